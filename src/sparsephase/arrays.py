@@ -1,0 +1,47 @@
+"""The array type of the package, and the check that every public entry point makes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+
+def as_numbers(data: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,)) -> Array:
+    """Return `data` as a finite, non-empty array of doubles, real or complex."""
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths") from None
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers, not {array.dtype}")
+    if array.ndim not in dimensions:
+        allowed = " or ".join(f"{count}-D" for count in dimensions)
+        raise ValueError(f"{name} must be {allowed}, not {array.ndim}-D")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty")
+    finite = np.isfinite(array)
+    if not finite.all():
+        where = ", ".join(map(str, np.argwhere(~finite)[0]))
+        raise ValueError(f"{name} is not finite: NaN or infinity at index {where}")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def dense(support: Array, values: Array, n: int) -> Array:
+    """The signal of length `n` with `values` on `support`."""
+    signal = np.zeros(n, values.dtype)
+    signal[support] = values
+    return signal
+
+
+def gaussian(rng: np.random.Generator, size: int, is_complex: bool) -> Array:
+    """Standard normal draws of unit variance, real or circularly complex."""
+    if is_complex:
+        return rng.standard_normal(2 * size).view(complex) / np.sqrt(2)
+    return rng.standard_normal(size)
+
+
+def energy(array: Array) -> float:
+    """The sum of squared magnitudes."""
+    return float(np.vdot(array, array).real)

@@ -1,0 +1,83 @@
+"""Least squares on the lags for the values of a fixed support, by damped Gauss-Newton."""
+
+import numpy as np
+from scipy import linalg
+
+from .arrays import Array, dense, energy
+from .lags import Fourier, pairs_are_cheaper, spike_lags, squared, sum_by_index, toeplitz_block
+
+_CG_STEPS = 40
+
+
+def fit_values(lags: Array, support: Array, values: Array, steps: int = 30) -> Array:
+    """Descend from `values` until the fit to `lags` is exact or stops improving."""
+    lags = lags[: support[-1] + 1]
+    exact = 1e-29 * energy(lags)
+    residual = lags - spike_lags(support, values, len(lags))
+    for _ in range(steps):
+        before = _misfit(residual)
+        if before <= exact:
+            break
+        step = _gauss_newton_step(support, values, lags - residual, residual)
+        for length in 0.5 ** np.arange(8):
+            trial = lags - spike_lags(support, values + length * step, len(lags))
+            if _misfit(trial) < before:
+                values, residual = values + length * step, trial
+                break
+        if _misfit(residual) > (1 - 1e-4) * before:
+            break
+    return values
+
+
+def solve_normal_equations(toeplitz: Array, hankel: Array, gradient: Array) -> Array:
+    """Solve T d + H conj(d) = g, the form that every Gauss-Newton step on lags takes."""
+    plus = toeplitz + hankel
+    if np.iscomplexobj(gradient):
+        minus = toeplitz - hankel
+        matrix = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
+        real, imaginary = np.split(_solve_damped(matrix, np.r_[gradient.real, gradient.imag]), 2)
+        return real + 1j * imaginary
+    return _solve_damped(plus, gradient)
+
+
+def _solve_damped(matrix: Array, right: Array) -> Array:
+    # The global phase is a null direction, and symmetric signals have more.
+    matrix.flat[:: len(matrix) + 1] += 1e-11 * matrix.diagonal().max() + 1e-300
+    _, solution, failed = linalg.lapack.dposv(matrix.T, right, overwrite_a=True)
+    return np.zeros_like(right) if failed else solution
+
+
+def _misfit(residual: Array) -> float:
+    """Half the two-sided squared norm, in which lag 0 stands once and the others twice."""
+    return energy(residual[1:]) + abs(residual[0]) ** 2 / 2
+
+
+def _gauss_newton_step(support: Array, values: Array, fitted: Array, residual: Array) -> Array:
+    k, n = len(support), len(fitted)
+    if k > 200 and (k > 2500 or not pairs_are_cheaper(k // 2, n)):
+        return _step_by_conjugate_gradients(support, values, residual)
+    sums = support + support[:, None]
+    convolution = sum_by_index(sums.ravel(), np.outer(values, values).ravel(), 2 * n)
+    gradient = toeplitz_block(residual, support) @ values
+    return solve_normal_equations(toeplitz_block(fitted, support), convolution[sums], gradient)
+
+
+def _step_by_conjugate_gradients(support: Array, values: Array, residual: Array) -> Array:
+    """The same step at two FFTs a product; the map is only real-linear, so SciPy's does not fit."""
+    n = len(residual)
+    fourier = Fourier.padded(n, np.iscomplexobj(values))
+    spectrum = fourier.forward(dense(support, values, n))
+    power, square = squared(spectrum), spectrum**2
+    rest = fourier.inverse(fourier.power(residual) * spectrum)[support]
+    step, direction, size = np.zeros_like(values), rest, energy(rest)
+    target = 1e-7 * size
+    for _ in range(_CG_STEPS):
+        if size <= target:
+            break
+        moved = fourier.forward(dense(support, direction, n))
+        image = fourier.inverse(power * moved + square * moved.conj())[support]
+        length = size / np.vdot(direction, image).real
+        step, rest = step + length * direction, rest - length * image
+        size, last = energy(rest), size
+        direction = rest + size / last * direction
+    return step

@@ -1,0 +1,84 @@
+"""Approximate message passing on the lags, for a batch of rival guesses at once.
+
+Each position holds the mean and variance of its value under a spike-and-slab prior. From these,
+each lag gets a predicted value and variance, and so a weight: a lag counts for as much as its
+pairs are already known. Single precision suffices, since least squares finishes the job.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ...arrays import Array
+from ...lags import Fourier, squared
+
+_DAMPING = 0.5
+# Degrees of freedom of the residuals: a lag sums few products, so its tails are heavy.
+_TAILS = 20
+
+
+@dataclass(frozen=True)
+class Model:
+    """The prior, in units where a spike has variance 1."""
+
+    density: float
+    noise_variance: float
+    detrend: bool
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """One row per guess. Pinned entries are its seed, which never moves."""
+
+    mean: Array
+    variance: Array
+    pinned: Array
+
+    def rows(self, which: Array) -> "Beliefs":
+        return Beliefs(self.mean[which], self.variance[which], self.pinned[which])
+
+
+def pass_messages(
+    lags: Array, first: int, beliefs: Beliefs, model: Model, iterations: int
+) -> tuple[Beliefs, Array]:
+    """Update from `lags[first:]`; also return how badly each row predicts those lags."""
+    n, is_complex = len(lags), np.iscomplexobj(lags)
+    real, field = Fourier.padded(n, False), Fourier.padded(n, is_complex)
+    mean, variance, step = beliefs.mean, beliefs.variance, np.float32(_DAMPING) * ~beliefs.pinned
+    message, weight = np.zeros_like(mean), np.zeros_like(variance)
+    for iteration in range(iterations):
+        spectrum = field.forward(mean)
+        known, unknown = real.forward(np.stack([squared(mean), variance]))
+        spreads = np.stack([2 * (known * unknown.conj()).real, squared(unknown)])
+        one_unknown, both_unknown = np.maximum(real.inverse(spreads)[..., first:n], 0)
+        spread = model.noise_variance + one_unknown + both_unknown
+        predicted = field.inverse(squared(spectrum))[:, first:n].conj()
+        # The last term (Onsager's) takes out what each lag itself put into the means.
+        misfit = lags[first:] - predicted + message[:, first:] * one_unknown
+        if model.detrend:
+            misfit -= uniform_filter1d(misfit, max(24, n // 24), mode="nearest")
+        weight[:, first:] = (_TAILS + 1) / (_TAILS * spread + squared(misfit))
+        fresh = misfit * weight[:, first:] - message[:, first:]
+        message[:, first:] += fresh * (_DAMPING if iteration else 1.0)
+
+        weights = 2 * real.forward(weight).real
+        precision, reaction = real.inverse(np.stack([weights * known, weights * unknown]))[..., :n]
+        precision = np.maximum(precision, 0)
+        pull = field.inverse(2 * field.forward(message.conj()).real * spectrum)[:, :n]
+        new_mean, new_variance = _posterior(pull + mean * (precision - reaction), precision, model)
+        mean, variance = (
+            mean + step * (new_mean - mean),
+            variance + step * (new_variance - variance),
+        )
+    surprise = (np.log(spread) + 5 * np.log1p(squared(misfit) / (4 * spread))).mean(axis=1)
+    return Beliefs(mean, variance, beliefs.pinned), surprise
+
+
+def _posterior(pull: Array, precision: Array, model: Model) -> tuple[Array, Array]:
+    """Mean and variance of a spike-and-slab value that was observed with this precision."""
+    slab = 1 / (1 + precision)
+    size = squared(pull) * slab
+    evidence = (np.log(slab) + size) * (1.0 if np.iscomplexobj(pull) else 0.5)
+    present = 1 / (1 + (1 - model.density) / model.density * np.exp(-np.minimum(evidence, 40)))
+    return present * slab * pull, present * slab * (1 + (1 - present) * size)

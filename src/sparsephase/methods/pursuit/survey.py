@@ -1,0 +1,42 @@
+"""What the outermost lags say before any search: the noise, and how dense the signal is."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...lags import squared
+from ...problem import ROUNDING, Problem
+
+_SAMPLE = 30
+
+
+def noise_level(problem: Problem) -> float:
+    """The stated noise, or an estimate from the outermost lags, most of which are empty."""
+    if problem.noise is not None:
+        return problem.noise
+    power = np.trim_zeros(squared(problem.lags[:0:-1]), "f")
+    if not len(power) or (power[: max(64, len(power) // 8)] <= ROUNDING**2).any():
+        return 0.0
+    median_of_noise = np.log(2) if problem.is_complex else 0.455
+    depths = np.minimum(2 ** np.arange(4, max(5, int(np.log2(len(power))) + 1)), len(power))
+    medians = np.array([np.median(power[:depth]) for depth in depths])
+    # Deeper windows are more precise but hold more signal: take the least upper bound.
+    return float(np.sqrt(medians[np.argmin(medians * (1 + 8 / np.sqrt(depths)))] / median_of_noise))
+
+
+def significant_lags(lags: Array, noise: float) -> Array:
+    """The lags above 0 that stand clear of the noise, outermost first."""
+    clear = noise * np.sqrt(2 * np.log(len(lags)))
+    return np.flatnonzero(np.abs(lags[1:]) > max(clear, ROUNDING))[::-1] + 1
+
+
+def density(lags: Array, significant: Array) -> float:
+    """The share of positions that hold a spike, to within a factor of about two.
+
+    The geometric mean of two readings of the outermost lags: how far apart they are, and how
+    large, given that the spikes share the energy a_0.
+    """
+    outer = significant[:_SAMPLE]
+    by_spacing = np.sqrt(2 * len(outer)) / (outer[0] - outer[-1] + 1)
+    power = squared(lags[outer])
+    by_size = lags[0].real / outer[0] / np.sqrt(power @ power / power.sum() / 4)
+    return float(np.sqrt(by_spacing * by_size))
