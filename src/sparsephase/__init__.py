@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .ambiguities import distance
     from .distances import turnpike
     from .errors import RecoveryError
+    from .formats.reading import convert, read
     from .measurements import autocorrelation
     from .recovery import Result, recover
     from .uniqueness import identifiability
@@ -19,8 +20,10 @@ __all__ = [
     "RecoveryError",
     "Result",
     "autocorrelation",
+    "convert",
     "distance",
     "identifiability",
+    "read",
     "recover",
     "turnpike",
 ]
@@ -29,8 +32,10 @@ _MODULES = {
     "RecoveryError": "errors",
     "Result": "recovery",
     "autocorrelation": "measurements",
+    "convert": "formats.reading",
     "distance": "ambiguities",
     "identifiability": "uniqueness",
+    "read": "formats.reading",
     "recover": "recovery",
     "turnpike": "distances",
 }

@@ -11,7 +11,7 @@ from .arrays import Array, as_numbers, dense
 from .images import image_shape, one_sided, roll_up, unroll
 from .measurements import autocorrelation
 from .problem import Estimate, Problem, check_count, check_level
-from .verdict import judge
+from .verdict import judge, stated_bound
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def recover(
     shape = image_shape(data.shape) if data.ndim == 2 else None
     problem = _checked_problem(one_sided(data) if shape else data, sparsity, noise, seed)
     estimate = fit_to_frame(solve(problem, **options), shape)
-    verdict = judge(problem, estimate)
+    verdict = judge(problem, estimate, stated_bound(problem, method, options))
 
     values = (estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
     if shape:

@@ -56,20 +56,20 @@ def first_intersection(w: Array) -> Array:
 def certified_support(w: Array, t: int | None = None) -> Array:
     """Intersect with L and the certified points: all of them, or the smallest `t` above 0."""
     span, z = len(w) - 1, first_intersection(w)
-    placed = np.array([0, z[1], span])
+    placed, latest = np.array([0, span]), z[1]
     while True:
         certified = graph_step(z, w)
         support = keep_compatible(z, w, np.r_[span, certified[certified > 0][:t]])
         # Equal gaps at the two ends leave the flip open, and Z then holds both mirror images.
         # The largest distance that those ends do not explain settles it.
-        if span - placed[1] not in z or has_distance_set(support, w):
+        if span - latest not in z or has_distance_set(support, w):
             return support
-        placed = np.r_[placed, span - placed]
+        placed = np.r_[placed, latest, span - latest]
         unexplained = np.flatnonzero(w & ~distance_mask(placed, len(w)))
         if not len(unexplained) or span - unexplained[-1] in placed:
             return support
-        placed = np.r_[0, span - unexplained[-1], placed]
-        z = keep_compatible(z, w, placed)
+        latest = span - unexplained[-1]
+        z = keep_compatible(z, w, np.r_[placed, latest])
         if len(z) < 2 or z[-1] != span:
             return support
 

@@ -1,7 +1,9 @@
 """The one place that decides, from the data alone, whether an estimate is a recovery."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +11,11 @@ from .arrays import Array, dense, energy
 from .errors import RecoveryError
 from .lags import pairs, spike_lags, squared
 from .point_search import PointSearch
+from .precision import rounding_step
 from .problem import ROUNDING, Estimate, Problem
 from .uniqueness import LARGEST_SPAN, identifiability, is_periodic
 
-EXACT = 1e-10
-# Data kept to five significant digits stays below this residual.
-ROUNDED = 1e-4
+EXACT = 1e-11
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,26 @@ class Verdict:
     message: str
 
 
-def judge(problem: Problem, estimate: Estimate) -> Verdict:
-    residual, objection = examine(problem, estimate)
+def stated_bound(problem: Problem, method: str, options: Mapping[str, Any]) -> float:
+    """Noisy TSPR takes the noise as a limit at every lag, not as white."""
+    if method != "tspr-noisy":
+        return 0.0
+    return problem.noise_peak if options.get("eta") is None else options["eta"] / problem.scale
+
+
+def judge(problem: Problem, estimate: Estimate, bound: float = 0.0) -> Verdict:
+    """`bound` is a limit that the user put on the noise at every lag, in the problem's scale."""
+    residual, objection = examine(problem, estimate, bound)
     if objection:
         return Verdict("failed", residual, estimate.note or objection)
-    if rival := _rival(estimate, exact=residual <= EXACT):
+    if rival := _rival(estimate, residual <= EXACT) or _mirror_rival(problem, estimate, residual):
         return Verdict("ambiguous", residual, rival)
-    level = "rounding" if residual <= ROUNDED and not problem.noise else "the noise"
+    rounded = residual <= EXACT or residual <= 10 * rounding_step(problem)
+    level = "rounding" if rounded else "the noise"
     return Verdict("recovered", residual, f"the signal explains the data down to {level}")
 
 
-def examine(problem: Problem, estimate: Estimate) -> tuple[float, str]:
+def examine(problem: Problem, estimate: Estimate, bound: float = 0.0) -> tuple[float, str]:
     """The relative residual, and why the estimate is no sparse explanation ("" if it is one)."""
     lags, support, k = problem.lags, estimate.support, int(np.count_nonzero(estimate.values))
     if k == 0:
@@ -47,16 +57,13 @@ def examine(problem: Problem, estimate: Estimate) -> tuple[float, str]:
         return residual, f"{k} of {problem.n} entries is not sparse, and a dense signal always fits"
     if problem.sparsity is not None and k > problem.sparsity:
         return residual, f"the fit has {k} entries, more than the stated {problem.sparsity}"
-    if residual <= EXACT or (residual <= ROUNDED and _is_rounding(lags, misfit)):
+    if residual <= EXACT or np.abs(misfit).max() <= rounding_step(problem):
+        return residual, ""
+    # A fit within the bound, cut down to rank one, misses by a small multiple of it.
+    if bound and residual < 0.1 and np.abs(misfit[1:]).max(initial=0) <= 3 * bound:
         return residual, ""
     reason = _unlike_noise(problem, misfit, k, residual)
     return residual, reason and f"a residual of {residual:.2g} is left, and {reason}"
-
-
-def _is_rounding(lags: Array, misfit: Array) -> bool:
-    """Rounding leaves empty lags empty; a missed spike fills some that the fit does not reach."""
-    unreached = np.abs(lags - misfit) <= ROUNDING
-    return bool((np.abs(lags[unreached]) <= 10 * ROUNDING).all())
 
 
 def _unlike_noise(problem: Problem, misfit: Array, k: int, residual: float) -> str:
@@ -70,10 +77,8 @@ def _unlike_noise(problem: Problem, misfit: Array, k: int, residual: float) -> s
         return "that is more than the noise"
     if problem.noise is None:
         variance, chance = _plausible_variance(lags, power), np.sqrt(8 / n)
-        gained = (n - k) * np.log(energy(lags) / power.sum())
     else:
         variance, chance = problem.noise**2, np.sqrt(2 / n)
-        gained = (energy(lags) - power.sum()) / max(variance, ROUNDING**2)
     if power.mean() > variance * (1.1 + 4 * chance):
         return "that is more than the noise"
     if power.max() > variance * (np.sqrt(2 * np.log(n)) + 2.5) ** 2:
@@ -81,11 +86,12 @@ def _unlike_noise(problem: Problem, misfit: Array, k: int, residual: float) -> s
     # Lag 0 is the energy, so it shows what was missed. Noise hides some, and can bias it.
     if abs(misfit[0]) > 5 * np.sqrt(variance) + min(residual**2, 0.1):
         return "the signal's energy does not match lag 0"
-    # `gained` is twice the log-likelihood over an empty signal. Choosing the best of all
-    # supports can buy twice the log of their number, so ask for double that.
+    # Twice the log-likelihood over an empty signal. Choosing the best of all supports can buy twice
+    # the log of their number, and a half-right signal padded with false spikes somewhat more.
+    gained = (n - k) * np.log(max(energy(lags), 1e-300) / max(power.sum(), 1e-300))
     by_search = 2 * k * np.log(np.e * problem.n / k)
-    lone_spike = k == 1 and residual < 0.2
-    if gained < 2 * by_search + 10 * np.log(n) and not lone_spike:
+    self_evident = (k == 1 and residual < 0.2) or (problem.noise and residual < 0.01)
+    if gained < 3 * by_search + 10 * np.log(n) and not self_evident:
         return "noise alone could be fitted as well"
     if variance > 0.01 / k:
         return "the noise is too strong to trust a fit"
@@ -97,10 +103,13 @@ def _plausible_variance(lags: Array, power: Array) -> float:
     outer = slice(-len(power) // 4, None)
     # What a wrong signal leaves fades towards the outer lags; noise does not.
     variance = min(power.mean(), 1.2 * power[outer].mean())
-    # Noise leaves a lag exactly empty only if it is not much above the data's finest step.
+    # Noise leaves a lag exactly empty only if it is not much above the data's finest step, and
+    # where many are empty there is none.
     empty = np.abs(lags) <= ROUNDING
-    if empty.any() and not empty.all():
-        share = max(empty.mean(), empty[outer].mean())
+    share = max(empty.mean(), empty[outer].mean())
+    if share > 0.25:
+        return 0.0
+    if share:
         variance = min(variance, (np.abs(lags[~empty]).min() / share) ** 2)
     return float(variance)
 
@@ -119,8 +128,24 @@ def _rival(estimate: Estimate, exact: bool) -> str:
         return f"{cause}{count} different signals as sparse fit the data" if count > 1 else ""
     if periodic:
         return "the support is periodic, so other signals as sparse fit the data"
-    if np.abs(values - values[0]).max() <= ROUNDED * abs(values[0]) and _is_homometric(support):
+    if len(support) > 3 and 2 * len(support) > support[-1] + 3:
+        return "the spikes fill most of a periodic grid, where many signals fit the same data"
+    if np.abs(values - values[0]).max() <= 1e-4 * abs(values[0]) and _is_homometric(support):
         return "another support with the same distances fits the data as well"
+    return ""
+
+
+def _mirror_rival(problem: Problem, estimate: Estimate, residual: float) -> str:
+    """Mirroring a spike about the strongest one changes only its lags with the remaining ones."""
+    shares = squared(estimate.values)
+    if len(shares) < 3 or residual <= EXACT:
+        return ""
+    rest = shares.sum() - shares.max() - shares
+    variance = problem.noise**2 if problem.noise else residual**2 * energy(problem.lags) / problem.n
+    hidden = 2 * shares * rest < 12 * variance
+    matters = 2 * np.minimum(shares, rest) > 0.05**2
+    if (hidden & matters & (shares < shares.max())).any():
+        return "noise hides on which side of the strongest spike another lies"
     return ""
 
 

@@ -98,4 +98,4 @@ def _by_local_search(problem: Problem, w: Array) -> Iterator[Estimate]:
 
 
 def _pruned(problem: Problem, support: Array, values: Array) -> Estimate:
-    return refine(problem.lags, support, values, len(support))
+    return refine(problem, support, values, len(support))

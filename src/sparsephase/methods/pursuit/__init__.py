@@ -20,6 +20,8 @@ ATTEMPTS = 24
 _BRISK, _STEADY, _CAREFUL = Pace(4, 5, 1.8), Pace(12, 8, 1.5), Pace(24, 16, 1.3)
 # Up to this many significant lags (about 20 spikes), triangles are the better seeds.
 _FEW_LAGS = 200
+_COMPARED = 6
+_CLEAN = 1e-4
 # The wave treats even exact data as this noisy, relative to a typical product of two spikes.
 _VARIANCE_FLOOR = 0.01
 
@@ -30,30 +32,35 @@ def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:
     """Return the first of at most `attempts` tries that explains the data, or else the closest."""
     check_count("attempts", attempts, 1)
     most = (problem.n + 1) // 2 if problem.sparsity is None else problem.sparsity
-    best, least = Estimate(), np.inf
     if problem.lags[0].real <= 0 or most == 0:
-        return best
-    for attempt, start in enumerate(islice(_starts(problem), attempts)):
-        log.info("attempt %d of %d", attempt + 1, attempts)
-        if start is None:
-            continue
-        estimate = refine(problem.lags, *start, max(most, 2) if problem.sparsity is None else most)
-        residual, objection = examine(problem, estimate)
-        if not objection:
-            return estimate
-        if residual < least:
-            best, least = estimate, residual
+        return Estimate()
+    noise = noise_level(problem)
+    significant = significant_lags(problem.lags, noise)
+    # With few clear lags, several supports can pass for the noise: compare before accepting.
+    compared = _COMPARED if noise and len(significant) <= _FEW_LAGS else 1
+    best, best_rank = Estimate(), (True, np.inf)
+    for attempt, start in enumerate(islice(_starts(problem, noise, significant), attempts), 1):
+        log.info("attempt %d of %d", attempt, attempts)
+        if start is not None:
+            estimate = refine(problem, *start, problem.sparsity or max(most, 2))
+            residual, objection = examine(problem, estimate)
+            if not objection and residual < _CLEAN:
+                return estimate
+            # The residual, with the price of naming each spike's position.
+            cost = np.log(residual + 1e-300) + len(estimate.support) * np.log(problem.n) / problem.n
+            if (bool(objection), cost) < best_rank:
+                best, best_rank = estimate, (bool(objection), cost)
+        if not best_rank[0] and attempt >= compared:
+            break
     return best
 
 
-def _starts(problem: Problem) -> Iterator[Seed | None]:
+def _starts(problem: Problem, noise: float, significant: Array) -> Iterator[Seed | None]:
     """Rough signals to refine, the likeliest kind first; None for a sweep that came to nothing."""
-    noise = noise_level(problem)
-    significant = significant_lags(problem.lags, noise)
     few = len(significant) <= _FEW_LAGS
     triangles = triangle_seeds(problem.lags, significant)
     if few:
-        yield from islice(triangles, 4)
+        yield from islice(triangles, _COMPARED - 1)
         yield star_seed(problem.lags, significant)
     if len(significant) < 3:
         return
@@ -62,8 +69,8 @@ def _starts(problem: Problem) -> Iterator[Seed | None]:
     if not few:
         yield star_seed(problem.lags, significant)
     while True:
-        if len(significant) < problem.n / 4 or few:
-            yield from islice(triangles, 1)
+        if len(significant) < problem.n / 10 or few:
+            yield from islice(triangles, 2)
         yield _swept(problem, noise, _CAREFUL)
 
 
@@ -77,7 +84,7 @@ def _swept(problem: Problem, noise: float, pace: Pace) -> Seed | None:
     if len(significant) < 3:
         return None
     span = significant[0]
-    share = problem.sparsity / span if problem.sparsity else density(lags, significant)
+    share = problem.sparsity / span if problem.sparsity else density(lags, significant, noise)
     share = float(np.clip(share * rng.lognormal(doubt / 2, doubt), 3 / span, None).clip(max=0.4))
     unit = lags[0].real / (share * span)
     scaled = lags / unit

@@ -65,6 +65,10 @@ def pass_messages(
         weights = 2 * real.forward(weight).real
         precision, reaction = real.inverse(np.stack([weights * known, weights * unknown]))[..., :n]
         precision = np.maximum(precision, 0)
+        # What a position gets back from its own influence on the others. The weights overstate it
+        # when the lags fit better than the model expects, and it would then flip the means.
+        calibration = np.minimum(squared(message).sum(axis=1) / weight.sum(axis=1), 1)
+        reaction = np.minimum(reaction * calibration[:, None], precision)
         pull = field.inverse(2 * field.forward(message.conj()).real * spectrum)[:, :n]
         new_mean, new_variance = _posterior(pull + mean * (precision - reaction), precision, model)
         mean, variance = (

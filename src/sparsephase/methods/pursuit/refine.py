@@ -5,33 +5,50 @@ import numpy as np
 from ...arrays import Array, dense, energy
 from ...lags import Fourier, spike_lags
 from ...least_squares import fit_values
-from ...problem import Estimate
-from ...verdict import ROUNDED
+from ...precision import rounding_step
+from ...problem import ROUNDING, Estimate, Problem
 
 _ROUNDS = 40
 _PATIENCE = 3
 _NEGLIGIBLE = 1e-11
 
 
-def refine(lags: Array, support: Array, values: Array, most: int) -> Estimate:
+def refine(problem: Problem, support: Array, values: Array, most: int) -> Estimate:
     """Grow to at most `most` spikes, until no position stands out of the residual."""
-    n = len(lags)
+    lags, n, floor = problem.lags, problem.n, max(rounding_step(problem), ROUNDING)
     significance = np.sqrt(2 * np.log(n + 1))
     best, least, stalled = Estimate(support - support[0], values), np.inf, 0
     for _ in range(_ROUNDS):
         support, values, residual = _refit(lags, support, values, most, significance - 0.3)
         misfit = energy(residual)
-        # Near rounding, only a steep fall shows real spikes; anything else fits the last digit.
-        needed = 0.25 if least < ROUNDED**2 else 1 - 4 / n
-        stalled = 0 if misfit < least * min(needed, 0.97) else stalled + 1
-        if misfit < least * needed:
+        stalled = 0 if misfit < least * min(1 - 4 / n, 0.97) else stalled + 1
+        if misfit < least * (1 - min(4 / n, 0.5)):
             best, least = Estimate(support, values), misfit
-        if misfit < 1e-26 or stalled >= (1 if least < ROUNDED**2 else _PATIENCE):
+        if np.abs(residual).max() <= floor or stalled >= _PATIENCE:
             break
         new, guesses = _standing_out(residual, support, values, significance)
         order = np.argsort(np.r_[support, new])
         support, values = np.r_[support, new][order], np.r_[values, guesses][order]
-    return Estimate(best.support, fit_values(lags, best.support, best.values))
+    return _polished(lags, best.support, best.values)
+
+
+def _polished(lags: Array, support: Array, values: Array) -> Estimate:
+    """Fit to convergence, and drop what that sends to zero.
+
+    A signal that is its own flip is a double root, which least squares finds to only half the
+    digits; imposing the symmetry restores the rest.
+    """
+    values = fit_values(lags, support, values)
+    clear = np.abs(values) > 1e-5 * np.abs(values).max()
+    points, entries = support[clear], values[clear]
+    flipped = entries[::-1].conj()
+    overlap = np.vdot(flipped, entries) / energy(entries)
+    if abs(overlap) > 1 - 1e-8 and np.ptp(points + points[::-1]) == 0:
+        points, entries = points - points[0], (entries + overlap * flipped) / 2
+        if np.abs(lags - spike_lags(points, entries, len(lags))).max() <= 100 * ROUNDING:
+            return Estimate(points, entries)
+    keep = np.abs(values) >= _NEGLIGIBLE * np.abs(values).max()
+    return Estimate(support[keep], values[keep])
 
 
 def _refit(

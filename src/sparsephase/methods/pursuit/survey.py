@@ -29,7 +29,7 @@ def significant_lags(lags: Array, noise: float) -> Array:
     return np.flatnonzero(np.abs(lags[1:]) > max(clear, ROUNDING))[::-1] + 1
 
 
-def density(lags: Array, significant: Array) -> float:
+def density(lags: Array, significant: Array, noise: float) -> float:
     """The share of positions that hold a spike, to within a factor of about two.
 
     The geometric mean of two readings of the outermost lags: how far apart they are, and how
@@ -39,4 +39,6 @@ def density(lags: Array, significant: Array) -> float:
     by_spacing = np.sqrt(2 * len(outer)) / (outer[0] - outer[-1] + 1)
     power = squared(lags[outer])
     by_size = lags[0].real / outer[0] / np.sqrt(power @ power / power.sum() / 4)
-    return float(np.sqrt(by_spacing * by_size))
+    share = np.sqrt(by_spacing * by_size)
+    # Noise leaves only the largest lags significant, so both readings come out low.
+    return float(share * (1 + 3 * min(1, 4 * noise * share * outer[0] / lags[0].real)))

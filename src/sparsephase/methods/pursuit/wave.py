@@ -31,7 +31,11 @@ def sweep(lags: Array, seeds: list[Seed], model: Model, pace: Pace) -> Array | N
     """The posterior mean that the best seed grows into, or None if all of them diverge."""
     spans = np.array([positions[-1] for positions, _ in seeds])
     # Either end may have further spikes, out to the widest seed's span and a little beyond.
-    n = int(2 * spans.max() - spans.min() + 1 + 2 * int(1 / model.density))
+    # Noise hides more of them, and calls for more evidence before a seed is dropped.
+    noise = np.sqrt(model.noise_variance)
+    margin = int((1 + 3 * noise) / model.density)
+    judged_from = _SPIKES_TO_JUDGE * (0.8 + 2 * noise)
+    n = int(2 * spans.max() - spans.min() + 1 + 2 * margin)
     dtype = np.complex64 if np.iscomplexobj(lags) else np.float32
     lags = np.pad(lags[:n], (0, max(n - len(lags), 0))).astype(dtype)
     starts = (n - 1 - spans) // 2
@@ -47,9 +51,14 @@ def sweep(lags: Array, seeds: list[Seed], model: Model, pace: Pace) -> Array | N
             alive = _ranked(beliefs, surprise, model)
             if not len(alive):
                 return None
-            if (size / 2 - starts.min()) * model.density > _SPIKES_TO_JUDGE:
+            growth = pace.growth
+            if (size / 2 - starts.min()) * model.density > judged_from:
                 alive = alive[: max(1, len(alive) // 3)]
-            size = min(2 * int(size / 2 * pace.growth + 1), n)
+                # The sparser the signal, the less its unknown part interferes, and the further
+                # the solved part sees.
+                if len(alive) == 1 and model.noise_variance < 0.1:
+                    growth *= np.clip(0.03 / model.density, 1, 4)
+            size = min(2 * int(size / 2 * growth + 1), n)
             beliefs = _widened(_balanced(beliefs.rows(alive)), size, model)
         beliefs, surprise = pass_messages(lags, 1, beliefs, model, 2 * pace.iterations)
         alive = _ranked(beliefs, surprise, model)

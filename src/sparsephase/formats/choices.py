@@ -1,0 +1,12 @@
+"""What a user can say about their data. Imports nothing heavy: `--help` reads it."""
+
+KINDS = ("autocorrelation", "magnitude", "power", "distances")
+LAG_LAYOUTS = ("one-sided", "two-sided")
+SPECTRUM_LAYOUTS = ("natural", "shifted", "half-even", "half-odd")
+CONVENTIONS = ("paper", "numpy")
+COLUMNS = ("pairs", "complex", "image")
+DECIMALS = ("point", "comma")
+
+LARGEST_LENGTH = 10**8
+# Of the JSON reports.
+FORMAT_VERSION = 1

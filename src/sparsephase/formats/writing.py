@@ -1,0 +1,46 @@
+"""Signals and measurements out, as CSV or .npy."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from .table import check_size
+
+
+def write_signal(path: Path, shape: tuple[int, ...], support: Array, values: Array | None) -> None:
+    """The spikes as CSV, or the dense signal as .npy. A point set has no `values`."""
+    positions = support.reshape(len(support), len(shape)).T
+    if path.suffix.lower() == ".npy":
+        check_size(shape)
+        signal = np.zeros(shape, float if values is None else values.dtype)
+        signal[tuple(positions)] = 1 if values is None else values
+        return _write_npy(path, signal)
+    columns = dict(zip(["index"] if len(shape) == 1 else ["row", "column"], positions, strict=True))
+    _write_columns(path, columns | ({} if values is None else _value_columns(values, "value")))
+
+
+def write_data(path: Path, data: Array, name: str) -> None:
+    if path.suffix.lower() == ".npy":
+        _write_npy(path, data)
+    elif data.ndim == 2:
+        np.savetxt(path, data, delimiter=",")
+    else:
+        _write_columns(path, _value_columns(data, name))
+
+
+def _value_columns(values: Array, name: str) -> dict[str, Array]:
+    return {"real": values.real, "imag": values.imag} if np.iscomplexobj(values) else {name: values}
+
+
+def _write_npy(path: Path, array: Array) -> None:
+    with path.open("wb") as stream:
+        np.save(stream, array)
+
+
+def _write_columns(path: Path, columns: dict[str, Array]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))

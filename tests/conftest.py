@@ -1,0 +1,27 @@
+import os
+
+# Before NumPy loads: these problems are too small for threads to help.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2026)
+
+
+@pytest.fixture(scope="session")
+def ecoli():
+    """The SmaI digest of E. coli (Huang and Dokmanić): the distance file and the true sites."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not (folder / "ecoli-smai-distances.txt").exists():
+        pytest.skip("the E. coli data is not beside this checkout")
+    return folder / "ecoli-smai-distances.txt", np.loadtxt(folder / "ecoli-smai-sites.txt", int)
