@@ -1,0 +1,51 @@
+# make [SCALE=test|quick|paper] [PROFILE=default|slurm|cluster] [ARGS="more for Snakemake"]
+PYTHON ?= python3
+VENV ?= .venv
+SCALE ?= quick
+PROFILE ?= default
+
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE)
+
+.PHONY: all paper setup test lint bench figures report rulegraph
+
+all: $(READY)
+	$(SNAKEMAKE)
+
+paper:
+	$(MAKE) all SCALE=paper
+
+setup: $(READY)
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-deps --requirement requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint --config scale=test
+
+bench: $(READY)
+	$(BIN)/python benchmarks/speed.py
+
+# From the committed table, with no trial run.
+figures: $(READY)
+	$(BIN)/python -m sparsephase.study.figures $(if $(filter file,$(origin SCALE)),paper,$(SCALE))
+
+report: all
+	$(SNAKEMAKE) --report results/$(SCALE)/report.html
+
+# Needs Graphviz.
+rulegraph: $(READY)
+	$(BIN)/snakemake --rulegraph --forceall | dot -Tpng -Gdpi=80 -o docs/rulegraph.png

@@ -1,0 +1,34 @@
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+SCALE = config.get("scale", "quick")
+
+
+include: "workflow/rules/common.smk"
+
+
+configfile: config_path("experiments")
+configfile: config_path(SCALE)
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/plan.smk"
+include: "workflow/rules/trials.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/inspection.smk"
+include: "workflow/rules/own_data.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.aggregate.output,
+        rules.claims.output,
+        rules.provenance.output,
+        expand(rules.plot.output, figure=FIGURES),
+        expand(rules.notebook.output, notebook=NOTEBOOKS),
+        rules.own_data.output if SAMPLES else [],

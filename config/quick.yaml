@@ -1,0 +1,36 @@
+# The default: the paper's own n, with fewer trials and smaller budgets. Each figure states both.
+trials: 20
+chunk_seconds: 40
+
+experiments:
+  fig1_known_support: {trials: 6}
+  fig2_tspr: {trials: 60}
+  fig3_fast_algorithms:
+    curves:
+      TSPR: {trials: 60}
+      GESPAR: {trials: 6, options: {swaps: 600}}
+      Fienup: {trials: 10, options: {starts: 20}}
+      "Fienup, no hints": {trials: 6, options: {starts: 20}}
+  fig4_sdp:
+    curves:
+      TSPR: {trials: 100}
+      log-det: {trials: 8, options: {iterations: 5}}
+      "log-det, no hints": {trials: 4, options: {iterations: 5}}
+  fig5_support_models: {trials: 60}
+  fig7_noisy_support: {trials: 10}
+  fig8_stability: {trials: 10}
+  fig9_white_noise: {trials: 10}
+  fig10_scaling: {trials: 12}
+  fig13_run_times:
+    trials: 10
+    curves:
+      "GESPAR, n = 512": {trials: 6, options: {swaps: 1600}}
+  fig14_pursuit:
+    curves:
+      pursuit: {trials: 4, options: {attempts: 5}}
+      GESPAR: {trials: 3, options: {swaps: 150}}
+      Fienup: {trials: 3, options: {starts: 10}}
+  fig16_noise_map:
+    curves:
+      pursuit: {trials: 5, options: {attempts: 4}}
+  fig17_star_field: {trials: 4}

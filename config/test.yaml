@@ -1,0 +1,59 @@
+# Tiny sizes, to exercise every rule. The numbers mean nothing.
+trials: 3
+chunk_seconds: 1000
+
+experiments:
+  fig1_known_support:
+    grid: [{n: [16, 32], k: [4, 14]}]
+  fig2_tspr:
+    trials: 10
+    grid: [{n: [1000, 2000], k: [10, 30, 50]}]
+  fig3_fast_algorithms:
+    grid: [{n: 256, k: [5, 15]}]
+    curves:
+      GESPAR: {options: {swaps: 50}}
+      Fienup: {options: {starts: 5}}
+      "Fienup, no hints": {options: {starts: 5}}
+    figure: {title: "Fast algorithms, n = 256"}
+  fig4_sdp:
+    grid: [{n: 16, k: [0, 3, 6]}]
+    curves:
+      "log-det, no hints": {grid: null}
+    figure: {title: "SDP algorithms, n = 16"}
+  fig5_support_models:
+    grid: [{n: 12500, k: [40, 100], support_model: [uniform, bernoulli]}]
+  fig6_identifiability:
+    grid:
+      - {n: 6, k: [3, 4], support_model: [all-aperiodic, all-periodic], values: [normal, complex]}
+      - {n: 12, k: [4, 8], support_model: [uniform, bernoulli], values: [normal, complex]}
+  fig7_noisy_support:
+    grid: [{n: 65536, k: [8, 10], values: bounded, deleted: [0, 1], inserted: 3}]
+  fig8_stability:
+    grid: [{n: 65536, k: 6, values: bounded, eta: [1.0e-3, 1.0e-1]}]
+  fig9_white_noise:
+    grid: [{n: 2048, k: 6, snr: [30, 60]}]
+    figure: {title: "White noise, n = 2048, k = 6"}
+  fig10_scaling:
+    curves:
+      TSPR: {grid: [{n: 1000, k: [10, 50]}, {n: 10000, k: [40, 120]}]}
+      one Intersection Step: {grid: [{n: [1000, 10000], k: [5, 30]}]}
+  fig11_printed_tspr:
+    grid: [{n: 12500, k: [20, 80]}]
+  fig12_relaxation:
+    grid: [{n: 16, k: [3, 4]}]
+  fig13_run_times:
+    curves:
+      "TSPR, n = 25000": {grid: [{n: 25000, k: [20, 100]}]}
+      "TSPR with the SDP, n = 25000": {grid: [{n: 25000, k: [10, 20]}]}
+      "GESPAR, n = 512": {grid: [{n: 512, k: [10, 15]}]}
+  fig14_pursuit:
+    curves:
+      pursuit: {options: {attempts: 3}, grid: [{n: [200, 400], k: [16, 190]}]}
+      TSPR: {grid: [{n: [200, 400], k: [5, 30]}]}
+      GESPAR: null
+      Fienup: null
+  fig16_noise_map:
+    grid: [{n: 2048, k: [8, 32], snr: [20, 30]}]
+  fig17_star_field:
+    grid: [{n: 4096, width: 64, k: 20, values: positive, snr: [null, 30]}]
+    figure: {title: 20 stars on 64 by 64}

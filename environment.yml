@@ -1,0 +1,9 @@
+# For Conda, from the top of the checkout. The versions are those of the lock file.
+name: sparsephase
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --requirement requirements.lock
+      - --editable .

@@ -1,0 +1,1 @@
+"""The experiments behind the workflow: instances, trials, tables, figures. Not public."""

@@ -1,0 +1,37 @@
+"""What every figure must say about its trials: how many, on what budget, and what went wrong."""
+
+import json
+
+import pandas as pd
+
+_BUDGETS = ("swaps", "starts", "iterations", "attempts")
+
+
+def footnote(rows: pd.DataFrame) -> str:
+    curves = dict(list(rows.groupby("curve", sort=False)))
+    counts = {label: _range(curve.trials) for label, curve in curves.items()}
+    if len(set(counts.values())) == 1:
+        parts = [f"{_range(rows.trials)} trials a point; 95% intervals."]
+    else:
+        listed = "; ".join(f"{label} {count}" for label, count in counts.items())
+        parts = [f"Trials a point: {listed}. 95% intervals."]
+    budgets = dict.fromkeys(
+        f"{curve.method.iloc[0]} {value} {name}"
+        for curve in curves.values()
+        for name, value in json.loads(curve.options.iloc[0]).items()
+        if name in _BUDGETS
+    )
+    if budgets:
+        parts.append(f"Budgets: {', '.join(budgets)}.")
+    faults = [f"{rows[n].sum()} {n}" for n in ("errors", "crashes", "timeouts") if rows[n].any()]
+    if faults:
+        parts.append(f"Unfinished, and not counted as successes: {', '.join(faults)}.")
+    if rows.inaccurate.any():
+        parts.append(
+            f"In {rows.inaccurate.sum()} trials the solver stopped short of its tolerance."
+        )
+    return " ".join(parts)
+
+
+def _range(counts: pd.Series) -> str:
+    return f"{counts.min()}" if counts.nunique() == 1 else f"{counts.min()} to {counts.max()}"

@@ -1,0 +1,56 @@
+"""Run one stored trial again, for inspection."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..ambiguities import distance
+from ..arrays import Array, dense
+from ..problem import Estimate
+from .attempt import Recipe, attempt
+from .experiments import DEFAULT_TOLERANCE
+from .instances import Instance, Point, draw
+from .references import PROCEDURES
+from .summary import POINT, read_table
+
+
+def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:
+    """The instance and the estimate of a row of `trials.parquet`."""
+    given = {name: np.asarray(row[name]).item() for name in POINT if not pd.isna(row[name])}
+    point = Point.from_key(Point(**given).key)  # tables turn whole numbers into floats
+    instance = draw(int(row["seed"]), point, int(row["trial"]))
+    told = [] if pd.isna(row["told"]) else row["told"].split()
+    recipe = Recipe(
+        PROCEDURES[row["method"]], json.loads(row["options"]), told, instance.seed, 0, ""
+    )
+    return instance, attempt(recipe, instance)[0]
+
+
+def failed_trial(results: Path, experiment: str) -> dict[str, Any]:
+    """A row for `replay`: a failure from the point with the fewest, or any trial if none failed.
+
+    Where only the summary is stored, as in a fresh clone, that point's trials are run to find it.
+    """
+    summary = read_table(results / "summary.csv").query("experiment == @experiment")
+    point = summary.loc[summary.failures.where(summary.failures > 0, np.inf).idxmin()]
+    if (results / "trials.parquet").exists():
+        stored = read_table(results / "trials.parquet")
+        own = stored[(stored.experiment == experiment) & (stored.curve == point.curve)]
+        own = own[(own.n == point.n) & (own.k == point.k)]
+        return own.loc[(own.outcome == "failure").idxmax()].to_dict()
+    config = json.loads((results / "provenance.json").read_text("utf-8"))["config"]
+    tolerance = config["experiments"][experiment].get("tolerance", DEFAULT_TOLERANCE)
+    for trial in range(point.trials):
+        row = point.to_dict() | {"seed": config["seed"], "trial": trial}
+        instance, estimate = replay(row)
+        if distance(signal_of(instance), signal_of(estimate)) >= tolerance:
+            break
+    return row
+
+
+def signal_of(spikes: Instance | Estimate) -> Array:
+    return dense(spikes.support, spikes.values, spikes.support.max(initial=0) + 1)

@@ -1,0 +1,73 @@
+"""The tables of a run: every trial, and one row per point of a curve."""
+
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+
+from ..files import as_text_cell, atomic
+from .instances import Point
+from .statistics import median, wilson
+from .storage import FORMAT_VERSION, Row, check_version, read_header, read_rows, write_rows
+
+POINT = [field.name for field in fields(Point)]
+_CURVE = ["experiment", "curve", "method", "options", "told"]
+_EXAMPLE = ["experiment", "curve", "n", "k", "snr", "width", "signal", "index", "magnitude"]
+
+
+def aggregate(scored: list[str], trials: str, summary: str, examples: str) -> None:
+    rows = [row for path in scored for row in read_rows(path)]
+    write_rows(trials, rows)
+    write_csv(summarise(pd.DataFrame(rows)), summary)
+    spikes = [spike for path in scored for spike in read_header(path)]
+    write_csv(pd.DataFrame(spikes, columns=_EXAMPLE), examples)
+
+
+def summarise(trials: pd.DataFrame) -> pd.DataFrame:
+    groups = trials.groupby(_CURVE + POINT, dropna=False, sort=False)
+    return pd.DataFrame(
+        dict(zip(_CURVE + POINT, key, strict=True)) | _point(group) for key, group in groups
+    )
+
+
+def _point(trials: pd.DataFrame) -> Row:
+    count = trials.outcome.value_counts()
+    won = trials.outcome == "success"
+    rate = wilson(won.sum(), len(trials))
+    row = {
+        "trials": len(trials),
+        "successes": won.sum(),
+        "failures": count.get("failure", 0),
+        "errors": count.get("error", 0),
+        "crashes": count.get("crash", 0),
+        "timeouts": count.get("timeout", 0),
+        "inaccurate": trials.inaccurate.sum(),
+        "rate": rate.value,
+        "ci_low": rate.low,
+        "ci_high": rate.high,
+        "recovered": (trials.status == "recovered").sum(),
+        "recovered_max_error": trials.error[trials.status == "recovered"].max(),
+        "periodic": trials.periodic.sum(),
+        "periodic_successes": (trials.periodic & won).sum(),
+        "lifted_trials": trials.lifted_error.count(),
+        "lifted_error_max": trials.lifted_error.max(),
+    }
+    for name in ("error", "lifted_error", "seconds"):
+        middle = median(trials[name].to_numpy(float))
+        row |= {name: middle.value, f"{name}_low": middle.low, f"{name}_high": middle.high}
+    solvers = " ".join(sorted(set(trials.solver) - {""}))
+    return row | {"peak_mb": trials.peak_mb.max(), "solver": solvers}
+
+
+def write_csv(table: pd.DataFrame, path: str | Path) -> None:
+    with atomic(path) as draft:
+        versioned = table.map(as_text_cell).assign(format_version=FORMAT_VERSION)
+        versioned.to_csv(draft, index=False, float_format="%.10g")
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    """Any stored table, CSV or Parquet, after checking its format version."""
+    table = pd.read_csv(path) if Path(path).suffix == ".csv" else pd.read_parquet(path)
+    for version in table["format_version"].unique() if "format_version" in table else [None]:
+        check_version(version, path)
+    return table

@@ -1,0 +1,27 @@
+"""A worker process, so that a crash or a hang costs one task and not its whole job."""
+
+import multiprocessing
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from pebble import ProcessExpired, ProcessPool
+
+T = TypeVar("T")
+
+
+def worker() -> ProcessPool:
+    # Forked: other start methods would run the job's script again in the child.
+    return ProcessPool(max_workers=1, context=multiprocessing.get_context("fork"))
+
+
+def result_of(future: Future[T], unfinished: Callable[[str, str], T]) -> T:
+    """The task's result, or `unfinished(ending, reason)` for a timeout, a crash or an error."""
+    try:
+        return future.result()
+    except TimeoutError:
+        return unfinished("timeout", "the time limit ran out")
+    except ProcessExpired as crash:
+        return unfinished("crash", f"the process died with exit code {crash.exitcode}")
+    except Exception as error:
+        return unfinished("error", f"{type(error).__name__}: {error}")

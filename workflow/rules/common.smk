@@ -1,0 +1,109 @@
+# Paths and helpers that the rules share.
+
+import json
+import math
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from sparsephase.study import costs
+from sparsephase.study.experiments import experiments, figure_names, source_of
+from sparsephase.study.fingerprint import digest, fingerprint
+from sparsephase.study.lock import hold_lock
+from sparsephase.study.plan import chunk_seconds, make_plan
+from sparsephase.study.samples import read_sheet
+from sparsephase.study.validation import validate
+
+ROOT = Path(workflow.basedir)
+RESULTS = f"results/{SCALE}"
+LOGS = f"logs/{SCALE}"
+# Used only with --sdm conda: the environment that environment.yml creates.
+ENVIRONMENT = "sparsephase"
+
+
+def checked(function, *arguments):
+    """Call `function`; a fault in the user's settings ends the run with one line."""
+    try:
+        return function(*arguments)
+    except ValueError as fault:
+        sys.exit(f"error: {fault}")
+
+
+def config_path(name):
+    path = ROOT / "config" / f"{name}.yaml"
+    if not path.is_file():
+        sys.exit(f"error: config key scale: there is no config/{name}.yaml")
+    return str(path)
+
+
+def code(*modules):
+    """As a param, this reruns a rule when the code behind it changes."""
+    return fingerprint(*(f"sparsephase.{module}" for module in modules))
+
+
+def per_attempt(amount):
+    """A resource that doubles with each retry."""
+    return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
+
+
+def longest(wildcards):
+    curves = EXPERIMENTS[wildcards.experiment].curves
+    return max(point.length for curve in curves for point in curve.trials)
+
+
+def chunk_memory(method):
+    return lambda wildcards, attempt: 2 ** (attempt - 1) * costs.memory_mb(
+        method, longest(wildcards)
+    )
+
+
+def chunk_minutes(method):
+    """Five times the estimate, and room for one trial to run into its time-out."""
+
+    def minutes(wildcards, attempt):
+        chunk = PLANS[wildcards.experiment].get(f"{method}/{wildcards.chunk}")
+        seconds = chunk_seconds(method, chunk) if chunk else config["chunk_seconds"]
+        return 2 ** (attempt - 1) * math.ceil(
+            (5 * seconds + config["timeout"]) / 60 + 2
+        )
+
+    return minutes
+
+
+def chunk_files(wildcards):
+    folder = f"{RESULTS}/chunks/{wildcards.experiment}"
+    return [f"{folder}/{name}.parquet" for name in PLANS[wildcards.experiment]]
+
+
+def plan_text(wildcards):
+    return json.dumps(PLANS[wildcards.experiment], sort_keys=True)
+
+
+def definition(wildcards):
+    return digest(repr(EXPERIMENTS[wildcards.experiment]))
+
+
+def figure_style(wildcards):
+    return config["experiments"][wildcards.figure].get("figure", {})
+
+
+def figure_labels(wildcards):
+    """Padded, so that the report lists the figures in order."""
+    number = FIGURES.index(wildcards.figure) + 1 if wildcards.figure in FIGURES else 0
+    return {
+        "figure": f"{number:02} {figure_style(wildcards).get('title', wildcards.figure)}"
+    }
+
+
+def figure_source(wildcards):
+    return source_of(config, wildcards.figure)
+
+
+def sample_row(wildcards):
+    return SAMPLES[wildcards.sample]
+
+
+def sample_file(wildcards):
+    """A missing file is that sample's outcome, and must not stop the others."""
+    path = sample_row(wildcards)["path"]
+    return [path] if Path(path).is_file() and "{" not in path else []

@@ -1,0 +1,30 @@
+# Check the config, then work out what to run.
+
+checked(validate, config, ROOT / "workflow/schemas/config.schema.yaml")
+
+FIGURES = figure_names(config)
+EXPERIMENTS = experiments(config)
+PLANS = {
+    name: checked(
+        make_plan, experiment, f"{RESULTS}/chunks/{name}", config["chunk_seconds"]
+    )
+    for name, experiment in EXPERIMENTS.items()
+}
+METHODS = sorted({name.split("/")[0] for plan in PLANS.values() for name in plan})
+
+SAMPLES = checked(read_sheet, config["samples"]) if config.get("samples") else {}
+NOTEBOOKS = (
+    sorted(path.stem for path in (ROOT / "notebooks").glob("*.ipynb"))
+    if config["notebooks"] and find_spec("nbclient")
+    else []
+)
+
+
+wildcard_constraints:
+    experiment=r"[\w-]+",
+    figure=r"[\w-]+",
+    chunk=r"[0-9a-f]+",
+
+
+onstart:
+    checked(hold_lock, RESULTS)

@@ -1,0 +1,96 @@
+# From stored estimates to scores, the summary, claims and provenance.
+
+
+rule score:
+    input:
+        instances=rules.generate_instances.output[0],
+        chunks=chunk_files,
+    output:
+        f"{RESULTS}/scores/{{experiment}}.parquet",
+    log:
+        f"{LOGS}/scores/{{experiment}}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(1200),
+        runtime=per_attempt(20),
+    params:
+        definition=definition,
+        code=code("study.scores"),
+    script:
+        "../scripts/score.py"
+
+
+rule aggregate:
+    input:
+        expand(rules.score.output, experiment=EXPERIMENTS),
+    output:
+        trials=f"{RESULTS}/trials.parquet",
+        summary=report(
+            f"{RESULTS}/summary.csv",
+            caption="../report/summary.rst",
+            category="Tables",
+            labels={"table": "Summary"},
+        ),
+        examples=f"{RESULTS}/examples.csv",
+    log:
+        f"{LOGS}/aggregate.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(1200),
+        runtime=per_attempt(5),
+    params:
+        code=code("study.summary"),
+    script:
+        "../scripts/aggregate.py"
+
+
+rule claims:
+    input:
+        rules.aggregate.output.summary,
+    output:
+        markdown=f"{RESULTS}/claims.md",
+        page=report(
+            f"{RESULTS}/claims.html",
+            caption="../report/claims.rst",
+            category="Tables",
+            labels={"table": "Claims and unfinished trials"},
+        ),
+    log:
+        f"{LOGS}/claims.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(400),
+        runtime=per_attempt(5),
+    params:
+        code=code("study.claims_table"),
+    script:
+        "../scripts/claims.py"
+
+
+rule provenance:
+    input:
+        rules.aggregate.output.summary,
+    output:
+        report(
+            f"{RESULTS}/provenance.json",
+            caption="../report/provenance.rst",
+            category="Tables",
+            labels={"table": "Provenance"},
+        ),
+    log:
+        f"{LOGS}/provenance.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(400),
+        runtime=per_attempt(5),
+    params:
+        settings=digest(json.dumps(config, sort_keys=True)),
+    script:
+        "../scripts/provenance.py"

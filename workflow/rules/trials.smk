@@ -1,0 +1,42 @@
+# Instances, and one rule per method.
+
+
+rule generate_instances:
+    output:
+        f"{RESULTS}/instances/{{experiment}}.parquet",
+    log:
+        f"{LOGS}/instances/{{experiment}}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(600),
+        runtime=per_attempt(5),
+    params:
+        plan=plan_text,
+    script:
+        "../scripts/generate_instances.py"
+
+
+for method in METHODS:
+
+    rule:
+        name:
+            f"run_{method.replace('-', '_')}"
+        input:
+            # A chunk's name already covers its instances; more of them must not rerun it.
+            ancient(f"{RESULTS}/instances/{{experiment}}.parquet"),
+        output:
+            f"{RESULTS}/chunks/{{experiment}}/{method}/{{chunk}}.parquet",
+        log:
+            f"{LOGS}/chunks/{{experiment}}/{method}/{{chunk}}.log",
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=chunk_memory(method),
+            runtime=chunk_minutes(method),
+        params:
+            method=method,
+        script:
+            "../scripts/run_chunk.py"

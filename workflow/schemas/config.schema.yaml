@@ -1,0 +1,97 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: The workflow's config. docs/configuration.md explains each key.
+type: object
+additionalProperties: false
+required: [seed, solver, timeout, chunk_seconds, trials, notebooks, experiments]
+properties:
+  scale: {type: string, pattern: '^[\w-]+$'}
+  seed: {type: integer, minimum: 0}
+  solver: {type: string}
+  timeout: {type: number, exclusiveMinimum: 0}
+  chunk_seconds: {type: number, exclusiveMinimum: 0}
+  trials: {$ref: "#/$defs/trials"}
+  only: {type: [string, array, "null"], items: {type: string}}
+  notebooks: {type: boolean}
+  samples: {type: [string, "null"]}
+  experiments:
+    type: object
+    minProperties: 1
+    propertyNames: {pattern: '^[\w-]+$'}
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      properties:
+        uses: {type: string}
+        trials: {$ref: "#/$defs/trials"}
+        success: {enum: [error, support]}
+        tolerance: {type: number, exclusiveMinimum: 0}
+        grid: {$ref: "#/$defs/grid"}
+        curves:
+          type: object
+          propertyNames: {type: string}
+          additionalProperties: {$ref: "#/$defs/curve"}
+        figure: {$ref: "#/$defs/figure"}
+
+$defs:
+  trials: {type: integer, minimum: 1}
+  curve:
+    type: [object, "null"]
+    additionalProperties: false
+    required: [method]
+    properties:
+      method: {type: string}
+      options: {type: object}
+      told: {type: array, items: {enum: [sparsity, noise, eta, c, support, signal]}}
+      trials: {$ref: "#/$defs/trials"}
+      grid: {$ref: "#/$defs/grid"}
+  grid:
+    type: [array, "null"]
+    minItems: 1
+    items:
+      type: object
+      additionalProperties: false
+      required: ["n", k]
+      properties:
+        "n": {$ref: "#/$defs/positive"}
+        k: {$ref: "#/$defs/count"}
+        support_model: {$ref: "#/$defs/support_model"}
+        values: {$ref: "#/$defs/values"}
+        snr: {type: [number, "null", array], minItems: 1, items: {type: [number, "null"]}}
+        eta: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
+        deleted: {$ref: "#/$defs/count"}
+        inserted: {$ref: "#/$defs/count"}
+        width: {$ref: "#/$defs/positive"}
+  # Each of these is one value or a list of them.
+  positive: {type: [integer, array], minimum: 1, minItems: 1, items: {type: integer, minimum: 1}}
+  count: {type: [integer, array], minimum: 0, minItems: 1, items: {type: integer, minimum: 0}}
+  support_model:
+    if: {type: array}
+    then: {minItems: 1, items: &models {enum: [uniform, bernoulli, all-aperiodic, all-periodic]}}
+    else: *models
+  values:
+    if: {type: array}
+    then: {minItems: 1, items: &values {enum: [normal, complex, positive, ones, signs, bounded]}}
+    else: *values
+  axis: {enum: [curve, "n", k, support_model, values, snr, eta, deleted, inserted]}
+  figure:
+    type: object
+    additionalProperties: false
+    properties:
+      kind: {enum: [curves, half-point, map, image]}
+      title: {type: string}
+      caption: {type: string}
+      x: {$ref: "#/$defs/axis"}
+      "y": {enum: [rate, error, lifted_error, seconds]}
+      y_label: {type: string}
+      hue: {$ref: "#/$defs/axis"}
+      style: {$ref: "#/$defs/axis"}
+      panels: {$ref: "#/$defs/axis"}
+      log_x: {type: boolean}
+      slopes: {type: object, additionalProperties: {type: number}}
+      marks:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [x, label]
+          properties: {x: {type: number}, "y": {type: number}, label: {type: string}}

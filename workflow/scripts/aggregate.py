@@ -1,0 +1,5 @@
+from sparsephase.study.logs import log_to
+from sparsephase.study.summary import aggregate
+
+log_to(snakemake.log[0])
+aggregate(snakemake.input, *snakemake.output)
