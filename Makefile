@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE)
 
-.PHONY: all paper setup test lint bench figures report rulegraph
+.PHONY: all paper setup test lint bench reach figures report rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
@@ -38,6 +38,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+
+reach: $(READY)
+	$(BIN)/python benchmarks/reach.py
 
 # From the committed table, with no trial run.
 figures: $(READY)

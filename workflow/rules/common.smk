@@ -17,8 +17,8 @@ from sparsephase.study.validation import validate
 ROOT = Path(workflow.basedir)
 RESULTS = f"results/{SCALE}"
 LOGS = f"logs/{SCALE}"
-# Used only with --sdm conda: the environment that environment.yml creates.
-ENVIRONMENT = "sparsephase"
+# Every rule runs in the one environment that started Snakemake; this records which it is.
+ENVIRONMENT = str(ROOT / "environment.yml")
 
 
 def checked(function, *arguments):

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..files import atomic
 
 _PACKAGE = Path(__file__).parents[1]
-_PARTS = ("Snakefile", "workflow", "config", "notebooks")
+_PARTS = ("Snakefile", "environment.yml", "workflow", "config", "notebooks")
 
 
 def run(arguments: Namespace) -> int:

@@ -1,0 +1,53 @@
+"""What `recover(a)` with no options solves, on fresh instances. Prints a Markdown table."""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import secrets
+
+import numpy as np
+
+import sparsephase as sp
+from sparsephase.problem import Problem
+from sparsephase.study.instances import Point, draw, measure
+from sparsephase.study.references import least_squares
+from sparsephase.study.scores import spike_distance
+
+TRIALS = 100
+POINTS = [
+    *(Point(12500, k, values=v) for v in ("normal", "complex") for k in (20, 80, 160, 400)),
+    *(Point(12500, k) for k in (640, 1000, 2500)),
+    *(Point(6400, k) for k in (20, 60, 90)),
+    *(Point(64, k) for k in (5, 10, 15)),
+    Point(12500, 160, snr=20),
+]
+
+
+def row(point: Point, seed: int) -> str:
+    errors, floors, wrong = [], [], 0
+    tolerance = 1e-8 if point.snr is None else 0.05
+    for trial in range(TRIALS):
+        instance = draw(seed, point, trial)
+        truth, lags = (instance.support, instance.values), measure(instance)[0]
+        result = sp.recover(lags)
+        errors.append(spike_distance(*truth, result.support, result.values))
+        wrong += result.status == "recovered" and errors[-1] >= tolerance
+        if point.snr is not None:
+            problem = Problem.scaled(lags)
+            best = least_squares.solve(problem, support=instance.support)
+            floors.append(
+                spike_distance(*truth, best.support, best.values * np.sqrt(problem.scale))
+            )
+    noise = "none" if point.snr is None else f"{point.snr:g} dB"
+    floor = f" (true support: {np.median(floors):.2g})" if floors else ""
+    solved = f"{np.mean(np.array(errors) < tolerance):.2f} | {np.median(errors):.2g}{floor}"
+    return f"| {point.n} | {point.k} | {point.values} | {noise} | {solved} | {wrong} |"
+
+
+if __name__ == "__main__":
+    print('| n | k | values | noise | success | median error | wrong but "recovered" |')
+    print("| --- " * 7 + "|")
+    fresh_seed = secrets.randbits(32)
+    for each in POINTS:
+        print(row(each, fresh_seed), flush=True)

@@ -1,0 +1,99 @@
+"""Speed as ratios within one run: medians, one thread. Prints a Markdown table."""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import resource
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+import sparsephase as sp
+from sparsephase.arrays import Array, dense
+
+GENOME = Path(os.environ.get("ECOLI_DISTANCES", "../shared/data/ecoli-smai-distances.txt"))
+rng = np.random.default_rng()
+
+
+def signals(n: int, k: int, count: int) -> list[Array]:
+    return [dense(rng.choice(n, k, replace=False), rng.standard_normal(k), n) for _ in range(count)]
+
+
+def fft_autocorrelation(x: Array) -> Array:
+    size = fft.next_fast_len(2 * len(x), real=True)
+    return fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[: len(x)]
+
+
+def seconds(function: Callable[[Array], object], inputs: list[Array]) -> float:
+    times = []
+    for data in inputs:
+        start = time.process_time()
+        function(data)
+        times.append(time.process_time() - start)
+    return float(np.median(times))
+
+
+def row(case: str, ours: float, yardstick: float, name: str, target: str) -> None:
+    times = f"{1e3 * ours:.3g} ms | {name}, {1e3 * yardstick:.3g} ms"
+    print(f"| {case} | {times} | {ours / yardstick:.3g} | {target} |", flush=True)
+
+
+def against_fft(method: str, n: int, k: int, count: int, target: int) -> None:
+    truths = signals(n, k, count)
+    ours = seconds(partial(sp.recover, method=method), [sp.autocorrelation(x) for x in truths])
+    yardstick = seconds(fft_autocorrelation, truths * 3)
+    row(f"`{method}`, n = {n}, k = {k}", ours, yardstick, "FFT autocorrelation", f"≤ {target}")
+
+
+def against_gespar() -> None:
+    data = [sp.autocorrelation(x) for x in signals(6400, 60, 31)]
+    gespar = seconds(partial(sp.recover, method="gespar", sparsity=60), data)
+    row("`gespar`, n = 6400, k = 60", gespar, seconds(sp.recover, data), "`auto`", "≥ 100")
+
+
+def against_sort() -> None:
+    if not GENOME.exists():
+        print("no turnpike row: set ECOLI_DISTANCES to the distance file", file=sys.stderr)
+        return
+    distances = sp.read(GENOME, "distances")
+    data = [rng.permutation(distances) for _ in range(21)]
+    ours, yardstick = seconds(sp.turnpike, data), seconds(np.sort, data)
+    row("`turnpike`, E. coli, k = 495", ours, yardstick, "`numpy.sort`", "≤ 20")
+
+
+def large(n: int, k: int) -> str:
+    """Runs in a process of its own, whose peak memory is then this case's."""
+    times, solved = [], 0
+    for x in signals(n, k, 3):
+        a, start = sp.autocorrelation(x), time.process_time()
+        result = sp.recover(a)
+        times.append(time.process_time() - start)
+        solved += result.status == "recovered" and sp.distance(x, result.signal) < 1e-8
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+    return f"| {n} | {k} | {solved} of 3 | {np.median(times):.3g} s | {peak:.0f} MB |"
+
+
+if __name__ == "__main__":
+    # Freeing a large block first stops malloc from returning FFT buffers to the system after each
+    # call, which would double the yardstick's time and flatter every ratio.
+    np.ones(3_000_000).sum()
+    print("| case | time | yardstick | ratio | target |\n| --- | --- | --- | --- | --- |")
+    against_fft("tspr", 25000, 100, 101, 3)
+    against_fft("auto", 25000, 100, 101, 3)
+    against_fft("auto", 12500, 400, 41, 400)
+    against_gespar()
+    against_sort()
+    print("\n| n | k | recovered | time | peak memory |\n| --- | --- | --- | --- | --- |")
+    for size in ((10**5, 200), (10**5, 632), (10**6, 2000)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            print(pool.submit(large, *size).result(), flush=True)
