@@ -222,6 +222,9 @@ def test_sheets_from_a_spreadsheet(tmp_path):
     samples = read_sheet(str(tmp_path / "sheet.csv"))
     assert [row["name"] for row in samples.values()] == ["../é", "plain"]
     assert all(name.isalnum() for name in samples)
+    (tmp_path / "sheet.csv").write_text(text, "cp1252")
+    with pytest.raises(ValueError, match="UTF-8"):
+        read_sheet(str(tmp_path / "sheet.csv"))
     (tmp_path / "sheet.csv").write_text("file,kind,noize\na,power,1\n")
     with pytest.raises(ValueError, match="noize"):
         read_sheet(str(tmp_path / "sheet.csv"))

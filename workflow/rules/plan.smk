@@ -1,6 +1,8 @@
 # Check the config, then work out what to run.
 
-checked(validate, config, ROOT / "workflow/schemas/config.schema.yaml")
+# Every cluster job reads this file again, and need not repeat the check.
+if workflow.is_main_process:
+    checked(validate, config, ROOT / "workflow/schemas/config.schema.yaml")
 
 FIGURES = figure_names(config)
 EXPERIMENTS = experiments(config)

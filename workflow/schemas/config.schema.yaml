@@ -61,6 +61,7 @@ $defs:
         deleted: {$ref: "#/$defs/count"}
         inserted: {$ref: "#/$defs/count"}
         width: {$ref: "#/$defs/positive"}
+        max_trials: {$ref: "#/$defs/trials"}
   # Each of these is one value or a list of them.
   positive: {type: [integer, array], minimum: 1, minItems: 1, items: {type: integer, minimum: 1}}
   count: {type: [integer, array], minimum: 0, minItems: 1, items: {type: integer, minimum: 0}}

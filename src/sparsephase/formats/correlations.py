@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, dense, energy
 from ..images import image_shape, one_sided
 from .choices import LARGEST_LENGTH
-from .table import Table
+from .table import POSITION_NAME, Table
 
 
 def to_lags(
@@ -65,7 +65,7 @@ def _guess_columns(table: Table) -> str | None:
     if width > 3 or is_centred(cells):
         return "image"
     name = table.header[0].lower() if len(table.header) == width else ""
-    if width == 3 or np.iscomplexobj(cells) or re.match(r"lag|ind|dist|delay|tau|shift", name):
+    if width == 3 or np.iscomplexobj(cells) or POSITION_NAME.match(name):
         return "pairs"
     if re.match(r"re(al)?(\b|_)", name):
         return "complex"

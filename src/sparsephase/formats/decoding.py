@@ -10,7 +10,8 @@ _MARKS = (
 )
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, words_matter: bool = False) -> str:
+    """Unicode in any usual form; a legacy code page too, unless `words_matter`."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if encoding == "utf-8" and max(even, odd) > len(data[:2000]) / 4 > 4 * min(even, odd):
@@ -20,6 +21,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise ValueError(f"the file is truncated or damaged {encoding.upper()} text") from None
+        if words_matter:
+            raise ValueError("the file is in an unknown code page: save it as UTF-8") from None
         # Legacy code pages agree on digits and signs, so a wrong guess only garbles a title.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:

@@ -1,12 +1,15 @@
 """Numbers as a file held them, and where each came from."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from .choices import LARGEST_LENGTH
+
+POSITION_NAME = re.compile(r"lag|index|dist|delay|tau|shift|freq|bin", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,14 @@ from contextlib import suppress
 import numpy as np
 
 from .punctuation import Line, find_decimal, find_separator, plain
-from .table import Table
+from .table import POSITION_NAME, Table
 
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "[": " ", "]": " ", "(": " ", ")": " "})
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "[": " ", "]": " "})
 _SPACES = "\u00a0\u2009\u202f"
 # Spreadsheet errors such as #N/A are missing values, not comments.
-_COMMENT = re.compile(r"(#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|##+$)|//|^\s*\"?[%!]|\s%\s).*")
-_MISSING = r"[-+]?(nan|inf|infinity|∞)|na|n/a|null|none|#[\w/!?#]+"
-_NUMERIC_LINE = re.compile(rf"""(?:{_MISSING}|[-+.,;|'"\s]|\d(?:\.?[edij])?)*+""", re.IGNORECASE)
-_DATE_OR_RULE = re.compile(r"""["\s]*(\d+([-./])\d+\2\d+(?<!\.\d{3})["\s,;]*$|[-+.|\s]{3,}$)""")
+_COMMENT = re.compile(r"(#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|##+$)|//|```|^\s*\"?[%!]|\s%\s).*")
+_VALUE = re.compile(r"\d(\.?[edij])?|\b(nan|infinity|inf|na|n/a|null|none)\b|∞|#[\w/!?#]+", re.I)
+_DATE = re.compile(r"""["\s]*\d+([-./])\d+\1\d+(?<!\.\d{3})["\s,;]*$""")
 _PLAIN = re.compile(r"[-+\d.e]+")
 _MISTYPED = re.compile(r"""["\s]*[-+]?[\d.,]*(\d\S?|\S\d|\d\S\d)[\d.,]*(e[-+]?\d*)?["\s]*""", re.I)
 
@@ -51,13 +50,25 @@ def read_text(text: str, decimal: str | None, decimals_may_ascend: bool | None) 
     table = np.array(numbers).reshape(-1, width)
     if len(names) == width > 2 and not names[0] and np.array_equal(table[:, 0], range(len(table))):
         table, names = table[:, 1:], names[1:]  # the index that pandas writes
+    if len(names) == width <= 3:
+        order = sorted(range(width), key=lambda column: _usual_place(names[column]))
+        table, names = table[:, order], tuple(names[column] for column in order)
     return Table(table, np.array([number for number, _ in lines]), names)
+
+
+def _usual_place(name: str) -> int:
+    """Positions come first, imaginary parts and counts last; unknown names keep their order."""
+    if POSITION_NAME.match(name) or not name:
+        return 0
+    return 2 if re.match(r"im(ag\w*)?(\b|_)|count|multiplicit", name, re.I) else 1
 
 
 def _content_lines(text: str) -> list[Line]:
     text = re.sub(rf"(?<=\d)[{_SPACES}](?=\d{{3}}\b)", "", text.translate(_LOOKALIKES))
     text = re.sub(f"[{_SPACES}]", " ", text)
     text = re.sub(r"(?<=[\d.]) *([-+]) +(?=[\d.,]+(e[-+]?\d+)?[ij])", r"\1", text)  # 1 + 2i
+    # Python's complex numbers and tuples. Brackets around one real number may mean a minus.
+    text = re.sub(r"\(([^()\n]*[ij]|[^()\n]*, [^()\n]*)\)", r"\1", text)
     lines = (_COMMENT.sub("", line).strip(" ") for line in text.split("\n"))
     return [(i, line) for i, line in enumerate(lines, 1) if line.strip(' \t\f,;"')]
 
@@ -67,9 +78,18 @@ def _split_preamble(lines: list[Line]) -> tuple[list[Line], list[Line]]:
         is_index_header = index < len(lines) - 1 and re.fullmatch(r"([,;\t]\d+)+", line)
         if is_index_header and lines[index + 1][1].startswith("0"):  # as pandas writes it
             continue
-        if _NUMERIC_LINE.fullmatch(line) and not _DATE_OR_RULE.match(line):
+        if _is_numeric(line) and not _DATE.match(line):
             return lines[:index], lines[index:]
-    raise ValueError("the file holds no numbers" if lines else "the file is empty")
+    if not lines:
+        raise ValueError("the file is empty")
+    number, line = lines[-1]
+    raise ValueError(f"no row holds numbers and nothing else; row {number} is {line[:40]!r}")
+
+
+def _is_numeric(line: str) -> bool:
+    """Numbers, or marks for missing ones, and punctuation."""
+    rest, found = _VALUE.subn("", line)
+    return found > 0 and not rest.strip("-+.,;|()'\" \t\f")
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
@@ -87,7 +107,9 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 def _is_mistyped_data(names: tuple[str, ...]) -> bool:
     """A damaged first row must not pass for a header: dropping it would shift every lag."""
-    first = names[0]
+    first, *others = names
+    if others and re.search(r"\d", first) and all(map(_is_numeric, others)):
+        return True
     return bool(_MISTYPED.fullmatch(first)) and not re.fullmatch(r"[A-Za-z_]\d+", first)
 
 

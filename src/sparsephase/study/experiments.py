@@ -48,12 +48,14 @@ def experiments(config: Config) -> dict[str, Experiment]:
     return {name: experiment(config, name) for name in sources}
 
 
-def points(grid: list[Config]) -> list[Point]:
-    """Every combination within each block of a grid; a single value stands for a list of one."""
-    found: list[Point] = []
+def points(grid: list[Config], trials: int = 1) -> dict[Point, int]:
+    """Every combination within each block of a grid, and the number of trials that it gets."""
+    found = {}
     for block in grid:
-        axes = [value if isinstance(value, list) else [value] for value in block.values()]
-        found += [Point(**dict(zip(block, values, strict=True))) for values in product(*axes)]
+        axes = {name: v if isinstance(v, list) else [v] for name, v in block.items()}
+        count = min([trials, *axes.pop("max_trials", [])])
+        for values in product(*axes.values()):
+            found[Point(**dict(zip(axes, values, strict=True)))] = count
     return found
 
 
@@ -84,8 +86,8 @@ def _curve(config: Config, entry: Config, label: str, curve: Config) -> Curve:
         module, options, sorted(curve.get("told", [])), config["seed"], config["timeout"], code
     )
     count = curve.get("trials") or entry.get("trials") or config["trials"]
-    grid = points(curve.get("grid") or entry["grid"])
-    return Curve(label, method, recipe, {point: _trials(point, count) for point in grid})
+    grid = points(curve.get("grid") or entry["grid"], count)
+    return Curve(label, method, recipe, {point: _trials(point, n) for point, n in grid.items()})
 
 
 def _trials(point: Point, count: int) -> int:

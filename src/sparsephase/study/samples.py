@@ -12,13 +12,13 @@ from .fingerprint import digest
 
 Sample = dict[str, str]
 READING = [field.name for field in fields(Reading)]
-_COLUMNS = ["name", "file", *READING, "method", "sparsity", "noise", "seed"]
+_COLUMNS = ["name", "file", *READING, "method", "sparsity", "noise", "seed", "comment"]
 
 
 def read_sheet(path: str) -> dict[str, Sample]:
     """The rows, by an identifier that is safe as a file name. Files lie relative to the sheet."""
     try:
-        return _samples(decode(Path(path).read_bytes()), Path(path).parent)
+        return _samples(decode(Path(path).read_bytes(), words_matter=True), Path(path).parent)
     except (OSError, ValueError, csv.Error) as reason:
         raise ValueError(f"config key samples: {path}: {reason}") from None
 
