@@ -189,6 +189,11 @@ def test_a_killed_run_resumes(checkout, reference):
 def test_only_what_is_new_or_changed_is_computed(checkout):
     checkout.run(**small())
     before, grown = checkout.chunks(), small(trials=6, k=(8, 12, 20))
+    interrupted = checkout.start(**grown)
+    next(line for line in interrupted.stdout if "rule generate_instances" in line)
+    time.sleep(0.3)
+    os.killpg(interrupted.pid, signal.SIGKILL)
+    interrupted.communicate()
     checkout.run(**grown)
     assert before.items() < checkout.chunks().items()
     assert sum(len(pd.read_parquet(path)) for path in checkout.chunks()) == 2 * 6 * 3

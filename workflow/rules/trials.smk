@@ -3,7 +3,8 @@
 
 rule generate_instances:
     output:
-        f"{RESULTS}/instances/{{experiment}}.parquet",
+        # Replaced in place: if a kill left it missing, every finished chunk would run again.
+        update(f"{RESULTS}/instances/{{experiment}}.parquet"),
     log:
         f"{LOGS}/instances/{{experiment}}.log",
     localrule: True
