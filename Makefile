@@ -1,4 +1,4 @@
-# make [SCALE=test|quick|paper] [PROFILE=default|slurm|cluster] [ARGS="more for Snakemake"]
+# make [SCALE=test|quick|paper] [PROFILE=slurm|cluster] [CONFIG="key=value"] [ARGS="--flag"]
 PYTHON ?= python3
 VENV ?= .venv
 SCALE ?= quick
@@ -7,7 +7,8 @@ PROFILE ?= default
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
-SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE)
+SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
+$(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
 .PHONY: all paper setup test lint bench reach figures report rulegraph
 

@@ -19,7 +19,7 @@ from scipy import fft
 import sparsephase as sp
 from sparsephase.arrays import Array, dense
 
-GENOME = Path(os.environ.get("ECOLI_DISTANCES", "../shared/data/ecoli-smai-distances.txt"))
+GENOME = Path(os.environ.get("ECOLI_DATA", "../shared/data"), "ecoli-smai-distances.txt")
 rng = np.random.default_rng()
 
 
@@ -61,7 +61,7 @@ def against_gespar() -> None:
 
 def against_sort() -> None:
     if not GENOME.exists():
-        print("no turnpike row: set ECOLI_DISTANCES to the distance file", file=sys.stderr)
+        print("no turnpike row: set ECOLI_DATA to the data's folder", file=sys.stderr)
         return
     distances = sp.read(GENOME, "distances")
     data = [rng.permutation(distances) for _ in range(21)]

@@ -97,11 +97,12 @@ experiments:
       title: Uniqueness of the sparsest solution
       caption: >-
         By enumerating root reflections. The paper: almost every signal with an aperiodic support is
-        unique. A random support is periodic now and then.
+        unique. Above, every support up to a small length; below, random longer ones, which are
+        periodic now and then. Real and complex values overlap.
       y_label: Share that is unique
-      hue: support_model
-      style: values
-      panels: n
+      hue: values
+      style: n
+      panels: support_model
 
   fig7_noisy_support:
     success: support

@@ -21,7 +21,7 @@ def rng():
 @pytest.fixture(scope="session")
 def ecoli():
     """The SmaI digest of E. coli (Huang and Dokmanić): the distance file and the true sites."""
-    folder = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("ECOLI_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not (folder / "ecoli-smai-distances.txt").exists():
-        pytest.skip("the E. coli data is not beside this checkout")
+        pytest.skip("no E. coli data: set ECOLI_DATA to its folder")
     return folder / "ecoli-smai-distances.txt", np.loadtxt(folder / "ecoli-smai-sites.txt", int)
