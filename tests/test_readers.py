@@ -15,6 +15,8 @@ from scipy.sparse import csc_array
 
 import sparsephase as sp
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*fit alike")
+
 LAGS = [10.25, 0, -1.5, 0, 3]
 COMPLEX = [6, 0, 1 + 2j, -0.5j]
 
@@ -188,6 +190,14 @@ def test_images(rng, read, shape):
 )
 def test_distances(read, content, flags):
     assert read(content, "distances", **flags).tolist() == pairwise([0, 1, 3, 4])
+
+
+def test_doubts_about_a_spectrum_are_warnings(rng):
+    magnitude = np.abs(np.fft.fft(sparse_signal(rng, 300, 8), 600))
+    with pytest.warns(UserWarning, match="fit alike"):
+        sp.convert(magnitude, "magnitude")
+    with pytest.warns(UserWarning, match="sparser when read as magnitude"):
+        sp.convert(magnitude, "power", layout="natural")
 
 
 def huge_header():

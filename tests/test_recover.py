@@ -92,6 +92,7 @@ def test_a_star_field(rng, snr, error):
     x = sparse_signal(rng, 256 * 256, 100, "positive").reshape(256, 256)
     a = sp.autocorrelation(x)
     result = assert_recovered(x, with_noise(rng, a, snr)[0] if snr else a, error)
+    assert result.signal.sum() > 0
     assert result.signal.shape == (256, 256) and result.support.min(axis=0).tolist() == [0, 0]
     assert np.array_equal(result.signal[tuple(result.support.T)], result.values)
 

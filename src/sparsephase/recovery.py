@@ -71,7 +71,7 @@ def recover(
     estimate = fit_to_frame(solve(problem, **options), shape)
     verdict = judge(problem, estimate, stated_bound(problem, method, options))
 
-    values = (estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
+    values = _upright(estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
     if shape:
         signal = roll_up(estimate.support, values, shape)
         support, values = np.argwhere(signal), signal[signal != 0]
@@ -92,6 +92,11 @@ def fit_to_frame(estimate: Estimate, shape: tuple[int, int] | None) -> Estimate:
     return replace(estimate, support=support - support[:1].sum(), values=values)
 
 
+def _upright(values: Array) -> Array:
+    """The global phase is free: make the largest entry positive, so that stars are too."""
+    return values / np.sign(values[np.abs(values).argmax()]) if len(values) else values
+
+
 def _image_residual(data: Array, image: Array, scale: float) -> float:
     misfit = data / scale - autocorrelation(image / np.sqrt(scale))
     return float(np.linalg.norm(misfit) / (np.linalg.norm(data / scale) or 1.0))
@@ -109,7 +114,10 @@ def _checked_problem(lags: Array, sparsity: int | None, noise: float | None, see
     if problem.lags[0].real < 1 - 2 * problem.noise_peak and lags.any():
         lag = int(np.abs(lags).argmax())
         if lag:
-            raise ValueError(f"lag {lag} is larger than lag 0, so this is no autocorrelation")
+            raise ValueError(
+                f"lag {lag} is larger than lag 0, so this is no autocorrelation; "
+                "pass a two-sided one or a spectrum through `convert` first"
+            )
         if lags[0].real < abs(lags[0].imag):
             raise ValueError(f"lag 0 is the signal's energy and must be positive, not {lags[0]}")
     return problem

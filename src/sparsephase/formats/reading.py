@@ -1,5 +1,6 @@
 """From a file or an array to what the solvers take."""
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -57,12 +58,12 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array:
     line's: `layout`, `convention`, `columns` and `resolution`.
     """
     reading = Reading(kind, **flags)
-    return _expanded(interpret(Table.of(as_numbers(data, "the data", (1, 2))), reading)[0], kind)
+    return _for_python(kind, *interpret(Table.of(as_numbers(data, "the data", (1, 2))), reading))
 
 
 def read(path: str | Path, kind: str, **flags: Any) -> Array:
     """`convert` for a .npy, .npz, .mat or text file; `decimal` and `variable` are flags too."""
-    return _expanded(read_file(path, Reading(kind, **flags))[0], kind)
+    return _for_python(kind, *read_file(path, Reading(kind, **flags)))
 
 
 def read_file(path: str | Path, reading: Reading) -> tuple[Array, list[str]]:
@@ -97,5 +98,8 @@ def interpret(table: Table, reading: Reading) -> tuple[Array, list[str]]:
     return spectra.to_lags(table, reading.kind, reading.layout, reading.columns)
 
 
-def _expanded(data: Array, kind: str) -> Array:
+def _for_python(kind: str, data: Array, notes: list[str]) -> Array:
+    for note in notes:
+        if note.startswith((spectra.ORDER_IN_DOUBT, spectra.WRONG_KIND)):
+            warnings.warn(f"{notes[0]}; {note}", stacklevel=3)
     return np.repeat(*data.T) if kind == "distances" else data

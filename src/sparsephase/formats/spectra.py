@@ -9,6 +9,7 @@ from ..lags import squared
 from .table import Table
 
 WRONG_KIND = "the data is far sparser when read as"
+ORDER_IN_DOUBT = "natural and fftshifted order fit alike"
 _NAMES = {
     "natural": "natural order",
     "shifted": "fftshifted order",
@@ -46,7 +47,7 @@ def to_lags(
     notes = [f"read as a {kind} spectrum of DFT length {size}, in {_NAMES[chosen]}"]
     if doubt:
         notes.append(
-            "natural and fftshifted order fit alike, and the wrong one modulates the signal "
+            f"{ORDER_IN_DOUBT}, and the wrong one modulates the signal "
             "(flips every other sign): settle it with --layout natural or --layout shifted"
         )
     lags = readings[chosen]
