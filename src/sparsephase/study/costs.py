@@ -24,11 +24,13 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
         case "logdet":
             return 0.05 + 2 * (crowded if options.get("hints", True) else 1)
         case "gespar":
-            return options.get("swaps", 6400) * (8e-4 + 6e-7 * n) * crowded
+            return options.get("swaps", 6400) * (1.3e-3 + 1e-6 * n) * crowded
         case "fienup":
-            return options.get("starts", 100) * (0.005 + 5e-6 * n) * crowded**0.5
+            return options.get("starts", 100) * (0.003 + 4e-6 * n) * crowded**0.5
         case "auto" | "pursuit":
-            hard = k > n / 4 or (point.snr is not None and point.snr < 15)
+            # Dense signals, and less dense ones under noise, spend all their attempts.
+            noisy = point.snr is not None and k / n * 10 ** (-point.snr / 20) > 0.01
+            hard = k > n / 4 or noisy
             return (0.05 + 1.2e-5 * n) * (2 * options.get("attempts", 24) if hard else 1)
     return 1.0
 

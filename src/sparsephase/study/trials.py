@@ -46,7 +46,10 @@ def read_instances(path: str | Path) -> dict[tuple[int, str, int], Instance]:
 
 def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     """Trials run in a worker process, so that a crash or a hang costs only the one trial."""
-    chunk, instances = read_header(instances_path)[name], read_instances(instances_path)
+    plan = read_header(instances_path)
+    if name not in plan:  # results that were copied here without Snakemake's records of them
+        raise ValueError(f"{instances_path} is out of date: run with -R generate_instances")
+    chunk, instances = plan[name], read_instances(instances_path)
     recipes = {key: Recipe(**recipe) for key, recipe in chunk["recipes"].items()}
     for known in recipes.values():  # before the worker starts, so that imports are not timed
         import_module(known.module)
