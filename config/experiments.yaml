@@ -18,7 +18,9 @@ experiments:
       SDP: {method: known-support, told: [support]}
     figure:
       title: The SDP on a known support
-      caption: The paper's Figure 1. Success is a relative error below 0.01, with lambda = 0.
+      caption: >-
+        The paper's Figure 1. Success is a relative error below 0.01, with λ = 0. At very small k, one
+        entry that holds most of the energy lets the SDP spread it over a higher rank.
       hue: n
       log_x: true
       marks:
@@ -113,7 +115,9 @@ experiments:
       printed split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed}}
     figure:
       title: Noisy TSPR under the theorem's model
-      caption: Values are ±[1, 2]; c lags are deleted and three inserted.
+      caption: >-
+        Values are ±[1, 2]; c lags are deleted and three inserted. The printed split jumps as √K/4 passes
+        a whole number; where that is below the c + 2 points of step (v), it uses those that it has.
       y_label: Share with the exact support
       hue: deleted
       style: curve
@@ -195,7 +199,9 @@ experiments:
       "no support, λ = 1": {method: relaxation, options: {lam: 1}}
     figure:
       title: Trace plus l1 without a support, n = 16
-      caption: The paper says that this relaxation fails. Success is a relative error below 0.01.
+      caption: >-
+        The paper says that this relaxation fails. Success is a relative error below 0.01. Even a known
+        support fails where one entry holds most of the energy, as it always does at k = 2.
 
   fig13_run_times:
     tolerance: 1.0e-3
@@ -250,10 +256,10 @@ experiments:
         told: [sparsity]
         options: {starts: 100}
         grid:
-          - {n: 200, k: [8, 16, 32, 48]}
-          - {n: 800, k: [16, 48, 64, 96]}
-          - {n: 3200, k: [32, 80, 128, 180]}
-          - {n: 12500, k: [40, 160, 240, 340]}
+          - {n: 200, k: [8, 16, 24, 32, 48]}
+          - {n: 800, k: [16, 32, 48, 64, 96]}
+          - {n: 3200, k: [32, 80, 100, 128]}
+          - {n: 12500, k: [40, 80, 120, 160, 240]}
     figure:
       title: Pursuit beside the paper's method and the baselines
       caption: >-

@@ -7,6 +7,8 @@ from scipy.fft import irfft, rfft
 from scipy.optimize import least_squares
 
 import sparsephase as sp
+from sparsephase.methods.pursuit.survey import noise_level
+from sparsephase.problem import Problem
 
 GOLOMB = [0, 1, 4, 13, 28, 33, 47, 54, 64, 70, 72]
 SYMMETRIC = [0, 3, 11, 29, 46, 64, 72, 75]
@@ -77,6 +79,15 @@ def test_white_noise(rng, kind, k, stated):
     result = assert_recovered(x, a, 0.05, noise=deviation if stated else None)
     misfit = np.linalg.norm(a - sp.autocorrelation(result.signal)) / np.linalg.norm(a)
     assert result.residual == pytest.approx(misfit)
+
+
+def test_the_noise_is_not_underestimated_by_chance(rng):
+    """Half the true level would fill the outer lags with false seeds."""
+    clean = sp.autocorrelation(sparse_signal(rng, 8000, 10))
+    for _ in range(200):
+        a, deviation = with_noise(rng, clean, 30)
+        problem = Problem.scaled(a)
+        assert 0.8 < noise_level(problem) * problem.scale / deviation < 1.2
 
 
 def test_noisy_error_is_near_that_of_least_squares_on_the_true_support(rng):

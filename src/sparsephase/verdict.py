@@ -76,7 +76,7 @@ def _unlike_noise(problem: Problem, misfit: Array, k: int, residual: float) -> s
     if not n:
         return "that is more than the noise"
     if problem.noise is None:
-        variance, chance = _plausible_variance(lags, power), np.sqrt(8 / n)
+        variance, chance = _plausible_variance(lags, power), np.sqrt(6 / n)
     else:
         variance, chance = problem.noise**2, np.sqrt(2 / n)
     if power.mean() > variance * (1.1 + 4 * chance):
@@ -84,7 +84,7 @@ def _unlike_noise(problem: Problem, misfit: Array, k: int, residual: float) -> s
     if power.max() > variance * (np.sqrt(2 * np.log(n)) + 2.5) ** 2:
         return "some lags stand out of the noise"
     # Lag 0 is the energy, so it shows what was missed. Noise hides some, and can bias it.
-    if abs(misfit[0]) > 5 * np.sqrt(variance) + min(residual**2, 0.1):
+    if abs(misfit[0]) > max(5 * np.sqrt(variance), min(residual**2, 0.03)):
         return "the signal's energy does not match lag 0"
     # Twice the log-likelihood over an empty signal. Choosing the best of all supports can buy twice
     # the log of their number, and a half-right signal padded with false spikes somewhat more.
@@ -102,7 +102,7 @@ def _plausible_variance(lags: Array, power: Array) -> float:
     """The most that white noise can account for, of a misfit with this `power` at each lag."""
     outer = slice(-len(power) // 4, None)
     # What a wrong signal leaves fades towards the outer lags; noise does not.
-    variance = min(power.mean(), 1.2 * power[outer].mean())
+    variance = min(power.mean(), 1.05 * power[outer].mean())
     # Noise leaves a lag exactly empty only if it is not much above the data's finest step, and
     # where many are empty there is none.
     empty = np.abs(lags) <= ROUNDING

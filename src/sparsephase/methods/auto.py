@@ -12,7 +12,8 @@ from ..errors import RecoveryError
 from ..least_squares import fit_values
 from ..point_search import PointSearch
 from ..problem import Estimate, Problem, check_count
-from ..uniqueness import LARGEST_SPAN, identifiability
+from ..support import first_intersection, graph_step, has_distance_set, keep_compatible
+from ..uniqueness import LARGEST_SPAN, identifiability, is_periodic
 from ..values import direct_values, minimum_phase_values, spectral_values
 from ..verdict import examine
 from . import gespar, pursuit
@@ -60,7 +61,7 @@ def _by_distances(problem: Problem, w: Array) -> Iterator[Estimate]:
     """The support from W alone. Several supports can share W; the values then decide."""
     lags = problem.lags
     with suppress(RecoveryError):
-        for support in islice(PointSearch(w, None, budget=200), 6):
+        for support in _supports(problem, w):
             if (values := direct_values(lags, support)) is not None:
                 yield Estimate(support, fit_values(lags, support, values, steps=5))
             elif len(support) <= _SHORT:
@@ -69,6 +70,17 @@ def _by_distances(problem: Problem, w: Array) -> Iterator[Estimate]:
                 for spread in np.linspace(0, 3, 12) / np.sqrt(len(support)):
                     nudge = spread * gaussian(problem.rng, len(support), problem.is_complex)
                     yield _pruned(problem, support, fit_values(lags, support, start + nudge, 60))
+
+
+def _supports(problem: Problem, w: Array) -> Iterator[Array]:
+    """First the paper's steps behind the mirror filter, which need no search; then the search."""
+    if len(w) > 2:
+        mask = problem.occupied()[: w[-1] + 1]
+        z = keep_compatible(first_intersection(mask), mask, w[-1:])
+        support = keep_compatible(z, mask, graph_step(z, mask))
+        if has_distance_set(support, mask) and not is_periodic(support):
+            yield support
+    yield from islice(PointSearch(w, None, budget=200), 6)
 
 
 def _by_enumeration(problem: Problem, span: int, stride: int) -> Iterator[Estimate]:

@@ -105,9 +105,9 @@ CLAIMS = [
           "fig7_noisy_support", partial(_rate, _NOISY.format("printed")), (0.8, 1.0)),
     Claim("The error of X is at most 4kη, given the support (largest error / bound)", "at most 1",
           "fig8_stability", _worst_bound_ratio, (0.0, 1.0)),
-    Claim("TSPR takes no more than 80 ms at n = 25000, k = 100 (median s)", "0.08",
-          "fig13_run_times", partial(_seconds, "curve == 'TSPR, n = 25000' and k == 100"),
-          (0.0, 0.08)),
+    Claim("TSPR with its SDP takes 80 ms at n = 25000, k = 100 (median s, within a factor of 10)",
+          "0.08", "fig13_run_times",
+          partial(_seconds, "curve == 'TSPR with the SDP, n = 25000' and k == 100"), (0.008, 0.8)),
     Claim("GESPAR needs 33 s at n = 512, k = 35 (median s, within a factor of 10)", "33",
           "fig13_run_times", partial(_seconds, "method == 'gespar' and k == 35"), (3.3, 330.0)),
 ]

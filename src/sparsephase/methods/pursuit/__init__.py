@@ -78,8 +78,8 @@ def _swept(problem: Problem, noise: float, pace: Pace) -> Seed | None:
     """One wave. What is only estimated is redrawn each time, so that retries differ."""
     lags, rng = problem.lags, problem.rng
     doubt = 0.0 if pace is _BRISK else 0.35
-    if problem.noise is None:
-        noise *= rng.lognormal(-doubt / 2, doubt / 2)
+    if problem.noise is None and doubt:
+        noise = noise_level(problem, rng.uniform(2, 12)) * rng.lognormal(-doubt / 4, doubt / 3)
     significant = significant_lags(lags, 0.85 * noise)
     if len(significant) < 3:
         return None

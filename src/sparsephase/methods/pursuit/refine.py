@@ -16,17 +16,16 @@ _NEGLIGIBLE = 1e-11
 def refine(problem: Problem, support: Array, values: Array, most: int) -> Estimate:
     """Grow to at most `most` spikes, until no position stands out of the residual."""
     lags, n, floor = problem.lags, problem.n, max(rounding_step(problem), ROUNDING)
-    significance = np.sqrt(2 * np.log(n + 1))
     best, least, stalled = Estimate(support - support[0], values), np.inf, 0
     for _ in range(_ROUNDS):
-        support, values, residual = _refit(lags, support, values, most, significance - 0.3)
+        support, values, residual = _refit(lags, support, values, most)
         misfit = energy(residual)
         stalled = 0 if misfit < least * min(1 - 4 / n, 0.97) else stalled + 1
         if misfit < least * (1 - min(4 / n, 0.5)):
             best, least = Estimate(support, values), misfit
         if np.abs(residual).max() <= floor or stalled >= _PATIENCE:
             break
-        new, guesses = _standing_out(residual, support, values, significance)
+        new, guesses = _standing_out(residual, support, values)
         order = np.argsort(np.r_[support, new])
         support, values = np.r_[support, new][order], np.r_[values, guesses][order]
     return _polished(lags, best.support, best.values)
@@ -51,9 +50,7 @@ def _polished(lags: Array, support: Array, values: Array) -> Estimate:
     return Estimate(support[keep], values[keep])
 
 
-def _refit(
-    lags: Array, support: Array, values: Array, most: int, significance: float
-) -> tuple[Array, Array, Array]:
+def _refit(lags: Array, support: Array, values: Array, most: int) -> tuple[Array, Array, Array]:
     """Least squares, then drop the spikes within the residual's reach. Returns the residual too."""
     n, target = len(lags), lags.copy()
     support, values = _within_length(support, values, n)
@@ -61,15 +58,21 @@ def _refit(
     target[0] = energy(values) if abs(lags[0] - energy(values)) > 0.01 else lags[0]
     values = fit_values(target, support, values, steps=2 if len(support) > 200 else 6)
     residual = lags - spike_lags(support, values, n)
-    deviation = np.sqrt(energy(residual[1:]) / n / energy(values))
     sizes = np.abs(values)
-    keep = sizes >= min(max(significance * deviation, _NEGLIGIBLE), sizes.max() / 10)
+    keep = sizes >= min(max(_significant_size(residual, values), _NEGLIGIBLE), sizes.max() / 10)
     keep[np.argsort(-sizes)[most:]] = False
     if not keep.all():
         support, values = support[keep] - support[keep][0], values[keep]
         residual = lags - spike_lags(support, values, n)
     residual[0] = 0
     return support, values, residual
+
+
+def _significant_size(residual: Array, values: Array) -> float:
+    """The size from which a fitted value is likelier a spike, like the others, than noise."""
+    n, k, total = len(residual), len(values), energy(values)
+    variance = energy(residual[1:]) / n / total + 1e-40
+    return float(np.sqrt(variance * (2 * np.log(2 * n / k) + np.log1p(total / k / variance))))
 
 
 def _within_length(support: Array, values: Array, n: int) -> tuple[Array, Array]:
@@ -80,9 +83,7 @@ def _within_length(support: Array, values: Array, n: int) -> tuple[Array, Array]
     return support - support[0], values
 
 
-def _standing_out(
-    residual: Array, support: Array, values: Array, significance: float
-) -> tuple[Array, Array]:
+def _standing_out(residual: Array, support: Array, values: Array) -> tuple[Array, Array]:
     """The positions where a spike would explain the residual best, and a value for each."""
     n = len(residual)
     margin = n - 1 - support[-1]  # spikes can also lie outside those found so far
@@ -91,7 +92,8 @@ def _standing_out(
     guesses = fourier.inverse(fourier.power(residual) * spectrum)[: n + margin] / energy(values)
     guesses[support + margin] = 0
     sizes = np.abs(guesses)
-    deviation = np.sqrt(energy(residual) / n / energy(values))
-    new = np.flatnonzero(sizes >= min(max(significance * deviation, sizes.max() / 30), sizes.max()))
+    new = np.flatnonzero(
+        sizes >= min(max(_significant_size(residual, values), sizes.max() / 30), sizes.max())
+    )
     new = new[np.argsort(-sizes[new])[: max(1, len(support) // 3)]]
     return new - margin, guesses[new]

@@ -9,8 +9,11 @@ from ...problem import ROUNDING, Problem
 _SAMPLE = 30
 
 
-def noise_level(problem: Problem) -> float:
-    """The stated noise, or an estimate from the outermost lags, most of which are empty."""
+def noise_level(problem: Problem, caution: float = 14.0) -> float:
+    """The stated noise, or an estimate from the outermost lags, most of which are empty.
+
+    Less `caution` trusts fewer lags: right for dense signals, but low by chance for sparse ones.
+    """
     if problem.noise is not None:
         return problem.noise
     power = np.trim_zeros(squared(problem.lags[:0:-1]), "f")
@@ -20,7 +23,9 @@ def noise_level(problem: Problem) -> float:
     depths = np.minimum(2 ** np.arange(4, max(5, int(np.log2(len(power))) + 1)), len(power))
     medians = np.array([np.median(power[:depth]) for depth in depths])
     # Deeper windows are more precise but hold more signal: take the least upper bound.
-    return float(np.sqrt(medians[np.argmin(medians * (1 + 8 / np.sqrt(depths)))] / median_of_noise))
+    return float(
+        np.sqrt(medians[np.argmin(medians * np.exp(caution / np.sqrt(depths)))] / median_of_noise)
+    )
 
 
 def significant_lags(lags: Array, noise: float) -> Array:

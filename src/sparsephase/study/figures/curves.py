@@ -54,7 +54,7 @@ def _line_columns(x: str, named: list[str]) -> list[str]:
 
 def _draw_line(axes: Axes, line: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> None:
     low, high = ("ci_low", "ci_high") if y == "rate" else (f"{y}_low", f"{y}_high")
-    sns.lineplot(line, x=x, y=y, ax=axes, errorbar=None, markersize=5, **look)
+    sns.lineplot(line, x=x, y=y, ax=axes, errorbar=None, markersize=6, **look)
     axes.fill_between(line[x], line[low], line[high], color=look["color"], alpha=0.15, linewidth=0)
     if y == "lifted_error":
         bound = 4 * line.k * line.eta

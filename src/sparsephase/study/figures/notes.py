@@ -13,7 +13,7 @@ def footnote(rows: pd.DataFrame) -> str:
     if len(set(counts.values())) == 1:
         parts = [f"{_range(rows.trials)} trials a point; 95% intervals."]
     else:
-        listed = "; ".join(f"{label} {count}" for label, count in counts.items())
+        listed = "; ".join(f"{count} for {label}" for label, count in counts.items())
         parts = [f"Trials a point: {listed}. 95% intervals."]
     budgets = dict.fromkeys(
         f"{curve.method.iloc[0]} {value} {name}"

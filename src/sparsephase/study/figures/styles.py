@@ -24,7 +24,11 @@ def looks(levels: pd.Series) -> dict[Any, dict[str, Any]]:
     palette = sns.color_palette("colorblind")
     colours = cycle(palette[i] for i in (0, 1, 2, 4, 7, 3, 9, 5))
     triples = zip(levels.unique(), colours, cycle("os^DvPX"), strict=False)
-    return {level: {"color": colour, "marker": marker} for level, colour, marker in triples}
+    # Hollow, so that curves which coincide all stay visible.
+    return {
+        level: {"color": colour, "marker": marker, "mfc": "none", "mec": colour, "mew": 1.0}
+        for level, colour, marker in triples
+    }
 
 
 def level_label(column: str, level: Any) -> str:
