@@ -32,13 +32,16 @@ def fft_autocorrelation(x: Array) -> Array:
     return fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[: len(x)]
 
 
-def seconds(function: Callable[[Array], object], inputs: list[Array]) -> float:
-    times = []
-    for data in inputs:
-        start = time.process_time()
-        function(data)
-        times.append(time.process_time() - start)
-    return float(np.median(times))
+def seconds(*runs: tuple[Callable[[Array], object], list[Array]]) -> list[float]:
+    """The median time of each (function, inputs), taking turns so that drift hits all alike."""
+    times: list[list[float]] = [[] for _ in runs]
+    for first in range(0, len(runs[0][1]), 5):
+        for (function, inputs), taken in zip(runs, times, strict=True):
+            for data in inputs[first : first + 5]:
+                start = time.process_time()
+                function(data)
+                taken.append(time.process_time() - start)
+    return [float(np.median(taken)) for taken in times]
 
 
 def row(case: str, ours: float, yardstick: float, name: str, target: str) -> None:
@@ -48,15 +51,19 @@ def row(case: str, ours: float, yardstick: float, name: str, target: str) -> Non
 
 def against_fft(method: str, n: int, k: int, count: int, target: int) -> None:
     truths = signals(n, k, count)
-    ours = seconds(partial(sp.recover, method=method), [sp.autocorrelation(x) for x in truths])
-    yardstick = seconds(fft_autocorrelation, truths * 3)
+    data = [sp.autocorrelation(x) for x in truths]
+    ours, yardstick = seconds(
+        (partial(sp.recover, method=method), data), (fft_autocorrelation, truths)
+    )
     row(f"`{method}`, n = {n}, k = {k}", ours, yardstick, "FFT autocorrelation", f"≤ {target}")
 
 
 def against_gespar() -> None:
     data = [sp.autocorrelation(x) for x in signals(6400, 60, 31)]
-    gespar = seconds(partial(sp.recover, method="gespar", sparsity=60), data)
-    row("`gespar`, n = 6400, k = 60", gespar, seconds(sp.recover, data), "`auto`", "≥ 100")
+    gespar, auto = seconds(
+        (partial(sp.recover, method="gespar", sparsity=60), data), (sp.recover, data)
+    )
+    row("`gespar`, n = 6400, k = 60", gespar, auto, "`auto`", "≥ 100")
 
 
 def against_sort() -> None:
@@ -65,7 +72,7 @@ def against_sort() -> None:
         return
     distances = sp.read(GENOME, "distances")
     data = [rng.permutation(distances) for _ in range(21)]
-    ours, yardstick = seconds(sp.turnpike, data), seconds(np.sort, data)
+    ours, yardstick = seconds((sp.turnpike, data), (np.sort, data))
     row("`turnpike`, E. coli, k = 495", ours, yardstick, "`numpy.sort`", "≤ 20")
 
 
