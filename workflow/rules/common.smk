@@ -42,8 +42,9 @@ def code(*modules):
 
 
 def per_attempt(amount):
-    """A resource that doubles with each retry."""
-    return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
+    """A resource that doubles with each retry: a number, or a function of the wildcards."""
+    first = amount if callable(amount) else lambda wildcards: amount
+    return lambda wildcards, attempt: first(wildcards) * 2 ** (attempt - 1)
 
 
 def longest(wildcards):
@@ -52,22 +53,18 @@ def longest(wildcards):
 
 
 def chunk_memory(method):
-    return lambda wildcards, attempt: 2 ** (attempt - 1) * costs.memory_mb(
-        method, longest(wildcards)
-    )
+    return per_attempt(lambda wildcards: costs.memory_mb(method, longest(wildcards)))
 
 
 def chunk_minutes(method):
     """Five times the estimate, and room for one trial to run into its time-out."""
 
-    def minutes(wildcards, attempt):
+    def minutes(wildcards):
         chunk = PLANS[wildcards.experiment].get(f"{method}/{wildcards.chunk}")
         seconds = chunk_seconds(method, chunk) if chunk else config["chunk_seconds"]
-        return 2 ** (attempt - 1) * math.ceil(
-            (5 * seconds + config["timeout"]) / 60 + 2
-        )
+        return math.ceil((5 * seconds + config["timeout"]) / 60 + 2)
 
-    return minutes
+    return per_attempt(minutes)
 
 
 def chunk_files(wildcards):

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from ..files import atomic
+from ..formats.choices import SETTINGS
 from ..formats.outcome import Outcome, recover_file
 from ..formats.reading import Reading
 from ..formats.writing import write_signal
@@ -37,8 +38,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:
-    names = ("method", "sparsity", "noise", "seed")
-    settings = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name)) is not None}
     for option in arguments.option:
         name, found, text = option.partition("=")
         if not found or name in ("a", "path", "reading"):

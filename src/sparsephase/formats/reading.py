@@ -31,11 +31,7 @@ class Reading:
         check_choice("kind", self.kind, choices.KINDS)
         is_lags, is_list = self.kind == "autocorrelation", self.kind == "distances"
         allowed: dict[str, tuple[str, ...]] = {
-            "layout": ()
-            if is_list
-            else choices.LAG_LAYOUTS
-            if is_lags
-            else choices.SPECTRUM_LAYOUTS,
+            "layout": choices.LAYOUTS[self.kind],
             "convention": choices.CONVENTIONS if is_lags else (),
             "columns": () if is_list else choices.COLUMNS,
             "decimal": choices.DECIMALS,

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..files import atomic, write_text
-from ..formats.choices import FORMAT_VERSION
+from ..formats.choices import FORMAT_VERSION, SETTINGS
 from ..formats.outcome import recover_file
 from ..formats.reading import Reading
 from ..formats.writing import write_signal
@@ -51,7 +51,7 @@ def _recover(sample: Sample, signal: Path) -> Row:
     try:
         given = {name: _typed(name, cell) for name, cell in sample.items()}
         reading = Reading(**{name: given.get(name) for name in READING})  # type: ignore[arg-type]
-        settings = {n: given[n] for n in ("method", "sparsity", "noise", "seed") if n in given}
+        settings = {n: given[n] for n in SETTINGS if n in given}
         outcome = recover_file(sample["path"], reading, **settings)
     except ValueError as reason:
         return {"status": "bad input", "message": str(reason)}

@@ -6,13 +6,14 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+from ..formats.choices import SETTINGS
 from ..formats.decoding import decode
 from ..formats.reading import Reading
 from .fingerprint import digest
 
 Sample = dict[str, str]
 READING = [field.name for field in fields(Reading)]
-_COLUMNS = ["name", "file", *READING, "method", "sparsity", "noise", "seed", "comment"]
+_COLUMNS = ["name", "file", *READING, *SETTINGS, "comment"]
 
 
 def read_sheet(path: str) -> dict[str, Sample]:
