@@ -1,4 +1,4 @@
-# For Conda, from the top of the checkout. The versions are those of the lock file.
+# For Conda, from the folder that holds this file. The versions are those of the lock file.
 name: sparsephase
 channels: [conda-forge]
 dependencies:

@@ -9,10 +9,10 @@ import secrets
 import numpy as np
 
 import sparsephase as sp
-from sparsephase.problem import Problem
-from sparsephase.study.instances import Point, draw, measure
-from sparsephase.study.references import least_squares
-from sparsephase.study.scores import spike_distance
+from sparsephase.grid.problem import Problem
+from sparsephase.study.tables.scores import spike_distance
+from sparsephase.study.trials.instances import Point, draw, measure
+from sparsephase.study.trials.references import least_squares
 
 TRIALS = 100
 POINTS = [

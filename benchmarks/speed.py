@@ -17,7 +17,7 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
-from sparsephase.arrays import Array, dense
+from sparsephase.numerics.arrays import Array, dense
 
 GENOME = Path(os.environ.get("ECOLI_DATA", "../shared/data"), "ecoli-smai-distances.txt")
 rng = np.random.default_rng()

@@ -8,13 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .ambiguities import distance
-    from .distances import turnpike
-    from .errors import RecoveryError
     from .formats.reading import convert, read
-    from .measurements import autocorrelation
-    from .recovery import Result, recover
-    from .uniqueness import identifiability
+    from .grid.recovery import Result, recover
+    from .numerics.errors import RecoveryError
+    from .points.turnpike import turnpike
+    from .signals.alignment import distance
+    from .signals.autocorrelation import autocorrelation
+    from .signals.identifiability import identifiability
 
 __all__ = [
     "RecoveryError",
@@ -29,15 +29,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "RecoveryError": "errors",
-    "Result": "recovery",
-    "autocorrelation": "measurements",
+    "RecoveryError": "numerics.errors",
+    "Result": "grid.recovery",
+    "autocorrelation": "signals.autocorrelation",
     "convert": "formats.reading",
-    "distance": "ambiguities",
-    "identifiability": "uniqueness",
+    "distance": "signals.alignment",
+    "identifiability": "signals.identifiability",
     "read": "formats.reading",
-    "recover": "recovery",
-    "turnpike": "distances",
+    "recover": "grid.recovery",
+    "turnpike": "points.turnpike",
 }
 
 

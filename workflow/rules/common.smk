@@ -6,13 +6,13 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from sparsephase.study import costs
-from sparsephase.study.experiments import experiments, figure_names, source_of
-from sparsephase.study.fingerprint import digest, fingerprint
-from sparsephase.study.lock import hold_lock
-from sparsephase.study.plan import chunk_seconds, make_plan
-from sparsephase.study.samples import read_sheet
-from sparsephase.study.validation import validate
+from sparsephase.study.planning import costs
+from sparsephase.study.planning.experiments import experiments, figure_names, source_of
+from sparsephase.study.planning.fingerprint import digest, fingerprint
+from sparsephase.study.jobs.lock import hold_lock
+from sparsephase.study.planning.plan import chunk_seconds, make_plan
+from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.planning.validation import validate
 
 ROOT = Path(workflow.basedir)
 RESULTS = f"results/{SCALE}"

@@ -1,7 +1,7 @@
 import json
 
-from sparsephase.study.logs import log_to
-from sparsephase.study.trials import write_instances
+from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.trials.chunks import write_instances
 
 log_to(snakemake.log[0])
 write_instances(json.loads(snakemake.params.plan), snakemake.output[0])

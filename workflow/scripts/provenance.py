@@ -1,5 +1,5 @@
-from sparsephase.study.logs import log_to
-from sparsephase.study.provenance import write_provenance
+from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.tables.provenance import write_provenance
 
 log_to(snakemake.log[0])
 write_provenance(snakemake.config, snakemake.input[0], snakemake.output[0])

@@ -1,5 +1,5 @@
-from sparsephase.study.logs import log_to
-from sparsephase.study.trials import run_chunk
+from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.trials.chunks import run_chunk
 
 log_to(snakemake.log[0])
 name = f"{snakemake.params.method}/{snakemake.wildcards.chunk}"

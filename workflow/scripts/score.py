@@ -1,6 +1,6 @@
-from sparsephase.study.experiments import experiment
-from sparsephase.study.logs import log_to
-from sparsephase.study.scores import write_scores
+from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.planning.experiments import experiment
+from sparsephase.study.tables.scores import write_scores
 
 log_to(snakemake.log[0])
 chosen = experiment(snakemake.config, snakemake.wildcards.experiment)

@@ -1,1 +1,1 @@
-"""Users' files in, results out."""
+"""Files to measurements, and results to files. Nothing here solves or draws."""

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, as_numbers
-from ..problem import check_choice, check_level
-from . import choices, correlations, distance_lists, spectra
-from .sources import read_table
+from ..numerics.arrays import Array, as_numbers
+from ..numerics.checks import check_choice, check_level
+from . import choices
+from .decoders.opening import read_table
+from .decoders.punctuation import Numbers
+from .measurements import correlations, distance_lists, spectra
+from .measurements.measured import Measured
 from .table import Table
 
 
@@ -54,20 +57,21 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array:
     line's: `layout`, `convention`, `columns` and `resolution`.
     """
     reading = Reading(kind, **flags)
-    return _for_python(kind, *interpret(Table.of(as_numbers(data, "the data", (1, 2))), reading))
+    return _for_python(kind, interpret(Table.of(as_numbers(data, "the data", (1, 2))), reading))
 
 
 def read(path: str | Path, kind: str, **flags: Any) -> Array:
     """`convert` for a .npy, .npz, .mat or text file; `decimal` and `variable` are flags too."""
-    return _for_python(kind, *read_file(path, Reading(kind, **flags)))
+    return _for_python(kind, read_file(path, Reading(kind, **flags)))
 
 
-def read_file(path: str | Path, reading: Reading) -> tuple[Array, list[str]]:
+def read_file(path: str | Path, reading: Reading) -> Measured:
     """The lags, or rows of (distance, count), and notes on how they were read."""
-    is_list = reading.kind == "distances"
-    decimals_may_ascend = (True if reading.resolution else None) if is_list else False
+    holds = Numbers.DECIMALS
+    if reading.kind == "distances":
+        holds = Numbers.ASCENDING_DECIMALS if reading.resolution else Numbers.WHOLE
     try:
-        table = read_table(path, reading.variable, reading.decimal, decimals_may_ascend)
+        table = read_table(path, reading.variable, reading.decimal, holds)
         return interpret(table, reading)
     except ValueError as reason:
         raise ValueError(f"{source_name(path)}: {reason}") from None
@@ -77,7 +81,7 @@ def source_name(path: str | Path) -> str:
     return "standard input" if str(path) == "-" else str(path)
 
 
-def interpret(table: Table, reading: Reading) -> tuple[Array, list[str]]:
+def interpret(table: Table, reading: Reading) -> Measured:
     cells = table.cells.astype(complex if np.iscomplexobj(table.cells) else float)
     table = replace(table, cells=cells)
     rows, width = cells.shape
@@ -94,8 +98,7 @@ def interpret(table: Table, reading: Reading) -> tuple[Array, list[str]]:
     return spectra.to_lags(table, reading.kind, reading.layout, reading.columns)
 
 
-def _for_python(kind: str, data: Array, notes: list[str]) -> Array:
-    for note in notes:
-        if note.startswith((spectra.ORDER_IN_DOUBT, spectra.WRONG_KIND)):
-            warnings.warn(f"{notes[0]}; {note}", stacklevel=3)
-    return np.repeat(*data.T) if kind == "distances" else data
+def _for_python(kind: str, measured: Measured) -> Array:
+    for doubt in filter(None, (measured.order_doubt, measured.kind_doubt)):
+        warnings.warn(f"{measured.notes[0]}; {doubt}", stacklevel=3)
+    return np.repeat(*measured.data.T) if kind == "distances" else measured.data

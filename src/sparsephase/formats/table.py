@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 from .choices import LARGEST_LENGTH
 
 POSITION_NAME = re.compile(r"lag|index|dist|delay|tau|shift|freq|bin", re.IGNORECASE)

@@ -1,1 +1,3 @@
-"""The experiments behind the workflow: instances, trials, tables, figures. Not public."""
+"""The experiments behind the workflow. `summary`, `replay` and `figures` serve notebooks;
+the other folders are the workflow's stages, and internal.
+"""

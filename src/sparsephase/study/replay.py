@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..ambiguities import distance
-from ..arrays import Array, dense
-from ..problem import Estimate
-from .attempt import Recipe, attempt
-from .experiments import DEFAULT_TOLERANCE
-from .instances import Instance, Point, draw
-from .references import PROCEDURES
+from ..grid.problem import Estimate
+from ..numerics.arrays import Array, dense
+from ..signals.alignment import distance
+from .planning.experiments import DEFAULT_TOLERANCE
 from .summary import POINT, read_table
+from .trials.attempt import Recipe, attempt
+from .trials.instances import Instance, Point, draw
+from .trials.references import PROCEDURES
 
 
 def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:

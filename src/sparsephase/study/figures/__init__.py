@@ -9,8 +9,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from ...files import atomic
-from ..experiments import Config, source_of
+from ...formats.files import atomic
+from ..planning.experiments import Config, source_of
 from ..summary import read_table
 from .curves import draw_curves
 from .half_points import draw_half_points

@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 from snakemake.utils import update_config
 
-from ..experiments import Config, source_of
+from ..planning.experiments import Config, source_of
 from ..summary import read_table
 from . import render
 

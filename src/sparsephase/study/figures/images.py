@@ -5,9 +5,9 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from ...ambiguities import align
-from ...arrays import Array
-from ...images import roll_up
+from ...numerics.arrays import Array
+from ...signals.alignment import align
+from ...signals.images import roll_up
 
 
 def draw_images(figure: Figure, rows: pd.DataFrame, examples: pd.DataFrame | None) -> None:

@@ -1,0 +1,63 @@
+"""A picture of one recovery: the spikes, and the data against the fit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...numerics.arrays import Array
+from ...numerics.lags import pairs, spike_lags
+from ...outcomes.recovering import Outcome
+from ...signals.images import one_sided
+
+_BLUE, _ORANGE = "#0173b2", "#de8f05"
+_MOST_DOTS = 20_000
+
+
+def draw_outcome(outcome: Outcome) -> Figure:
+    figure = Figure(figsize=(9, 6.5), layout="constrained")
+    spikes, fit = figure.subplots(2)
+    figure.suptitle(f"{outcome.status}: k = {len(outcome.support)}, by {outcome.method}")
+    _draw_spikes(spikes, outcome)
+    lags, data, model = _data_and_fit(outcome)
+    shown = np.argsort(-np.maximum(np.abs(data), np.abs(model)), kind="stable")[:_MOST_DOTS]
+    part = np.abs if np.iscomplexobj(data) else np.real
+    fit.plot(
+        lags[shown], part(data[shown]), "o", color=_BLUE, mfc="none", ms=4, mew=0.6, label="data"
+    )
+    fit.plot(lags[shown], part(model[shown]), ".", color=_ORANGE, ms=2.5, label="fit")
+    unrolled = ", rows laid end to end" if outcome.data.ndim == len(outcome.shape) == 2 else ""
+    cut = f"; the {_MOST_DOTS} largest" if len(lags) > _MOST_DOTS else ""
+    measure = "Count" if outcome.values is None else "Autocorrelation"
+    fit.set_xlabel(f"Lag (without lag 0{unrolled}{cut})")
+    fit.set_ylabel(f"|{measure}|" if np.iscomplexobj(data) else measure)
+    fit.legend(loc="upper right")
+    return figure
+
+
+def _draw_spikes(axes: Axes, outcome: Outcome) -> None:
+    values = np.ones(len(outcome.support)) if outcome.values is None else outcome.values
+    if len(outcome.shape) == 2:
+        rows, columns = outcome.support.T
+        axes.scatter(
+            columns, rows, 3 + 60 * np.abs(values) / np.abs(values).max(initial=1e-300), _BLUE
+        )
+        axes.set(xlabel="Column", ylabel="Row", aspect="equal")
+        axes.invert_yaxis()
+        return
+    heights = np.abs(values) if np.iscomplexobj(values) else values
+    axes.vlines(outcome.support, 0, heights, color=_BLUE, linewidth=0.8)
+    axes.plot(outcome.support, heights, ".", color=_BLUE)
+    axes.set(xlabel="Index", ylabel="|Value|" if np.iscomplexobj(values) else "Value")
+
+
+def _data_and_fit(outcome: Outcome) -> tuple[Array, Array, Array]:
+    support = outcome.support
+    if outcome.values is None:
+        distances, counts = outcome.data[outcome.data[:, 0] > 0].T
+        i, j = pairs(len(support))
+        found = distances.searchsorted(support[j] - support[i])
+        return distances, counts, np.bincount(found, minlength=len(distances))
+    data = outcome.data
+    if data.ndim == 2:
+        data, support = one_sided(data), support @ [data.shape[1], 1]
+    return np.arange(1, len(data)), data[1:], spike_lags(support, outcome.values, len(data))[1:]

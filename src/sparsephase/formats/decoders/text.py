@@ -1,0 +1,123 @@
+"""Text, CSV and TSV: titles, headers, comments and blank rows around one block of numbers."""
+
+import csv
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from ..table import POSITION_NAME, Table
+from .punctuation import Line, Numbers, find_decimal, find_separator, plain
+
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "[": " ", "]": " "})
+_SPACES = "\u00a0\u2009\u202f"
+# Spreadsheet errors such as #N/A are missing values, not comments.
+_COMMENT = re.compile(r"(#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|##+$)|//|```|^\s*\"?[%!]|\s%\s).*")
+_VALUE = re.compile(r"\d(\.?[edij])?|\b(nan|infinity|inf|na|n/a|null|none)\b|∞|#[\w/!?#]+", re.I)
+_DATE = re.compile(r"""["\s]*\d+([-./])\d+\1\d+(?<!\.\d{3})["\s,;]*$""")
+_PLAIN = re.compile(r"[-+\d.e]+")
+_MISTYPED = re.compile(r"""["\s]*[-+]?[\d.,]*(\d\S?|\S\d|\d\S\d)[\d.,]*(e[-+]?\d*)?["\s]*""", re.I)
+
+
+def read_text(text: str, decimal: str | None, holds: Numbers) -> Table:
+    preamble, lines = _split_preamble(_content_lines(text))
+    header = preamble[-1][1] if preamble else ""
+    separator = find_separator(lines, header, decimal, holds)
+    rows = [_cells(line, separator) for _, line in lines]
+    if all(not row[0] for row in rows):  # a spreadsheet's empty columns at the left
+        margin = min(next(i for i, cell in enumerate(row) if cell) for row in rows)
+        rows = [row[margin:] for row in rows]
+    width = len(rows[0])
+    for (number, _), row in zip(lines, rows, strict=True):
+        if len(row) != width:
+            raise ValueError(
+                f"row {number} has {len(row)} columns but row {lines[0][0]} has {width}: "
+                "the rows are ragged, or the file is truncated"
+            )
+    names = tuple(_cells(header, separator)) if header else ()
+    if len(names) == width and _is_mistyped_data(names):
+        raise ValueError(f"row {preamble[-1][0]}: {header[:40]!r} is neither a header nor numbers")
+
+    cells = [cell for row in rows for cell in row]
+    decimal = decimal or find_decimal(cells, separator, whole=holds is Numbers.WHOLE)
+    if decimal is None:
+        first = next(i for i, cell in enumerate(cells) if "," in cell)
+        raise ValueError(
+            f"row {lines[first // width][0]}: the comma in {cells[first]!r} may mark decimals or "
+            "thousands: say --decimal comma or --decimal point"
+        )
+    numbers = [_number(cell, decimal, lines[i // width][0]) for i, cell in enumerate(cells)]
+    table = np.array(numbers).reshape(-1, width)
+    if len(names) == width > 2 and not names[0] and np.array_equal(table[:, 0], range(len(table))):
+        table, names = table[:, 1:], names[1:]  # the index that pandas writes
+    if len(names) == width <= 3:
+        order = sorted(range(width), key=lambda column: _usual_place(names[column]))
+        table, names = table[:, order], tuple(names[column] for column in order)
+    return Table(table, np.array([number for number, _ in lines]), names)
+
+
+def _usual_place(name: str) -> int:
+    """Positions come first, imaginary parts and counts last; unknown names keep their order."""
+    if POSITION_NAME.match(name) or not name:
+        return 0
+    return 2 if re.match(r"im(ag\w*)?(\b|_)|count|multiplicit", name, re.I) else 1
+
+
+def _content_lines(text: str) -> list[Line]:
+    text = re.sub(rf"(?<=\d)[{_SPACES}](?=\d{{3}}\b)", "", text.translate(_LOOKALIKES))
+    text = re.sub(f"[{_SPACES}]", " ", text)
+    text = re.sub(r"(?<=[\d.]) *([-+]) +(?=[\d.,]+(e[-+]?\d+)?[ij])", r"\1", text)  # 1 + 2i
+    # Python's complex numbers and tuples. Brackets around one real number may mean a minus.
+    text = re.sub(r"\(([^()\n]*[ij]|[^()\n]*, [^()\n]*)\)", r"\1", text)
+    lines = (_COMMENT.sub("", line).strip(" ") for line in text.split("\n"))
+    return [(i, line) for i, line in enumerate(lines, 1) if line.strip(' \t\f,;"')]
+
+
+def _split_preamble(lines: list[Line]) -> tuple[list[Line], list[Line]]:
+    for index, (_, line) in enumerate(lines):
+        is_index_header = index < len(lines) - 1 and re.fullmatch(r"([,;\t]\d+)+", line)
+        if is_index_header and lines[index + 1][1].startswith("0"):  # as pandas writes it
+            continue
+        if _is_numeric(line) and not _DATE.match(line):
+            return lines[:index], lines[index:]
+    if not lines:
+        raise ValueError("the file is empty")
+    number, line = lines[-1]
+    raise ValueError(f"no row holds numbers and nothing else; row {number} is {line[:40]!r}")
+
+
+def _is_numeric(line: str) -> bool:
+    """Numbers, or marks for missing ones, and punctuation."""
+    rest, found = _VALUE.subn("", line)
+    return found > 0 and not rest.strip("-+.,;|()'\" \t\f")
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return line.replace('"', " ").split()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # an absurdly long cell, which then fails as a number
+        cells = [line]
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_mistyped_data(names: tuple[str, ...]) -> bool:
+    """A damaged first row must not pass for a header: dropping it would shift every lag."""
+    first, *others = names
+    if others and re.search(r"\d", first) and all(map(_is_numeric, others)):
+        return True
+    return bool(_MISTYPED.fullmatch(first)) and not re.fullmatch(r"[A-Za-z_]\d+", first)
+
+
+def _number(cell: str, decimal: str, line: int) -> float | complex:
+    is_plain = decimal == "point" and _PLAIN.fullmatch(cell)  # tidying is slow, and seldom needed
+    tidy = cell if is_plain else plain(cell.removeprefix("'"), decimal).lower().replace("d", "e")
+    with suppress(ValueError):
+        if "_" not in tidy:
+            return complex(f"{tidy[:-1]}j") if tidy.endswith(("i", "j")) else float(tidy)
+    reason = f"{cell[:40]!r} is not a number" if cell else "a cell is empty"
+    raise ValueError(f"row {line}: {reason}")

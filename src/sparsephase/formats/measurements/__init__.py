@@ -1,0 +1,1 @@
+"""A table of numbers to the measurement that it stands for, one module per kind."""

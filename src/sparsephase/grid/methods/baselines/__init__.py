@@ -1,0 +1,1 @@
+"""Other people's methods, for comparison, each given its best shot."""

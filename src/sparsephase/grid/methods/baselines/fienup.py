@@ -1,0 +1,56 @@
+"""Sparse Fienup: alternate between the measured magnitudes and the k largest entries."""
+
+import numpy as np
+
+from ....numerics.arrays import Array, dense, energy, gaussian
+from ....numerics.checks import check_count
+from ....numerics.lags import Fourier, spike_lags
+from ....numerics.least_squares import fit_values
+from ...problem import Estimate, Problem
+from .hints import support_hints
+
+_STALLED = 1e-4
+
+
+def solve(
+    problem: Problem, *, starts: int = 100, iterations: int = 1000, hints: bool = True
+) -> Estimate:
+    """Keep the best fit of `starts` random starts, each run until it stalls, then polished."""
+    check_count("starts", starts, 1)
+    check_count("iterations", iterations, 1)
+    k = problem.needed_sparsity("fienup")
+    fixed, free = support_hints(problem, hints)
+    if k == 0:
+        return Estimate()
+    if len(fixed) == 1 and len(free):  # left free, the signal can settle at any shift
+        fixed, free = fixed[:0], np.r_[fixed, free]
+    fourier = Fourier.padded(problem.n, problem.is_complex)
+    magnitudes = np.sqrt(np.maximum(fourier.power(problem.lags), 0))
+    good_enough = 1e-20 + problem.n * (problem.noise or 0.0) ** 2
+
+    best, least = Estimate(), np.inf
+    for _ in range(starts):
+        signal, gap = gaussian(problem.rng, problem.n, problem.is_complex), np.inf
+        for _ in range(iterations):
+            support = _largest(signal, fixed[:k], free, k)
+            spectrum = fourier.forward(dense(support, signal[support], fourier.size))
+            sizes = np.abs(spectrum)
+            signal = fourier.inverse(spectrum * (magnitudes / np.maximum(sizes, 1e-150)))
+            gap, last = energy(sizes - magnitudes), gap
+            if gap >= (1 - _STALLED) * last:
+                break
+        support = np.sort(support)
+        values = fit_values(problem.lags, support, signal[support], steps=8)
+        misfit = energy(problem.lags - spike_lags(support, values, problem.n))
+        if misfit < least:
+            best, least = Estimate(support, values), misfit
+        if least <= good_enough:
+            break
+    return best
+
+
+def _largest(signal: Array, fixed: Array, free: Array, k: int) -> Array:
+    count = k - len(fixed)
+    if count < len(free):
+        free = free[np.argpartition(-np.abs(signal[free]), count)[:count]]
+    return np.concatenate([fixed, free])

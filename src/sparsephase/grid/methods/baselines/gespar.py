@@ -1,0 +1,120 @@
+"""GESPAR (Shechtman, Beck and Eldar 2014): greedy swaps around a damped Gauss-Newton fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....numerics.arrays import Array, dense, energy, gaussian
+from ....numerics.checks import check_count
+from ....numerics.lags import Fourier, spike_lags, squared
+from ....numerics.least_squares import fit_values, solve_normal_equations
+from ...problem import Estimate, Problem
+from .hints import support_hints
+
+# The published thresholds, here for data scaled to a_0 = 1.
+_SMALL_OBJECTIVE = 1e-4
+_SMALL_STEP = 1e-4
+_NEWTON_STEPS = 100
+
+
+def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimate:
+    """Restart from random supports and weights until the data is fitted or `swaps` are spent."""
+    check_count("swaps", swaps, 1)
+    k, rng = problem.needed_sparsity("gespar"), problem.rng
+    fixed, free = support_hints(problem, hints)
+    if k == 0:
+        return Estimate()
+    fixed = fixed[:k]
+    fourier = Fourier.padded(problem.n, problem.is_complex)
+    power = fourier.power(problem.lags)
+    # The mean weight is 1.5, and each lag counts twice in the spectrum.
+    good_enough = _SMALL_OBJECTIVE + 3 * fourier.size * problem.n * (problem.noise or 0.0) ** 2
+
+    best, least = Estimate(), np.inf
+    while swaps > 0:
+        objective = _Objective.with_random_weights(fourier, power, rng)
+        support = np.r_[fixed, rng.choice(free, min(k - len(fixed), len(free)), replace=False)]
+        start = gaussian(rng, len(support), problem.is_complex) / np.sqrt(len(support))
+        fit = objective.fit(support, start)
+        swaps -= 1
+        while swaps > 0 and fit.cost > good_enough and len(fixed) < k < len(fixed) + len(free):
+            swapped = objective.fit(*_swap(fit, objective, len(fixed), free))
+            swaps -= 1
+            if swapped.cost >= fit.cost:
+                break
+            fit = swapped
+        order = np.argsort(fit.support)
+        found = Estimate(fit.support[order], fit.values[order])
+        misfit = energy(problem.lags - spike_lags(found.support, found.values, problem.n))
+        if misfit < least:
+            best, least = found, misfit
+        if fit.cost <= good_enough:
+            break
+    return Estimate(best.support, fit_values(problem.lags, best.support, best.values))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    support: Array
+    values: Array
+    spectrum: Array
+    cost: float
+
+
+@dataclass(frozen=True)
+class _Objective:
+    """sum_m w_m (|DFT x|_m^2 - c_m)^2."""
+
+    fourier: Fourier
+    power: Array
+    weights: Array
+
+    @classmethod
+    def with_random_weights(
+        cls, fourier: Fourier, power: Array, rng: np.random.Generator
+    ) -> "_Objective":
+        weights = rng.integers(1, 3, fourier.size).astype(float)
+        if not fourier.is_complex:  # a real signal's bins m and -m are one measurement
+            weights = (weights + np.roll(weights[::-1], 1))[: len(power)] / 2
+        return cls(fourier, power, weights)
+
+    def at(self, support: Array, values: Array, spectrum: Array) -> _Fit:
+        cost = self.weights @ (squared(spectrum) - self.power) ** 2
+        return _Fit(support, values, spectrum, cost if self.fourier.is_complex else 2 * cost)
+
+    def descent(self, fit: _Fit) -> Array:
+        """Minus the gradient at every position, up to a constant factor."""
+        gap = self.power - squared(fit.spectrum)
+        return self.fourier.inverse(self.weights * gap * fit.spectrum)
+
+    def fit(self, support: Array, values: Array) -> _Fit:
+        """Damped Gauss-Newton. The normal matrix is Toeplitz plus Hankel: no DFT matrix."""
+        fourier, weights = self.fourier, self.weights
+        differences, sums = support[:, None] - support, support[:, None] + support
+        fit = self.at(support, values, fourier.forward(dense(support, values, fourier.size)))
+        length = 0.5
+        for _ in range(_NEWTON_STEPS):
+            toeplitz = fourier.inverse(weights * squared(fit.spectrum))[differences]
+            hankel = fourier.inverse(weights * fit.spectrum**2)[sums]
+            step = solve_normal_equations(toeplitz, hankel, self.descent(fit)[support])
+            moved = fourier.forward(dense(support, step, fourier.size))
+            size, length = np.sqrt(energy(step)), min(2 * length, 1.0)
+            while True:
+                trial = self.at(support, fit.values + length * step, fit.spectrum + length * moved)
+                if trial.cost < fit.cost or length * size < _SMALL_STEP:
+                    break
+                length /= 2
+            fit = trial if trial.cost < fit.cost else fit
+            if length * size < _SMALL_STEP:
+                break
+        return fit
+
+
+def _swap(fit: _Fit, objective: _Objective, fixed: int, free: Array) -> tuple[Array, Array]:
+    """Trade the smallest free entry for the outside position with the largest gradient."""
+    pull = np.abs(objective.descent(fit))
+    pull[fit.support] = -1
+    weakest = fixed + np.abs(fit.values[fixed:]).argmin()
+    support, values = fit.support.copy(), fit.values.copy()
+    support[weakest], values[weakest] = free[pull[free].argmax()], 0
+    return support, values

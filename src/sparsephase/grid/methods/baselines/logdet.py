@@ -1,0 +1,59 @@
+"""The log-det heuristic (Candès, Eldar, Strohmer and Voroninski 2013): reweighted traces."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....numerics.arrays import Array, energy
+from ....numerics.checks import check_count, check_level
+from ....numerics.least_squares import fit_values
+from ...problem import Estimate, Problem
+from ..lifted import LiftedProgramme
+from .hints import support_hints
+
+_LARGEST_ORDER = 512
+# Least squares polishes the answer, so a tighter solve only costs time.
+_TOLERANCE = 1e-4
+
+
+def solve(
+    problem: Problem,
+    *,
+    iterations: int = 10,
+    epsilon: float = 0.1,
+    hints: bool = True,
+    solver: str = "auto",
+) -> Estimate:
+    """Minimise trace((X_previous + epsilon I)^-1 X) until X has rank one or stops moving.
+
+    With `hints`, X is confined to W ∩ (L - W); without, nothing asks for sparsity.
+    """
+    check_count("iterations", iterations, 1)
+    check_level("epsilon", epsilon)
+    if not epsilon:
+        raise ValueError("epsilon must be above 0")
+    positions = np.union1d(*support_hints(problem, hints))
+    if len(positions) > _LARGEST_ORDER:
+        return Estimate(note=f"{len(positions)} positions are too many for an SDP")
+    if not problem.lags.any():
+        return Estimate()
+    eta = problem.noise_peak if problem.noise else 0.0
+    programme = LiftedProgramme(problem.lags, positions, solver, eta=eta)
+    # An even weight would return the mean of the signal and its flip.
+    weight: Array = np.diag(problem.rng.uniform(0.5, 1.5, len(positions)))
+    previous = np.zeros_like(weight)
+    for _ in range(iterations):
+        estimate = programme.minimise(weight, _TOLERANCE)
+        if estimate.lifted is None:
+            return estimate
+        rank_one = energy(estimate.values) > 0.999 * np.trace(estimate.lifted).real
+        if rank_one or energy(estimate.lifted - previous) < 1e-6:
+            break
+        previous = estimate.lifted
+        weight = epsilon * np.linalg.inv(previous + epsilon * np.eye(len(positions)))
+    support, values = positions, estimate.values
+    for negligible in (_TOLERANCE, 1e-7):  # the solver's dust, then what polishing left of it
+        keep = np.abs(values) >= negligible * np.abs(values).max()
+        support = support[keep]
+        values = fit_values(problem.lags, support, values[keep])
+    return replace(estimate, support=support, values=values, lifted=None)

@@ -1,0 +1,58 @@
+"""The lifted programmes: X = x x* on a set of positions, under the autocorrelation constraints."""
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from ...numerics.arrays import Array
+from ...numerics.solvers import choose_solver, run_solver
+from ..problem import ROUNDING, Estimate
+
+
+class LiftedProgramme:
+    """Minimise trace(weight X) + lam |X|_1 over X >= 0 on `support`, with lags within `eta`."""
+
+    def __init__(
+        self, lags: Array, support: Array, solver: str, lam: float = 0.0, eta: float = 0.0
+    ) -> None:
+        k, is_complex = len(support), np.iscomplexobj(lags) and len(support) > 1
+        self.support, self.dtype = support, lags.dtype
+        self.solver = choose_solver(solver, 2 * k if is_complex else k)
+        self.matrix = cp.Variable((k, k), hermitian=is_complex, symmetric=not is_complex)
+        i, j = np.triu_indices(k)
+        reached, row = np.unique(support[j] - support[i], return_inverse=True)
+        # No entry of X touches the other lags, so they are checked here and not by a solver.
+        self.stray = np.abs(np.delete(lags, reached)).max(initial=0.0) > eta + ROUNDING
+        sums = sparse.csr_array((np.ones(len(i)), (row, i * k + j)), (len(reached), k * k))
+        wanted = lags[reached] if is_complex else lags[reached].real
+        gap = sums @ cp.vec(self.matrix, order="C") - wanted
+        constraints = [self.matrix >> 0, cp.abs(gap) <= eta if eta else gap == 0]
+        # Parameters let a reweighted programme be compiled once and started warm.
+        parts = [cp.real(self.matrix), cp.imag(self.matrix)] if is_complex else [self.matrix]
+        self.weights = [cp.Parameter(k * k) for _ in parts]
+        cost = sum(w @ cp.vec(part, order="C") for w, part in zip(self.weights, parts, strict=True))
+        if lam:
+            cost += lam * cp.sum(cp.abs(self.matrix))
+        self.programme = cp.Problem(cp.Minimize(cost), constraints)
+
+    def minimise(self, weight: Array, tolerance: float = 1e-6) -> Estimate:
+        """The optimiser and its best rank-one approximation, or an estimate that says why not."""
+        if self.stray:
+            return Estimate(note="the programme is infeasible: a lag has no pair in the support")
+        for parameter, part in zip(self.weights, (weight.real, weight.imag), strict=False):
+            parameter.value = part.ravel()
+        status = run_solver(self.programme, self.solver, tolerance)
+        if status.startswith("infeasible"):
+            return Estimate(note=f"the programme is {status}", solver=self.solver)
+        lifted = np.asarray(self.matrix.value, self.dtype)
+        eigenvalues, eigenvectors = np.linalg.eigh(lifted)
+        values = eigenvectors[:, -1] * np.sqrt(max(eigenvalues[-1], 0.0))
+        note = "" if status == "optimal" else "the solver stopped short of its tolerance"
+        return Estimate(self.support, values, note, self.solver, lifted)
+
+
+def solve_lifted(
+    lags: Array, support: Array, solver: str = "auto", lam: float = 0.0, eta: float = 0.0
+) -> Estimate:
+    """Minimise trace(X) + lam |X|_1: the paper's programme, or with `eta` its noisy form."""
+    return LiftedProgramme(lags, support, solver, lam, eta).minimise(np.eye(len(support)))

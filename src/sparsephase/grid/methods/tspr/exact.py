@@ -1,0 +1,80 @@
+"""Two-stage Sparse Phase Retrieval: the support from W, then the values on it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....numerics.arrays import Array
+from ....numerics.checks import check_choice, check_count, check_level
+from ....numerics.least_squares import fit_values
+from ....numerics.solvers import check_solver
+from ...problem import Estimate, Problem
+from .support import certified_support, first_intersection, has_distance_set, printed_support
+from .values import direct_values, minimum_phase_values
+
+
+def solve(
+    problem: Problem,
+    *,
+    variant: str = "certified",
+    t: int | None = None,
+    values: str = "auto",
+    lam: float = 0.0,
+    solver: str = "auto",
+) -> Estimate:
+    """Run TSPR.
+
+    Parameters
+    ----------
+    variant : "certified" (our reading), "printed", or "intersection" (steps 1 and 2 alone).
+    t : how many certified points to intersect with.
+    values : "direct", "sdp", or "auto" for the direct path wherever it applies and `lam` is 0.
+    lam : the paper's lambda, the weight of |X|_1 in the SDP.
+    solver : "auto", "mosek", "clarabel" or "scs".
+    """
+    check_choice("variant", variant, ("certified", "printed", "intersection"))
+    check_choice("values", values, ("auto", "direct", "sdp"))
+    check_level("lam", lam)
+    check_solver(solver)
+    if t is not None:
+        check_count("t", t, 1)
+
+    w = problem.occupied()
+    if not w[0]:
+        return Estimate(note="lag 0 is empty")
+    w = w[: len(w) - w[::-1].argmax()]
+    support = _support(w, variant, t)
+    if not has_distance_set(support, w):
+        return Estimate(note="the support that was found does not have the measured distance set")
+    lags = problem.lags[: len(w)]
+    if values == "direct" or (values == "auto" and not lam):
+        found = direct_values(lags, support)
+        if found is not None:
+            return Estimate(support, fit_values(lags, support, found))
+        if len(support) == 3:  # evenly spaced: the SDP would return the mean of two flips
+            return Estimate(support, minimum_phase_values(lags[support]))
+        if values == "direct":
+            return Estimate(note="the graph of unique distances does not fix the values")
+    return _values_by_sdp(problem, support, solver, lam)
+
+
+def _support(w: Array, variant: str, t: int | None) -> Array:
+    if np.count_nonzero(w) <= 4:  # three points at most; a fourth lag is their second gap
+        lags = np.flatnonzero(w)
+        return lags[[0, 1, 3]] if len(lags) == 4 else lags
+    if variant == "intersection":
+        return first_intersection(w)
+    return printed_support(w, t) if variant == "printed" else certified_support(w, t)
+
+
+def _values_by_sdp(problem: Problem, support: Array, solver: str, lam: float) -> Estimate:
+    from ..lifted import solve_lifted
+
+    eta = problem.noise_peak if problem.noise else 0.0
+    estimate = solve_lifted(problem.lags, support, solver, lam, eta)
+    if estimate.lifted is None:
+        return estimate
+    # Polishing removes the solver's tolerance; from a higher rank it would be a different method.
+    if np.vdot(estimate.values, estimate.values).real < 0.999 * np.trace(estimate.lifted).real:
+        return replace(estimate, note="the SDP's solution is not of rank one")
+    return replace(estimate, values=fit_values(problem.lags, support, estimate.values))

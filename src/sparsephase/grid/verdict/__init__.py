@@ -1,0 +1,1 @@
+"""Whether an estimate is a recovery, decided from the data alone."""

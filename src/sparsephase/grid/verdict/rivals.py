@@ -1,0 +1,70 @@
+"""Other signals, as sparse, that are known to fit the data as well as an estimate does."""
+
+from itertools import islice
+
+import numpy as np
+
+from ...numerics.arrays import Array, dense, energy
+from ...numerics.errors import RecoveryError
+from ...numerics.lags import pairs, squared
+from ...points.search import PointSearch
+from ...signals.identifiability import LARGEST_SPAN, identifiability, is_periodic
+from ..problem import Estimate, Problem
+from .fit import EXACT
+
+# Values closer than this count as equal, so that only their support tells signals apart.
+_EQUAL = 1e-4
+# Placements spent on a second support with the same distances; more would slow every exact fit.
+_BUDGET = 200
+# A mirrored spike must cost this chi-square to be ruled out; less lets more misplaced ones pass.
+_DECISIVE = 12
+# A rival that is closer than this relative error is the same answer.
+_SAME_ANSWER = 0.05
+
+
+def known_rival(problem: Problem, estimate: Estimate, residual: float) -> str:
+    """How another signal is known to fit as well ("" if none is known)."""
+    return _by_support(estimate, residual <= EXACT) or _by_mirror(problem, estimate, residual)
+
+
+def _by_support(estimate: Estimate, exact: bool) -> str:
+    keep = estimate.values != 0
+    support, values = estimate.support[keep], estimate.values[keep]
+    if len(support) <= 2:
+        return ""
+    support = (support - support[0]) // np.gcd.reduce(support - support[0])
+    periodic = is_periodic(support)
+    if support[-1] <= LARGEST_SPAN and exact:
+        count = len(identifiability(dense(support, values, support[-1] + 1)).solutions)
+        cause = "the support is periodic: " if periodic else ""
+        return f"{cause}{count} different signals as sparse fit the data" if count > 1 else ""
+    if periodic:
+        return "the support is periodic, so other signals as sparse fit the data"
+    if len(support) > 3 and 2 * len(support) > support[-1] + 3:
+        return "the spikes fill most of a periodic grid, where many signals fit the same data"
+    if np.abs(values - values[0]).max() <= _EQUAL * abs(values[0]) and _is_homometric(support):
+        return "another support with the same distances fits the data as well"
+    return ""
+
+
+def _by_mirror(problem: Problem, estimate: Estimate, residual: float) -> str:
+    """Mirroring a spike about the strongest one changes only its lags with the remaining ones."""
+    shares = squared(estimate.values)
+    if len(shares) < 3 or residual <= EXACT:
+        return ""
+    rest = shares.sum() - shares.max() - shares
+    variance = problem.noise**2 if problem.noise else residual**2 * energy(problem.lags) / problem.n
+    hidden = 2 * shares * rest < _DECISIVE * variance
+    matters = 2 * np.minimum(shares, rest) > _SAME_ANSWER**2
+    if (hidden & matters & (shares < shares.max())).any():
+        return "noise hides on which side of the strongest spike another lies"
+    return ""
+
+
+def _is_homometric(support: Array) -> bool:
+    i, j = pairs(len(support))
+    search = PointSearch(*np.unique(support[j] - support[i], return_counts=True), _BUDGET)
+    try:
+        return len(list(islice(search, 2))) == 2
+    except RecoveryError:
+        return False

@@ -1,0 +1,1 @@
+"""`turnpike`: integer points from their exact distances."""

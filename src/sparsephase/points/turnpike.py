@@ -1,0 +1,65 @@
+"""The turnpike problem: integer points from their pairwise distances."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics.arrays import Array, as_numbers
+from ..numerics.checks import check_count
+from ..numerics.errors import RecoveryError
+from .search import PointSearch, points_for
+
+BUDGET = 100_000
+_LARGEST = 2**61
+
+
+def turnpike(distances: ArrayLike, *, budget: int = BUDGET) -> Array:
+    """Sorted integer points from 0 that have the given pairwise distances.
+
+    Repeats are optional and zeros are ignored. A list with repeats and exactly k(k - 1)/2 entries
+    is matched with its multiplicities; any other is matched as a set. The answer is verified,
+    but other point sets can share its distances, its mirror image for one.
+
+    Raises
+    ------
+    RecoveryError
+        If no such set exists, or if `budget` placements did not find one; the message says which.
+    """
+    check_count("budget", budget, 1)
+    return next(point_sets(*np.unique(_whole_numbers(distances), return_counts=True), budget))
+
+
+def point_sets(w: Array, counts: Array, budget: int = BUDGET) -> Iterator[Array]:
+    """Every solution for the ascending distances `w`, read as `turnpike` reads them."""
+    if len(w) and w[0] == 0:
+        w, counts = w[1:], counts[1:]
+    total = int(counts.sum())
+    complete = points_for(total) is not None
+    readings: list[Array | None] = [counts] if complete else []
+    if not complete or total == len(w):
+        readings.append(None)
+    for reading in readings:
+        found = False
+        for points in PointSearch(w, reading, budget):
+            found = True
+            yield points
+        if found:
+            return
+    counted = " with these multiplicities" if complete and total > len(w) else ""
+    raise RecoveryError(f"no point set exists that has these distances{counted}")
+
+
+def _whole_numbers(distances: ArrayLike) -> Array:
+    array = np.asarray(list(distances) if isinstance(distances, set | frozenset) else distances)
+    if array.shape == (0,):
+        return array.astype(np.int64)
+    if array.dtype.kind not in "iu" or array.ndim != 1:
+        array = as_numbers(array, "distances")
+        if np.iscomplexobj(array) or (array != np.round(array)).any():
+            raise ValueError("distances must be whole numbers: divide by a resolution and round")
+    if array.min() < 0:
+        raise ValueError(f"distances must not be negative, but one is {array.min()}")
+    if array.max() > _LARGEST:
+        raise ValueError(f"distances must not exceed 2^61, but one is {array.max()}")
+    return array.astype(np.int64, copy=False)

@@ -1,0 +1,1 @@
+"""Signals and what is measured of them: autocorrelations, images, alignment, identifiability."""

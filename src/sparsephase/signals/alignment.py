@@ -1,0 +1,44 @@
+"""The trivial ambiguities: shift, conjugate flip and global phase."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from ..numerics.arrays import Array, as_numbers, energy
+
+
+def distance(x: ArrayLike, y: ArrayLike) -> float:
+    """|x - y| / |x|, minimised over the shift, conjugate flip and global phase of `y`.
+
+    Both are 1-D or both 2-D, of any sizes. If `x` is zero, the result is 0 for a zero `y`
+    and infinite otherwise.
+    """
+    first, second = as_numbers(x, "x", (1, 2)), as_numbers(y, "y", (1, 2))
+    if first.ndim != second.ndim:
+        raise ValueError(f"x is {first.ndim}-D but y is {second.ndim}-D")
+    if not first.any():
+        return np.inf if second.any() else 0.0
+    scale = np.abs(first).max()
+    reference, aligned = align(first / scale, second / scale)
+    return float(np.sqrt(energy(reference - aligned) / energy(reference)))
+
+
+def align(x: Array, y: Array) -> tuple[Array, Array]:
+    """`x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`."""
+    shape = [fft.next_fast_len(p + q - 1, real=True) for p, q in zip(x.shape, y.shape, strict=True)]
+    is_complex = np.iscomplexobj(x) or np.iscomplexobj(y)
+    forward, inverse = (fft.fftn, fft.ifftn) if is_complex else (fft.rfftn, fft.irfftn)
+    spectrum, reference = forward(x, shape), _padded(x, shape)
+    candidates = []
+    for version in (y, np.flip(y).conj()):
+        match = inverse(spectrum * forward(version, shape).conj(), shape)
+        shift = np.unravel_index(np.abs(match).argmax(), shape)
+        moved = np.roll(_padded(version, shape), shift, tuple(range(x.ndim)))
+        overlap = np.vdot(moved, reference)
+        candidates.append(moved * (overlap / abs(overlap) if overlap else 1))
+    # Subtract rather than compare overlaps: expanding the square loses all below 1e-8.
+    return reference, min(candidates, key=lambda moved: energy(reference - moved))
+
+
+def _padded(array: Array, shape: list[int]) -> Array:
+    return np.pad(array, [(0, size - own) for size, own in zip(shape, array.shape, strict=True)])

@@ -1,0 +1,40 @@
+"""Rough time and memory per method, to size chunks and ask a scheduler for enough.
+
+Fitted by eye to the `seconds` and `peak_mb` that trials record. No outcome depends on them.
+"""
+
+from typing import Any
+
+from ..trials.instances import Point
+
+
+def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
+    n, k = point.length, point.k
+    overhead = 0.003 + 3e-8 * n
+    crowded = min(1.0, (k * k / (2.5 * n)) ** 2 + 0.005)  # nears 1 where local searches fail
+    match method:
+        case "tspr":
+            return overhead + 3e-7 * k * k
+        case "tspr-noisy" | "least-squares" | "relaxation":
+            return overhead + 0.08
+        case "identifiability":
+            return overhead + 6e-7 * 2 ** min(n, 21)
+        case "known-support":
+            return 0.02 + 1.5e-6 * k**3
+        case "logdet":
+            return 0.05 + 2 * (crowded if options.get("hints", True) else 1)
+        case "gespar":
+            return options.get("swaps", 6400) * (1.3e-3 + 1e-6 * n) * crowded
+        case "fienup":
+            return options.get("starts", 100) * (0.003 + 4e-6 * n) * crowded**0.5
+        case "auto" | "pursuit":
+            # Dense signals, and less dense ones under noise, spend all their attempts.
+            noisy = point.snr is not None and k / n * 10 ** (-point.snr / 20) > 0.01
+            hard = k > n / 4 or noisy
+            return (0.05 + 1.2e-5 * n) * (2 * options.get("attempts", 24) if hard else 1)
+    return 1.0
+
+
+def memory_mb(method: str, length: int) -> int:
+    per_lag = 2500 if method in ("auto", "pursuit") else 300
+    return 600 + per_lag * length // 1_000_000

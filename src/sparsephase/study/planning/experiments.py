@@ -1,0 +1,96 @@
+"""From a checked config to experiments: their curves, points and recipes."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from ...grid.methods import load, option_names
+from ..trials.attempt import Recipe
+from ..trials.instances import Point, every_support
+from ..trials.references import PROCEDURES
+from .fingerprint import fingerprint
+
+Config = dict[str, Any]
+DEFAULT_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    method: str
+    recipe: Recipe
+    trials: dict[Point, int]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    curves: list[Curve]
+    success: str
+    tolerance: float
+    keeps_example: bool
+
+
+def figure_names(config: Config) -> list[str]:
+    """The entries to run and draw: all that are not null, or those under `only`."""
+    only = config.get("only") or config["experiments"]
+    chosen = only.split(",") if isinstance(only, str) else only
+    return [name for name in chosen if config["experiments"].get(name, True) is not None]
+
+
+def source_of(config: Config, name: str) -> str:
+    """The experiment whose trials the figure `name` shows."""
+    return config["experiments"][name].get("uses", name)
+
+
+def experiments(config: Config) -> dict[str, Experiment]:
+    sources = dict.fromkeys(source_of(config, name) for name in figure_names(config))
+    return {name: experiment(config, name) for name in sources}
+
+
+def points(grid: list[Config], trials: int = 1) -> dict[Point, int]:
+    """Every combination within each block of a grid, and the number of trials that it gets."""
+    found = {}
+    for block in grid:
+        axes = {name: v if isinstance(v, list) else [v] for name, v in block.items()}
+        count = min([trials, *axes.pop("max_trials", [])])
+        for values in product(*axes.values()):
+            found[Point(**dict(zip(axes, values, strict=True)))] = count
+    return found
+
+
+def experiment(config: Config, name: str) -> Experiment:
+    entry = config["experiments"][name]
+    curves = [
+        _curve(config, entry, label, curve)
+        for label, curve in entry["curves"].items()
+        if curve is not None
+    ]
+    keeps_example = entry.get("figure", {}).get("kind") == "image"
+    return Experiment(
+        name,
+        curves,
+        entry.get("success", "error"),
+        entry.get("tolerance", DEFAULT_TOLERANCE),
+        keeps_example,
+    )
+
+
+def _curve(config: Config, entry: Config, label: str, curve: Config) -> Curve:
+    method, options = curve["method"], dict(curve.get("options", {}))
+    if config["solver"] != "auto" and "solver" in option_names(load(method, PROCEDURES)):
+        options.setdefault("solver", config["solver"])
+    module = PROCEDURES[method]
+    code = fingerprint(module, "sparsephase.study.trials.attempt")
+    recipe = Recipe(
+        module, options, sorted(curve.get("told", [])), config["seed"], config["timeout"], code
+    )
+    count = curve.get("trials") or entry.get("trials") or config["trials"]
+    grid = points(curve.get("grid") or entry["grid"], count)
+    return Curve(label, method, recipe, {point: _trials(point, n) for point, n in grid.items()})
+
+
+def _trials(point: Point, count: int) -> int:
+    if point.support_model.startswith("all-"):
+        return max(count, len(every_support(point.n, point.k, point.support_model)))
+    return count

@@ -1,0 +1,90 @@
+"""Divide an experiment's trials into chunks, one job each, keeping the chunks already finished.
+
+A chunk is named by its content. Trials that no finished chunk holds are packed greedily, so
+finishing one chunk leaves the plan for the others as it was.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..storage import read_header
+from ..trials.attempt import Recipe
+from ..trials.instances import Point
+from .costs import trial_seconds
+from .experiments import Experiment
+from .fingerprint import digest
+
+# {"recipes": {recipe id: recipe}, "tasks": [[recipe id, point key, [trial, ...]], ...]}
+Chunk = dict[str, Any]
+# {"<method>/<chunk name>": chunk}
+Plan = dict[str, Chunk]
+Trial = tuple[str, str, int]
+
+
+def recipe_id(recipe: Recipe) -> str:
+    return digest(json.dumps(asdict(recipe), sort_keys=True))
+
+
+def trials_of(chunk: Chunk) -> Iterator[Trial]:
+    for recipe, point, trials in chunk["tasks"]:
+        yield from ((recipe, point, trial) for trial in trials)
+
+
+def chunk_seconds(method: str, chunk: Chunk) -> float:
+    return sum(
+        len(trials)
+        * trial_seconds(method, chunk["recipes"][recipe]["options"], Point.from_key(key))
+        for recipe, key, trials in chunk["tasks"]
+    )
+
+
+def make_plan(experiment: Experiment, folder: str | Path, seconds: float) -> Plan:
+    """Chunks of about `seconds` each; finished ones lie at `folder`/<method>/<name>.parquet."""
+    recipes = {recipe_id(curve.recipe): asdict(curve.recipe) for curve in experiment.curves}
+    wanted: dict[str, dict[Trial, float]] = defaultdict(dict)
+    for curve in experiment.curves:
+        recipe = recipe_id(curve.recipe)
+        for point, count in curve.trials.items():
+            key, cost = point.key, trial_seconds(curve.method, curve.recipe.options, point)
+            wanted[curve.method] |= {(recipe, key, trial): cost for trial in range(count)}
+
+    plan = {}
+    for method, costs in wanted.items():
+        for path in sorted(Path(folder, method).glob("[!.]*.parquet")):
+            chunk = _finished(path)
+            if chunk and [t for t in trials_of(chunk) if costs.pop(t, None) is not None]:
+                plan[f"{method}/{path.stem}"] = chunk
+        for tasks in _packed(costs, seconds):
+            chunk = {"recipes": {task[0]: recipes[task[0]] for task in tasks}, "tasks": tasks}
+            plan[f"{method}/{digest(json.dumps(tasks))}"] = chunk
+    return dict(sorted(plan.items()))
+
+
+def _finished(path: Path) -> Chunk | None:
+    try:
+        return read_header(path)
+    except FileNotFoundError:  # another job of this run is replacing it
+        return None
+    except ValueError as reason:
+        raise ValueError(
+            f"cannot read {path}: delete it to run its trials again ({reason})"
+        ) from None
+
+
+def _packed(costs: dict[Trial, float], seconds: float) -> Iterator[list[list[Any]]]:
+    tasks: list[list[Any]] = []
+    total = 0.0
+    for (recipe, point, trial), cost in costs.items():
+        if not tasks or tasks[-1][:2] != [recipe, point]:
+            tasks.append([recipe, point, []])
+        tasks[-1][2].append(trial)
+        total += cost
+        if total >= seconds:
+            yield tasks
+            tasks, total = [], 0.0
+    if tasks:
+        yield tasks

@@ -1,0 +1,89 @@
+"""Check a config before any job runs. Every message names the key at fault."""
+
+from inspect import Parameter, signature
+from math import comb
+from pathlib import Path
+
+import jsonschema
+import yaml
+
+from ...grid.methods import check_options, load
+from ...numerics.solvers import check_solver
+from ..trials.attempt import Recipe, attempt
+from ..trials.instances import Point, draw, every_support
+from ..trials.references import PROCEDURES
+from .experiments import Config, experiments, figure_names, points
+
+_MOST_SUPPORTS = 100_000
+
+
+def validate(config: Config, schema: str | Path) -> None:
+    """Raise `ValueError` unless the config fits the schema and makes sense."""
+    validator = jsonschema.Draft202012Validator(yaml.safe_load(Path(schema).read_text("utf-8")))
+    if error := jsonschema.exceptions.best_match(validator.iter_errors(config)):
+        raise _fault(".".join(map(str, error.absolute_path)), error.message)
+    try:
+        check_solver(config["solver"])
+    except ValueError as reason:
+        raise _fault("solver", reason) from None
+    for name in figure_names(config):
+        if name not in config["experiments"]:
+            raise _fault("only", f"there is no experiment {name!r}")
+        _check_entry(config, name)
+    for experiment in experiments(config).values():
+        for curve in experiment.curves:
+            try:
+                _rehearse(curve.method, curve.recipe)
+            except ValueError as reason:
+                raise _fault(
+                    f"experiments.{experiment.name}.curves.{curve.label}", reason
+                ) from None
+
+
+def _fault(key: str, reason: object) -> ValueError:
+    return ValueError(f"config key {key}: {reason}" if key else f"config: {reason}")
+
+
+def _check_entry(config: Config, name: str) -> None:
+    key, entry = f"experiments.{name}", config["experiments"][name]
+    if "uses" in entry:
+        if "curves" not in (config["experiments"].get(entry["uses"]) or {}):
+            raise _fault(f"{key}.uses", f"{entry['uses']!r} is no experiment with curves")
+        return _check_entry(config, entry["uses"])
+    curves = {label: curve for label, curve in entry.get("curves", {}).items() if curve}
+    if not curves:
+        raise _fault(f"{key}.curves", "give at least one curve")
+    for label, curve in curves.items():
+        if curve["method"] not in PROCEDURES:
+            reason = f"unknown method {curve['method']!r}: choose from {', '.join(PROCEDURES)}"
+            raise _fault(f"{key}.curves.{label}.method", reason)
+        where = f"{key}.curves.{label}.grid" if curve.get("grid") else f"{key}.grid"
+        if not (grid := curve.get("grid") or entry.get("grid")):
+            raise _fault(where, "give a grid for the experiment or for this curve")
+        for point in points(grid):
+            if fault := _point_fault(point):
+                raise _fault(f"{where}.{fault[0]}", fault[1])
+
+
+def _point_fault(point: Point) -> tuple[str, str] | None:
+    n, k, model = point.n, point.k, point.support_model
+    if k > n:
+        return "k", f"k = {k} exceeds n = {n}"
+    if point.width is not None and n % point.width:
+        return "width", f"n = {n} pixels do not make whole rows of {point.width}"
+    if model.startswith("all-") and (
+        k < 3 or comb(n - 1, k - 1) > _MOST_SUPPORTS or not every_support(n, k, model)
+    ):
+        return "k", f"{model} needs k >= 3, and 1 to {_MOST_SUPPORTS} such supports"
+    return None
+
+
+def _rehearse(method: str, recipe: Recipe) -> None:
+    """Run the method on a single spike, so that it checks its own options."""
+    solve = load(method, PROCEDURES)
+    given = recipe.options | dict.fromkeys(set(recipe.told) - {"sparsity", "noise"})
+    check_options(method, solve, given)
+    for name, parameter in list(signature(solve).parameters.items())[1:]:
+        if parameter.default is Parameter.empty and name not in given:
+            raise ValueError(f"method {method} must be told the {name}")
+    attempt(recipe, draw(0, Point(n=2, k=1), 0))

@@ -1,0 +1,1 @@
+"""A sheet of the user's own files, one job each."""

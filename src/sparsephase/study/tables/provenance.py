@@ -1,0 +1,64 @@
+"""What produced a run's results. Nothing here names a local path or a host."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...formats.files import write_text
+from ...numerics.solvers import mosek_is_licensed
+from ..planning.experiments import Config, experiments
+from ..storage import FORMAT_VERSION
+from ..summary import read_table
+
+_PACKAGES = "sparsephase snakemake numpy scipy cvxpy scs clarabel mosek pandas pyarrow seaborn"
+
+
+def write_provenance(config: Config, summary: str, path: str) -> None:
+    write_text(path, json.dumps(_provenance(config, read_table(summary)), indent=1) + "\n")
+
+
+def _provenance(config: Config, summary: pd.DataFrame) -> dict[str, Any]:
+    installed = {dist.name.lower(): dist.version for dist in metadata.distributions()}
+    changed = _git("status", "--porcelain", "--", "src", "workflow", "config", "Snakefile")
+    curves = [curve for each in experiments(config).values() for curve in each.curves]
+    sheet = {"samples": Path(config["samples"]).name} if config.get("samples") else {}
+    return {
+        "format_version": FORMAT_VERSION,
+        "commit": _git("rev-parse", "HEAD"),
+        "uncommitted_changes": None if changed is None else bool(changed),
+        "method_fingerprints": {curve.method: curve.recipe.code for curve in curves},
+        "python": platform.python_version(),
+        "packages": {name: installed.get(name) for name in _PACKAGES.split()},
+        "solvers": {
+            "used": sorted({name for cell in summary.solver.dropna() for name in cell.split()}),
+            "mosek_licensed": mosek_is_licensed(),
+        },
+        "hardware": {
+            "system": f"{platform.system()} {platform.machine()}",
+            "processor": _processor(),
+            "cores": os.cpu_count(),
+            "memory_gib": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30),
+        },
+        "config": config | sheet,
+    }
+
+
+def _git(*arguments: str) -> str | None:
+    try:
+        done = subprocess.run(["git", *arguments], capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return done.stdout.strip()
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return found[1] if found else platform.processor()

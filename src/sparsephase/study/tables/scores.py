@@ -1,0 +1,131 @@
+"""Score stored estimates against the truth. Kept apart, so that a new criterion reruns no trial."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ...grid.methods import with_bound
+from ...grid.problem import Estimate
+from ...grid.recovery import fit_to_frame
+from ...grid.verdict.judge import judge
+from ...numerics.arrays import Array, dense, energy
+from ...numerics.lags import pairs_are_cheaper, sum_by_index
+from ...signals.alignment import distance
+from ...signals.identifiability import is_periodic
+from ..planning.experiments import Curve, Experiment
+from ..planning.plan import recipe_id
+from ..storage import FORMAT_VERSION, Row, read_rows, unpack, write_rows
+from ..trials.attempt import pose
+from ..trials.chunks import read_instances
+from ..trials.instances import Instance
+
+
+def write_scores(
+    experiment: Experiment, instances_path: str | Path, chunks: list[str], path: str | Path
+) -> None:
+    instances = read_instances(instances_path)
+    stored = {(r["recipe"], r["point"], r["trial"]): r for c in chunks for r in read_rows(c)}
+    rows, example = [], []
+    for curve in experiment.curves:
+        recipe = recipe_id(curve.recipe)
+        for point, count in curve.trials.items():
+            for trial in range(count):
+                instance = instances[curve.recipe.seed, point.key, trial]
+                row = stored[recipe, point.key, trial]
+                rows.append(score(experiment, curve, instance, row))
+                if experiment.keeps_example and trial == 0:
+                    example += _spikes(rows[-1], instance, row)
+    write_rows(path, rows, example)
+
+
+def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row) -> Row:
+    """One row of `trials.parquet`."""
+    estimate = Estimate(np.array(stored["support"], int), unpack("values", stored), stored["note"])
+    error = residual = lifted_error = np.nan
+    outcome, status, message, found_support = stored["ending"], "", stored["note"], False
+    if outcome == "finished":
+        error = spike_distance(instance.support, instance.values, estimate.support, estimate.values)
+        truths = _equivalents_on(estimate.support, instance)
+        found_support = bool(truths)
+        won = found_support if experiment.success == "support" else error < experiment.tolerance
+        outcome = "success" if won else "failure"
+        if truths and stored["lifted_real"]:
+            lifted = unpack("lifted", stored).reshape(len(estimate.support), -1)
+            lifted_error = min(
+                float(np.linalg.norm(lifted - np.outer(x, x.conj()), 2)) for x in truths
+            )
+        if curve.method != "identifiability":
+            status, residual, message = _verdict(curve, instance, estimate)
+    return {
+        "format_version": FORMAT_VERSION,
+        "experiment": experiment.name,
+        "curve": curve.label,
+        "method": curve.method,
+        "options": json.dumps(curve.recipe.options, sort_keys=True),
+        "told": " ".join(curve.recipe.told),
+        **asdict(instance.point),
+        "seed": instance.seed,
+        "trial": instance.trial,
+        "spikes": len(instance.support),
+        "periodic": is_periodic(instance.support),
+        "outcome": outcome,
+        "error": error,
+        "found_support": found_support,
+        "lifted_error": lifted_error,
+        "status": status,
+        "residual": residual,
+        "message": message,
+        "inaccurate": "short of its tolerance" in stored["note"],
+        **{name: stored[name] for name in ("solver", "seconds", "peak_mb")},
+    }
+
+
+def spike_distance(support: Array, values: Array, other: Array, other_values: Array) -> float:
+    """`distance` for signals given by their spikes, without FFTs where they are few."""
+    size = max(support.max(initial=0), other.max(initial=0)) + 1
+    if not (len(support) and other_values.any()):
+        return distance(values if len(support) else [0], other_values if len(other) else [0])
+    if not pairs_are_cheaper(max(len(support), len(other)), size):
+        return distance(dense(support, values, size), dense(other, other_values, size))
+    errors = []
+    for where, what in ((other, other_values), (size - 1 - other, other_values.conj())):
+        shifts, index = np.unique(support[:, None] - where, return_inverse=True)
+        match = sum_by_index(index.ravel(), np.outer(values, what.conj()).ravel(), len(shifts))
+        best = np.abs(match).argmax()
+        _, index = np.unique(np.r_[support, where + shifts[best]], return_inverse=True)
+        terms = np.r_[values, -what * match[best] / abs(match[best])]
+        errors.append(energy(sum_by_index(index, terms, len(index))))
+    return float(np.sqrt(min(errors) / energy(values)))
+
+
+def _equivalents_on(support: Array, instance: Instance) -> list[Array]:
+    """The true values, for each of the signal and its flip that has this support."""
+    gaps, own = np.diff(support), np.diff(instance.support)
+    versions = ((own, instance.values), (own[::-1], instance.values[::-1].conj()))
+    same_size = len(support) == len(instance.support)
+    return [values for steps, values in versions if same_size and np.array_equal(steps, gaps)]
+
+
+def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> tuple[str, float, str]:
+    """What `recover` would have said."""
+    point, (problem, options) = instance.point, pose(curve.recipe, instance)
+    shape = (point.n // point.width, point.width) if point.width else None
+    scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
+    verdict = judge(with_bound(curve.recipe.module, problem, options), fit_to_frame(scaled, shape))
+    return verdict.status, verdict.residual, verdict.message
+
+
+def _spikes(scored: Row, instance: Instance, stored: Row) -> list[Row]:
+    """The true and the estimated spikes of one trial, for a figure to show."""
+    point = {name: scored[name] for name in ("experiment", "curve", "n", "k", "snr", "width")}
+    signals = {
+        "truth": (instance.support.tolist(), instance.values),
+        "estimate": (stored["support"], unpack("values", stored)),
+    }
+    return [
+        point | {"signal": signal, "index": index, "magnitude": abs(value)}
+        for signal, (support, values) in signals.items()
+        for index, value in zip(support, values.tolist(), strict=True)
+    ]

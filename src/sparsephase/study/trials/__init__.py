@@ -1,0 +1,1 @@
+"""Drawing instances, and running methods on them."""

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from oracles import same_points, sparse_signal, values, with_noise
+
+import sparsephase as sp
+from sparsephase.grid.methods.lifted import solve_lifted
+from sparsephase.grid.methods.tspr.noisy import noisy_support
+
+
+def corrupted_share(rng, split):
+    """One lag deleted and three inserted, at n = 2^20 and k = 16."""
+    found = 0
+    for _ in range(100):
+        points = np.sort(rng.choice(2**20, 16, replace=False))
+        lags = np.unique(np.abs(points - points[:, None]))
+        w = np.zeros(2**20, bool)
+        w[lags], w[rng.choice(lags[1:-1])], w[rng.integers(2**20, size=3)] = True, False, True
+        try:
+            found += same_points(noisy_support(w, 1, split), points)
+        except sp.RecoveryError:
+            continue
+    return found / 100
+
+
+def test_the_corrected_split_finds_the_support_and_the_printed_one_does_not(rng):
+    assert corrupted_share(rng, "corrected") >= 0.85
+    assert corrupted_share(rng, "printed") <= 0.2
+
+
+@pytest.mark.parametrize("kind", ["bounded", "complex"])
+@pytest.mark.parametrize("eta", [1e-3, 0.1])
+def test_the_stability_bound(rng, kind, eta):
+    support, entries = np.array([0, 1, 4, 9, 15, 22, 32, 34]), values(rng, 8, kind)
+    x = np.zeros(35, entries.dtype)
+    x[support] = entries
+    noise = values(rng, 35, kind)
+    noise[0] = noise[0].real
+    lags = sp.autocorrelation(x) + eta * noise / np.linalg.norm(noise)
+    lifted = solve_lifted(lags, support, eta=eta).lifted
+    assert 0 < np.linalg.norm(lifted - np.outer(entries, entries.conj()), 2) <= 4 * 8 * eta
+
+
+@pytest.mark.parametrize("phase", [False, True])
+def test_defaults_follow_from_the_noise(rng, phase):
+    x = 1e3 * sparse_signal(rng, 2**16, 10, "bounded")
+    x = x * np.exp(1j * rng.uniform(0, 7, len(x))) if phase else x
+    a, deviation = with_noise(rng, sp.autocorrelation(x), 30)
+    result = sp.recover(a, "tspr-noisy", noise=deviation)
+    assert result.status == "recovered" and sp.distance(x, result.signal) < 0.02
+
+
+def test_failures_give_their_reason(rng):
+    a = sp.autocorrelation(sparse_signal(rng, 2**16, 10, "bounded"))
+    too_few = sp.recover(a, "tspr-noisy", threshold=1e3)
+    assert too_few.status == "failed" and "too few lags" in too_few.message
+    a[np.flatnonzero(np.abs(a) < 1e-9)[50]] = 0.3
+    stray = sp.recover(a, "tspr-noisy", threshold=0.5, eta=0.01)
+    assert stray.status == "failed" and "infeasible" in stray.message

@@ -1,0 +1,111 @@
+"""What `recover` refuses to call a recovery, and the input that it refuses."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import HOMOMETRIC, on_support, sparse_signal, values, with_noise
+
+import sparsephase as sp
+from sparsephase.grid.problem import Estimate, Problem
+from sparsephase.grid.verdict.judge import judge
+
+
+@pytest.mark.parametrize("k", [3, 5, 30])
+@pytest.mark.parametrize("kind", ["normal", "complex"])
+def test_a_periodic_support_is_ambiguous(rng, k, kind):
+    x = on_support(7 * np.arange(k), values(rng, k, kind), 250)
+    result = sp.recover(sp.autocorrelation(x), attempts=4)
+    assert result.status == "ambiguous" and "periodic" in result.message
+
+
+def test_tspr_calls_three_even_spikes_ambiguous():
+    assert sp.recover(sp.autocorrelation([1, 0, 2, 0, 5, 0]), "tspr").status == "ambiguous"
+
+
+@pytest.mark.parametrize(
+    "support", [HOMOMETRIC[0], np.add.outer([0, 5, 71], [0, 200, 1003]).ravel()]
+)
+def test_homometric_supports_with_equal_values_are_ambiguous(support):
+    x = on_support(support, np.ones(len(support)))
+    assert sp.recover(sp.autocorrelation(x)).status == "ambiguous"
+
+
+@pytest.mark.parametrize("n", [8, 40, 300, 2000])
+@pytest.mark.parametrize("case", ["dense", "crowded", "noise", "stated noise", "dense and noisy"])
+def test_nothing_wrong_is_called_recovered(rng, n, case):
+    x = sparse_signal(rng, n, 3 * n // 4 if case == "crowded" else n)
+    a, noise = sp.autocorrelation(x), None
+    if case in ("noise", "stated noise"):
+        a, noise = np.r_[6.0, rng.standard_normal(n - 1)], 1.0 if case == "stated noise" else None
+    if case == "dense and noisy":
+        a, noise = with_noise(rng, a, 15)
+    result = sp.recover(a, noise=noise, attempts=4)
+    assert result.status != "recovered" or sp.distance(x, result.signal) < 1e-8
+
+
+@pytest.mark.parametrize("snr", [None, 30])
+def test_a_missing_spike_is_noticed(rng, snr):
+    x = sparse_signal(rng, 4000, 30, "bounded")
+    a, support = sp.autocorrelation(x), np.flatnonzero(x)
+    problem = Problem.scaled(with_noise(rng, a, snr)[0] if snr else a)
+    entries = x[support] / np.sqrt(problem.scale)
+    assert judge(problem, Estimate(support, entries)).status == "recovered"
+    assert judge(problem, Estimate(support[:-1], entries[:-1])).status == "failed"
+
+
+def test_noise_can_hide_the_side_of_a_weak_spike(rng):
+    x = on_support([100, 130, 207], [1, 0.08, 0.06], 1000)
+    a = sp.autocorrelation(x) + 0.004 * rng.standard_normal(1000)
+    assert sp.recover(a, noise=0.004).status == "ambiguous"
+
+
+@given(
+    st.lists(st.sampled_from([0, 0, 0, 1, -1, 2, 1j]), min_size=1, max_size=14),
+    st.sampled_from(["auto", "pursuit", "tspr", "tspr-noisy"]),
+)
+def test_whatever_is_accepted_fits_the_data(x, method):
+    a = sp.autocorrelation(x)
+    result = sp.recover(a, method, **({"attempts": 3} if method in ("auto", "pursuit") else {}))
+    if result.status != "failed":
+        np.testing.assert_allclose(sp.autocorrelation(result.signal), a, atol=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("a", "options", "cause"),
+    [
+        ([], {}, "empty"),
+        ([1, np.nan], {}, "index 1"),
+        (["1"], {}, "numbers"),
+        ([[1, 2], [3]], {}, "different lengths"),
+        (np.ones((3, 3, 3)), {}, "3-D"),
+        (np.ones((2, 3)), {}, "centred"),
+        ([1, 0, 2], {}, "lag 2 is larger"),
+        ([-1, 0], {}, "positive"),
+        ([1], {"method": "magic"}, "unknown method"),
+        ([1], {"swaps": 3}, "no option 'swaps'"),
+        ([1], {"method": "gespar"}, "sparsity"),
+        ([1], {"sparsity": 2}, "exceeds"),
+        ([1], {"sparsity": 0.5}, "whole number"),
+        ([1], {"noise": -1}, "noise"),
+        ([1], {"seed": -1}, "seed"),
+        ([1], {"method": "tspr", "variant": "x"}, "variant"),
+    ],
+)
+def test_malformed_input_names_its_cause(a, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        sp.recover(a, **options)
+
+
+def test_whole_numbers_are_not_mistaken_for_noise(rng):
+    """Signs on a symmetric support cancel many lags; a half-right fit leaves a flat residual."""
+    for _ in range(4):
+        half = rng.choice(np.arange(1, 500), 18, replace=False)
+        x = on_support(np.r_[0, half, 1000 - half, 1000], values(rng, 38, "signs"))
+        result = sp.recover(sp.autocorrelation(x), attempts=6)
+        assert result.status == "failed" or result.residual < 1e-10
+
+
+def test_a_dense_block_among_zeros_is_no_recovery(rng):
+    x = np.pad(values(rng, 40), (0, 960))
+    assert sp.recover(sp.autocorrelation(x), attempts=4).status != "recovered"

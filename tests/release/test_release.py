@@ -1,0 +1,205 @@
+"""The two promises. Everything under v1/ was written by commit 23a9110, the first release."""
+
+import inspect
+import json
+import re
+import shutil
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+import yaml
+from snakemake.utils import update_config
+
+import sparsephase as sp
+from sparsephase.cli import main
+from sparsephase.cli.copying import bring_up_to_date
+from sparsephase.study.figures import draw
+from sparsephase.study.planning.experiments import experiments
+from sparsephase.study.planning.plan import make_plan
+from sparsephase.study.planning.validation import validate
+from sparsephase.study.replay import failed_trial, replay, signal_of
+from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.storage import read_header, read_rows
+from sparsephase.study.summary import read_table
+
+V1 = Path(__file__).with_name("v1")
+RESULTS = V1 / "results/test"
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def old(tmp_path):
+    """A folder as `sparsephase workflow` of that release left it."""
+    folder = shutil.copytree(V1, tmp_path / "old")
+    with tarfile.open(folder / "copied.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def append(path, text="# mine\n"):
+    path.write_text(path.read_text() + text)
+
+
+@pytest.mark.parametrize("name", ["trials.parquet", "summary.csv", "examples.csv", "own_data.csv"])
+def test_tables_open_whole(name):
+    raw = (pd.read_csv if name.endswith(".csv") else pd.read_parquet)(RESULTS / name)
+    table = read_table(RESULTS / name)
+    assert table.shape == raw.shape
+    pd.testing.assert_frame_equal(table.select_dtypes("number"), raw.select_dtypes("number"))
+
+
+def test_chunks_open_whole():
+    paths = list(RESULTS.glob("chunks/*/*/*.parquet"))
+    assert len(paths) == 2
+    for path in paths:
+        assert read_rows(path) == pq.read_table(path).to_pylist()
+        assert len(read_rows(path)) == sum(len(task[2]) for task in read_header(path)["tasks"])
+
+
+def test_stored_trials_replay_and_draw():
+    for row in read_table(RESULTS / "trials.parquet").to_dict("records"):
+        instance, estimate = replay(row)
+        error = sp.distance(signal_of(instance), signal_of(estimate))
+        assert error == pytest.approx(row["error"], abs=1e-6)
+    assert failed_trial(RESULTS, "mine")["outcome"] == "failure"
+    assert draw(read_table(RESULTS / "summary.csv"), {}).axes[0].lines
+
+
+@pytest.mark.parametrize("own_experiments", [False, True])
+def test_configs_and_sheets_are_valid(old, own_experiments):
+    config, base = {}, old if own_experiments else ROOT
+    for path in (base / "config/experiments.yaml", old / "config/test.yaml", old / "mine.yaml"):
+        update_config(config, yaml.safe_load(path.read_text()))
+    config["only"] += [name for name in config["experiments"] if re.match(r"fig(\d|1[0-7])_", name)]
+    validate(config, ROOT / "workflow/schemas/config.schema.yaml")
+    assert make_plan(experiments(config)["mine"], RESULTS / "chunks/mine", 100)
+    assert list(read_sheet(str(old / "sheet.csv"))) == ["monday", "lost"]
+
+
+def test_the_command_writes_what_it_wrote(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["simulate", "-n", "60", "-k", "5", "--kind", "power", "-o", "spectrum.csv"]) == 0
+    flags = "--method auto --sparsity 5 --seed 0 --option attempts=24 --decimal point --json"
+    capsys.readouterr()
+    assert main(f"recover spectrum.csv --kind power -o OUT.csv {flags}".split()) == 0
+    stored, verdict = (
+        json.loads((V1 / "verdict.json").read_text()),
+        json.loads(capsys.readouterr().out),
+    )
+    assert verdict.pop("residual") == pytest.approx(stored.pop("residual"), abs=1e-12)
+    assert verdict.items() >= stored.items()
+    for name in ("spectrum.csv", "spectrum.truth.csv", "OUT.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(name), pd.read_csv(V1 / name))
+
+
+@pytest.mark.parametrize(
+    ("command", "flags"),
+    [
+        ("recover", "kind output plot json method sparsity noise seed option layout convention"),
+        ("recover", "columns decimal variable resolution"),
+        ("simulate", "output truth kind n shape k complex snr seed"),
+    ],
+)
+def test_flags_remain(command, flags, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    assert set(flags.split()) <= set(re.findall(r"--(\w+)", capsys.readouterr().out))
+
+
+def test_make_targets_remain():
+    targets = set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    assert targets >= {
+        "all",
+        "paper",
+        "setup",
+        "test",
+        "lint",
+        "bench",
+        "reach",
+        "figures",
+        "report",
+    }
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("auto", {"attempts": 24}),
+        ("pursuit", {"attempts": 24}),
+        ("tspr", {"variant": "certified", "t": None, "values": "auto", "lam": 0, "solver": "auto"}),
+        (
+            "tspr-noisy",
+            {"threshold": 0.5, "eta": 1e-3, "c": 0, "split": "corrected", "solver": "scs"},
+        ),
+        ("gespar", {"swaps": 6400, "hints": True}),
+        ("fienup", {"starts": 100, "iterations": 1000, "hints": True}),
+        ("logdet", {"iterations": 10, "epsilon": 0.1, "hints": True, "solver": "auto"}),
+    ],
+)
+def test_documented_methods(method, options):
+    x = np.zeros(1000)
+    x[[3, 40, 141, 250, 777, 901]] = [1, -2, 1.5, 3, 1, 2]
+    r = sp.recover(
+        a=sp.autocorrelation(x=x), method=method, sparsity=6, noise=None, seed=0, **options
+    )
+    assert isinstance(r, sp.Result) and (r.status, r.method) == ("recovered", method)
+    assert sp.distance(x=x, y=r.signal) < 1e-2 and r.residual < 1e-2 and r.message
+    assert np.array_equal(r.signal[r.support], r.values)
+
+
+def test_other_documented_calls():
+    assert sp.turnpike(distances=[1, 2, 3], budget=10).tolist() == [0, 1, 3]
+    found = sp.identifiability(x=[1, 2, 0, 3])
+    assert (found.periodic, found.unique, found.enumerated, len(found.solutions)) == (0, 1, 1, 1)
+    lags = sp.read(path=V1 / "spectrum.csv", kind="power", layout="natural")
+    assert np.array_equal(lags, sp.convert(np.loadtxt(V1 / "spectrum.csv", skiprows=1), "power"))
+    assert inspect.isclass(sp.RecoveryError) and issubclass(sp.RecoveryError, RuntimeError)
+
+
+def test_the_imports_of_its_notebooks(old):
+    cells = [c for p in old.glob("notebooks/*") for c in json.loads(p.read_text())["cells"]]
+    lines = [line for cell in cells for line in cell["source"] if line.startswith("from sparse")]
+    assert len(lines) == 4
+    exec("".join(lines), {})
+
+
+def test_its_folder_runs_again(old):
+    append(old / "config/experiments.yaml")
+    append(old / "workflow/profiles/default/config.yaml")
+    mine = contents(old / "config") | contents(old / "results/test/chunks")
+    targets = ["own_data", "results/test/summary.csv", "--configfile", "mine.yaml"]
+    assert main(["workflow", str(old), *targets]) == 0
+    assert contents(old).items() >= mine.items()
+    assert (old / "workflow/profiles/default/config.yaml").read_text().endswith("# mine\n")
+    for name, column in (("trials.parquet", "outcome"), ("own_data.csv", "status")):
+        now, before = (read_table(base / "results/test" / name)[column] for base in (old, V1))
+        assert now.equals(before)
+
+
+def test_unedited_files_are_brought_up_to_date(old, tmp_path):
+    assert "updated" in bring_up_to_date(old)[-1]
+    assert bring_up_to_date(tmp_path / "new") == []
+    for path, content in contents(tmp_path / "new").items():
+        assert (old / path.relative_to(tmp_path / "new")).read_bytes() == content
+    needed = yaml.safe_load((old / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    assert all((old / line.split()[1]).is_file() for line in needed)
+
+
+def test_edited_code_is_named_and_nothing_is_touched(old, capsys):
+    script = old / "workflow/scripts/run_chunk.py"
+    append(script)
+    before = contents(old)
+    assert main(["workflow", str(old)]) == 2
+    assert "workflow/scripts/run_chunk.py" in capsys.readouterr().err and contents(old) == before
+    script.unlink()
+    bring_up_to_date(old)
+    append(script)
+    assert bring_up_to_date(old) == [] and script.read_text().endswith("# mine\n")

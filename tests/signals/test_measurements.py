@@ -1,0 +1,65 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import naive_distance, naive_lags, sparse_signal, values
+from scipy.signal import correlate
+
+import sparsephase as sp
+from sparsephase.numerics.lags import spike_lags
+
+seeds, kinds = st.integers(0, 10**6), st.sampled_from(["normal", "complex"])
+
+
+@given(seeds, st.integers(1, 30), kinds)
+def test_autocorrelation_follows_the_definition(seed, n, kind):
+    x = values(np.random.default_rng(seed), n, kind)
+    np.testing.assert_allclose(sp.autocorrelation(x), naive_lags(x), atol=1e-12)
+
+
+@pytest.mark.parametrize("k", [0, 1, 5, 90])
+def test_lags_from_spikes_follow_the_definition(rng, k):
+    x = sparse_signal(rng, 100, k, "complex")
+    support = np.flatnonzero(x)
+    np.testing.assert_allclose(spike_lags(support, x[support], 100), naive_lags(x), atol=1e-11)
+
+
+@given(seeds, st.integers(1, 6), st.integers(1, 6), kinds)
+def test_image_autocorrelation_is_scipys(seed, height, width, kind):
+    x = values(np.random.default_rng(seed), height * width, kind).reshape(height, width)
+    np.testing.assert_allclose(sp.autocorrelation(x), correlate(x, x, method="direct"), atol=1e-12)
+
+
+@given(seeds, st.integers(1, 9), st.integers(1, 9), kinds, kinds)
+def test_distance_is_the_brute_force_minimum(seed, n, m, first, second):
+    rng = np.random.default_rng(seed)
+    x, y = values(rng, n, first), values(rng, m, second)
+    assert sp.distance(x, y) == pytest.approx(naive_distance(x, y), abs=1e-12)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_distance_resolves_tiny_errors_at_any_scale(rng, scale):
+    x = values(rng, 50, "complex")
+    y = np.r_[0, 0, 1j * x[::-1].conj() * (1 + 1e-12)]
+    assert sp.distance(scale * x, scale * y) == pytest.approx(1e-12, rel=1e-2)
+
+
+def test_distance_of_images_ignores_shift_and_rotation_but_not_a_mirror(rng):
+    x = rng.standard_normal((5, 7))
+    assert sp.distance(x, -np.pad(x[::-1, ::-1], [(2, 0), (1, 3)])) < 1e-14
+    assert sp.distance(x, x[::-1]) > 0.5
+
+
+def test_distance_to_and_from_zero():
+    assert [sp.distance(*pair) for pair in [([0], [0]), ([1], [0]), ([0], [1])]] == [0, 1, np.inf]
+
+
+def test_the_default_path_loads_no_heavy_library():
+    code = (
+        "import sys, sparsephase as sp; sp.recover(sp.autocorrelation([1, 2, 0, 0, 3, 0]));"
+        "sys.exit(bool({'cvxpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

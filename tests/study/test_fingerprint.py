@@ -1,0 +1,42 @@
+import ast
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from checkouts import ROOT
+
+from sparsephase.study.planning.fingerprint import canonical, fingerprint
+
+MODULES = "sparsephase.grid.methods.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
+
+
+def test_the_form_of_the_code_is_fixed():
+    """Pythons differ on f-strings, and on the fields of a function."""
+    assert canonical(ast.parse("def f(): f\"{a['b']:.{c}g}\"")) == (
+        "Module(body=[FunctionDef(name='f',args=arguments(),body=[Expr(value=f"
+        + ascii(
+            "FormattedValue(value=Subscript(value=Name(id='a',ctx=Load()),slice='b',ctx=Load()),"
+            "conversion=-1,format_spec=f"
+            + ascii(".FormattedValue(value=Name(id='c',ctx=Load()),conversion=-1)g")
+            + ")"
+        )
+        + ")])])"
+    )
+
+
+@pytest.mark.parametrize("pair", [("0", "0.0"), ("0", "False"), ("'a'", "f'a{b}'"), ("None", "[]")])
+def test_different_code_differs(pair):
+    assert len({canonical(ast.parse(f"x = {code}")) for code in pair}) == 2
+
+
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+def test_other_pythons_agree(version):
+    code = "from sparsephase.study.planning.fingerprint import *; "
+    code += f"print(fingerprint(*{MODULES}))"
+    managed = Path.home().glob(f".pyenv/versions/{version}.*/bin/python")
+    python = next(managed, None) or shutil.which(f"python{version}")
+    if not python or subprocess.run([python, "-V"], capture_output=True).returncode:
+        pytest.skip(f"no Python {version} here")
+    printed = subprocess.check_output([python, "-B", "-c", code], cwd=ROOT / "src", text=True)
+    assert printed.strip() == fingerprint(*MODULES)

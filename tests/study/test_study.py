@@ -1,0 +1,229 @@
+"""The study layer, without Snakemake."""
+
+import copy
+import os
+import sys
+import time
+import types
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import naive_lags, on_support, sparse_signal
+from snakemake.utils import update_config
+
+import sparsephase as sp
+from sparsephase.grid.problem import Estimate
+from sparsephase.study import statistics, storage
+from sparsephase.study.figures.notes import footnote
+from sparsephase.study.planning.experiments import experiments
+from sparsephase.study.planning.plan import make_plan, trials_of
+from sparsephase.study.planning.validation import validate
+from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.summary import aggregate, read_table
+from sparsephase.study.tables.claims import CLAIMS
+from sparsephase.study.tables.claims_table import verdict, write_claims
+from sparsephase.study.tables.scores import spike_distance, write_scores
+from sparsephase.study.trials.chunks import run_chunk, write_instances
+from sparsephase.study.trials.instances import Point, draw, measure
+
+ROOT = Path(__file__).parents[2]
+SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
+
+
+def load_config(scale, override=None):
+    config = {}
+    for name in ("experiments", scale):
+        update_config(config, yaml.safe_load((ROOT / f"config/{name}.yaml").read_text()))
+    update_config(config, copy.deepcopy(override or {}))
+    return config
+
+
+def fig2(**entry):
+    return {"only": "fig2_tspr", "experiments": {"fig2_tspr": entry}}
+
+
+@pytest.mark.parametrize("scale", ["test", "quick", "paper"])
+def test_every_scale_is_valid_and_has_what_the_claims_read(scale):
+    config = load_config(scale)
+    validate(config, SCHEMA)
+    assert {claim.experiment for claim in CLAIMS} <= set(experiments(config))
+
+
+@pytest.mark.parametrize(
+    ("override", "key"),
+    [
+        ({"trails": 5}, "trails"),
+        ({"solver": "gurobi"}, "solver"),
+        ({"only": "fig99"}, "only.*fig99"),
+        (fig2(tolerence=0.1), "fig2_tspr.*tolerence"),
+        (fig2(grid=[{"n": 10, "k": [5, 11]}]), r"fig2_tspr\.grid\.k: k = 11 exceeds n = 10"),
+        (fig2(grid=[{"n": 10, "k": 5, "values": "odd"}]), r"grid\.0\.values"),
+        (fig2(curves={"X": {"method": "magic"}}), r"curves\.X\.method"),
+        (fig2(curves={"X": {"method": "tspr", "options": {"tt": 2}}}), r"curves\.X.*'tt'"),
+        (fig2(curves={"X": {"method": "tspr", "options": {"t": -1}}}), r"curves\.X: t must"),
+        (fig2(curves={"X": {"method": "gespar"}}), r"curves\.X.*sparsity"),
+        (fig2(curves={"X": {"method": "tspr", "told": ["signal"]}}), r"curves\.X.*'signal'"),
+    ],
+)
+def test_a_bad_config_names_the_key(override, key):
+    with pytest.raises(ValueError, match=key):
+        validate(load_config("test", override), SCHEMA)
+
+
+def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
+    config = load_config("paper")
+    chosen = experiments(config).values()
+    assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
+    for curve in (curve for e in chosen for curve in e.curves):
+        least = 25 if curve.method in ("gespar", "fienup", "pursuit") else 100
+        assert min(curve.trials.values()) >= least
+
+
+def test_instances_are_fixed_for_good():
+    """Stored results name instances by seed, point and trial, so these draws must never change."""
+    instance = draw(0, Point(n=100, k=3), 7)
+    assert instance.support.tolist() == [5, 7, 55]
+    assert draw(0, Point(n=100, k=3), 8).support.tolist() != [5, 7, 55]
+    assert Point(n=100, k=3, snr=20).key == Point(n=100, k=3, snr=20.0).key
+
+
+def test_bernoulli_sparsity_is_binomial():
+    sizes = [len(draw(0, Point(400, 40, "bernoulli"), trial).support) for trial in range(600)]
+    assert np.mean(sizes) == pytest.approx(40, abs=1) and np.var(sizes) == pytest.approx(
+        36, rel=0.2
+    )
+
+
+def test_noise_models():
+    def noise(**parameters):
+        instance = draw(0, Point(n=500, k=6, values="bounded", **parameters), 0)
+        clean = naive_lags(on_support(instance.support, instance.values, 500))
+        return clean, measure(instance)[0]
+
+    clean, noisy = noise(deleted=2, inserted=3)
+    assert ((clean != 0) & (noisy == 0)).sum() == 2 and ((clean == 0) & (noisy != 0)).sum() == 3
+    clean, noisy = noise(eta=0.3)
+    assert np.linalg.norm(noisy - clean) == pytest.approx(0.3)
+    clean, noisy = noise(snr=20)
+    assert np.linalg.norm(noisy - clean) / np.linalg.norm(clean) == pytest.approx(0.1, rel=0.1)
+
+
+@given(st.integers(0, 10**6), st.integers(0, 8), st.booleans())
+def test_spike_distance_is_the_public_distance(seed, k, close):
+    rng = np.random.default_rng(seed)
+    x = sparse_signal(rng, 60, 5, "complex")
+    y = sparse_signal(rng, 60, k, "complex") * 0.1 + close * 1j * x[::-1].conj()
+    found = spike_distance(np.flatnonzero(x), x[x != 0], np.flatnonzero(y), y[y != 0])
+    assert found == pytest.approx(sp.distance(x, y), abs=1e-12)
+
+
+def test_finishing_a_chunk_leaves_the_plan_as_it_was(tmp_path):
+    experiment = experiments(load_config("test", fig2()))["fig2_tspr"]
+    plan = make_plan(experiment, tmp_path, 0.03)
+    assert len(plan) > 3 and len({t for c in plan.values() for t in trials_of(c)}) == 60
+    (tmp_path / "tspr").mkdir()
+    for name, chunk in plan.items():
+        storage.write_rows(tmp_path / f"{name}.parquet", [], chunk)
+        assert make_plan(experiment, tmp_path, 0.03) == plan
+
+
+def misbehave(problem):
+    """Ends differently at each sparsity."""
+    if problem.sparsity == 2:
+        os.kill(os.getpid(), 9)
+    if problem.sparsity == 3:
+        time.sleep(60)
+    if problem.sparsity == 4:
+        raise sp.RecoveryError("solver <broke>")
+    return Estimate()
+
+
+def test_a_crash_a_hang_or_an_error_costs_one_trial_and_is_shown(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "misbehaving", types.SimpleNamespace(solve=misbehave))
+    config = load_config("test", fig2(trials=1, grid=[{"n": 20, "k": [1, 2, 3, 4, 0]}]))
+    experiment = experiments(config)["fig2_tspr"]
+    recipe = replace(
+        experiment.curves[0].recipe, module="misbehaving", told=["sparsity"], timeout=2
+    )
+    experiment.curves[0] = replace(experiment.curves[0], recipe=recipe)
+    monkeypatch.chdir(tmp_path)
+    plan = make_plan(experiment, ".", 100)
+    write_instances(plan, "instances")
+    run_chunk("instances", *plan, "chunk")
+    write_scores(experiment, "instances", ["chunk"], "scores")
+    aggregate(["scores"], "trials.parquet", "summary.csv", "examples.csv")
+    write_claims("summary.csv", "claims.md", "claims.html")
+
+    outcomes = read_table("trials.parquet").outcome.tolist()
+    assert outcomes == ["failure", "crash", "timeout", "error", "success"]
+    summary = read_table("summary.csv")
+    assert summary[["failures", "crashes", "timeouts", "errors"]].sum().tolist() == [1, 1, 1, 1]
+    for text in (footnote(summary), Path("claims.md").read_text(), Path("claims.html").read_text()):
+        assert "1 errors, 1 crashes, 1 timeouts" in text
+
+
+def test_tables_of_another_format_version_are_refused(tmp_path):
+    (tmp_path / "summary.csv").write_text("n,format_version\n5,2\n")
+    with pytest.raises(ValueError, match="format version 2"):
+        read_table(tmp_path / "summary.csv")
+
+
+def test_a_failed_write_leaves_nothing(tmp_path):
+    with pytest.raises(ValueError):
+        storage.write_rows(tmp_path / "rows.parquet", [{"a": 1}, {"a": "text"}])
+    assert not list(tmp_path.iterdir())
+
+
+def test_wilson_follows_its_formula():
+    z, p, n = 1.959964, 0.3, 50
+    half = z * np.sqrt(p * (1 - p) / n + z**2 / (4 * n**2))
+    expected = (p + z**2 / (2 * n) + np.array([-half, half])) / (1 + z**2 / n)
+    found = statistics.wilson(15, 50)
+    np.testing.assert_allclose([found.low, found.high], expected, rtol=1e-6)
+
+
+def test_a_known_exponent_is_found(rng):
+    rows = pd.DataFrame(
+        {"n": n, "k": round(f * n**0.4), "trials": 200}
+        for n in (10**4, 10**5, 10**6)
+        for f in (0.7, 0.9, 1.1, 1.4)
+    )
+    rows["successes"] = rng.binomial(200, 1 / (1 + (rows.k / rows.n**0.4) ** 8))
+    rows["rate"] = rows.successes / 200
+    slope = statistics.exponent(rows)
+    assert slope.low < 0.4 < slope.high < slope.low + 0.04
+    assert statistics.half_point(rows[rows.n == 10**5]).value == pytest.approx(100, rel=0.04)
+    assert np.isnan(statistics.half_point(rows[rows.rate > 0.6]).value)
+
+
+@pytest.mark.parametrize(
+    ("successes", "trials", "expected"),
+    [
+        (200, 400, "reproduced"),
+        (0, 50, "not reproduced"),
+        (5, 10, "too few trials"),
+        (0, 0, "too few trials"),
+    ],
+)
+def test_the_rule_for_verdicts(successes, trials, expected):
+    assert verdict(statistics.wilson(successes, trials), (0.35, 0.65)) == expected
+
+
+def test_sheets_from_a_spreadsheet(tmp_path):
+    text = "My runs\r\nName;File;Kind\r\n../é;a.csv;power\r\n;;\r\nplain;b.csv;distances\r\n"
+    (tmp_path / "sheet.csv").write_text(text, "utf-16")
+    samples = read_sheet(str(tmp_path / "sheet.csv"))
+    assert [row["name"] for row in samples.values()] == ["../é", "plain"]
+    assert all(name.isalnum() for name in samples)
+    (tmp_path / "sheet.csv").write_text(text, "cp1252")
+    with pytest.raises(ValueError, match="UTF-8"):
+        read_sheet(str(tmp_path / "sheet.csv"))
+    (tmp_path / "sheet.csv").write_text("file,kind,noize\na,power,1\n")
+    with pytest.raises(ValueError, match="noize"):
+        read_sheet(str(tmp_path / "sheet.csv"))

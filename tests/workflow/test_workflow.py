@@ -1,0 +1,201 @@
+"""The real DAG, run in copies of the checkout."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from checkouts import ROOT, TRIALS, Checkout
+from nbformat import read as read_notebook
+
+import sparsephase as sp
+from sparsephase.numerics.solvers import mosek_is_licensed
+from sparsephase.study.jobs.notebooks import execute
+from sparsephase.study.replay import replay, signal_of
+from sparsephase.study.summary import read_table
+
+
+def small(trials=4, k=(8, 20), swaps=20, **config):
+    """One experiment with a deterministic and a random method."""
+    curves = {
+        "TSPR": {"method": "tspr"},
+        "GESPAR": {"method": "gespar", "told": ["sparsity"], "options": {"swaps": swaps}},
+    }
+    entry = {"trials": trials, "grid": [{"n": 300, "k": list(k)}], "curves": curves}
+    return {"only": "small", "notebooks": False, "experiments": {"small": entry}} | config
+
+
+def trial_rules(rules):
+    return {rule for rule in rules if rule.startswith("run_")}
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    checkout = Checkout(tmp_path_factory.mktemp("whole"))
+    checkout.run()
+    return checkout
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    checkout = Checkout(tmp_path_factory.mktemp("reference"))
+    checkout.run(TRIALS, **small())
+    return checkout.outcomes()
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    return Checkout(tmp_path)
+
+
+@pytest.mark.xdist_group("whole")
+def test_every_figure_table_and_notebook_is_made(whole):
+    names = yaml.safe_load((ROOT / "config/experiments.yaml").read_text())["experiments"]
+    for name in names:
+        assert (whole.folder / f"paper_figures/test/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (whole.folder / f"paper_figures/test/{name}.png").stat().st_size > 10_000
+    summary, trials = read_table(whole.folder / "results/test/summary.csv"), whole.outcomes()
+    assert summary.trials.sum() == len(trials)
+    assert summary.successes.sum() == (trials.outcome == "success").sum()
+    assert set(trials.outcome) == {"success", "failure"}
+    assert trials.query("method == 'known-support'").solver.ne("").all()
+    assert "too few trials" in (whole.folder / "results/test/claims.md").read_text()
+    notebooks = list(whole.folder.glob("results/test/notebooks/*.ipynb"))
+    assert len(notebooks) == 3
+    for path in notebooks:
+        outputs = [o for cell in read_notebook(path, 4).cells for o in cell.get("outputs", [])]
+        assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+@pytest.mark.xdist_group("whole")
+def test_a_second_run_does_nothing(whole):
+    assert whole.run() == []
+
+
+@pytest.mark.xdist_group("whole")
+def test_provenance_names_no_path_or_host(whole):
+    text = (whole.folder / "results/test/provenance.json").read_text()
+    assert json.loads(text)["packages"]["numpy"] == np.__version__
+    assert str(whole.folder) not in text and sys.prefix not in text
+    assert f'"{socket.gethostname()}"' not in text
+
+
+@pytest.mark.xdist_group("whole")
+def test_the_report(whole):
+    whole.run("--report", "report.html")
+    page = (whole.folder / "report.html").read_text()
+    assert all(
+        name in page for name in ("fig1_known_support.png", "claims.html", "provenance.json")
+    )
+
+
+@pytest.mark.xdist_group("whole")
+def test_any_trial_can_be_replayed(whole):
+    for row in whole.outcomes().groupby("method").tail(1).to_dict("records"):
+        instance, estimate = replay(row)
+        error = sp.distance(signal_of(instance), signal_of(estimate))
+        assert error == pytest.approx(row["error"], abs=1e-6)
+
+
+def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monkeypatch):
+    folder = checkout.folder / "results/paper"
+    folder.mkdir(parents=True)
+    for name in ("summary.csv", "examples.csv", "provenance.json", "claims.md"):
+        shutil.copy(ROOT / "results/paper" / name, folder)
+    monkeypatch.chdir(checkout.folder)
+    execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
+    assert "does not have the measured distance set" in Path("executed.ipynb").read_text()
+    subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
+    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 17
+    assert "run_gespar" in checkout.run("--dry-run", scale="paper")
+
+
+@pytest.mark.xdist_group("reference")
+def test_cores_chunk_size_and_the_rest_of_the_grid_change_no_outcome(checkout, reference):
+    checkout.run(TRIALS, cores=1, **small(k=(20, 14, 8), chunk_seconds=0.025))
+    assert len(checkout.chunks()) > 2
+    ordered = checkout.outcomes().query("k != 14").sort_values(["curve", "k", "trial"])
+    pd.testing.assert_frame_equal(ordered.reset_index(drop=True), reference, check_exact=True)
+
+
+@pytest.mark.xdist_group("reference")
+def test_a_killed_run_resumes(checkout, reference):
+    config = small(chunk_seconds=0.012)
+    process = checkout.start(TRIALS, **config)
+    finished = 0
+    for line in process.stdout:
+        finished += line.startswith("Finished job") and "run_" in line
+        if finished == 2:
+            break
+    time.sleep(0.3)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    before = checkout.chunks()
+    assert trial_rules(checkout.run(TRIALS, **config))
+    assert len(before.items() & checkout.chunks().items()) >= 2
+    pd.testing.assert_frame_equal(checkout.outcomes(), reference, check_exact=True)
+
+
+def test_only_what_is_new_or_changed_is_computed(checkout):
+    checkout.run(**small())
+    before, grown = checkout.chunks(), small(trials=6, k=(8, 12, 20))
+    interrupted = checkout.start(**grown)
+    next(line for line in interrupted.stdout if "rule generate_instances" in line)
+    time.sleep(0.3)
+    os.killpg(interrupted.pid, signal.SIGKILL)
+    interrupted.communicate()
+    checkout.run(**grown)
+    assert before.items() < checkout.chunks().items()
+    assert sum(len(pd.read_parquet(path)) for path in checkout.chunks()) == 2 * 6 * 3
+    assert len(checkout.outcomes()) == 2 * 6 * 3
+
+    assert trial_rules(checkout.run("-n", **small(6, (8, 12, 20), swaps=21))) == {"run_gespar"}
+    checkout.edit("grid/methods/baselines/gespar.py", "# The published thresholds", "# Thresholds")
+    assert checkout.run("-n", **grown) == []
+    checkout.edit("study/figures/curves.py", "alpha=0.15", "alpha=0.2")
+    assert set(checkout.run("-n", **grown)) == {"plot", "all"}
+    checkout.edit("grid/methods/tspr/support.py", "max(start, 16)", "max(start, 32)")
+    assert trial_rules(checkout.run("-n", **grown)) == {"run_tspr"}
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [
+        ({"trails": 3}, "trails"),
+        ({"scale": "huge"}, "scale"),
+        pytest.param(
+            {"solver": "mosek"},
+            "licence",
+            marks=pytest.mark.skipif(mosek_is_licensed(), reason="MOSEK has a licence here"),
+        ),
+    ],
+)
+def test_a_bad_config_stops_before_any_job(checkout, config, cause):
+    process = checkout.start(**config)
+    output = process.communicate()[0]
+    assert process.returncode and cause in output and "Traceback" not in output
+    assert not (checkout.folder / "results").exists()
+
+
+def test_one_bad_file_in_a_sheet_loses_no_other(checkout):
+    folder = checkout.folder / "my data"
+    folder.mkdir()
+    np.savetxt(folder / "good one.txt", sp.autocorrelation([1, 0, 2, 0, 0, 0, 0, 3, 0]))
+    (folder / "bad.txt").write_text("1\nNaN\n")
+    (folder / "sheet.csv").write_text(
+        "name,file,kind\n=1+1,bad.txt,power\ngood,good one.txt,autocorrelation\nlost,no.txt,power\n"
+    )
+    checkout.run("own_data", samples="my data/sheet.csv")
+    table = read_table(checkout.folder / "results/test/own_data.csv")
+    assert table.status.tolist() == ["bad input", "recovered", "bad input"]
+    assert table.name[0] == "'=1+1" and "row 2" in table.message[0]
+    assert len(pd.read_csv(checkout.folder / table.signal[1])) == 3
