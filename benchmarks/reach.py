@@ -11,7 +11,8 @@ import numpy as np
 import sparsephase as sp
 from sparsephase.grid.problem import Problem
 from sparsephase.study.tables.scores import spike_distance
-from sparsephase.study.trials.instances import Point, draw, measure
+from sparsephase.study.trials.instances import draw, measure
+from sparsephase.study.trials.point import Point
 from sparsephase.study.trials.references import least_squares
 
 TRIALS = 100

@@ -51,6 +51,11 @@ experiments:
     curves:
       TSPR: {method: tspr}
       GESPAR: {method: gespar, told: [sparsity], options: {swaps: 6400}}
+      "GESPAR, no hints":
+        method: gespar
+        told: [sparsity]
+        options: {swaps: 6400, hints: false}
+        grid: [{n: 6400, k: [20, 40, 50, 70, 90]}]
       Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
       "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
     figure:
@@ -109,10 +114,14 @@ experiments:
   fig7_noisy_support:
     success: support
     grid:
-      - {n: [65536, 1048576], k: [8, 12, 16, 24], values: bounded, deleted: [0, 1, 2], inserted: 3}
+      - {n: 1048576, k: [8, 12, 16, 20, 24], values: bounded, deleted: [1, 2], deletion: [total, each], inserted: 3}
     curves:
       corrected split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5}}
       printed split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed}}
+      "printed split, rounded down":
+        {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed, rounding: down}}
+      "printed split, rounded up":
+        {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed, rounding: up}}
     figure:
       title: Noisy TSPR under the theorem's model
       caption: >-
@@ -197,6 +206,8 @@ experiments:
       known support: {method: known-support, told: [support]}
       "no support, λ = 0.1": {method: relaxation, options: {lam: 0.1}}
       "no support, λ = 1": {method: relaxation, options: {lam: 1}}
+      "no support, λ = 1, rising weights": {method: relaxation, options: {lam: 1, weights: ramp}}
+      "no support, λ = 1, random weights": {method: relaxation, options: {lam: 1, weights: random}}
     figure:
       title: Trace plus l1 without a support, n = 16
       caption: >-
@@ -212,6 +223,8 @@ experiments:
         {method: tspr, options: {values: sdp}, grid: [{n: 25000, k: [35, 60, 100]}]}
       "GESPAR, n = 512":
         {method: gespar, told: [sparsity], options: {swaps: 6400}, grid: [{n: 512, k: [15, 25, 35]}]}
+      "GESPAR, no hints, n = 512":
+        {method: gespar, told: [sparsity], options: {swaps: 6400, hints: false}, grid: [{n: 512, k: [15, 25, 35]}]}
     figure:
       title: Run times
       caption: Processor time on one thread. The paper's are means, on other hardware.
@@ -251,6 +264,11 @@ experiments:
           - {n: 800, k: [16, 48, 64, 96]}
           - {n: 3200, k: [32, 80, 128]}
           - {n: 12500, k: [40, 80, 120]}
+      "GESPAR, no hints":
+        method: gespar
+        told: [sparsity]
+        options: {swaps: 6400, hints: false}
+        grid: [{n: 12500, k: 80}]
       Fienup:
         method: fienup
         told: [sparsity]
@@ -296,3 +314,47 @@ experiments:
       kind: image
       title: 100 stars on 256 by 256
       caption: The first trial of each point, aligned to the truth. Success is a relative error below 0.05.
+
+  # More of the paper's statements.
+  fig18_like_sizes:
+    tolerance: 1.0e-3
+    grid:
+      - {n: 6400, k: [20, 40, 60, 80], values: alike}
+    curves:
+      TSPR: {method: tspr}
+      Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
+      "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
+    figure:
+      title: Values of like size, n = 6400
+      caption: >-
+        Figure 3's setting, with values of ±[3, 4] in place of Gaussian ones. Success is a relative error
+        below 0.001.
+
+  fig20_support_cost:
+    success: support
+    curves:
+      TSPR:
+        method: support-step
+        grid: [{n: 10000, k: 50}, {n: 40000, k: 100}, {n: 160000, k: 200}, {n: 640000, k: 400}]
+    figure:
+      title: The cost of TSPR's support step
+      caption: n = 4k², within TSPR's reach. The paper bounds the cost by O(k⁴).
+      y: seconds
+      log_x: true
+
+  fig21_noisy_scaling:
+    success: support
+    curves:
+      noisy TSPR:
+        method: support-step
+        told: [c]
+        options: {threshold: 0.5}
+        grid:
+          - {n: 65536, k: [14, 18, 22, 28], values: bounded, deleted: 1, inserted: 3}
+          - {n: 524288, k: [22, 28, 36, 46], values: bounded, deleted: 1, inserted: 3}
+          - {n: 4194304, k: [36, 48, 62, 78], values: bounded, deleted: 1, inserted: 3}
+    figure:
+      kind: half-point
+      title: How the reach of noisy TSPR grows with n
+      caption: The k at which half of the supports are found, with one lag deleted and three inserted.
+      slopes: {noisy TSPR: 0.25}

@@ -9,6 +9,7 @@ experiments:
     curves:
       TSPR: {trials: 60}
       GESPAR: {trials: 6, options: {swaps: 600}}
+      "GESPAR, no hints": {trials: 3, options: {swaps: 300}}
       Fienup: {trials: 10, options: {starts: 20}}
       "Fienup, no hints": {trials: 6, options: {starts: 20}}
   fig4_sdp:
@@ -17,7 +18,7 @@ experiments:
       log-det: {trials: 8, options: {iterations: 5}}
       "log-det, no hints": {trials: 4, options: {iterations: 5}}
   fig5_support_models: {trials: 60}
-  fig7_noisy_support: {trials: 10}
+  fig7_noisy_support: {trials: 6}
   fig8_stability: {trials: 10}
   fig9_white_noise: {trials: 10}
   fig10_scaling: {trials: 12}
@@ -25,12 +26,20 @@ experiments:
     trials: 10
     curves:
       "GESPAR, n = 512": {trials: 6, options: {swaps: 1600}}
+      "GESPAR, no hints, n = 512": {trials: 3, options: {swaps: 1600}}
   fig14_pursuit:
     curves:
       pursuit: {trials: 4, options: {attempts: 5}}
       GESPAR: {trials: 3, options: {swaps: 150}}
+      "GESPAR, no hints": {trials: 3, options: {swaps: 150}}
       Fienup: {trials: 3, options: {starts: 10}}
   fig16_noise_map:
     curves:
       pursuit: {trials: 5, options: {attempts: 4}}
   fig17_star_field: {trials: 4}
+  fig18_like_sizes:
+    trials: 5
+    curves:
+      Fienup: {options: {starts: 20}}
+      "Fienup, no hints": {options: {starts: 20}}
+  fig21_noisy_scaling: {trials: 8}

@@ -12,6 +12,7 @@ experiments:
     grid: [{n: 256, k: [5, 15]}]
     curves:
       GESPAR: {options: {swaps: 50}}
+      "GESPAR, no hints": {options: {swaps: 50}, grid: null}
       Fienup: {options: {starts: 5}}
       "Fienup, no hints": {options: {starts: 5}}
     figure: {title: "Fast algorithms, n = 256"}
@@ -27,7 +28,7 @@ experiments:
       - {n: 6, k: [3, 4], support_model: [all-aperiodic, all-periodic], values: [normal, complex]}
       - {n: 12, k: [4, 8], support_model: [uniform, bernoulli], values: [normal, complex]}
   fig7_noisy_support:
-    grid: [{n: 65536, k: [8, 10], values: bounded, deleted: [0, 1], inserted: 3}]
+    grid: [{n: 65536, k: [8, 10], values: bounded, deleted: 1, deletion: [total, each], inserted: 3}]
   fig8_stability:
     grid: [{n: 65536, k: 6, values: bounded, eta: [1.0e-3, 1.0e-1]}]
   fig9_white_noise:
@@ -46,14 +47,26 @@ experiments:
       "TSPR, n = 25000": {grid: [{n: 25000, k: [20, 100]}]}
       "TSPR with the SDP, n = 25000": {grid: [{n: 25000, k: [10, 20]}]}
       "GESPAR, n = 512": {grid: [{n: 512, k: [10, 15]}]}
+      "GESPAR, no hints, n = 512": null
   fig14_pursuit:
     curves:
       pursuit: {options: {attempts: 3}, grid: [{n: [200, 400], k: [16, 190]}]}
       TSPR: {grid: [{n: [200, 400], k: [5, 30]}]}
       GESPAR: null
+      "GESPAR, no hints": null
       Fienup: null
   fig16_noise_map:
     grid: [{n: 2048, k: [8, 32], snr: [20, 30]}]
   fig17_star_field:
     grid: [{n: 4096, width: 64, k: 20, values: positive, snr: [null, 30]}]
     figure: {title: 20 stars on 64 by 64}
+  fig18_like_sizes:
+    grid: [{n: 256, k: [5, 15], values: alike}]
+    curves: {Fienup: {options: {starts: 5}}, "Fienup, no hints": null}
+    figure: {title: "Values of like size, n = 256"}
+  fig20_support_cost:
+    curves:
+      TSPR: {grid: [{n: 400, k: 10}, {n: 1600, k: 20}]}
+  fig21_noisy_scaling:
+    curves:
+      noisy TSPR: {grid: [{n: [16384, 65536], k: [12, 40], values: bounded, deleted: 1, inserted: 3}]}

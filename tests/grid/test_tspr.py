@@ -96,11 +96,11 @@ def test_the_genome_in_under_a_gigabyte(ecoli):
 
 def test_solver_choice_follows_licence_and_size(monkeypatch):
     monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: False)
-    assert [solvers.choose_solver("auto", order) for order in (10, 100)] == ["CLARABEL", "SCS"]
+    assert [solvers.choose_solvers("auto", order)[0] for order in (10, 100)] == ["CLARABEL", "SCS"]
     with pytest.raises(ValueError, match=r"^[^\n]*MOSEK[^\n]*licence[^\n]*$"):
         sp.recover([1.0], "tspr", solver="mosek")
     monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: True)
-    assert solvers.choose_solver("auto", 100) == "MOSEK"
+    assert solvers.choose_solvers("auto", 100)[0] == "MOSEK"
 
 
 def test_a_long_run_of_equal_gaps_stays_small():

@@ -30,7 +30,8 @@ from sparsephase.study.tables.claims import CLAIMS
 from sparsephase.study.tables.claims_table import verdict, write_claims
 from sparsephase.study.tables.scores import spike_distance, write_scores
 from sparsephase.study.trials.chunks import run_chunk, write_instances
-from sparsephase.study.trials.instances import Point, draw, measure
+from sparsephase.study.trials.instances import draw, measure
+from sparsephase.study.trials.point import Point
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"

@@ -60,6 +60,7 @@ $defs:
         eta: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
         deleted: {$ref: "#/$defs/count"}
         inserted: {$ref: "#/$defs/count"}
+        deletion: {$ref: "#/$defs/deletion"}
         width: {$ref: "#/$defs/positive"}
         max_trials: {$ref: "#/$defs/trials"}
   # Each of these is one value or a list of them.
@@ -71,8 +72,12 @@ $defs:
     else: *models
   values:
     if: {type: array}
-    then: {minItems: 1, items: &values {enum: [normal, complex, positive, ones, signs, bounded]}}
+    then: {minItems: 1, items: &values {enum: [normal, complex, positive, ones, signs, bounded, alike]}}
     else: *values
+  deletion:
+    if: {type: array}
+    then: {minItems: 1, items: &deletions {enum: [total, each]}}
+    else: *deletions
   axis: {enum: [curve, "n", k, support_model, values, snr, eta, deleted, inserted]}
   figure:
     type: object

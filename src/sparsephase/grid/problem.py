@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.clock import NEVER, Deadline
 
 # An FFT leaves about 1e-16 a_0 at empty lags.
 ROUNDING = 1e-13
@@ -16,8 +17,8 @@ ROUNDING = 1e-13
 class Problem:
     """Measurements and options; `lags`, `noise` and `bound` are the user's divided by `scale`.
 
-    `bound` is a stated limit on the noise at every lag, or 0. `examined` is the verdict's memory,
-    so that an estimate is examined once however many callers ask.
+    `bound` is a stated limit on the noise at every lag, or 0. Once `deadline` has passed, a method
+    returns what it has. `examined` is the verdict's memory, so that no estimate is examined twice.
     """
 
     lags: Array
@@ -26,6 +27,7 @@ class Problem:
     noise: float | None
     rng: np.random.Generator
     bound: float = 0.0
+    deadline: Deadline = NEVER
     examined: WeakKeyDictionary["Estimate", Any] = field(
         default_factory=WeakKeyDictionary, init=False, repr=False
     )

@@ -77,7 +77,7 @@ def spike_lags(support: Array, values: Array, n: int) -> Array:
 def toeplitz_block(lags: Array, support: Array) -> Array:
     """The Hermitian matrix that holds, at (i, j), the lag to which x_i conj(x_j) contributes."""
     offsets = support - support[:, None]
-    block = lags[np.abs(offsets)]
+    block = lags.take(np.abs(offsets))
     if np.iscomplexobj(block):
         block.imag *= np.sign(offsets)
     return block

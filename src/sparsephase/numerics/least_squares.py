@@ -57,9 +57,17 @@ def _gauss_newton_step(support: Array, values: Array, fitted: Array, residual: A
     if k > 200 and (k > 2500 or not pairs_are_cheaper(k // 2, n)):
         return _step_by_conjugate_gradients(support, values, residual)
     sums = support + support[:, None]
-    convolution = sum_by_index(sums.ravel(), np.outer(values, values).ravel(), 2 * n)
-    gradient = toeplitz_block(residual, support) @ values
-    return solve_normal_equations(toeplitz_block(fitted, support), convolution[sums], gradient)
+    if pairs_are_cheaper(k, n):
+        convolution = sum_by_index(sums.ravel(), np.outer(values, values).ravel(), 2 * n)
+        gradient = toeplitz_block(residual, support) @ values
+    else:
+        fourier = Fourier.padded(n, np.iscomplexobj(values))
+        spectrum, gap = fourier.forward(np.stack([dense(support, values, n), residual.conj()]))
+        power = 2 * gap.real - residual[0].real
+        convolution, pull = fourier.inverse(np.stack([spectrum, power]) * spectrum)
+        gradient = pull[support]
+    hankel = convolution.take(sums)
+    return solve_normal_equations(toeplitz_block(fitted, support), hankel, gradient)
 
 
 def _step_by_conjugate_gradients(support: Array, values: Array, residual: Array) -> Array:

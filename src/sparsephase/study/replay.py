@@ -14,7 +14,8 @@ from ..signals.alignment import distance
 from .planning.experiments import DEFAULT_TOLERANCE
 from .summary import POINT, read_table
 from .trials.attempt import Recipe, attempt
-from .trials.instances import Instance, Point, draw
+from .trials.instances import Instance, draw
+from .trials.point import Point
 from .trials.references import PROCEDURES
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ..formats.files import as_text_cell, atomic
 from .statistics import median, wilson
 from .storage import FORMAT_VERSION, Row, check_version, read_header, read_rows, write_rows
-from .trials.instances import Point
+from .trials.point import Point
 
 POINT = [field.name for field in fields(Point)]
 _CURVE = ["experiment", "curve", "method", "options", "told"]

@@ -45,6 +45,8 @@ def solve(problem: Problem, *, attempts: int = pursuit.ATTEMPTS) -> Estimate:
             return estimate
         if residual < least:
             best, least = estimate, residual
+        if problem.deadline.passed:
+            break
     return best
 
 

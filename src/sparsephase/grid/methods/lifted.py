@@ -5,19 +5,21 @@ import numpy as np
 from scipy import sparse
 
 from ...numerics.arrays import Array
-from ...numerics.solvers import choose_solver, run_solver
+from ...numerics.clock import NEVER, Deadline
+from ...numerics.solvers import OUT_OF_TIME, choose_solvers, run_solvers
 from ..problem import ROUNDING, Estimate
 
 
 class LiftedProgramme:
-    """Minimise trace(weight X) + lam |X|_1 over X >= 0 on `support`, with lags within `eta`."""
+    """Minimise trace(weight X) + |lam X|_1 over X >= 0 on `support`, with lags within `eta`."""
 
     def __init__(
-        self, lags: Array, support: Array, solver: str, lam: float = 0.0, eta: float = 0.0
+        self, lags: Array, support: Array, solver: str, lam: float | Array = 0.0, eta: float = 0.0
     ) -> None:
         k, is_complex = len(support), np.iscomplexobj(lags) and len(support) > 1
         self.support, self.dtype = support, lags.dtype
-        self.solver = choose_solver(solver, 2 * k if is_complex else k)
+        self.solvers = choose_solvers(solver, 2 * k if is_complex else k)
+        self.used = ""
         self.matrix = cp.Variable((k, k), hermitian=is_complex, symmetric=not is_complex)
         i, j = np.triu_indices(k)
         reached, row = np.unique(support[j] - support[i], return_inverse=True)
@@ -31,28 +33,38 @@ class LiftedProgramme:
         parts = [cp.real(self.matrix), cp.imag(self.matrix)] if is_complex else [self.matrix]
         self.weights = [cp.Parameter(k * k) for _ in parts]
         cost = sum(w @ cp.vec(part, order="C") for w, part in zip(self.weights, parts, strict=True))
-        if lam:
-            cost += lam * cp.sum(cp.abs(self.matrix))
+        if np.any(lam):
+            cost += cp.sum(cp.multiply(lam, cp.abs(self.matrix)))
         self.programme = cp.Problem(cp.Minimize(cost), constraints)
 
-    def minimise(self, weight: Array, tolerance: float = 1e-6) -> Estimate:
+    def minimise(
+        self, weight: Array, tolerance: float = 1e-6, deadline: Deadline = NEVER
+    ) -> Estimate:
         """The optimiser and its best rank-one approximation, or an estimate that says why not."""
         if self.stray:
             return Estimate(note="the programme is infeasible: a lag has no pair in the support")
         for parameter, part in zip(self.weights, (weight.real, weight.imag), strict=False):
             parameter.value = part.ravel()
-        status = run_solver(self.programme, self.solver, tolerance)
-        if status.startswith("infeasible"):
-            return Estimate(note=f"the programme is {status}", solver=self.solver)
+        status, used = run_solvers(self.programme, self.solvers, tolerance, deadline)
+        self.used = max(self.used, used, key=len)  # a fallback in any round stays on record
+        if status.startswith(("infeasible", OUT_OF_TIME)):
+            return Estimate(note=f"the programme is {status}", solver=self.used)
         lifted = np.asarray(self.matrix.value, self.dtype)
         eigenvalues, eigenvectors = np.linalg.eigh(lifted)
         values = eigenvectors[:, -1] * np.sqrt(max(eigenvalues[-1], 0.0))
         note = "" if status == "optimal" else "the solver stopped short of its tolerance"
-        return Estimate(self.support, values, note, self.solver, lifted)
+        return Estimate(self.support, values, note, self.used, lifted)
 
 
 def solve_lifted(
-    lags: Array, support: Array, solver: str = "auto", lam: float = 0.0, eta: float = 0.0
+    lags: Array,
+    support: Array,
+    solver: str = "auto",
+    lam: float = 0.0,
+    eta: float = 0.0,
+    deadline: Deadline = NEVER,
 ) -> Estimate:
     """Minimise trace(X) + lam |X|_1: the paper's programme, or with `eta` its noisy form."""
-    return LiftedProgramme(lags, support, solver, lam, eta).minimise(np.eye(len(support)))
+    return LiftedProgramme(lags, support, solver, lam, eta).minimise(
+        np.eye(len(support)), deadline=deadline
+    )

@@ -5,7 +5,7 @@ Fitted by eye to the `seconds` and `peak_mb` that trials record. No outcome depe
 
 from typing import Any
 
-from ..trials.instances import Point
+from ..trials.point import Point
 
 
 def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
@@ -13,7 +13,7 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
     overhead = 0.003 + 3e-8 * n
     crowded = min(1.0, (k * k / (2.5 * n)) ** 2 + 0.005)  # nears 1 where local searches fail
     match method:
-        case "tspr":
+        case "tspr" | "support-step":
             return overhead + 3e-7 * k * k
         case "tspr-noisy" | "least-squares" | "relaxation":
             return overhead + 0.08
@@ -24,7 +24,11 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
         case "logdet":
             return 0.05 + 2 * (crowded if options.get("hints", True) else 1)
         case "gespar":
-            return options.get("swaps", 6400) * (1.3e-3 + 1e-6 * n) * crowded
+            return (
+                options.get("swaps", 6400)
+                * (1.3e-3 + 1e-6 * n)
+                * (crowded if options.get("hints", True) else crowded**0.3)
+            )
         case "fienup":
             return options.get("starts", 100) * (0.003 + 4e-6 * n) * crowded**0.5
         case "auto" | "pursuit":

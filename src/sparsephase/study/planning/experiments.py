@@ -6,7 +6,8 @@ from typing import Any
 
 from ...grid.methods import load, option_names
 from ..trials.attempt import Recipe
-from ..trials.instances import Point, every_support
+from ..trials.instances import every_support
+from ..trials.point import Point
 from ..trials.references import PROCEDURES
 from .fingerprint import fingerprint
 

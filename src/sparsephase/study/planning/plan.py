@@ -13,7 +13,7 @@ from typing import Any
 
 from ..storage import read_header
 from ..trials.attempt import Recipe
-from ..trials.instances import Point
+from ..trials.point import Point
 from .costs import trial_seconds
 from .experiments import Experiment
 from .fingerprint import digest

@@ -10,7 +10,8 @@ import yaml
 from ...grid.methods import check_options, load
 from ...numerics.solvers import check_solver
 from ..trials.attempt import Recipe, attempt
-from ..trials.instances import Point, draw, every_support
+from ..trials.instances import draw, every_support
+from ..trials.point import Point
 from ..trials.references import PROCEDURES
 from .experiments import Config, experiments, figure_names, points
 

@@ -12,7 +12,8 @@ from ...grid.problem import Estimate
 from ..planning.plan import Plan, trials_of
 from ..storage import Row, pack, read_header, read_rows, unpack, write_rows
 from .attempt import Recipe, attempt
-from .instances import Instance, Point, draw
+from .instances import Instance, draw
+from .point import Point
 from .worker import result_of, worker
 
 

@@ -1,8 +1,7 @@
 """Random instances. Each depends on the seed, its point and its trial number, and nothing else."""
 
 import hashlib
-import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 from typing import Any
@@ -11,42 +10,10 @@ import numpy as np
 
 from ...numerics.arrays import Array, energy, gaussian
 from ...numerics.lags import spike_lags
+from .point import Point
 
 # Bounded values have products of at least 1, so the theorem's threshold is half of that.
 _INSERTED_SIZE = (0.6, 1.0)
-
-
-@dataclass(frozen=True)
-class Point:
-    """The parameters of one point on a curve; `docs/configuration.md` explains each."""
-
-    n: int
-    k: int
-    support_model: str = "uniform"
-    values: str = "normal"
-    snr: float | None = None
-    eta: float | None = None
-    deleted: int = 0
-    inserted: int = 0
-    width: int | None = None
-
-    @property
-    def key(self) -> str:
-        """Defaults are left out, so that a new parameter changes no existing instance."""
-        given = {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
-        whole = {name: int(v) for name, v in given.items() if isinstance(v, float) and v % 1 == 0}
-        return json.dumps(given | whole, sort_keys=True)
-
-    @classmethod
-    def from_key(cls, key: str) -> "Point":
-        return cls(**json.loads(key))
-
-    @property
-    def length(self) -> int:
-        """The number of lags: n, or that of an image unrolled with stride 2 width - 1."""
-        if self.width is None:
-            return self.n
-        return (self.n // self.width - 1) * (2 * self.width - 1) + self.width
 
 
 @dataclass(frozen=True)
@@ -68,7 +35,7 @@ def draw(seed: int, point: Point, trial: int) -> Instance:
     support = _support(point, trial, rng)
     if point.width is not None:
         support = support + support // point.width * (point.width - 1)
-    return Instance(seed, point, trial, support, _values(point.values, len(support), rng))
+    return Instance(seed, point, trial, support, random_values(point.values, len(support), rng))
 
 
 def measure(instance: Instance) -> tuple[Array, float | None]:
@@ -83,7 +50,13 @@ def measure(instance: Instance) -> tuple[Array, float | None]:
             noise = gaussian(rng, len(occupied), is_complex)
             lags[occupied] += noise * point.eta / np.sqrt(energy(noise))
         inner = occupied[1:-1]  # the theorem keeps the largest lag
-        lags[rng.permutation(inner)[: point.deleted]] = 0
+        order = rng.permutation(inner)
+        by_point = point.deletion == "each"
+        lags[
+            _from_each(order, instance.support, point.deleted)
+            if by_point
+            else order[: point.deleted]
+        ] = 0
         drawn = rng.choice(len(lags), min(len(lags), len(occupied) + point.inserted), replace=False)
         empty = drawn[~np.isin(drawn, occupied)][: point.inserted]
         lags[empty] = rng.uniform(*_INSERTED_SIZE, len(empty)) * rng.choice([-1, 1], len(empty))
@@ -91,6 +64,17 @@ def measure(instance: Instance) -> tuple[Array, float | None]:
         deviation = float(np.sqrt(energy(lags) / len(lags)) * 10 ** (-point.snr / 20))
         lags = lags + deviation * gaussian(rng, len(lags), is_complex)
     return lags, deviation
+
+
+def _from_each(lags: Array, support: Array, most: int) -> Array:
+    """As many of `lags` as can go, in their order, with no point losing over `most` distances."""
+    distances, lost, chosen = np.abs(support - support[:, None]), np.zeros(len(support), int), []
+    for lag in lags:
+        after = lost + (distances == lag).sum(axis=1)
+        if after.max() <= most:
+            lost = after
+            chosen.append(lag)
+    return np.array(chosen, int)
 
 
 @cache
@@ -109,7 +93,7 @@ def _support(point: Point, trial: int, rng: np.random.Generator) -> Array:
     return np.sort(rng.choice(point.n, k, replace=False))
 
 
-def _values(kind: str, k: int, rng: np.random.Generator) -> Array:
+def random_values(kind: str, k: int, rng: np.random.Generator) -> Array:
     draws: dict[str, Any] = {
         "normal": lambda: gaussian(rng, k, False),
         "complex": lambda: gaussian(rng, k, True),
@@ -117,5 +101,6 @@ def _values(kind: str, k: int, rng: np.random.Generator) -> Array:
         "ones": lambda: np.ones(k),
         "signs": lambda: rng.choice([-1.0, 1.0], k),
         "bounded": lambda: rng.choice([-1.0, 1.0], k) * rng.uniform(1, 2, k),
+        "alike": lambda: rng.choice([-1.0, 1.0], k) * rng.uniform(3, 4, k),
     }
     return draws[kind]()

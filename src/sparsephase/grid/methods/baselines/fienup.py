@@ -1,5 +1,7 @@
 """Sparse Fienup: alternate between the measured magnitudes and the k largest entries."""
 
+import logging
+
 import numpy as np
 
 from ....numerics.arrays import Array, dense, energy, gaussian
@@ -10,6 +12,8 @@ from ...problem import Estimate, Problem
 from .hints import support_hints
 
 _STALLED = 1e-4
+
+log = logging.getLogger(__name__)
 
 
 def solve(
@@ -29,7 +33,8 @@ def solve(
     good_enough = 1e-20 + problem.n * (problem.noise or 0.0) ** 2
 
     best, least = Estimate(), np.inf
-    for _ in range(starts):
+    for start in range(starts):
+        log.info("start %d of %d", start + 1, starts)
         signal, gap = gaussian(problem.rng, problem.n, problem.is_complex), np.inf
         for _ in range(iterations):
             support = _largest(signal, fixed[:k], free, k)
@@ -37,14 +42,14 @@ def solve(
             sizes = np.abs(spectrum)
             signal = fourier.inverse(spectrum * (magnitudes / np.maximum(sizes, 1e-150)))
             gap, last = energy(sizes - magnitudes), gap
-            if gap >= (1 - _STALLED) * last:
+            if gap >= (1 - _STALLED) * last or problem.deadline.passed:
                 break
         support = np.sort(support)
         values = fit_values(problem.lags, support, signal[support], steps=8)
         misfit = energy(problem.lags - spike_lags(support, values, problem.n))
         if misfit < least:
             best, least = Estimate(support, values), misfit
-        if least <= good_enough:
+        if least <= good_enough or problem.deadline.passed:
             break
     return best
 

@@ -1,5 +1,6 @@
 """GESPAR (Shechtman, Beck and Eldar 2014): greedy swaps around a damped Gauss-Newton fit."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from .hints import support_hints
 _SMALL_OBJECTIVE = 1e-4
 _SMALL_STEP = 1e-4
 _NEWTON_STEPS = 100
+
+log = logging.getLogger(__name__)
 
 
 def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimate:
@@ -32,6 +35,7 @@ def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimat
 
     best, least = Estimate(), np.inf
     while swaps > 0:
+        log.info("%d swaps left", swaps)
         objective = _Objective.with_random_weights(fourier, power, rng)
         support = np.r_[fixed, rng.choice(free, min(k - len(fixed), len(free)), replace=False)]
         start = gaussian(rng, len(support), problem.is_complex) / np.sqrt(len(support))
@@ -40,7 +44,7 @@ def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimat
         while swaps > 0 and fit.cost > good_enough and len(fixed) < k < len(fixed) + len(free):
             swapped = objective.fit(*_swap(fit, objective, len(fixed), free))
             swaps -= 1
-            if swapped.cost >= fit.cost:
+            if swapped.cost >= fit.cost or problem.deadline.passed:
                 break
             fit = swapped
         order = np.argsort(fit.support)
@@ -48,7 +52,7 @@ def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimat
         misfit = energy(problem.lags - spike_lags(found.support, found.values, problem.n))
         if misfit < least:
             best, least = found, misfit
-        if fit.cost <= good_enough:
+        if fit.cost <= good_enough or problem.deadline.passed:
             break
     return Estimate(best.support, fit_values(problem.lags, best.support, best.values))
 

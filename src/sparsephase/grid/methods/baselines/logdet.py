@@ -1,5 +1,6 @@
 """The log-det heuristic (Candès, Eldar, Strohmer and Voroninski 2013): reweighted traces."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from .hints import support_hints
 _LARGEST_ORDER = 512
 # Least squares polishes the answer, so a tighter solve only costs time.
 _TOLERANCE = 1e-4
+
+log = logging.getLogger(__name__)
 
 
 def solve(
@@ -42,12 +45,13 @@ def solve(
     # An even weight would return the mean of the signal and its flip.
     weight: Array = np.diag(problem.rng.uniform(0.5, 1.5, len(positions)))
     previous = np.zeros_like(weight)
-    for _ in range(iterations):
-        estimate = programme.minimise(weight, _TOLERANCE)
+    for iteration in range(iterations):
+        log.info("iteration %d of %d", iteration + 1, iterations)
+        estimate = programme.minimise(weight, _TOLERANCE, problem.deadline)
         if estimate.lifted is None:
             return estimate
         rank_one = energy(estimate.values) > 0.999 * np.trace(estimate.lifted).real
-        if rank_one or energy(estimate.lifted - previous) < 1e-6:
+        if rank_one or energy(estimate.lifted - previous) < 1e-6 or problem.deadline.passed:
             break
         previous = estimate.lifted
         weight = epsilon * np.linalg.inv(previous + epsilon * np.eye(len(positions)))

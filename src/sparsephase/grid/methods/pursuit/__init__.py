@@ -10,7 +10,7 @@ from ....numerics.arrays import Array
 from ....numerics.checks import check_count
 from ...problem import Estimate, Problem
 from ...verdict.fit import examine
-from .attempt import BRISK, CAREFUL, STEADY, swept
+from .attempt import BRISK, CAREFUL, DASH, STEADY, swept
 from .refine import refine
 from .seeds import Seed, star_seed, triangle_seeds
 from .survey import noise_level, significant_lags
@@ -48,7 +48,7 @@ def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:
                 return estimate
             if (rank := _rank(problem, estimate)) < best_rank:
                 best, best_rank = estimate, rank
-        if not best_rank[0] and attempt >= compared:
+        if (not best_rank[0] and attempt >= compared) or problem.deadline.passed:
             break
     return best
 
@@ -69,7 +69,7 @@ def _starts(problem: Problem, noise: float, significant: Array) -> Iterator[Seed
         yield star_seed(problem.lags, significant)
     if len(significant) < 3:
         return
-    for pace in (BRISK, BRISK, STEADY, STEADY):
+    for pace in (DASH, BRISK, STEADY, STEADY):
         yield swept(problem, noise, pace)
     if not few:
         yield star_seed(problem.lags, significant)

@@ -7,10 +7,13 @@ from ....numerics.lags import dense_lags
 from ...problem import Problem
 from .messages import Model
 from .seeds import Seed, outer_seeds
+from .sharpen import sharpen
 from .survey import density, noise_level, significant_lags
 from .wave import Pace, sweep
 
-BRISK, STEADY, CAREFUL = Pace(4, 5, 1.8), Pace(12, 8, 1.5), Pace(24, 16, 1.3)
+# A dash stops the wave early and sharpens its mean, which works below this density.
+DASH, _SHARPENED = Pace(4, 4, 2, 2.0), 0.08
+BRISK, STEADY, CAREFUL = Pace(4, 5, 10, 1.8), Pace(12, 8, 16, 1.5), Pace(24, 16, 32, 1.3)
 # How widely retries redraw what is only estimated: wider finds odd signals, and wastes attempts.
 _DOUBT = 0.35
 # The range of `noise_level`'s caution, from dense signals to sparse ones.
@@ -33,7 +36,7 @@ _CLEAR = 2
 
 def swept(problem: Problem, noise: float, pace: Pace) -> Seed | None:
     """A rough signal, or None if the wave came to nothing."""
-    doubt = 0.0 if pace is BRISK else _DOUBT
+    doubt = 0.0 if pace in (DASH, BRISK) else _DOUBT
     noise = _guess_noise(problem, noise, doubt)
     significant = significant_lags(problem.lags, _SEED_LENIENCE * noise)
     if len(significant) < 3:
@@ -43,9 +46,14 @@ def swept(problem: Problem, noise: float, pace: Pace) -> Seed | None:
     scaled = problem.lags / unit
     seeds = outer_seeds(scaled, _strong(scaled, significant), pace.seeds, problem.rng)
     model = Model(share, float(_VARIANCE_FLOOR + (noise / unit) ** 2), _has_ramp(problem, noise))
-    mean = sweep(scaled, seeds, model, pace)
+    dashing = pace is DASH and not noise and share < _SHARPENED
+    mean = sweep(
+        scaled, seeds, model, BRISK if pace is DASH and not dashing else pace, problem.deadline
+    )
     if mean is None:
         return None
+    if dashing:
+        mean = sharpen(scaled, mean)
     return _clear_spikes(problem.lags, mean.astype(scaled.dtype) * np.sqrt(unit), noise)
 
 

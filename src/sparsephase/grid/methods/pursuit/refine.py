@@ -35,12 +35,12 @@ def refine(problem: Problem, support: Array, values: Array, most: int) -> Estima
         stalled = 0 if misfit < least * min(1 - 4 / n, _STALLED) else stalled + 1
         if misfit < least * (1 - min(4 / n, 0.5)):
             best, least = Estimate(support, values), misfit
-        if np.abs(residual).max() <= floor or stalled >= _PATIENCE:
+        if np.abs(residual).max() <= floor or stalled >= _PATIENCE or problem.deadline.passed:
             break
         new, guesses = _standing_out(residual, support, values)
         order = np.argsort(np.r_[support, new])
         support, values = np.r_[support, new][order], np.r_[values, guesses][order]
-    return _polished(lags, best.support, best.values)
+    return best if problem.deadline.passed else _polished(lags, best.support, best.values)
 
 
 def _polished(lags: Array, support: Array, values: Array) -> Estimate:

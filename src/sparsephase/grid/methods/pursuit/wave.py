@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....numerics.clock import Deadline
 from ....numerics.lags import squared
 from .messages import Beliefs, Model, pass_messages
 from .seeds import Seed
@@ -28,15 +29,18 @@ _DIVERGED, _DIVERGED_MARGIN = 4, 200
 
 @dataclass(frozen=True)
 class Pace:
-    """How many seeds race, the iterations per window, and the factor from one to the next."""
+    """How many seeds race, the iterations per window and on the whole, and the windows' growth."""
 
     seeds: int
     iterations: int
+    last_iterations: int
     growth: float
 
 
-def sweep(lags: Array, seeds: list[Seed], model: Model, pace: Pace) -> Array | None:
-    """The posterior mean that the best seed grows into, or None if all of them diverge."""
+def sweep(
+    lags: Array, seeds: list[Seed], model: Model, pace: Pace, deadline: Deadline
+) -> Array | None:
+    """The posterior mean that the best seed grows into, or None if all diverge or time is up."""
     spans = np.array([positions[-1] for positions, _ in seeds])
     # Either end may have further spikes, out to the widest seed's span and a little beyond.
     # Noise hides more of them, and calls for more evidence before a seed is dropped.
@@ -57,7 +61,7 @@ def sweep(lags: Array, seeds: list[Seed], model: Model, pace: Pace) -> Array | N
                 lags[-size:], size // 2, beliefs, model, pace.iterations
             )
             alive = _ranked(beliefs, surprise, model)
-            if not len(alive):
+            if not len(alive) or deadline.passed:
                 return None
             growth = pace.growth
             if (size / 2 - starts.min()) * model.density > judged_from:
@@ -68,7 +72,7 @@ def sweep(lags: Array, seeds: list[Seed], model: Model, pace: Pace) -> Array | N
                     growth *= np.clip(_SPARSE / model.density, 1, _LONGEST_LEAP)
             size = min(2 * int(size / 2 * growth + 1), n)
             beliefs = _widened(_balanced(beliefs.rows(alive)), size, model)
-        beliefs, surprise = pass_messages(lags, 1, beliefs, model, 2 * pace.iterations)
+        beliefs, surprise = pass_messages(lags, 1, beliefs, model, pace.last_iterations)
         alive = _ranked(beliefs, surprise, model)
     return beliefs.mean[alive[0]] if len(alive) else None
 

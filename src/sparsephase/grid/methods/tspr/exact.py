@@ -71,7 +71,7 @@ def _values_by_sdp(problem: Problem, support: Array, solver: str, lam: float) ->
     from ..lifted import solve_lifted
 
     eta = problem.noise_peak if problem.noise else 0.0
-    estimate = solve_lifted(problem.lags, support, solver, lam, eta)
+    estimate = solve_lifted(problem.lags, support, solver, lam, eta, problem.deadline)
     if estimate.lifted is None:
         return estimate
     # Polishing removes the solver's tolerance; from a higher rank it would be a different method.

@@ -18,6 +18,7 @@ from .values import direct_values
 
 # Far beyond the theorem's n^(1/4); a larger support is noise, and its SDP would take hours.
 _LARGEST_SUPPORT = 200
+_ROUNDINGS = {"nearest": np.rint, "down": np.floor, "up": np.ceil}
 
 
 def solve(
@@ -27,6 +28,7 @@ def solve(
     eta: float | None = None,
     c: int = 1,
     split: str = "corrected",
+    rounding: str = "nearest",
     solver: str = "auto",
 ) -> Estimate:
     """Run noisy TSPR.
@@ -38,15 +40,17 @@ def solve(
         units, and default to the largest value that `noise` is likely to take at any lag.
     c : how many of one point's distances may be missing.
     split : "corrected" or "printed", where steps (iv) and (v) divide the support.
+    rounding : "nearest", "down" or "up", for the printed split: the paper does not say.
     solver : "auto", "mosek", "clarabel" or "scs".
     """
     check_count("c", c)
     check_choice("split", split, ("corrected", "printed"))
+    check_choice("rounding", rounding, tuple(_ROUNDINGS))
     check_solver(solver)
     w = np.abs(problem.lags) >= _level(problem, "threshold", threshold)
     slack = _level(problem, "eta", eta)
     try:
-        support = noisy_support(w, c, split)
+        support = noisy_support(w, c, split, rounding)
     except RecoveryError as reason:
         return Estimate(note=str(reason))
     if len(support) > _LARGEST_SUPPORT or support[-1] >= problem.n:
@@ -54,7 +58,8 @@ def solve(
     # On two points the SDP would return the mean of the signal and its flip.
     if len(support) <= 2 and (values := direct_values(problem.lags, support)) is not None:
         return Estimate(support, values)
-    estimate = solve_lifted(problem.lags, support, solver, eta=slack if slack > ROUNDING else 0.0)
+    slack = slack if slack > ROUNDING else 0.0
+    estimate = solve_lifted(problem.lags, support, solver, eta=slack, deadline=problem.deadline)
     if estimate.lifted is None:
         return replace(estimate, support=support, values=np.zeros(len(support)))
     return estimate
@@ -71,7 +76,7 @@ def _level(problem: Problem, name: str, given: float | None) -> float:
     return given / problem.scale
 
 
-def noisy_support(w: Array, c: int, split: str = "corrected") -> Array:
+def noisy_support(w: Array, c: int, split: str = "corrected", rounding: str = "nearest") -> Array:
     """Steps (ii) to (v), from the thresholded lags W†."""
     lags = np.flatnonzero(w)
     if len(lags) in (1, 2) and lags[0] == 0:
@@ -85,7 +90,7 @@ def noisy_support(w: Array, c: int, split: str = "corrected") -> Array:
         raise RecoveryError(f"too few lags: step (iii) needs {c + 2} and has {len(far_end)}")
 
     if split == "printed":
-        count = max(1, round(np.sqrt(len(lags)) / 4))
+        count = max(1, int(_ROUNDINGS[rounding](np.sqrt(len(lags)) / 4)))
     else:
         count = max(c + 2, round(np.sqrt(2 * len(lags)) / 2))
     to_far_end = _generalised_intersection(w, far_end[-1] - far_end[::-1])[::-1][:count]
