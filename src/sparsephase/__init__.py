@@ -8,6 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .signals.distances import Distances
+    from .signals.spectrum import Spectrum
+    from .sources.located import Located
+    from .sources.locating import locate
     from .formats.reading import convert, read
     from .grid.recovery import Result, recover
     from .numerics.errors import RecoveryError
@@ -17,6 +21,10 @@ if TYPE_CHECKING:
     from .signals.identifiability import identifiability
 
 __all__ = [
+    "Distances",
+    "Located",
+    "Spectrum",
+    "locate",
     "RecoveryError",
     "Result",
     "autocorrelation",
@@ -29,6 +37,10 @@ __all__ = [
 ]
 
 _MODULES = {
+    "Distances": "signals.distances",
+    "Located": "sources.located",
+    "Spectrum": "signals.spectrum",
+    "locate": "sources.locating",
     "RecoveryError": "numerics.errors",
     "Result": "grid.recovery",
     "autocorrelation": "signals.autocorrelation",

@@ -127,7 +127,7 @@ class PointSearch:
         return False
 
 
-def points_for(distances: int) -> int | None:
+def points_for(distances: float) -> int | None:
     """The k with k(k - 1)/2 = `distances`, if there is one."""
     k = round((1 + np.sqrt(1 + 8 * distances)) / 2)
     return k if k * (k - 1) // 2 == distances else None

@@ -1,0 +1,126 @@
+"""Sums of the waves exp(-2πi f·x) over frequencies f and points x, on a lattice or scattered.
+
+Points are in cells, and frequencies in cycles a cell.
+"""
+
+from functools import cached_property, reduce
+from math import isqrt, prod
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .arrays import Array
+from .lags import sum_by_index
+
+# Images have this many pixels to a cell, so that no peak falls between two of them.
+FINE = 2
+# Beyond this many products, a non-uniform FFT beats forming the waves.
+_LARGEST_DIRECT = 2_000_000
+_TOLERANCE = 1e-11
+
+
+class Waves:
+    """Any frequencies `f`, of shape (m, d). Images cover `shape` cells around the origin."""
+
+    periodic = False
+
+    def __init__(self, f: Array, shape: tuple[int, ...]) -> None:
+        self.f, self.shape = f, shape
+        self.fine_shape = tuple(FINE * size for size in shape)
+
+    def matrix(self, x: Array, rows: Array | slice, dtype: type = complex) -> Array:
+        return np.exp(-2j * np.pi * (self.f[rows] @ x.T)).astype(dtype, copy=False)
+
+    def field(self, x: Array, values: Array) -> Array:
+        """sum_j value_j exp(-2πi f·x_j), at each f."""
+        if len(x) * len(self.f) <= _LARGEST_DIRECT:
+            return self.matrix(x, slice(None)) @ values
+        return nufft(3, x, values, self.f, isign=-1, eps=_TOLERANCE)
+
+    def at(self, terms: Array, x: Array) -> Array:
+        """sum_f term_f exp(-2πi f·x) for each row of `terms`, at each x."""
+        if len(x) * len(self.f) <= _LARGEST_DIRECT:
+            return terms @ self.matrix(x, slice(None))
+        return nufft(3, self.f, terms, x, isign=-1, eps=_TOLERANCE)
+
+    def image(self, terms: Array) -> Array:
+        """sum_f term_f exp(2πi f·x) at every pixel, in the order of an FFT."""
+        return nufft(1, self.f / FINE, terms, n_modes=self.fine_shape, modeord=1, eps=1e-4)
+
+    @cached_property
+    def bins(self) -> Array:
+        """The nearest bin of a DFT of `shape` to each frequency, as a flat index."""
+        nearest = np.rint(self.f * self.shape).astype(int)
+        return np.ravel_multi_index(tuple(nearest.T), self.shape, mode="wrap")
+
+    def wrapped(self, offsets: Array) -> Array:
+        """The shortest equivalents of these offsets."""
+        return offsets - np.rint(offsets / self.shape) * self.shape if self.periodic else offsets
+
+
+class LatticeWaves(Waves):
+    """The frequencies `index / shape`. Each wave is a product over the axes, so sums factorise."""
+
+    periodic = True
+
+    def __init__(self, index: Array, shape: tuple[int, ...]) -> None:
+        super().__init__(index / shape, shape)
+        self.pixels = np.ravel_multi_index(tuple(index.T), self.fine_shape, mode="wrap")
+        factors = [(axis, 1, column) for axis, column in enumerate(index.T)]
+        if len(shape) == 1:  # a line factorises too, into two digits
+            base = isqrt(shape[0])
+            factors = [(0, base, index[:, 0] // base), (0, 1, index[:, 0] % base)]
+        self.digits = [digit - digit.min() for *_, digit in factors]
+        self.steps = [
+            (axis, np.arange(digit.min(), digit.max() + 1) * base / shape[axis])
+            for axis, base, digit in factors
+        ]
+        self.block = tuple(len(f) for _, f in self.steps)
+        self.places = np.ravel_multi_index(tuple(self.digits), self.block)
+
+    def matrix(self, x: Array, rows: Array | slice, dtype: type = complex) -> Array:
+        pairs = zip(self._tables(x), self.digits, strict=True)
+        return reduce(np.multiply, (table.astype(dtype)[digit[rows]] for table, digit in pairs))
+
+    def field(self, x: Array, values: Array) -> Array:
+        leading, last = self._two_tables(x)
+        return ((leading * values) @ last.T).ravel()[self.places]
+
+    def at(self, terms: Array, x: Array) -> Array:
+        leading, last = self._two_tables(x)
+        block = np.zeros((len(terms), prod(self.block)), complex)
+        block[:, self.places] = terms
+        return ((block.reshape(len(terms), len(leading), -1) @ last) * leading).sum(axis=1)
+
+    def image(self, terms: Array) -> Array:
+        spectrum = sum_by_index(self.pixels, terms.astype(np.complex64), prod(self.fine_shape))
+        return fft.ifftn(spectrum.reshape(self.fine_shape), norm="forward", overwrite_x=True)
+
+    def _tables(self, x: Array) -> list[Array]:
+        return [np.exp(-2j * np.pi * np.outer(f, x[:, axis])) for axis, f in self.steps]
+
+    def _two_tables(self, x: Array) -> tuple[Array, Array]:
+        *leading, last = self._tables(x)
+        return reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(x)), leading), last
+
+
+def peaks(image: Array, count: int, floor: float = 0.0) -> tuple[Array, tuple[Array, ...]]:
+    """The highest local maxima of a periodic image: their places between pixels, and pixels."""
+    tops = image == ndimage.maximum_filter(image, 3, mode="wrap")
+    pixels = np.argwhere(tops & (image > floor))
+    pixels = pixels[np.argsort(-image[tuple(pixels.T)], kind="stable")[:count]]
+    places, middle = pixels.astype(float), image[tuple(pixels.T)]
+    for axis, step in enumerate(np.eye(image.ndim, dtype=int)):
+        before, after = (image[tuple(((pixels + s) % image.shape).T)] for s in (-step, step))
+        places[:, axis] += (after - before) / (4 * middle - 2 * (before + after) + 1e-30)
+    return places - np.rint(places / image.shape) * image.shape, tuple(pixels.T)
+
+
+def nufft(kind: int, points: Array, terms: Array, *targets: Array, **options: object) -> Array:
+    """FINUFFT's transform of this kind, for rows of `points` in turns."""
+    import finufft
+
+    transform = getattr(finufft, f"nufft{points.shape[1]}d{kind}")
+    columns = [np.ascontiguousarray(axis) for target in targets for axis in target.T]
+    angles = np.ascontiguousarray(2 * np.pi * points.T)
+    return transform(*angles, np.ascontiguousarray(terms, complex), *columns, nthreads=1, **options)

@@ -1,0 +1,83 @@
+"""A power spectrum as an instrument measures it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics.arrays import Array, as_numbers
+
+
+class Spectrum:
+    """power(f) = envelope(f) |sum_j value_j exp(-2πi f·position_j)|² + background + noise.
+
+    Parameters
+    ----------
+    power : one to three dimensions in the order of `numpy.fft.fftn`, or with `frequencies` a
+        value for each of them. NaN, or a masked entry, is an unmeasured bin.
+    frequencies : shape (m,) or (m, d). Positions are then in their reciprocal unit.
+    errors : the standard deviation of the power: one number, or one for each bin.
+    envelope : what multiplies the power: an array like it, or "flat".
+    """
+
+    def __init__(
+        self,
+        power: ArrayLike,
+        frequencies: ArrayLike | None = None,
+        *,
+        errors: ArrayLike | None = None,
+        envelope: ArrayLike | str | None = None,
+    ) -> None:
+        dimensions = (1, 2, 3) if frequencies is None else (1,)
+        self.power = _real(power, "power", dimensions, gaps=True)
+        if not self.measured.any():
+            raise ValueError("power is NaN in every bin: nothing was measured")
+        self.frequencies = None if frequencies is None else self._one_each(frequencies)
+        if isinstance(envelope, str):
+            if envelope != "flat":
+                raise ValueError(f'envelope must be an array or "flat", not {envelope!r}')
+            envelope = 1.0
+        self.errors = None if errors is None else self._like_power(errors, "errors")
+        self.envelope = None if envelope is None else self._like_power(envelope, "envelope")
+        if self.errors is not None and not self.errors[self.measured].all():
+            raise ValueError("errors must be above 0 in every measured bin")
+        if self.envelope is not None and not self.envelope[self.measured].any():
+            raise ValueError("envelope is 0 in every measured bin")
+
+    @property
+    def measured(self) -> Array:
+        return ~np.isnan(self.power)
+
+    def __repr__(self) -> str:
+        return f"Spectrum(shape={self.power.shape}, measured={self.measured.sum()})"
+
+    def _one_each(self, frequencies: ArrayLike) -> Array:
+        rows = _real(frequencies, "frequencies", (1, 2))
+        if len(rows) != len(self.power) or rows[0].size > 3:
+            raise ValueError(
+                f"frequencies must have shape ({len(self.power)},) or ({len(self.power)}, d) "
+                f"with d at most 3, not {rows.shape}"
+            )
+        return rows.reshape(len(rows), -1)
+
+    def _like_power(self, data: ArrayLike, name: str) -> Array:
+        array = _real(data, name, (0, 1, 2, 3), gaps=True)
+        if array.shape not in ((), self.power.shape):
+            raise ValueError(f"{name} has shape {array.shape}, but power has {self.power.shape}")
+        array = np.broadcast_to(array, self.power.shape)
+        if not (array[self.measured] >= 0).all():
+            raise ValueError(f"{name} must not be negative or NaN in a measured bin")
+        return array
+
+
+def _real(data: ArrayLike, name: str, dimensions: tuple[int, ...], gaps: bool = False) -> Array:
+    hidden = np.ma.getmask(data) if isinstance(data, np.ma.MaskedArray) else np.False_
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths") from None
+    if gaps and array.dtype.kind in "iufc":
+        hidden = hidden | np.isnan(array)
+        array = np.where(hidden, 0, array)
+    array = as_numbers(array, name, dimensions)
+    if np.abs(array.imag).max() > 1e-9 * np.abs(array.real).max():
+        raise ValueError(f"{name} must be real")
+    return np.where(hidden, np.nan, array.real)

@@ -1,0 +1,1 @@
+"""Points on a line or a loop, from their distances with errors."""

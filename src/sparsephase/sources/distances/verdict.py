@@ -1,0 +1,89 @@
+"""Whether points have the listed distances, down to their errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.arrays import Array, energy
+from .listing import Listing
+from .population import MOST_POINTS
+
+_STEPS = 12
+# The residuals may pass a stated error by this factor, plus this many of their standard errors.
+_SLACK, _ERRORS = 1.1, 3.5
+# A misplaced point shifts whole runs of ranks, so sums of residuals grow faster than noise's do.
+_DRIFT = 2.2
+# Without a stated error, a few points must fit to this share of the mean gap between distances.
+_FINEST_CHANCE = 0.25
+_COARSE = 0.08
+# Of an incomplete list, this share of what it could hold must be matched.
+_MATCHED = 0.85
+# A rival must lose by this chi-square, and differs by this many deviations in some point.
+_DECISIVE, _DIFFERENT = 12.0, 4.0
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`deviation` is that of one listed distance. `doubt` says why this is no recovery, if not."""
+
+    points: Array
+    deviation: float
+    doubt: str = ""
+    rival: Array | None = None
+
+
+def fitted(listing: Listing, points: Array, error: float | None) -> Fit:
+    if listing.is_complete:
+        (points,), (residuals,) = listing.matched(points[None], _STEPS)
+        freedom = max(len(residuals) - len(points) + 1, 1)
+        deviation = np.sqrt(energy(residuals) * listing.copies / freedom)
+        doubt, by_runs = _doubt_about_ranks(listing, residuals, deviation, error)
+    else:
+        points, deviation, share = listing.nearest(points, 3 * _STEPS)
+        freedom, by_runs = len(listing.lengths), 0.0
+        held = min(1, 2 * freedom / listing.copies / len(points) / (len(points) - 1))
+        is_chance = deviation > _FINEST_CHANCE * listing.span / freedom * listing.copies * 2
+        doubt = "too few distances are matched" if share < _MATCHED * held or is_chance else ""
+    if error is not None and deviation > error * (_SLACK + _ERRORS / np.sqrt(2 * freedom)) + _ROUNDING * listing.span:
+        doubt = f"the closest points miss the distances by {deviation:.2g}, more than the stated error"
+    return Fit(points, float(max(deviation, by_runs) if error is None else error), doubt)
+
+
+def is_coarse(listing: Listing, fit: Fit) -> bool:
+    """Whether the errors are near enough to the gaps between distances to hide a misplaced point."""
+    return fit.deviation > _COARSE * listing.span / len(listing.lengths)
+
+
+def rival_of(listing: Listing, best: Fit, sets: Array) -> Array | None:
+    """The first of `sets` that differs from the best one and fits about as well."""
+    misfits = (listing.matched(sets, 0)[1] ** 2).sum(axis=1) * listing.copies
+    deviation = max(best.deviation, 1e-9 * listing.span)
+    for points in sets[misfits < misfits[0] + _DECISIVE * deviation**2]:
+        if _gap(listing, points, best.points) > _DIFFERENT * deviation:
+            return points
+    return None
+
+
+def _doubt_about_ranks(listing: Listing, residuals: Array, deviation: float, error: float | None) -> tuple[str, float]:
+    """Also the deviation as sums over runs show it: pairing by rank hides part of it from each."""
+    if deviation <= _ROUNDING * listing.span:
+        return "", 0.0
+    if listing.k <= MOST_POINTS:
+        gap = listing.span / len(residuals) * np.sqrt(listing.copies)
+        if error is None and deviation > _FINEST_CHANCE * gap:
+            return "the closest points fit no better than chance: state the error, if large", 0.0
+        return "", 0.0
+    run = listing.k // 2
+    sums = residuals[: len(residuals) // run * run].reshape(-1, run).sum(axis=1)
+    by_runs = float(np.sqrt(np.mean(sums**2) / run * listing.copies))
+    drifts = by_runs > _DRIFT * deviation
+    return "the closest points leave runs of distances unexplained" if drifts else "", by_runs
+
+
+def _gap(listing: Listing, points: Array, others: Array) -> float:
+    """The largest difference of two sets, at their best shift and flip."""
+    period = listing.loop or 4 * listing.span
+    spacings = [np.diff(np.sort(x % period), append=(x % period).min() + period) for x in (points, others)]
+    turns = [np.roll(way, turn) for way in (spacings[1], spacings[1][::-1]) for turn in range(len(points))]
+    return float(np.ptp(np.cumsum(spacings[0] - np.array(turns), axis=1), axis=1).min())

@@ -1,0 +1,67 @@
+"""`locate`: check the input, and hand it to the solver for its kind."""
+
+from threadpoolctl import threadpool_limits
+
+from ..numerics.checks import check_choice, check_count
+from ..numerics.clock import Deadline
+from ..numerics.racing import usable_cores
+from ..signals.distances import Distances
+from ..signals.spectrum import Spectrum
+from .distances.solving import locate_points
+from .located import Located
+from .spectra.reporting import report
+from .spectra.solving import Solution, solve
+
+
+def locate(
+    data: Spectrum | Distances,
+    count: int | None = None,
+    *,
+    values: str | None = None,
+    seed: int = 0,
+    time_limit: float | None = 60,
+    workers: int | None = None,
+) -> Located:
+    """Find the point sources behind a measured spectrum, or the points behind their distances.
+
+    Parameters
+    ----------
+    count : the number of sources, if known.
+    values : "positive", "real" or "complex", if known.
+    seed : a run that ends within `time_limit` (in seconds) depends on nothing else.
+    workers : the cores that a long search may use; by default, on Linux, all of them.
+
+    Raises
+    ------
+    ValueError
+        If the input is malformed. A failure to find the sources is a result, not an error.
+    """
+    return locate_with_fit(data, count, values, seed, time_limit, workers)[0]
+
+
+def locate_with_fit(
+    data: Spectrum | Distances,
+    count: int | None = None,
+    values: str | None = None,
+    seed: int = 0,
+    time_limit: float | None = 60,
+    workers: int | None = None,
+) -> tuple[Located, Solution | None]:
+    """Also the fitted model of a spectrum, for a plot to show."""
+    deadline = Deadline.after(time_limit)
+    if not isinstance(data, Spectrum | Distances):
+        raise ValueError(f"locate takes a Spectrum or Distances, not {type(data).__name__}")
+    check_count("seed", seed)
+    for name, number in (("count", count), ("workers", workers)):
+        if number is not None:
+            check_count(name, number, 1)
+    if values is not None:
+        check_choice("values", values, ("positive", "real", "complex"))
+    # Threads would change the rounding, and so the answer, with the number of cores.
+    with threadpool_limits(1):
+        if isinstance(data, Distances):
+            return locate_points(data, count, seed, deadline, usable_cores(workers)), None
+        if count and 2 * count > data.measured.sum():
+            raise ValueError(f"{count} sources cannot be found from {data.measured.sum()} bins")
+        solution = solve(data, count, values, seed, deadline, usable_cores(workers))
+        return report(solution), solution

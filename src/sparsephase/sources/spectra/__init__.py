@@ -1,0 +1,1 @@
+"""Sources from a power spectrum: find a few by their fringes or many by a search, and judge."""

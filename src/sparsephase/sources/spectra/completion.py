@@ -1,0 +1,122 @@
+"""From a rough set of many sources to the best fit near it: fit, drop, add, and again."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ...numerics.clock import Deadline
+from ..model.envelope import suppleness_ladder
+from ..model.errors import standard_errors
+from ..model.evidence import Evidence
+from ..model.fit import fit
+from ..model.state import Model
+from .few import FAINTEST
+
+_ROUNDS, _STEPS = 40, 2
+# While sources are still missing they hide the weak ones, so this share of the usual evidence does.
+_LENIENCE = 0.5
+# A round adds at most this share of new sources, and none this far below the best candidate.
+_GROWTH, _CANDIDATE_RANGE = 0.3, 0.1
+# The rounds end after this many in a row that gain less than this much cost for each source.
+_PATIENCE, _STALLED = 2, 1.0
+# Shares of a typical source's size below which others are faint.
+_FAINT = (0.3, 0.1)
+# Sources closer than this many cells are one; up to the second they must prove to be two.
+_MERGED, _CLOSE = 0.6, 1.6
+# The fewest rows for each unknown: with fewer, wrong sources fit as well as right ones.
+_ROWS_AN_UNKNOWN = 2.5
+
+
+def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
+    """Faint sources can hold up each other's errors, as a reflected root's long tail does. So the
+    fit is also completed without them, and that is kept if it is cheaper."""
+    model = _rounds(model, most, positive, deadline)
+    for share in _FAINT:
+        sizes = np.abs(model.values)
+        strong = sizes > share * np.sqrt(np.sum(sizes**4) / np.sum(sizes**2))
+        if not strong.all():
+            other = _rounds(_with(model, model.positions[strong], model.values[strong]), most, positive, deadline)
+            model = min(model, other, key=lambda each: each.cost)
+    return model
+
+
+def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
+    best, stalled = model, 0
+    each = model.positions.shape[1] + (1 if model.view.is_real else 2)
+    most = min(most, len(model.view) / _ROWS_AN_UNKNOWN / each)
+    for _ in range(_ROUNDS):
+        model = fit(model, deadline, _STEPS)
+        evidence = Evidence(model)
+        model = _pruned(evidence, _LENIENCE * evidence.threshold, positive)
+        stalled = 0 if model.cost < best.cost - _STALLED * len(model) else stalled + 1
+        best = min(best, model, key=lambda each: each.cost)
+        if stalled >= _PATIENCE or deadline.passed:
+            break
+        room = int(min(_GROWTH * len(model) + 1, most - len(model)))
+        positions, values, significances = Evidence(model).candidates(max(room, 0), positive)
+        new = significances > max(_LENIENCE * evidence.threshold, _CANDIDATE_RANGE * significances.max(initial=0))
+        if not new.any() and len(model) == len(evidence.model):
+            stalled = max(stalled, _PATIENCE - 1)
+        model = _with(model, np.vstack([model.positions, positions[new]]), np.r_[model.values, values[new]])
+    return best
+
+
+def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
+    """Fit to convergence, under a suppler envelope if the shortest lags ask for one."""
+    model = fit(model, deadline)
+    for pieces in suppleness_ladder(model.view):
+        if pieces > model.pieces and Evidence(model).rings[1][:6].max() > 2:
+            other = fit(model.with_envelope(pieces), deadline, 4)
+            if other.cost >= model.cost:
+                break
+            model = other
+    return certain(model, positive, deadline)
+
+
+def certain(model: Model, positive: bool, deadline: Deadline) -> Model:
+    while not deadline.passed:
+        evidence = Evidence(model)
+        smaller = _pruned(evidence, evidence.threshold, positive)
+        if len(smaller) == len(model):
+            smaller = _without_a_split(evidence)
+        if len(smaller) == len(model):
+            break
+        model = fit(smaller, deadline)
+    return model
+
+
+def _pruned(evidence: Evidence, least: float, positive: bool) -> Model:
+    model = evidence.model
+    values, gaps = model.values.copy(), _gaps(model)
+    for first, second in np.argwhere(np.triu(gaps < _MERGED)):
+        weak, strong = sorted((first, second), key=lambda source: abs(values[source]))
+        values[strong], values[weak] = values[strong] + values[weak], 0
+    sizes = values.real if positive else np.abs(values)
+    keep = (evidence.significances(strict=False) > least) & (sizes > FAINTEST * sizes.max())
+    keep[sizes.argmax()] = True
+    return model if keep.all() else _with(model, model.positions[keep], values[keep])
+
+
+def _without_a_split(evidence: Evidence) -> Model:
+    """Two halves of one source each look needed, but their errors are as large as they are."""
+    model, gaps = evidence.model, _gaps(evidence.model)
+    close = gaps.min(axis=1) < _CLOSE
+    if not close.any():
+        return model
+    certainty = np.where(close, (np.abs(model.values) / standard_errors(model)[1]) ** 2, np.inf)
+    weak = int(certainty.argmin())
+    if certainty[weak] > _LENIENCE * evidence.threshold:
+        return model
+    values = model.values.copy()
+    values[gaps[weak].argmin()] += values[weak]
+    return _with(model, np.delete(model.positions, weak, 0), np.delete(values, weak))
+
+
+def _gaps(model: Model) -> Array:
+    offsets = model.view.waves.wrapped(model.positions[:, None] - model.positions)
+    return np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(model), np.inf))
+
+
+def _with(model: Model, positions: Array, values: Array) -> Model:
+    return replace(model, positions=positions, values=values)

@@ -1,0 +1,85 @@
+"""What the lags of a crowd of sources say before any search, and the sizes to search with."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...numerics.arrays import Array
+from ...numerics.lags import squared
+from ..model.state import Model
+
+# Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
+_BRIGHTEST = 12.0
+# The darkest bins, this share of them, show the background.
+_DARK = 0.01
+# Bins that the local strength of the noise, and the local level of the lags, are averaged over.
+_WINDOW = 200
+# Standard errors from which a statistic of the lags counts.
+_CLEAR = 4.0
+# Sources off the grid spread over their neighbours, which lowers the moments by this for each axis.
+_SPREAD_THIRD, _SPREAD_FOURTH = 0.8, 0.7
+# Values that vary by a third or so raise them by this.
+_VALUES_THIRD, _VALUES_FOURTH = 1.3, 1.7
+# A crowd's lags fill only part of the period if their level varies by this factor.
+_COMPACT = 2.0
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """`power` is a whole DFT with mean 1, NaN where unmeasured, and drawn towards 1 where `clarity`,
+    the share of its variance that is not noise, is low. `count` is rough, to about a third."""
+
+    power: Array
+    clarity: Array
+    count: float
+    is_positive: bool
+    is_compact: bool
+    is_evident: bool
+
+
+def crowd_of(single: Model) -> Crowd:
+    view = single.view
+    background = np.clip(np.quantile(view.power, _DARK), 0, 0.9 * single.mean.min())
+    relative = (view.power - background) / np.maximum(single.mean - background, 1e-30)
+    flat = _gridded(single, np.clip(relative, -_BRIGHTEST, _BRIGHTEST) - 1)
+    known, flat = ~np.isnan(flat), np.nan_to_num(flat)
+    variance = _smoothed(flat**2) / np.maximum(_smoothed(known * 1.0), 1e-6)
+    # Speckle alone has variance 1.
+    clarity = 1 / np.maximum(variance, 1)
+    lags = fft.ifftn(flat * clarity) / np.mean(clarity * known)
+    lags = lags.real if view.is_real else lags
+    lags.flat[0] = 0
+    level = _smoothed(squared(lags)) + 1e-30
+    samples, axes = known.sum() / (2 if view.is_real else 1), flat.ndim
+    normal = 3 if view.is_real else 2
+    cubes = lags.real**3 - 3 * lags.real * level / (1 if view.is_real else 2)
+    skew = cubes.mean() / np.sqrt(np.mean(cubes**2) / samples + 1e-300)
+    excess = np.sum(squared(lags) ** 2 - normal * level**2)
+    peakedness = excess / np.sum(level**2) * np.sqrt(samples / 24)
+    is_compact = bool(np.quantile(level, 0.9) > _COMPACT * np.quantile(level, 0.1))
+    count = 2 * np.sqrt(flat.size * level.mean() / level.max())  # too dense for either moment
+    if skew > _CLEAR:
+        count = _SPREAD_THIRD**axes * _VALUES_THIRD / cubes.sum()
+    elif peakedness > _CLEAR / 2:
+        count = np.sqrt(_SPREAD_FOURTH**axes * _VALUES_FOURTH / excess)
+    power = np.where(known, np.maximum(1 + clarity * flat, 0), np.nan)
+    is_evident = is_compact or max(skew, peakedness) > _CLEAR
+    return Crowd(power, clarity, float(count), bool(skew > 0.6 * _CLEAR), is_compact, bool(is_evident))
+
+
+def _gridded(single: Model, rows: Array) -> Array:
+    """The mean of the rows in each bin of a DFT, at f and for real sources at -f too."""
+    waves = single.view.waves
+    size, axes = prod(waves.shape), tuple(range(len(waves.shape)))
+    sums = np.stack([np.bincount(waves.bins, terms, size) for terms in (rows, None)])
+    total, count = sums.reshape(2, *waves.shape)
+    if single.view.is_real:
+        total, count = (each + np.roll(np.flip(each), 1, axes) for each in (total, count))
+    return total / np.where(count, count, np.nan)
+
+
+def _smoothed(image: Array) -> Array:
+    width = int(np.ceil(_WINDOW ** (1 / image.ndim))) | 1
+    return np.maximum(ndimage.uniform_filter(image, width, mode="wrap"), 0)

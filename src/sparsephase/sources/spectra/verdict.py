@@ -1,0 +1,74 @@
+"""Whether a fit is a recovery, decided from the data alone."""
+
+import numpy as np
+
+from ..model.evidence import Evidence
+from ..model.state import Model
+
+# A search can fit noise, or other sources' fringes, with sources of about the usual evidence. In a
+# true fit the typical source has at least this many times more.
+_TYPICAL = 4.0
+# Missing or misplaced sources leave a residual where the lags are. Noise is level, to this factor.
+_LEVEL = 1.5
+# With sources this much above the usual evidence, what is left is the instrument's, however uneven.
+_OVERWHELMING = 30.0
+# Under speckle, the strongest of many sources' fringes can pass for a pair. A pair needs this
+# many times the usual evidence there.
+_UNDER_SPECKLE = 2.0
+# A source below this share of the strongest is faint.
+_FAINT = 0.12
+# The contrast of a residual that could hide many more sources.
+SPECKLED = 0.1
+
+
+def doubt_about_crowd(model: Model) -> str:
+    """Why many sources are no recovery ("" if they are one)."""
+    if len(model) < 3:
+        return "no set of sources explains the data"
+    evidence = Evidence(model)
+    typical = np.median(evidence.significances()) / evidence.threshold
+    if typical < _TYPICAL:
+        return f"the closest fit, of {len(model)} sources, is no better than a search finds by chance"
+    if typical < _OVERWHELMING and _unevenness(evidence) > _LEVEL:
+        return f"the closest fit, of {len(model)} sources, leaves fringes unexplained"
+    return ""
+
+
+def doubt_about_few(model: Model) -> str:
+    """Why a handful of sources, each of them significant, is no recovery ("" if it is one)."""
+    evidence = Evidence(model)
+    if evidence.contrast > SPECKLED and evidence.significances().min() < _UNDER_SPECKLE * evidence.threshold:
+        return "the strongest fringes are too faint to tell a few sources from part of many"
+    return ""
+
+
+def is_white(model: Model) -> bool:
+    """Whether no lag stands out of the residual."""
+    evidence = Evidence(model)
+    return bool(np.abs(evidence.lags).max() ** 2 < evidence.threshold)
+
+
+def is_clean(model: Model) -> bool:
+    """Whether only noise is left, and the sources end well above it instead of fading into it."""
+    evidence = Evidence(model)
+    return len(model) > 1 and is_white(model) and evidence.significances().min() > _TYPICAL * evidence.threshold
+
+
+def is_fading(model: Model) -> bool:
+    """Whether sources on a line trail off into faint ones, as reflecting a root makes them do."""
+    faint = np.abs(model.values) < _FAINT * np.abs(model.values).max()
+    return model.positions.shape[1] == 1 and faint.sum() > max(2, len(model) / 4)
+
+
+def is_featureless(single: Model) -> bool:
+    """Whether one source leaves nothing but white noise, and too little of it to hide a crowd."""
+    evidence = Evidence(single)
+    return is_white(single) and _unevenness(evidence) < _LEVEL and evidence.contrast < 5 * SPECKLED
+
+
+def _unevenness(evidence: Evidence) -> float:
+    """The level of the residual at the shorter lags, beside that at the longest."""
+    lengths, levels = evidence.rings
+    longest = lengths > 0.6 * lengths.max()
+    shorter = (lengths > 0.1 * lengths.max()) & ~longest
+    return float(levels[shorter].mean() / (levels[longest].mean() + 1e-30)) if shorter.any() else 1.0
