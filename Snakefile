@@ -2,19 +2,11 @@ from snakemake.utils import min_version
 
 min_version("9.0")
 
-SCALE = config.get("scale", "quick")
-
-
-include: "workflow/rules/common.smk"
-
-
-configfile: config_path("experiments")
-configfile: config_path(SCALE)
-
 
 report: "workflow/report/workflow.rst"
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/trials.smk"
 include: "workflow/rules/tables.smk"
@@ -32,3 +24,5 @@ rule all:
         expand(rules.plot.output, figure=FIGURES),
         expand(rules.notebook.output, notebook=NOTEBOOKS),
         rules.own_data.output if SAMPLES else [],
+        # Named here, since Snakemake would not remake a deleted file that only leads to others.
+        [path for name in PLANS for path in chunks_of(name)],

@@ -5,9 +5,27 @@ solver: auto
 timeout: 900
 notebooks: true
 
+# A folder of public data, laid out as docs/public-data.md says. Without it, these files, their
+# figure, and every point that names a file are left out.
+public_data: null
+measurements:
+  Double slit: {file: measured/double-slit.txt, kind: power, unit: /mm, expected: 0.3908}
+  Soap film 012401: &film
+    {file: measured/film-012401.xy, kind: power, axis: wavelength, band: [450, 950], unit: nm, expected: 67040}
+  Soap film 024929: {<<: *film, file: measured/film-024929.xy, expected: 41981}
+  Soap film 003582: {<<: *film, file: measured/film-003582.xy, expected: 9366}
+  Speech with an echo: &echo {file: measured/echoes.mat, kind: waveform, variable: "y", unit: samples, expected: 1000}
+  Speech with a nearer echo: {<<: *echo, variable: y2, expected: 501}
+  Speech with two echoes: {<<: *echo, variable: y3, expected: 751}
+  ADS 15182, speckle: {file: measured/ads15182-power.npy, kind: power, unit: pixels, expected: 14.1}
+  STF 38, speckle: {file: measured/stf38-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 57}
+  A 1453, speckle: {file: measured/a1453-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 5.6}
+  AX Cir, interferometry: {file: measured/ax-cir.csv, kind: power, unit: rad, expected: 1.415e-7}
+
 experiments:
   # The paper's four figures.
   fig1_known_support:
+    success: rank-one
     tolerance: 1.0e-2
     grid:
       - {n: 32, k: [4, 8, 10, 12, 14, 16, 18, 20, 24]}
@@ -19,15 +37,17 @@ experiments:
     figure:
       title: The SDP on a known support
       caption: >-
-        The paper's Figure 1. Success is a relative error below 0.01, with λ = 0. At very small k, one
-        entry that holds most of the energy lets the SDP spread it over a higher rank.
+        The setting of the paper's Figure 1, with λ = 0. Rank one means that the leading eigenvalue holds 99%
+        of the trace. The paper claims a very high probability up to k ≈ n/2. At very small k, one entry that
+        holds most of the energy lets the SDP spread it over a higher rank.
+      y_label: Probability of rank one
       hue: n
       log_x: true
       marks:
-        - {x: 16, label: "paper: recovery up to k ≈ n/2"}
-        - {x: 32, label: "paper: recovery up to k ≈ n/2"}
-        - {x: 64, label: "paper: recovery up to k ≈ n/2"}
-        - {x: 128, label: "paper: recovery up to k ≈ n/2"}
+        - {x: 16, like: 32, label: "k = n/2 for n = 32"}
+        - {x: 32, like: 64, label: "k = n/2 for n = 64"}
+        - {x: 64, like: 128, label: "k = n/2 for n = 128"}
+        - {x: 128, like: 256, label: "k = n/2 for n = 256"}
 
   fig2_tspr:
     grid:
@@ -38,11 +58,13 @@ experiments:
       TSPR: {method: tspr}
     figure:
       title: TSPR
-      caption: The paper's Figure 2. Success is a relative error below 1e-8.
+      caption: >-
+        The setting of the paper's Figure 2. This TSPR intersects with all certified points; Figure 11 has
+        the rule as printed. Success is a relative error below 1e-8.
       hue: n
       marks:
-        - {x: 80, y: 0.5, label: stated in the paper}
-        - {x: 160, y: 0.5, label: stated in the paper}
+        - {x: 80, y: 0.5, like: 12500, label: "paper, n = 12500"}
+        - {x: 160, y: 0.5, like: 50000, label: "paper, n = 50000"}
 
   fig3_fast_algorithms:
     tolerance: 1.0e-3
@@ -61,8 +83,10 @@ experiments:
     figure:
       title: Fast algorithms, n = 6400
       caption: >-
-        The paper's Figure 3, where TSPR beats sparse Fienup and is almost on par with GESPAR.
-        The baselines are told k. Success is a relative error below 0.001.
+        Our measurements in the setting of the paper's Figure 3, with Gaussian values. The baselines are told k;
+        hints confine them to the positions that the lags allow. Success is a relative error below 0.001:
+        Figure 19 has looser tolerances, and Figure 18 values of like size.
+      intervals: bars
 
   fig4_sdp:
     tolerance: 1.0e-3
@@ -74,11 +98,11 @@ experiments:
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4, 8, 12, 20]}]
+        grid: [{n: 64, k: [0, 2, 4, 8, 12]}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
-        The paper's Figure 4, where the two perform similarly. Hints confine log-det to W ∩ (L - W).
+        Our measurements in the setting of the paper's Figure 4. Hints confine log-det to W ∩ (L - W).
         Success is a relative error below 0.001.
 
   # The paper's other statements.
@@ -104,12 +128,12 @@ experiments:
       title: Uniqueness of the sparsest solution
       caption: >-
         By enumerating root reflections. The paper: almost every signal with an aperiodic support is
-        unique. Above, every support up to a small length; below, random longer ones, which are
-        periodic now and then. Real and complex values overlap.
+        unique. The first two curves run through every support within n = 11; the others are random
+        ones within n = 16, which are periodic now and then.
       y_label: Share that is unique
-      hue: values
-      style: n
-      panels: support_model
+      hue: support_model
+      panels: values
+      intervals: bars
 
   fig7_noisy_support:
     success: support
@@ -123,14 +147,14 @@ experiments:
       "printed split, rounded up":
         {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed, rounding: up}}
     figure:
-      title: Noisy TSPR under the theorem's model
+      title: Noisy TSPR under the theorem's model, n = 2²⁰
       caption: >-
-        Values are ±[1, 2]; c lags are deleted and three inserted. The printed split jumps as √K/4 passes
-        a whole number; where that is below the c + 2 points of step (v), it uses those that it has.
+        Values are ±[1, 2], and three lags are inserted. The theorem allows c deletions for each point. The
+        paper splits the support after √K/4 points and does not say how to round that; the plain "printed split"
+        rounds to nearest. The corrected split is the proof's, near k/2.
       y_label: Share with the exact support
-      hue: deleted
-      style: curve
-      panels: n
+      panels: [deleted, deletion]
+      intervals: bars
 
   fig8_stability:
     success: support
@@ -139,7 +163,7 @@ experiments:
     curves:
       noisy TSPR: {method: tspr-noisy, told: [eta], options: {threshold: 0.5, c: 0}}
     figure:
-      title: Error of the relaxed SDP
+      title: Error of the relaxed SDP, n = 2¹⁸
       caption: Noise of norm η on the occupied lags; trials in which the support was found.
       x: eta
       y: lifted_error
@@ -156,9 +180,11 @@ experiments:
       least squares on the true support: {method: least-squares, told: [support]}
     figure:
       title: White noise, n = 32768, k = 10
-      caption: Standard normal values. Noisy TSPR is told the noise; auto is told nothing.
+      caption: >-
+        Standard normal values. Noisy TSPR is told the noise; auto is told nothing. A median hides the
+        failures, so the right panel shows the share of errors below 0.05.
       x: snr
-      y: error
+      y: [error, rate]
 
   fig10_scaling:
     success: support
@@ -211,7 +237,7 @@ experiments:
     figure:
       title: Trace plus l1 without a support, n = 16
       caption: >-
-        The paper says that this relaxation fails. Success is a relative error below 0.01. Even a known
+        The paper says that this relaxation fails, with or without weights. Success is a relative error below 0.01. Even a known
         support fails where one entry holds most of the energy, as it always does at k = 2.
 
   fig13_run_times:
@@ -227,11 +253,11 @@ experiments:
         {method: gespar, told: [sparsity], options: {swaps: 6400, hints: false}, grid: [{n: 512, k: [15, 25, 35]}]}
     figure:
       title: Run times
-      caption: Processor time on one thread. The paper's are means, on other hardware.
-      y: seconds
+      caption: Processor time on one thread, failures included. The paper's are means too, on other hardware.
+      y: mean_seconds
       marks:
-        - {x: 100, y: 0.08, label: "paper: TSPR 80 ms, GESPAR 33 s"}
-        - {x: 35, y: 33, label: "paper: TSPR 80 ms, GESPAR 33 s"}
+        - {x: 100, y: 0.08, like: "TSPR, n = 25000", label: "paper: TSPR, 80 ms"}
+        - {x: 35, y: 33, like: "GESPAR, n = 512", label: "paper: GESPAR, 33 s"}
 
   # Beyond the paper.
   fig14_pursuit:
@@ -261,8 +287,8 @@ experiments:
         options: {swaps: 6400}
         grid:
           - {n: 200, k: [8, 16, 32, 48]}
-          - {n: 800, k: [16, 48, 64, 96]}
-          - {n: 3200, k: [32, 80, 128]}
+          - {n: 800, k: [16, 48, 64, 80]}
+          - {n: 3200, k: [32, 80, 120]}
           - {n: 12500, k: [40, 80, 120]}
       "GESPAR, no hints":
         method: gespar
@@ -330,6 +356,14 @@ experiments:
         Figure 3's setting, with values of ±[3, 4] in place of Gaussian ones. Success is a relative error
         below 0.001.
 
+  fig19_tolerance:
+    uses: fig3_fast_algorithms
+    figure:
+      title: How Figure 3 depends on what counts as success
+      caption: The same trials at three tolerances. Without hints, a baseline often misses only the faintest spikes.
+      panels: tolerance
+      intervals: bars
+
   fig20_support_cost:
     success: support
     curves:
@@ -358,3 +392,111 @@ experiments:
       title: How the reach of noisy TSPR grows with n
       caption: The k at which half of the supports are found, with one lag deleted and three inserted.
       slopes: {noisy TSPR: 0.25}
+
+  # Real instruments.
+  fig22_locate:
+    grid:
+      - {scene: instrument, n: 2048, extent: 1000, values: positive, k: [20, 50, 70, 85, 100], photons: [3, 10, 100]}
+      - {scene: instrument, n: 2048, extent: 1000, values: signs, k: [20, 50, 70, 85], photons: [3, 10, 100]}
+    curves:
+      locate: {method: locate, options: {iterations: 3000}}
+    figure:
+      title: Sources off the grid, from 2048 bins
+      caption: >-
+        Sizes 0.5 to 1.5, at least 2 pixels apart within 1000 pixels; a blur of 0.6 pixel, a beam stop, 2% dead
+        bins and photon noise. locate is told nothing. Success is "recovered", with exactly k sources, each
+        within half a pixel.
+      hue: photons
+      panels: values
+
+  fig23_locate_errors:
+    grid:
+      - {scene: instrument, n: 2048, extent: 1000, values: positive, k: [10, 50], photons: [10, 100, 1000, 10000]}
+    curves:
+      locate: {method: locate, options: {iterations: 3000}}
+    figure:
+      title: Position errors beside the least possible
+      caption: The instrument of Figure 22. The bound knows the envelope, which locate has to estimate.
+      x: photons
+      y: error
+      y_label: Median rms error (pixels)
+      hue: k
+      log_x: true
+
+  fig25_crystals:
+    curves:
+      "locate, public":
+        method: locate
+        told: [count, values]
+        options: {iterations: 1000000}
+        grid:
+          - &public {scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M],
+             k: [100, 140, 175, 200, 225, 245, 265, 285, 300, 315, 330]}
+          - {<<: *public, k: [345, 360, 375], grade: E}
+          - {<<: *public, k: [345, 360, 375], grade: M, max_trials: 1}
+          - {<<: *public, k: [385, 400], max_trials: 1}
+      "locate, generated":
+        method: locate
+        told: [count, values]
+        options: {iterations: 1000000}
+        grid: [{scene: crystal, n: 128, dimensions: 2, grade: H, k: [100, 175, 225, 265, 300]}]
+      "RRR, public":
+        method: rrr
+        told: [count]
+        options: {iterations: 100000}
+        grid: [{<<: *public, k: [100, 140, 175]}]
+      "RRR, generated":
+        method: rrr
+        told: [count]
+        options: {iterations: 100000}
+        grid: [{scene: crystal, n: 128, dimensions: 2, grade: H, k: 100}]
+    figure:
+      kind: crystals
+      title: Crystals on 128 by 128
+      caption: >-
+        The benchmark of Elser, Lan and Bendory, and crystals generated like its hard grade. Both methods are told
+        the number of atoms. Iterations count every restart; one of locate's, on a finer grid, costs about two of
+        RRR's. Time is on one core, and for locate includes the refinement. Success is the benchmark's 95% test.
+      # log10 of RRR's mean iterations, by Elser, Lan and Bendory (arXiv:1706.00399).
+      published:
+        E: [[100, 1.87], [140, 2.37], [175, 3.23], [200, 3.42], [225, 3.47], [245, 4.33], [265, 5.81], [285, 6.06], [300, 5.55], [315, 6.46], [330, 6.58], [345, 7.83], [360, 6.86], [375, 8.0]]
+        M: [[100, 2.15], [140, 3.0], [175, 3.55], [200, 4.57], [225, 5.12], [245, 5.77], [265, 6.02], [285, 5.98], [300, 6.97], [315, 7.29], [330, 8.41]]
+        H: [[100, 3.01], [140, 3.93], [175, 5.2], [200, 5.48], [225, 6.92], [245, 7.03], [265, 7.6], [285, 7.62], [300, 9.15]]
+
+  fig26_distances:
+    grid:
+      - {scene: [line, loop], n: 100, k: 100, deviation: [1.0e-6, 1.0e-5, 5.0e-5, 1.0e-4, 1.5e-4, 2.0e-4, 3.0e-4]}
+    curves:
+      locate: {method: locate, options: {iterations: 1500}}
+    figure:
+      title: 100 points from their distances
+      caption: >-
+        locate is told neither the count nor the error. On the loop both arcs are listed. Success is
+        "recovered", with every point within three times the error of one distance.
+      x: deviation
+      hue: scene
+      log_x: true
+
+  fig27_hazards:
+    tolerance: 0.2
+    grid:
+      - {hazard: blurred, n: 400, k: 6, snr: [null, 30], max_trials: 150}
+      - {hazard: product, n: 400, k: 5, values: [normal, signs]}
+      - {hazard: product, n: 400, k: 5, values: bounded, snr: 30, max_trials: 150}
+      - {hazard: off-grid, n: 300, k: 8, values: bounded, max_trials: 100}
+      - {hazard: order, n: 64, k: [2, 3, 5], values: alike}
+      - {hazard: near-periodic, n: 400, k: 8, snr: [null, 30]}
+      - {hazard: symmetric, n: 400, k: 10, values: bounded, snr: [null, 25]}
+      - {hazard: dense, n: 300, k: 150, max_trials: 100}
+      - {hazard: photons, n: 300, k: 10, values: positive, photons: 20}
+      - {hazard: clipped, n: 300, k: 10, values: bounded, max_trials: 200}
+      - {hazard: heavy-noise, n: 400, k: 8, snr: [10, 15]}
+      - {hazard: few-lags, n: 40, k: 4, values: bounded, snr: 25, max_trials: 100}
+    curves:
+      recover: {method: recover, options: {attempts: 8}}
+    figure:
+      kind: verdicts
+      title: What recover says of inputs meant to mislead it
+      caption: >-
+        An answer is wrong if its error passes 1e-6 without noise or 0.2 with it, or if over a quarter more
+        spikes are found than there are. For spikes off the grid, every answer is wrong.

@@ -9,7 +9,8 @@ experiments:
   fig3_fast_algorithms:
     curves:
       GESPAR: {trials: 25}
-      "GESPAR, no hints": {trials: 25}
+      # Nearly every trial spends its whole budget: half a minute here, and a minute in fig14.
+      "GESPAR, no hints": {trials: 12}
       "Fienup, no hints": {trials: 25}
   fig13_run_times:
     curves:
@@ -18,9 +19,18 @@ experiments:
   fig14_pursuit:
     curves:
       GESPAR: {trials: 25}
-      "GESPAR, no hints": {trials: 25}
+      "GESPAR, no hints": {trials: 8}
       Fienup: {trials: 25}
   fig18_like_sizes:
     curves:
       Fienup: {trials: 25}
       "Fienup, no hints": {trials: 25}
+  fig22_locate: {trials: 25}
+  fig23_locate_errors: {trials: 25}
+  fig25_crystals:
+    trials: 3
+    curves:
+      "RRR, public": {trials: 10}
+      "RRR, generated": {trials: 20}
+  fig26_distances: {trials: 25}
+  fig27_hazards: {trials: 360}

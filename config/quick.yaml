@@ -43,3 +43,14 @@ experiments:
       Fienup: {options: {starts: 20}}
       "Fienup, no hints": {options: {starts: 20}}
   fig21_noisy_scaling: {trials: 8}
+  fig22_locate: {trials: 3, curves: {locate: {options: {iterations: 1000}}}}
+  fig23_locate_errors: {trials: 5}
+  fig25_crystals:
+    trials: 1
+    curves:
+      "locate, public":
+        grid: [{scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M], k: [100, 200, 300]}]
+      "RRR, public": {options: {iterations: 10000}}
+      "RRR, generated": {trials: 3}
+  fig26_distances: {trials: 4, curves: {locate: {options: {iterations: 500}}}}
+  fig27_hazards: {trials: 10}

@@ -70,3 +70,21 @@ experiments:
   fig21_noisy_scaling:
     curves:
       noisy TSPR: {grid: [{n: [16384, 65536], k: [12, 40], values: bounded, deleted: 1, inserted: 3}]}
+  fig22_locate:
+    trials: 1
+    grid: [{scene: instrument, n: 512, extent: 250, values: positive, k: [3, 12], photons: [100, 1000]}]
+  fig23_locate_errors: {uses: fig22_locate}
+  fig25_crystals:
+    trials: 1
+    curves:
+      "locate, public": null
+      "RRR, public": null
+      "locate, generated": {grid: &small [{scene: crystal, n: 48, dimensions: 2, grade: E, k: [16, 20]}]}
+      "RRR, generated": {grid: *small}
+    figure: {title: Crystals on 48 by 48}
+  fig26_distances:
+    trials: 1
+    grid: [{scene: [line, loop], n: 30, k: 30, deviation: [1.0e-6, 1.0e-4]}]
+    figure: {title: 30 points from their distances}
+  fig27_hazards:
+    grid: [{hazard: product, n: 400, k: 5}, {hazard: heavy-noise, n: 400, k: 8, snr: 15}]

@@ -8,29 +8,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .signals.distances import Distances
-    from .signals.spectrum import Spectrum
-    from .sources.located import Located
-    from .sources.locating import locate
     from .formats.reading import convert, read
-    from .grid.recovery import Result, recover
+    from .grid.recovery import recover
+    from .grid.result import Result
     from .numerics.errors import RecoveryError
     from .points.turnpike import turnpike
     from .signals.alignment import distance
     from .signals.autocorrelation import autocorrelation
+    from .signals.distances import Distances
     from .signals.identifiability import identifiability
+    from .signals.spectrum import Spectrum
+    from .sources.located import Located
+    from .sources.locating import locate
 
 __all__ = [
     "Distances",
     "Located",
-    "Spectrum",
-    "locate",
     "RecoveryError",
     "Result",
+    "Spectrum",
     "autocorrelation",
     "convert",
     "distance",
     "identifiability",
+    "locate",
     "read",
     "recover",
     "turnpike",
@@ -42,7 +43,7 @@ _MODULES = {
     "Spectrum": "signals.spectrum",
     "locate": "sources.locating",
     "RecoveryError": "numerics.errors",
-    "Result": "grid.recovery",
+    "Result": "grid.result",
     "autocorrelation": "signals.autocorrelation",
     "convert": "formats.reading",
     "distance": "signals.alignment",

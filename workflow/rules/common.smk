@@ -2,23 +2,28 @@
 
 import json
 import math
+import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 from sparsephase.study.planning import costs
-from sparsephase.study.planning.experiments import experiments, figure_names, source_of
+from sparsephase.study.planning.experiments import MEASUREMENTS, experiments, figure_names, source_of
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs.lock import hold_lock
 from sparsephase.study.planning.plan import chunk_seconds, make_plan
 from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.planning.settings import load_config
 from sparsephase.study.planning.validation import validate
 
-ROOT = Path(workflow.basedir)
+# Found from this file, since as a module the workflow's base is another one's.
+ROOT = Path(str(workflow.current_basedir)).parents[1]
+SCALE = config.get("scale", "quick")
 RESULTS = f"results/{SCALE}"
 LOGS = f"logs/{SCALE}"
 # Every rule runs in the one environment that started Snakemake; this records which it is.
-ENVIRONMENT = str(ROOT / "environment.yml")
+ENVIRONMENT = "../../environment.yml"
+SCHEMA = workflow.source_path("../schemas/config.schema.yaml")
 
 
 def checked(function, *arguments):
@@ -30,10 +35,10 @@ def checked(function, *arguments):
 
 
 def config_path(name):
-    path = ROOT / "config" / f"{name}.yaml"
-    if not path.is_file():
+    try:
+        return workflow.source_path(f"../../config/{name}.yaml")
+    except Exception:  # each kind of source has its own
         sys.exit(f"error: config key scale: there is no config/{name}.yaml")
-    return str(path)
 
 
 def code(*modules):
@@ -67,9 +72,24 @@ def chunk_minutes(method):
     return per_attempt(minutes)
 
 
+def chunks_of(experiment):
+    folder = f"{RESULTS}/chunks/{experiment}"
+    return [f"{folder}/{name}.parquet" for name in PLANS[experiment]]
+
+
 def chunk_files(wildcards):
-    folder = f"{RESULTS}/chunks/{wildcards.experiment}"
-    return [f"{folder}/{name}.parquet" for name in PLANS[wildcards.experiment]]
+    return chunks_of(wildcards.experiment)
+
+
+def untracked(value):
+    """A param that may change without a rerun, as those that take `threads` may."""
+    return lambda wildcards, threads: value
+
+
+def measurement_files(wildcards):
+    folder = Path(config["public_data"])
+    paths = {folder / entry["file"] for entry in config["measurements"].values() if entry}
+    return sorted(str(path) for path in paths if path.is_file())
 
 
 def plan_text(wildcards):
@@ -86,7 +106,8 @@ def figure_style(wildcards):
 
 def figure_labels(wildcards):
     """Padded, so that the report lists the figures in order."""
-    number = FIGURES.index(wildcards.figure) + 1 if wildcards.figure in FIGURES else 0
+    found = re.match(r"fig(\d+)", wildcards.figure)
+    number = int(found[1]) if found else 99
     return {
         "figure": f"{number:02} {figure_style(wildcards).get('title', wildcards.figure)}"
     }
@@ -102,5 +123,5 @@ def sample_row(wildcards):
 
 def sample_file(wildcards):
     """A missing file is that sample's outcome, and must not stop the others."""
-    path = sample_row(wildcards)["path"]
-    return [path] if Path(path).is_file() and "{" not in path else []
+    paths = [sample_row(wildcards).get(name, "") for name in ("path", "mask", "envelope")]
+    return [path for path in paths if Path(path).is_file() and "{" not in path]

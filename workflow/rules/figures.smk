@@ -27,3 +27,32 @@ rule plot:
         code=code("study.figures"),
     script:
         "../scripts/plot.py"
+
+
+ruleorder: plot_measurements > plot
+
+
+rule plot_measurements:
+    input:
+        measurement_files,
+    output:
+        f"paper_figures/{SCALE}/{MEASUREMENTS}.pdf",
+        report(
+            f"paper_figures/{SCALE}/{MEASUREMENTS}.png",
+            caption="../report/measurements.rst",
+            category="Figures",
+            labels={"figure": "24 Real measurements"},
+        ),
+        f"{RESULTS}/measurements.csv",
+    log:
+        f"{LOGS}/figures/{MEASUREMENTS}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(1500),
+        runtime=per_attempt(20),
+    params:
+        measurements=config.get("measurements"),
+        code=code("study.figures.measurements"),
+    script:
+        "../scripts/plot_measurements.py"

@@ -1,8 +1,11 @@
 # Check the config, then work out what to run.
 
+# Not by `configfile`, which a module ignores.
+config.update(load_config(map(config_path, ["experiments", SCALE]), config))
+
 # Every cluster job reads this file again, and need not repeat the check.
 if workflow.is_main_process:
-    checked(validate, config, ROOT / "workflow/schemas/config.schema.yaml")
+    checked(validate, config, SCHEMA)
 
 FIGURES = figure_names(config)
 EXPERIMENTS = experiments(config)

@@ -16,7 +16,7 @@ rule score:
         runtime=per_attempt(20),
     params:
         definition=definition,
-        code=code("study.tables.scores"),
+        code=code("study.tables.scores", "study.scenes.scoring"),
     script:
         "../scripts/score.py"
 

@@ -39,5 +39,8 @@ for method in METHODS:
             runtime=chunk_minutes(method),
         params:
             method=method,
-        script:
-            "../scripts/run_chunk.py"
+            python=untracked(sys.executable),
+            public_data=untracked(config.get("public_data") or "."),
+        shell:
+            "{params.python:q} -m sparsephase.study.trials.chunks {input:q} "
+            "{params.method}/{wildcards.chunk} {output:q} {params.public_data:q} >{log:q} 2>&1"

@@ -13,6 +13,21 @@ properties:
   only: {type: [string, array, "null"], items: {type: string}}
   notebooks: {type: boolean}
   samples: {type: [string, "null"]}
+  public_data: {type: [string, "null"]}
+  measurements:
+    type: [object, "null"]
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      required: [file, kind]
+      properties:
+        file: {type: string}
+        kind: {enum: [power, magnitude, decibels, autocorrelation, waveform]}
+        variable: {type: string}
+        axis: {enum: [frequency, wavelength]}
+        band: {type: array, items: {type: number}, minItems: 2, maxItems: 2}
+        unit: {type: string}
+        expected: {type: number}
   experiments:
     type: object
     minProperties: 1
@@ -23,7 +38,7 @@ properties:
       properties:
         uses: {type: string}
         trials: {$ref: "#/$defs/trials"}
-        success: {enum: [error, support]}
+        success: {enum: [error, support, rank-one]}
         tolerance: {type: number, exclusiveMinimum: 0}
         grid: {$ref: "#/$defs/grid"}
         curves:
@@ -41,7 +56,7 @@ $defs:
     properties:
       method: {type: string}
       options: {type: object}
-      told: {type: array, items: {enum: [sparsity, noise, eta, c, support, signal]}}
+      told: {type: array, items: {enum: [sparsity, noise, eta, c, support, signal, count, values]}}
       trials: {$ref: "#/$defs/trials"}
       grid: {$ref: "#/$defs/grid"}
   grid:
@@ -62,6 +77,14 @@ $defs:
         inserted: {$ref: "#/$defs/count"}
         deletion: {$ref: "#/$defs/deletion"}
         width: {$ref: "#/$defs/positive"}
+        scene: {$ref: "#/$defs/scene"}
+        hazard: {$ref: "#/$defs/hazard"}
+        dimensions: {enum: [1, 2, 3]}
+        extent: {$ref: "#/$defs/positive"}
+        photons: {$ref: "#/$defs/level"}
+        deviation: {$ref: "#/$defs/level"}
+        grade: {$ref: "#/$defs/grade"}
+        file: {type: string}
         max_trials: {$ref: "#/$defs/trials"}
   # Each of these is one value or a list of them.
   positive: {type: [integer, array], minimum: 1, minItems: 1, items: {type: integer, minimum: 1}}
@@ -78,20 +101,41 @@ $defs:
     if: {type: array}
     then: {minItems: 1, items: &deletions {enum: [total, each]}}
     else: *deletions
-  axis: {enum: [curve, "n", k, support_model, values, snr, eta, deleted, inserted]}
+  level: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
+  scene:
+    if: {type: array}
+    then: {minItems: 1, items: &scenes {enum: [grid, instrument, crystal, line, loop]}}
+    else: *scenes
+  hazard:
+    if: {type: array}
+    then:
+      minItems: 1
+      items: &hazards
+        enum: [blurred, product, off-grid, order, photons, clipped, heavy-noise, few-lags, dense, near-periodic, symmetric]
+    else: *hazards
+  grade:
+    if: {type: array}
+    then: {minItems: 1, items: &grades {enum: [E, M, H]}}
+    else: *grades
+  measure: {enum: [rate, error, lifted_error, seconds, mean_seconds, iterations]}
+  axis:
+    enum: [curve, "n", k, support_model, values, snr, eta, deleted, inserted, deletion, scene, photons, deviation, grade, tolerance]
   figure:
     type: object
     additionalProperties: false
     properties:
-      kind: {enum: [curves, half-point, map, image]}
+      kind: {enum: [curves, half-point, map, image, crystals, verdicts]}
       title: {type: string}
       caption: {type: string}
       x: {$ref: "#/$defs/axis"}
-      "y": {enum: [rate, error, lifted_error, seconds]}
+      "y": {anyOf: [{$ref: "#/$defs/measure"}, {type: array, items: {$ref: "#/$defs/measure"}}]}
       y_label: {type: string}
       hue: {$ref: "#/$defs/axis"}
       style: {$ref: "#/$defs/axis"}
-      panels: {$ref: "#/$defs/axis"}
+      panels: {anyOf: [{$ref: "#/$defs/axis"}, {type: array, items: {$ref: "#/$defs/axis"}}]}
+      intervals: {enum: [bands, bars]}
+      where: {type: object}
+      published: {type: object, additionalProperties: {type: array}}
       log_x: {type: boolean}
       slopes: {type: object, additionalProperties: {type: number}}
       marks:
@@ -100,4 +144,4 @@ $defs:
           type: object
           additionalProperties: false
           required: [x, label]
-          properties: {x: {type: number}, "y": {type: number}, label: {type: string}}
+          properties: {x: {type: number}, "y": {type: number}, label: {type: string}, like: {}}

@@ -1,10 +1,13 @@
 """The arguments of every command. Imports nothing heavy, so that `--help` is instant."""
 
 import argparse
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NoReturn
 
 from ..formats import choices
+
+Adder = Callable[..., object]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,6 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary, add_arguments in (
         ("recover", "recover the signal behind a file of measurements", _recover),
+        ("locate", "find the point sources in a real instrument's data", _locate),
         ("simulate", "write example measurements and their true signal", _simulate),
         ("workflow", "copy the paper's workflow into a folder and run it there", _workflow),
     ):
@@ -35,42 +39,75 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _recover(parser: argparse.ArgumentParser) -> None:
+def _solving_command(parser: argparse.ArgumentParser, output: str) -> tuple[Adder, Adder]:
+    """What `recover` and `locate` share. Returns how to add to their two groups of flags."""
     parser.epilog = "exit status: 0 recovered, 1 failed or ambiguous, 2 bad input"
     add = parser.add_argument
-    add("file", metavar="FILE", help=".npy, .npz, .mat or text; - for standard input")
+    add(
+        "file",
+        metavar="FILE",
+        help="text, .npy, .npz, .mat, FITS, TIFF or HDF5; - for standard input",
+    )
     add("--kind", required=True, choices=choices.KINDS, help="what was measured")
-    add("-o", "--output", metavar="OUT", help="the spikes as .csv, or the dense signal as .npy")
-    add("--plot", metavar="PICTURE", help="the spikes and the fit, as .png, .pdf or .svg")
+    add("-o", "--output", metavar="OUT", help=output)
+    add("--plot", metavar="PICTURE", help="the answer and the fit, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the verdict as JSON")
 
-    add = parser.add_argument_group("solving").add_argument
-    add("--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet")
-    add("--sparsity", type=int, help="the number of spikes, at most")
-    add("--noise", type=float, help="standard deviation per lag of the autocorrelation")
-    add("--seed", type=int, help="for the methods that draw random numbers")
-    add("--option", action="append", default=[], metavar="NAME=VALUE", help="a method's own option")
-
+    solving = parser.add_argument_group("solving").add_argument
+    solving("--seed", type=int, help="for the random numbers of a search")
     add = parser.add_argument_group("reading, where the data does not settle it").add_argument
     add("--layout", choices=choices.LAG_LAYOUTS + choices.SPECTRUM_LAYOUTS, help="order of entries")
     add("--convention", choices=choices.CONVENTIONS, help="which lags are conjugated")
     add("--columns", choices=choices.COLUMNS, help="what several columns mean")
     add("--decimal", choices=choices.DECIMALS, help="the decimal mark")
-    add("--variable", help="the array to take from a .npz or .mat file")
-    add("--resolution", type=float, help="the grid step for decimal distances")
+    add("--variable", help="the array to take from a file that holds several")
+    add("--missing", choices=choices.MISSING, help="what marks an unmeasured bin")
+    add("--mask", metavar="FILE", help="an array like the data, non-zero where unmeasured")
+    return solving, add
+
+
+def _recover(parser: argparse.ArgumentParser) -> None:
+    add, reading = _solving_command(parser, "the spikes as .csv, or the dense signal as .npy")
+    add("--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet")
+    add("--sparsity", type=int, help="the number of spikes, at most")
+    add("--noise", type=float, help="standard deviation per lag of the autocorrelation")
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help="a method's own option")
+    add("--time-limit", type=float, metavar="SECONDS", help="give up after this long")
+    add("--budget", type=int, help="for distances, the placements to try (default: 100000)")
+    reading("--resolution", type=float, help="the grid step for decimal distances")
+
+
+def _locate(parser: argparse.ArgumentParser) -> None:
+    add, reading = _solving_command(parser, "the sources and their errors, as .csv or .npy")
+    add("--count", type=int, help="the number of sources, if known")
+    add("--values", choices=choices.VALUES, help="their kind, if known")
+    add("--time-limit", type=float, metavar="SECONDS", help="give up after this long (default: 60)")
+    add("--workers", type=int, help="the cores to use (default: all, on Linux)")
+    reading("--axis", choices=choices.AXES, help="what the first column is (default: frequency)")
+    reading("--band", type=float, nargs=2, metavar=("LO", "HI"), help="use only this range of it")
+    reading("--envelope", metavar="FILE|flat", help="what multiplies the power (default: estimate)")
+    reading("--error", type=float, metavar="S", help="standard deviation of a distance")
+    reading("--loop", type=float, metavar="L", help="the length of the loop that the points are on")
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", default="example.csv", help=".csv or .npy (default: %(default)s)")
     add("--truth", help=".csv or .npy (default: beside the output, as NAME.truth.csv)")
-    add("--kind", default="autocorrelation", choices=choices.KINDS, help="default: %(default)s")
+    add("--kind", choices=choices.KINDS, help="default: autocorrelation, or what suits locate")
     add("-n", "--n", type=int, default=12500, help="the signal's length (default: %(default)s)")
-    add("--shape", type=int, nargs=2, metavar=("H", "W"), help="make an image instead")
+    add("--shape", type=int, nargs="+", metavar="SIZE", help="make an image instead: H W")
     add("-k", "--k", type=int, default=100, help="the number of spikes (default: %(default)s)")
     add("--complex", action="store_true", help="complex values")
     add("--snr", type=float, help="add white noise to the measurements, in dB")
     add("--seed", type=int, default=0, help="default: %(default)s")
+
+    add = parser.add_argument_group("data for locate, off the grid").add_argument
+    add("--photons", type=float, help="an instrument's spectrum of n bins, with this mean count")
+    add("--extent", type=float, help="the pixels that its sources lie within (default: half)")
+    add("--crystal", choices=("E", "M", "H"), help="a crystal's pattern, of this grade")
+    add("--error", type=float, metavar="S", help="distances over a span of 1, with this error")
+    add("--loop", action="store_true", help="those distances on a loop of length 1")
 
 
 def _workflow(parser: argparse.ArgumentParser) -> None:

@@ -57,6 +57,14 @@ def bring_up_to_date(folder: Path) -> list[str]:
             if name in outdated or name not in present:
                 _write(folder / name, content)
             record[name] = _digest(content)
+    for name in set(record) - set(shipped):  # ours once, and of no more use
+        if (
+            (folder / name).is_file()
+            and name.startswith(_CODE)
+            and ".." not in name
+            and _digest((folder / name).read_bytes()) == record[name]
+        ):
+            (folder / name).unlink()
     write_text(folder / _RECORD, json.dumps(record, indent=1, sort_keys=True))
     updated = len(set(outdated) - kept)
     return [*notes, f"updated {updated} unedited files in {folder}"] if updated else notes
@@ -94,3 +102,5 @@ def _write(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic(path) as draft:
         draft.write_bytes(content)
+        if content.startswith(b"#!"):
+            draft.chmod(0o755)

@@ -1,19 +1,23 @@
 """What a user can say about their data. Imports nothing heavy: `--help` reads it."""
 
-KINDS = ("autocorrelation", "magnitude", "power", "distances")
+SPECTRA = ("magnitude", "power", "decibels")
+KINDS = ("autocorrelation", *SPECTRA, "distances")
 LAG_LAYOUTS = ("one-sided", "two-sided")
-SPECTRUM_LAYOUTS = ("natural", "shifted", "half-even", "half-odd")
-LAYOUTS = {
-    "autocorrelation": LAG_LAYOUTS,
-    "magnitude": SPECTRUM_LAYOUTS,
-    "power": SPECTRUM_LAYOUTS,
-    "distances": (),
-}
+SPECTRUM_LAYOUTS = ("natural", "shifted", "half-even", "half-odd", "half-short")
+LAYOUTS = {"autocorrelation": LAG_LAYOUTS, "distances": ()} | dict.fromkeys(
+    SPECTRA, SPECTRUM_LAYOUTS
+)
 CONVENTIONS = ("paper", "numpy")
-COLUMNS = ("pairs", "complex", "image")
+COLUMNS = ("pairs", "complex", "image", "uv", "uvw")
 DECIMALS = ("point", "comma")
-# The arguments of `recover` that are also flags, and columns of a sheet.
-SETTINGS = ("method", "sparsity", "noise", "seed")
+MISSING = ("nan", "zero")
+AXES = ("frequency", "wavelength")
+VALUES = ("positive", "real", "complex")
+# The arguments of each command that are also flags, and columns of a sheet.
+SETTINGS = {
+    "recover": ("method", "sparsity", "noise", "seed", "time_limit", "budget"),
+    "locate": ("count", "values", "seed", "time_limit", "workers"),
+}
 
 LARGEST_LENGTH = 10**8
 # Of the JSON reports.

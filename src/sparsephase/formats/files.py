@@ -1,9 +1,12 @@
 """Writing files whole or not at all."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+_FORMULA = re.compile(r"'*\s*[-=+@]")
 
 
 @contextmanager
@@ -25,5 +28,8 @@ def write_text(path: str | Path, text: str) -> None:
 
 def as_text_cell(value: object) -> object:
     """Keep a spreadsheet from running a CSV cell as a formula."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def from_text_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

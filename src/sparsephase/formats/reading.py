@@ -1,7 +1,9 @@
 """From a file or an array to what the solvers take."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,96 +11,102 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers
-from ..numerics.checks import check_choice, check_level
-from . import choices
+from ..signals.distances import Distances
+from ..signals.spectrum import Spectrum
 from .decoders.opening import read_table
 from .decoders.punctuation import Numbers
-from .measurements import correlations, distance_lists, spectra
+from .description import Reading
+from .measurements import correlations, distance_lists, patterns, spectra
 from .measurements.measured import Measured
 from .table import Table
 
 
-@dataclass(frozen=True)
-class Reading:
-    """What the user says about the data; None leaves a matter to detection."""
-
-    kind: str
-    layout: str | None = None
-    convention: str | None = None
-    columns: str | None = None
-    resolution: float | None = None
-    decimal: str | None = None
-    variable: str | None = None
-
-    def __post_init__(self) -> None:
-        check_choice("kind", self.kind, choices.KINDS)
-        is_lags, is_list = self.kind == "autocorrelation", self.kind == "distances"
-        allowed: dict[str, tuple[str, ...]] = {
-            "layout": choices.LAYOUTS[self.kind],
-            "convention": choices.CONVENTIONS if is_lags else (),
-            "columns": () if is_list else choices.COLUMNS,
-            "decimal": choices.DECIMALS,
-        }
-        for name, options in allowed.items():
-            if getattr(self, name) is not None:
-                if not options:
-                    raise ValueError(f"--{name} does not apply to --kind {self.kind}")
-                check_choice(f"--{name}", getattr(self, name), options)
-        if self.resolution is not None:
-            check_level("--resolution", self.resolution)
-            if not is_list or not self.resolution:
-                raise ValueError("--resolution must be above 0, and applies to distances only")
-
-
-def convert(data: ArrayLike, kind: str, **flags: Any) -> Array:
+def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
     """Turn an array of measurements into the input of `recover`, or for distances of `turnpike`.
 
-    `kind` is "autocorrelation", "magnitude", "power" or "distances". `flags` are the command
-    line's: `layout`, `convention`, `columns` and `resolution`.
+    `kind` is "autocorrelation", "magnitude", "power", "decibels" or "distances". `flags` are the
+    command line's: `layout`, `convention`, `columns`, `resolution`, `missing` and `mask`.
+    A spectrum with unmeasured bins becomes a `Spectrum`, and anything else an array.
     """
     reading = Reading(kind, **flags)
-    return _for_python(kind, interpret(Table.of(as_numbers(data, "the data", (1, 2))), reading))
+    numbers = Spectrum(data).power if reading.missing else as_numbers(data, "the data", (1, 2))
+    return _for_python(kind, interpret(Table.of(numbers), reading))
 
 
-def read(path: str | Path, kind: str, **flags: Any) -> Array:
-    """`convert` for a .npy, .npz, .mat or text file; `decimal` and `variable` are flags too."""
-    return _for_python(kind, read_file(path, Reading(kind, **flags)))
+def read(path: str | Path, kind: str, **flags: Any) -> Array | Spectrum:
+    """`convert` for a file; `decimal` and `variable` are flags too."""
+    return _for_python(kind, read_for_recover(path, Reading(kind, **flags)))
 
 
-def read_file(path: str | Path, reading: Reading) -> Measured:
-    """The lags, or rows of (distance, count), and notes on how they were read."""
+def read_for_recover(path: str | Path, reading: Reading) -> Measured:
     holds = Numbers.DECIMALS
     if reading.kind == "distances":
         holds = Numbers.ASCENDING_DECIMALS if reading.resolution else Numbers.WHOLE
+    with named(path):
+        return interpret(read_table(path, reading.variable, reading.decimal, holds), reading)
+
+
+def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Distances, list[str]]:
+    """The measurement, and notes on how it was read."""
+    reading.check_for("locate")
+    is_list = reading.kind == "distances"
+    holds = Numbers.ASCENDING_DECIMALS if is_list else Numbers.DECIMALS
+    with named(path):
+        table = _upright(read_table(path, reading.variable, reading.decimal, holds), reading)
+        if is_list or reading.kind == "autocorrelation":
+            table.refuse(np.isnan(table.cells), "a value is NaN")
+        data, notes = (distance_lists.to_distances if is_list else patterns.to_spectrum)(
+            table, reading
+        )
+        return data, [*notes, *table.notes]
+
+
+@contextmanager
+def named(path: str | Path) -> Iterator[None]:
+    """Put the file's name before a complaint about its content."""
     try:
-        table = read_table(path, reading.variable, reading.decimal, holds)
-        return interpret(table, reading)
+        yield
     except ValueError as reason:
-        raise ValueError(f"{source_name(path)}: {reason}") from None
-
-
-def source_name(path: str | Path) -> str:
-    return "standard input" if str(path) == "-" else str(path)
+        raise ValueError(f"{'standard input' if str(path) == '-' else path}: {reason}") from None
 
 
 def interpret(table: Table, reading: Reading) -> Measured:
-    cells = table.cells.astype(complex if np.iscomplexobj(table.cells) else float)
-    table = replace(table, cells=cells)
-    rows, width = cells.shape
-    if rows == 1 and (width > 3 or len(table.header) != width) and reading.columns != "image":
-        table = table.turn()
-    table.refuse(np.isnan(table.cells), "a value is NaN")
-    table.refuse(np.isinf(table.cells), "a value is infinite")
-    if 1 < rows <= 3 < width and reading.columns != "image" and not correlations.is_centred(cells):
-        table = table.turn()
+    reading.check_for("recover")
+    if table.cells.ndim == 3:
+        raise ValueError("the array is 3-D, which only locate reads")
+    table = _upright(table, reading)
     if reading.kind == "distances":
-        return distance_lists.to_counts(table, reading.resolution)
-    if reading.kind == "autocorrelation":
-        return correlations.to_lags(table, reading.layout, reading.convention, reading.columns)
-    return spectra.to_lags(table, reading.kind, reading.layout, reading.columns)
+        table.refuse(np.isnan(table.cells), "a value is NaN")
+        measured = distance_lists.to_counts(table, reading.resolution)
+    elif reading.kind == "autocorrelation":
+        table.refuse(np.isnan(table.cells), "a value is NaN")
+        measured = correlations.to_lags(table, reading.layout, reading.convention, reading.columns)
+    else:
+        measured = spectra.to_lags(table, reading)
+    return replace(measured, notes=[*measured.notes, *table.notes])
 
 
-def _for_python(kind: str, measured: Measured) -> Array:
+def _upright(table: Table, reading: Reading) -> Table:
+    """In doubles, with a long row or a few of them turned into columns."""
+    cells = table.cells.astype(complex if np.iscomplexobj(table.cells) else float, copy=False)
+    table = replace(table, cells=cells)
+    rows, width = cells.shape[:2]
+    may_turn = cells.ndim == 2 and reading.columns != "image"
+    if may_turn and rows == 1 and (width > 3 or len(table.header) != width):
+        table = table.turn()
+    # A power of 0 is minus infinity in decibels.
+    table.refuse(
+        np.isinf(table.cells) & ((table.cells.real > 0) | (reading.kind != "decibels")),
+        "a value is infinite",
+    )
+    if may_turn and 1 < rows <= 3 < width and not correlations.is_centred(cells):
+        table = table.turn()
+    return table
+
+
+def _for_python(kind: str, measured: Measured) -> Array | Spectrum:
     for doubt in filter(None, (measured.order_doubt, measured.kind_doubt)):
         warnings.warn(f"{measured.notes[0]}; {doubt}", stacklevel=3)
+    if measured.spectrum and not measured.spectrum.measured.all():
+        return measured.spectrum
     return np.repeat(*measured.data.T) if kind == "distances" else measured.data

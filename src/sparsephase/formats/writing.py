@@ -21,6 +21,26 @@ def write_signal(path: Path, shape: tuple[int, ...], support: Array, values: Arr
     _write_columns(path, columns | ({} if values is None else _value_columns(values, "value")))
 
 
+def write_sources(
+    path: Path,
+    positions: Array,
+    values: Array,
+    position_errors: Array | None = None,
+    value_errors: Array | None = None,
+) -> None:
+    """A row per source: as CSV, or as .npy with the same columns."""
+    axes = [["position"], ["row", "column"], ["plane", "row", "column"]][positions.shape[1] - 1]
+    columns = dict(zip(axes, positions.T, strict=True)) | _value_columns(values, "value")
+    if position_errors is not None and value_errors is not None:
+        columns |= {
+            f"{axis}_error": errors for axis, errors in zip(axes, position_errors.T, strict=True)
+        }
+        columns["value_error"] = value_errors
+    if path.suffix.lower() == ".npy":
+        return _write_npy(path, np.column_stack(list(columns.values())))
+    _write_columns(path, columns)
+
+
 def write_data(path: Path, data: Array, name: str) -> None:
     if path.suffix.lower() == ".npy":
         _write_npy(path, data)

@@ -1,6 +1,7 @@
 """`recover`: check the input, run a method, judge its estimate."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,53 +9,43 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers, dense
 from ..numerics.checks import check_count, check_level
+from ..numerics.clock import Deadline
 from ..signals.autocorrelation import autocorrelation
 from ..signals.images import image_shape, one_sided, roll_up, unroll
+from ..signals.spectrum import Spectrum, centred_lags
 from . import methods
+from .methods import auto
 from .problem import Estimate, Problem
+from .result import Result, upright
+from .spectral import routes
+from .verdict.fit import EXACT
 from .verdict.judge import judge
 
-
-@dataclass(frozen=True)
-class Result:
-    """A recovered signal, known only up to shift, conjugate flip and global phase.
-
-    Attributes
-    ----------
-    signal : length n, starting at index 0; h by w for an image.
-    support, values : its non-zero entries. For an image, `support` has rows (row, column).
-    status : "recovered", "ambiguous" (another signal is known to fit too) or "failed".
-    residual : |a - autocorrelation(signal)| / |a|.
-    method, message : the method that was asked for, and the reason for the status.
-    """
-
-    signal: Array = field(repr=False)
-    support: Array = field(repr=False)
-    values: Array = field(repr=False)
-    status: str
-    residual: float
-    method: str
-    message: str
+# The other methods are other people's, and their answers stay as they gave them.
+_OWN_METHODS = ("auto", "pursuit")
 
 
 def recover(
-    a: ArrayLike,
+    a: ArrayLike | Spectrum,
     method: str = "auto",
     *,
     sparsity: int | None = None,
     noise: float | None = None,
     seed: int = 0,
+    time_limit: float | None = None,
     **options: Any,
 ) -> Result:
     """Recover a sparse signal from its autocorrelation.
 
     Parameters
     ----------
-    a : lags 0..n-1, or the centred 2-D autocorrelation, as `autocorrelation` returns them.
+    a : lags 0..n-1, or the centred 2-D autocorrelation, as `autocorrelation` returns them;
+        or a `Spectrum`, for which "auto" also takes missing bins, a short DFT and extended images.
     method : "auto", "pursuit", "tspr", "tspr-noisy", "gespar", "fienup" or "logdet".
     sparsity : the number of non-zero entries, at most. Only "gespar" and "fienup" need it.
     noise : the standard deviation of the noise at each lag; "auto" and "pursuit" can estimate it.
     seed : for the methods that draw random numbers.
+    time_limit : seconds after which the search gives up; by default it runs its course.
     **options : the method's own.
 
     Raises
@@ -64,24 +55,81 @@ def recover(
     RecoveryError
         If an SDP solver breaks down.
     """
-    solve = methods.load(method)
+    solve, deadline = methods.load(method), Deadline.after(time_limit)
     methods.check_options(method, solve, options)
+
+    def by_lags(lags: ArrayLike, thorough: bool = True) -> Result:
+        chosen = solve if thorough else auto.solve_briefly
+        return _from_lags(lags, chosen, method, sparsity, noise, seed, deadline, options)
+
+    def by_centred_lags(lags: Array, thorough: bool = True) -> Result:
+        return by_lags(one_sided(lags) if lags.ndim == 1 else lags, thorough)
+
+    if not isinstance(a, Spectrum):
+        result = by_lags(a)
+    elif method == "auto":
+        check_count("seed", seed)
+        result = _first_success(
+            routes.results(a, by_centred_lags, sparsity, seed, deadline), deadline
+        )
+    else:
+        power = routes.on_the_grid(a)[0]
+        if np.isnan(power).any() or power.ndim > 2:
+            raise ValueError(f"method {method} needs every bin of a 1-D or 2-D spectrum: use auto")
+        result = by_centred_lags(centred_lags(power))
+    if result.status == "failed" and deadline.passed:
+        return replace(result, message="the time limit ran out")
+    return result
+
+
+def _first_success(results: Iterator[Result], deadline: Deadline) -> Result:
+    """Or else the failure that fits best."""
+    closest = None
+    for result in results:
+        if result.status != "failed":
+            return result
+        closest = min(closest or result, result, key=lambda each: each.residual)
+        if deadline.passed:
+            break
+    nothing = np.zeros(0)
+    return closest or Result(
+        nothing, nothing.astype(int), nothing, "failed", 1.0, "auto", "no signal was found"
+    )
+
+
+def _from_lags(
+    a: ArrayLike,
+    solve: Callable[..., Estimate],
+    method: str,
+    sparsity: int | None,
+    noise: float | None,
+    seed: int,
+    deadline: Deadline,
+    options: dict[str, Any],
+) -> Result:
     data = as_numbers(a, "the autocorrelation", (1, 2))
     shape = image_shape(data.shape) if data.ndim == 2 else None
     problem = _checked_problem(one_sided(data) if shape else data, sparsity, noise, seed)
-    problem = methods.with_bound(methods.METHODS[method], problem, options)
+    problem = methods.with_bound(
+        methods.METHODS[method], replace(problem, deadline=deadline), options
+    )
     estimate = fit_to_frame(solve(problem, **options), shape)
     verdict = judge(problem, estimate)
 
-    values = _upright(estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
+    values = upright(estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
     if shape:
         signal = roll_up(estimate.support, values, shape)
         support, values = np.argwhere(signal), signal[signal != 0]
-        residual = _image_residual(data, signal, problem.scale)
     else:
-        support, residual = estimate.support, verdict.residual
+        support = estimate.support
         signal = dense(support, values, problem.n)
-    return Result(signal, support, values, verdict.status, residual, method, verdict.message)
+    residual = _image_residual(data, signal, problem.scale) if shape else verdict.residual
+    message = verdict.message.replace(f"of {verdict.residual:.2g} is", f"of {residual:.2g} is")
+    result = Result(signal, support, values, verdict.status, residual, method, message)
+    is_noisy = verdict.status != "failed" and verdict.residual > EXACT and len(values) > 1
+    if is_noisy and method in _OWN_METHODS:
+        return routes.reweighed(result, data, sparsity, deadline)
+    return result
 
 
 def fit_to_frame(estimate: Estimate, shape: tuple[int, int] | None) -> Estimate:
@@ -94,11 +142,6 @@ def fit_to_frame(estimate: Estimate, shape: tuple[int, int] | None) -> Estimate:
         signal = unroll(roll_up(support, values, shape))
         support, values = np.flatnonzero(signal), signal[signal != 0]
     return replace(estimate, support=support - support[:1].sum(), values=values)
-
-
-def _upright(values: Array) -> Array:
-    """The global phase is free: make the largest entry positive, so that stars are too."""
-    return values / np.sign(values[np.abs(values).argmax()]) if len(values) else values
 
 
 def _image_residual(data: Array, image: Array, scale: float) -> float:

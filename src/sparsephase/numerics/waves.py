@@ -104,6 +104,24 @@ class LatticeWaves(Waves):
         return reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(x)), leading), last
 
 
+def mirrored(array: Array) -> Array:
+    """A DFT in natural order, at -f."""
+    return np.roll(np.flip(array), 1, tuple(range(array.ndim)))
+
+
+def radii(shape: tuple[int, ...]) -> Array:
+    """|f| at each bin of a DFT."""
+    return np.sqrt(sum(f**2 for f in np.meshgrid(*map(fft.fftfreq, shape), indexing="ij")))
+
+
+def unwrapped(positions: Array, period: Array) -> Array:
+    """Positions on a torus, cut open along each axis at their widest gap."""
+    ordered = np.sort(positions % period, axis=0)
+    gaps = np.diff(ordered, axis=0, append=ordered[:1] + period)
+    starts = ordered[(gaps.argmax(axis=0) + 1) % len(ordered), np.arange(len(period))]
+    return (positions % period - starts) % period
+
+
 def peaks(image: Array, count: int, floor: float = 0.0) -> tuple[Array, tuple[Array, ...]]:
     """The highest local maxima of a periodic image: their places between pixels, and pixels."""
     tops = image == ndimage.maximum_filter(image, 3, mode="wrap")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.clock import NEVER, Deadline
 from ..numerics.errors import RecoveryError
 from ..numerics.lags import pairs
 
@@ -16,8 +17,11 @@ class PointSearch:
     often. Iterating raises `RecoveryError` once `budget` placements are spent.
     """
 
-    def __init__(self, w: Array, counts: Array | None, budget: int) -> None:
+    def __init__(
+        self, w: Array, counts: Array | None, budget: int, deadline: Deadline = NEVER
+    ) -> None:
         self.w, self.counts, self.budget = w, counts, budget
+        self.deadline = deadline
         self.missing = np.ones(len(w), np.int32) if counts is None else counts.astype(np.int32)
         self.k = None if counts is None else points_for(int(counts.sum()))
         self.last_tried = np.zeros(0, np.int64)
@@ -84,8 +88,9 @@ class PointSearch:
 
     def _place(self, new: Array, placed: Array, pool: Array) -> Iterator[tuple[Array, Array, int]]:
         self.budget -= 1
-        if self.budget < 0:
-            raise RecoveryError("the search ran out of budget; a point set may still exist")
+        if self.budget < 0 or self.deadline.passed:
+            spent = "budget" if self.budget < 0 else "time"
+            raise RecoveryError(f"the search ran out of {spent}; a point set may still exist")
         before, used = len(pool) - len(new) + (len(new) == 1), []
         for point in new:
             used.append(self.w.searchsorted(np.abs(placed - point)))

@@ -1,23 +1,31 @@
 """The turnpike problem: integer points from their pairwise distances."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers
 from ..numerics.checks import check_count
+from ..numerics.clock import NEVER, Deadline
 from ..numerics.errors import RecoveryError
+from ..signals.distances import is_mirrored
+from .projections import projected_sets
 from .search import PointSearch, points_for
 
 BUDGET = 100_000
 _LARGEST = 2**61
+# Placements, beyond those of a search that never errs, after which backtracking has a rival.
+_BRIEF = 3000
+_PLACEMENTS_AN_ITERATION = 5
 
 
 def turnpike(distances: ArrayLike, *, budget: int = BUDGET) -> Array:
     """Sorted integer points from 0 that have the given pairwise distances.
 
-    Repeats are optional and zeros are ignored. A list with repeats and exactly k(k - 1)/2 entries
+    Repeats are optional and zeros are ignored, as are the negative twins in a list of signed
+    differences. A list with repeats and exactly k(k - 1)/2 entries
     is matched with its multiplicities; any other is matched as a set. The answer is verified,
     but other point sets can share its distances, its mirror image for one.
 
@@ -30,7 +38,9 @@ def turnpike(distances: ArrayLike, *, budget: int = BUDGET) -> Array:
     return next(point_sets(*np.unique(_whole_numbers(distances), return_counts=True), budget))
 
 
-def point_sets(w: Array, counts: Array, budget: int = BUDGET) -> Iterator[Array]:
+def point_sets(
+    w: Array, counts: Array, budget: int = BUDGET, deadline: Deadline = NEVER
+) -> Iterator[Array]:
     """Every solution for the ascending distances `w`, read as `turnpike` reads them."""
     if len(w) and w[0] == 0:
         w, counts = w[1:], counts[1:]
@@ -41,13 +51,37 @@ def point_sets(w: Array, counts: Array, budget: int = BUDGET) -> Iterator[Array]
         readings.append(None)
     for reading in readings:
         found = False
-        for points in PointSearch(w, reading, budget):
+        for points in _found(w, reading, budget, deadline):
             found = True
             yield points
         if found:
             return
     counted = " with these multiplicities" if complete and total > len(w) else ""
     raise RecoveryError(f"no point set exists that has these distances{counted}")
+
+
+def _found(w: Array, counts: Array | None, budget: int, deadline: Deadline) -> Iterator[Array]:
+    """Backtrack briefly, then try what does not backtrack, then spend the rest of the budget."""
+    if counts is None or budget <= _BRIEF:
+        yield from PointSearch(w, counts, budget, deadline)
+        return
+    seen = set()
+    for points in _in_turn(w, counts, budget, deadline):
+        if points.tobytes() not in seen:
+            seen |= {points.tobytes(), (points[-1] - points[::-1]).tobytes()}
+            yield points
+
+
+def _in_turn(w: Array, counts: Array, budget: int, deadline: Deadline) -> Iterator[Array]:
+    k, any_found = points_for(int(counts.sum())) or 0, False
+    with suppress(RecoveryError):
+        yield from PointSearch(w, counts, _BRIEF + 2 * k, deadline)
+        return
+    for points in projected_sets(w, counts, k, budget // _PLACEMENTS_AN_ITERATION, deadline):
+        any_found = True
+        yield points
+    if not any_found:
+        yield from PointSearch(w, counts, budget, deadline)
 
 
 def _whole_numbers(distances: ArrayLike) -> Array:
@@ -58,6 +92,7 @@ def _whole_numbers(distances: ArrayLike) -> Array:
         array = as_numbers(array, "distances")
         if np.iscomplexobj(array) or (array != np.round(array)).any():
             raise ValueError("distances must be whole numbers: divide by a resolution and round")
+    array = array[array >= 0] if array.min() < 0 and is_mirrored(array) else array
     if array.min() < 0:
         raise ValueError(f"distances must not be negative, but one is {array.min()}")
     if array.max() > _LARGEST:

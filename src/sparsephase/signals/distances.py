@@ -1,8 +1,9 @@
 """Distances between points, as measured."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import as_numbers
+from ..numerics.arrays import Array, as_numbers
 from ..numerics.checks import check_level
 
 
@@ -11,7 +12,8 @@ class Distances:
 
     Parameters
     ----------
-    values : on a loop, both arcs of each pair or only the shorter. Exact zeros are ignored.
+    values : on a loop, both arcs of each pair or only the shorter. Exact zeros are ignored, and
+        so are the negative twins in a list of signed differences.
     error : their standard deviation. None means estimate it.
     loop : the loop's length, or None for a line.
     """
@@ -25,6 +27,7 @@ class Distances:
         for name, level in (("error", error), ("loop", loop)):
             if level is not None:
                 check_level(name, level)
+        numbers = numbers[numbers >= 0] if is_mirrored(numbers) else numbers
         self.values, self.error, self.loop = numbers[numbers != 0], error, loop
         if not (self.values > 0).any():
             raise ValueError("no distance is above 0")
@@ -37,3 +40,9 @@ class Distances:
 
     def __repr__(self) -> str:
         return f"Distances({len(self.values)} values, error={self.error}, loop={self.loop})"
+
+
+def is_mirrored(differences: Array) -> bool:
+    """Whether these are signed differences, which hold each distance once with either sign."""
+    ordered = np.sort(differences)
+    return bool(len(ordered) and ordered[0] < 0 and np.array_equal(ordered, -ordered[::-1]))

@@ -2,8 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
-from ..numerics.arrays import Array, as_numbers
+from ..numerics.arrays import Array, as_numbers, energy
+from ..numerics.waves import mirrored
 
 
 class Spectrum:
@@ -66,6 +68,28 @@ class Spectrum:
         if not (array[self.measured] >= 0).all():
             raise ValueError(f"{name} must not be negative or NaN in a measured bin")
         return array
+
+
+def centred_lags(power: Array) -> Array:
+    """The autocorrelation behind a whole DFT, in which an unmeasured bin takes its twin or the mean."""
+    if np.isnan(power).any():
+        power = np.where(np.isnan(power), mirrored(power), power)
+        power = np.where(np.isnan(power), np.nanmean(power), power)
+    wrapped = fft.ifftn(power)
+    # An even length has one lag without a twin, which enough oversampling leaves empty.
+    lags = fft.fftshift(wrapped)[tuple(slice(1 - size % 2, None) for size in wrapped.shape)]
+    return lags.real if _is_real(lags) else lags
+
+
+def _is_real(lags: Array) -> bool:
+    """Whether the imaginary part is rounding, or weak and as flat as noise."""
+    side = lags.ravel()[lags.size // 2 + 1 :] / (np.abs(lags).max() or 1.0)
+    power = side.imag**2
+    if power.max(initial=0) < 1e-26:
+        return True
+    weak = power.sum() < 0.25 * energy(side.real)
+    flat = power.max() < 50 * power.mean() < 100 * power[-len(power) // 4 :].mean()
+    return bool(weak and flat)
 
 
 def _real(data: ArrayLike, name: str, dimensions: tuple[int, ...], gaps: bool = False) -> Array:

@@ -31,14 +31,6 @@ class Located:
     iterations: int = 0
 
 
-def unwrapped(positions: Array, period: Array) -> Array:
-    """Positions on a torus, cut open along each axis at their widest gap."""
-    ordered = np.sort(positions % period, axis=0)
-    gaps = np.diff(ordered, axis=0, append=ordered[:1] + period)
-    starts = ordered[(gaps.argmax(axis=0) + 1) % len(ordered), np.arange(len(period))]
-    return (positions % period - starts) % period
-
-
 def upright(positions: Array, values: Array) -> tuple[Array, Array, Array]:
     """From 0, with the weight nearer 0 and the largest value positive; and the ascending order."""
     weights = np.abs(values) ** 2

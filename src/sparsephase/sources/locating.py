@@ -4,10 +4,11 @@ from threadpoolctl import threadpool_limits
 
 from ..numerics.checks import check_choice, check_count
 from ..numerics.clock import Deadline
-from ..numerics.racing import usable_cores
+from ..numerics.search.racing import usable_cores
 from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from .distances.solving import locate_points
+from .effort import Effort
 from .located import Located
 from .spectra.reporting import report
 from .spectra.solving import Solution, solve
@@ -57,11 +58,17 @@ def locate_with_fit(
             check_count(name, number, 1)
     if values is not None:
         check_choice("values", values, ("positive", "real", "complex"))
+    return find(data, count, values, Effort(seed, deadline, usable_cores(workers)))
+
+
+def find(
+    data: Spectrum | Distances, count: int | None, values: str | None, effort: Effort
+) -> tuple[Located, Solution | None]:
     # Threads would change the rounding, and so the answer, with the number of cores.
     with threadpool_limits(1):
         if isinstance(data, Distances):
-            return locate_points(data, count, seed, deadline, usable_cores(workers)), None
+            return locate_points(data, count, effort), None
         if count and 2 * count > data.measured.sum():
             raise ValueError(f"{count} sources cannot be found from {data.measured.sum()} bins")
-        solution = solve(data, count, values, seed, deadline, usable_cores(workers))
+        solution = solve(data, count, values, effort)
         return report(solution), solution

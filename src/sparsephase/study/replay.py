@@ -13,15 +13,16 @@ from ..numerics.arrays import Array, dense
 from ..signals.alignment import distance
 from .planning.experiments import DEFAULT_TOLERANCE
 from .summary import POINT, read_table
-from .trials.attempt import Recipe, attempt
-from .trials.instances import Instance, draw
+from .trials.attempt import Recipe
+from .trials.benches import attempt, draw
+from .trials.instances import Instance
 from .trials.point import Point
 from .trials.references import PROCEDURES
 
 
 def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:
     """The instance and the estimate of a row of `trials.parquet`."""
-    given = {name: np.asarray(row[name]).item() for name in POINT if not pd.isna(row[name])}
+    given = {name: np.asarray(row[name]).item() for name in POINT if not pd.isna(row.get(name))}
     point = Point.from_key(Point(**given).key)  # tables turn whole numbers into floats
     instance = draw(int(row["seed"]), point, int(row["trial"]))
     told = [] if pd.isna(row["told"]) else row["told"].split()

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from ..numerics.arrays import Array
 
 _RESAMPLES = 1000
+_Z = special.ndtri(0.975)
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,30 @@ class Interval:
 def wilson(successes: int, trials: int) -> Interval:
     if not trials:
         return Interval()
-    interval = stats.binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
-    return Interval(successes / trials, interval.low, interval.high)
+    # By its formula: importing scipy.stats would take longer than most jobs do.
+    centre = (successes + _Z**2 / 2) / (trials + _Z**2)
+    half = _Z * np.sqrt(successes * (trials - successes) / trials + _Z**2 / 4) / (trials + _Z**2)
+    low, high = (centre - half) * (successes > 0), centre + half if successes < trials else 1.0
+    return Interval(successes / trials, low, high)
+
+
+def at_tolerance(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
+    """Summary rows as they would be, had success been an error below this."""
+    successes = rows[f"within_{tolerance:g}"]
+    intervals = [
+        vars(wilson(*counts)).values() for counts in zip(successes, rows.trials, strict=True)
+    ]
+    rates = pd.DataFrame(intervals, rows.index, ["rate", "ci_low", "ci_high"])
+    return rows.assign(successes=successes, tolerance=tolerance, **rates)
+
+
+def mean(sample: Array) -> Interval:
+    """With a bootstrap interval."""
+    sample = sample[~np.isnan(sample)]
+    if not len(sample):
+        return Interval()
+    means = np.random.default_rng(0).choice(sample, (_RESAMPLES, len(sample))).mean(axis=1)
+    return _bootstrap_interval(np.r_[sample.mean(), means])
 
 
 def median(sample: Array) -> Interval:
@@ -32,7 +55,8 @@ def median(sample: Array) -> Interval:
     ordered = np.sort(sample[~np.isnan(sample)])
     if not len(ordered):
         return Interval()
-    rank = max(int(stats.binom.ppf(0.025, len(ordered), 0.5)) - 1, 0)
+    below = special.bdtr(np.arange(len(ordered)), len(ordered), 0.5)
+    rank = max(int(below.searchsorted(0.025)) - 1, 0)
     return Interval(float(np.median(ordered)), ordered[rank], ordered[-1 - rank])
 
 

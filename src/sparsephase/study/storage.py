@@ -50,3 +50,9 @@ def pack(name: str, array: Array | None) -> Row:
 def unpack(name: str, row: Row) -> Array:
     real, imaginary = np.array(row[f"{name}_real"] or [], float), row[f"{name}_imag"]
     return real if imaginary is None else real + 1j * np.array(imaginary)
+
+
+def unpack_support(row: Row) -> Array:
+    """Whole numbers, unless the sources are off the grid."""
+    support = np.array(row["support"], float)
+    return support if (support % 1).any() else support.astype(int)

@@ -5,14 +5,28 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..formats.files import as_text_cell, atomic
-from .statistics import median, wilson
+from ..formats.files import as_text_cell, atomic, from_text_cell
+from .statistics import mean, median, wilson
 from .storage import FORMAT_VERSION, Row, check_version, read_header, read_rows, write_rows
 from .trials.point import Point
 
 POINT = [field.name for field in fields(Point)]
+FAULTS = ["errors", "crashes", "timeouts"]
 _CURVE = ["experiment", "curve", "method", "options", "told"]
-_EXAMPLE = ["experiment", "curve", "n", "k", "snr", "width", "signal", "index", "magnitude"]
+_EXAMPLE = [
+    "experiment",
+    "curve",
+    "n",
+    "k",
+    "snr",
+    "width",
+    "signal",
+    "index",
+    "magnitude",
+    "column",
+]
+# Errors at which successes are counted as well, whatever the experiment's own tolerance.
+TOLERANCES = (1e-3, 1e-2, 1e-1)
 
 
 def aggregate(scored: list[str], trials: str, summary: str, examples: str) -> None:
@@ -47,16 +61,30 @@ def _point(trials: pd.DataFrame) -> Row:
         "ci_high": rate.high,
         "recovered": (trials.status == "recovered").sum(),
         "recovered_max_error": trials.error[trials.status == "recovered"].max(),
+        "ambiguous": (trials.status == "ambiguous").sum(),
+        "wrong": ((trials.status == "recovered") & ~won).sum(),
+        **{f"within_{limit:g}": (trials.error < limit).sum() for limit in TOLERANCES},
+        "bound": trials.bound.median(),
+        "covered": trials.covered.mean(),
         "periodic": trials.periodic.sum(),
         "periodic_successes": (trials.periodic & won).sum(),
         "lifted_trials": trials.lifted_error.count(),
         "lifted_error_max": trials.lifted_error.max(),
     }
-    for name in ("error", "lifted_error", "seconds"):
-        middle = median(trials[name].to_numpy(float))
+    averages = {
+        name: median(trials[name].to_numpy(float)) for name in ("error", "lifted_error", "seconds")
+    }
+    averages["mean_seconds"] = mean(trials.seconds.to_numpy(float))
+    averages["iterations"] = mean(trials.iterations.to_numpy(float))
+    for name, middle in averages.items():
         row |= {name: middle.value, f"{name}_low": middle.low, f"{name}_high": middle.high}
     solvers = " ".join(sorted(set(trials.solver) - {""}))
     return row | {"peak_mb": trials.peak_mb.max(), "solver": solvers}
+
+
+def counted(count: int, fault: str) -> str:
+    singular = "crash" if fault == "crashes" else fault[:-1]
+    return f"{count} {singular if count == 1 else fault}"
 
 
 def write_csv(table: pd.DataFrame, path: str | Path) -> None:
@@ -67,7 +95,12 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> None:
 
 def read_table(path: str | Path) -> pd.DataFrame:
     """Any stored table, CSV or Parquet, after checking its format version."""
-    table = pd.read_csv(path) if Path(path).suffix == ".csv" else pd.read_parquet(path)
+    if Path(path).suffix == ".csv":  # a label may be "None", "NA" or "-3 dB"
+        table = pd.read_csv(
+            path, converters={"experiment": from_text_cell, "curve": from_text_cell}
+        )
+    else:
+        table = pd.read_parquet(path)
     for version in table["format_version"].unique() if "format_version" in table else [None]:
         check_version(version, path)
     return table

@@ -3,6 +3,7 @@ executor: cluster-generic
 cluster-generic-submit-cmd: >-
   qsub -V -N sparsephase -j oe -o logs
   -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
+cluster-generic-status-cmd: status.sh
 cluster-generic-cancel-cmd: qdel
 jobs: 100
 local-cores: 2

@@ -26,5 +26,5 @@ def decode(data: bytes, words_matter: bool = False) -> str:
         # Legacy code pages agree on digits and signs, so a wrong guess only garbles a title.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
-        raise ValueError("the file is neither text nor a .npy, .npz or .mat file")
+        raise ValueError("the file is neither text nor a .npy, .npz, .mat, FITS, TIFF or HDF5 file")
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import IO
 
 from ..table import Table
-from .binary import read_mat, read_npy, read_npz
+from .binary import read_npy, read_npz
 from .encodings import decode
+from .instruments import read_fits, read_hdf5, read_tiff
+from .matlab import read_mat
 from .punctuation import Numbers
 from .text import read_text
 
@@ -19,13 +21,19 @@ def read_table(
     path: str | Path, variable: str | None, decimal: str | None, holds: Numbers
 ) -> Table:
     with _open(path) as stream:
-        start = stream.read(128)
+        start = stream.read(520)
         size = stream.seek(0, io.SEEK_END)
         stream.seek(0)
         if start.startswith(b"\x93NUM"):
             return Table.of(read_npy(stream))
         if start.startswith(b"PK\x03\x04"):
             return Table.of(read_npz(stream, variable))
+        if start.startswith(b"SIMPLE  ="):
+            return Table.of(read_fits(stream, variable))
+        if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+            return Table.of(read_tiff(stream, variable))
+        if b"\x89HDF" in (start[:4], start[512:516]):
+            return Table.of(read_hdf5(stream, variable, is_matlab=start.startswith(b"MATLAB")))
         is_old_mat = Path(path).suffix == ".mat" and b"\0" in start[:20]
         if is_old_mat or (start.startswith(b"MATLAB") and b"MAT-file" in start[:20]):
             return Table.of(read_mat(stream, variable))

@@ -3,13 +3,18 @@
 import csv
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ..table import POSITION_NAME, Table
+from .labels import without_text_columns
 from .punctuation import Line, Numbers, find_decimal, find_separator, plain
 
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "[": " ", "]": " "})
+_BLANK = ' \t\f,;"'
+# Characters that are read in full, and the only ones that the rest may hold for the fast path.
+_TOP, _PLAIN_BYTES = 8000, b"0123456789+-.eEnNaA,; \t\n"
 _SPACES = "\u00a0\u2009\u202f"
 # Spreadsheet errors such as #N/A are missing values, not comments.
 _COMMENT = re.compile(r"(#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|##+$)|//|```|^\s*\"?[%!]|\s%\s).*")
@@ -20,7 +25,35 @@ _MISTYPED = re.compile(r"""["\s]*[-+]?[\d.,]*(\d\S?|\S\d|\d\S\d)[\d.,]*(e[-+]?\d
 
 
 def read_text(text: str, decimal: str | None, holds: Numbers) -> Table:
-    preamble, lines = _split_preamble(_content_lines(text))
+    return _arranged(_read_if_plain(text, decimal, holds) or _read(text, decimal, holds)[0])
+
+
+def _read_if_plain(text: str, decimal: str | None, holds: Numbers) -> Table | None:
+    """Learn the dialect from the top of a long file, and let NumPy read a rest that is clean."""
+    cut = text.find("\n", _TOP) + 1
+    rest = text[cut:].rstrip("\n")
+    if not (cut and rest and rest.isascii()) or rest.encode().translate(None, _PLAIN_BYTES):
+        return None
+    try:
+        top, separator, decimal = _read(text[:cut], decimal, holds)
+        cells = np.loadtxt(rest.split("\n"), delimiter=separator, ndmin=2)
+    except ValueError:
+        return None
+    first = text.count("\n", 0, cut) + 1
+    is_settled = decimal == "point" and (separator != "," or bool((top.cells.real % 1 > 0).any()))
+    is_unbroken = np.ptp(top.lines) + 1 == len(top.lines) and top.lines[-1] + 1 == first
+    if not (
+        is_settled and is_unbroken and cells.shape == (rest.count("\n") + 1, top.cells.shape[1])
+    ):
+        return None
+    lines = np.r_[top.lines, first + np.arange(len(cells))]
+    return replace(top, cells=np.vstack([top.cells, cells]), lines=lines)
+
+
+def _read(text: str, decimal: str | None, holds: Numbers) -> tuple[Table, str | None, str]:
+    """The table, its separator and its decimal mark."""
+    content, notes = without_text_columns(_content_lines(text), _is_numeric)
+    preamble, lines = _split_preamble(content)
     header = preamble[-1][1] if preamble else ""
     separator = find_separator(lines, header, decimal, holds)
     rows = [_cells(line, separator) for _, line in lines]
@@ -47,13 +80,37 @@ def read_text(text: str, decimal: str | None, holds: Numbers) -> Table:
             "thousands: say --decimal comma or --decimal point"
         )
     numbers = [_number(cell, decimal, lines[i // width][0]) for i, cell in enumerate(cells)]
+    if width == 1 and holds is Numbers.DECIMALS:  # the order of distances means nothing
+        _refuse_gaps(text, lines)
     table = np.array(numbers).reshape(-1, width)
+    return (
+        Table(table, np.array([number for number, _ in lines]), names, notes=notes),
+        separator,
+        decimal,
+    )
+
+
+def _refuse_gaps(text: str, lines: list[Line]) -> None:
+    """In one column, a blank row may be an empty cell, and dropping it would shift the rest."""
+    steps = np.diff([number for number, _ in lines])
+    rows = text.split("\n") if (steps != steps[:1]).any() else []
+    for index in np.flatnonzero(steps > steps.min()) if rows else ():
+        number = lines[index][0]
+        if not any(row.strip(_BLANK) for row in rows[number : lines[index + 1][0] - 1]):
+            raise ValueError(
+                f"row {number + 1} is blank, and may be an empty cell: "
+                "delete it, or write 0 or NaN there"
+            )
+
+
+def _arranged(read: Table) -> Table:
+    table, names, width = read.cells, read.header, read.cells.shape[1]
     if len(names) == width > 2 and not names[0] and np.array_equal(table[:, 0], range(len(table))):
         table, names = table[:, 1:], names[1:]  # the index that pandas writes
     if len(names) == width <= 3:
         order = sorted(range(width), key=lambda column: _usual_place(names[column]))
         table, names = table[:, order], tuple(names[column] for column in order)
-    return Table(table, np.array([number for number, _ in lines]), names)
+    return replace(read, cells=table, header=names)
 
 
 def _usual_place(name: str) -> int:
@@ -70,7 +127,7 @@ def _content_lines(text: str) -> list[Line]:
     # Python's complex numbers and tuples. Brackets around one real number may mean a minus.
     text = re.sub(r"\(([^()\n]*[ij]|[^()\n]*, [^()\n]*)\)", r"\1", text)
     lines = (_COMMENT.sub("", line).strip(" ") for line in text.split("\n"))
-    return [(i, line) for i, line in enumerate(lines, 1) if line.strip(' \t\f,;"')]
+    return [(i, line) for i, line in enumerate(lines, 1) if line.strip(_BLANK)]
 
 
 def _split_preamble(lines: list[Line]) -> tuple[list[Line], list[Line]]:

@@ -90,7 +90,9 @@ def _scatter(table: Table, values: Array) -> tuple[Array, str]:
     )
     table.refuse(np.abs(lags) >= LARGEST_LENGTH, "this lag exceeds the size limit of 10^8")
     lags = lags.astype(int)
-    table.refuse(~np.isin(np.arange(len(lags)), np.unique(lags, True)[1]), "this lag is repeated")
+    if (np.diff(lags) <= 0).any():
+        firsts = np.unique(lags, return_index=True)[1]
+        table.refuse(~np.isin(np.arange(len(lags)), firsts), "this lag is repeated")
     if 0 not in lags:
         raise ValueError("no row has lag 0, the signal's energy; lags count from 0")
     _check_peak(table, values, int(np.abs(lags).argmin()))

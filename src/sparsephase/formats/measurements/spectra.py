@@ -3,58 +3,56 @@
 import numpy as np
 from scipy import fft
 
-from ...numerics.arrays import Array, energy
+from ...numerics.arrays import Array
 from ...numerics.lags import squared
 from ...signals.images import one_sided
+from ...signals.spectrum import Spectrum, centred_lags
+from ..description import Reading
 from ..table import Table
+from .bins import describe, dft_shape, in_natural_order, to_power
 from .measured import Measured
 
 _ORDER_IN_DOUBT = (
     "natural and fftshifted order fit alike, and the wrong one modulates the signal "
     "(flips every other sign): settle it with --layout natural or --layout shifted"
 )
-_NAMES = {
-    "natural": "natural order",
-    "shifted": "fftshifted order",
-    "half-even": "the half from rfft",
-    "half-odd": "the half from rfft",
-}
+_WHOLE, _HALVES = ("natural", "shifted"), ("half-even", "half-odd")
+# Lags this many deviations below 0 show that a signal has both signs.
+_NEGATIVE = 6
 
 
-def to_lags(table: Table, kind: str, layout: str | None, columns: str | None) -> Measured:
+def to_lags(table: Table, reading: Reading) -> Measured:
     """The lags, and notes on how they were read."""
-    cells = table.cells
+    cells, kind, columns = table.cells, reading.kind, reading.columns
     is_pairs = columns == "pairs" or (columns is None and cells.shape[1] == 2)
-    if columns == "complex" or (is_pairs and cells.shape[1] != 2):
+    if columns not in (None, "pairs", "image") or (is_pairs and cells.shape[1] != 2):
         raise ValueError(f"--columns {columns} does not fit this {kind} spectrum")
     if columns is None and cells.shape[1] == 3:
         raise ValueError(f"a {kind} spectrum has one or two columns, or needs --columns image")
     values = cells[:, 1] if is_pairs else cells[:, 0] if cells.shape[1] == 1 else cells
-    dust = 1e-9 * np.abs(values).max()
-    table.refuse(np.abs(values.imag) > dust, f"a {kind} cannot be complex")
-    table.refuse(values.real < -dust, f"a {kind} cannot be negative; is it in decibels?")
-    with np.errstate(over="ignore"):
-        power = values.real**2 if kind == "magnitude" else values.real
-    table.refuse(power > 1e290, "this value is too large to work with: rescale the data")
-    layouts = [layout] if layout else list(_NAMES)
+    table.refuse(np.isnan(cells[:, 0]) & is_pairs, "a frequency is NaN")
+    power, notes = to_power(table, values, reading)
+    if not (reading.missing or reading.mask):
+        table.refuse(np.isnan(power), "a value is NaN; if it is unmeasured, say --missing nan")
+    layouts = [reading.layout] if reading.layout else [*_WHOLE, *_HALVES]
     if is_pairs:
         power, layouts = _by_frequency(table, power, layouts)
+    layouts = [name for name in layouts if dft_shape(power.shape, name)[-1]]
+    if not layouts:
+        raise ValueError(f"one value cannot be read as --layout {reading.layout}")
 
-    readings = {name: _centred_lags(power, name) for name in layouts if _size(power, name)}
-    if not readings:
-        raise ValueError(f"one value cannot be read as --layout {layout}")
-    chosen, doubt = _likeliest(readings, power)
-    size = " by ".join(map(str, (*power.shape[:-1], _size(power, chosen))))
-    notes = [f"read as a {kind} spectrum of DFT length {size}, in {_NAMES[chosen]}"]
-    lags = readings[chosen]
+    chosen, lags, doubt = _likeliest(power, layouts)
+    whole = in_natural_order(power, chosen)
     other, exponent = ("power", 0.5) if kind == "magnitude" else ("magnitude", 2)
-    alternative = _centred_lags((np.abs(power) / (power.max() or 1.0)) ** exponent, chosen)
-    is_sparser = _spread(alternative) < _spread(lags) - 1
+    alternative = centred_lags((np.abs(whole) / (np.nanmax(whole) or 1.0)) ** exponent)
+    is_sparser = kind != "decibels" and _spread(alternative) < _spread(lags) - 1
     return Measured(
         one_sided(lags) if lags.ndim == 1 else lags,
-        notes,
+        [describe(kind, whole.shape, chosen), *notes],
         _ORDER_IN_DOUBT if doubt else "",
         f"the data is far sparser when read as {other}: try --kind {other}" if is_sparser else "",
+        Spectrum(whole),
+        doubt and chosen == "shifted",
     )
 
 
@@ -75,46 +73,35 @@ def _by_frequency(table: Table, power: Array, layouts: list[str]) -> tuple[Array
     return power[order], [name for name in layouts if name != "shifted"]
 
 
-def _size(power: Array, layout: str) -> int:
-    """The DFT's length along the last axis."""
-    held: int = power.shape[-1]
-    return {"half-even": 2 * held - 2, "half-odd": 2 * held - 1}.get(layout, held)
-
-
-def _centred_lags(power: Array, layout: str) -> Array:
-    if layout.startswith("half"):
-        wrapped = fft.irfftn(power, (*power.shape[:-1], _size(power, layout)))
-    else:
-        wrapped = fft.ifftn(fft.ifftshift(power) if layout == "shifted" else power)
-    # An even length has one lag without a twin, which enough oversampling leaves empty.
-    lags = fft.fftshift(wrapped)[tuple(slice(1 - size % 2, None) for size in wrapped.shape)]
-    return lags.real if _is_real(lags) else lags
-
-
-def _is_real(lags: Array) -> bool:
-    """Whether the imaginary part is rounding, or weak and as flat as noise."""
-    side = lags.ravel()[lags.size // 2 + 1 :] / (np.abs(lags).max() or 1.0)
-    power = side.imag**2
-    if power.max(initial=0) < 1e-26:
-        return True
-    weak = power.sum() < 0.25 * energy(side.real)
-    flat = power.max() < 50 * power.mean() < 100 * power[-len(power) // 4 :].mean()
-    return bool(weak and flat)
-
-
-def _likeliest(readings: dict[str, Array], power: Array) -> tuple[str, bool]:
-    """The layout whose lags are sparsest, and whether natural and shifted order stay in doubt."""
-    real = [name for name in ("natural", "shifted") if np.isrealobj(readings.get(name, 1j))]
+def _likeliest(power: Array, layouts: list[str]) -> tuple[str, Array, bool]:
+    """The layout whose lags are sparsest, those lags, and whether the order stays in doubt."""
+    readings = {n: centred_lags(in_natural_order(power, n)) for n in layouts if n in _WHOLE}
+    real = [name for name, lags in readings.items() if np.isrealobj(lags)]
     # A symmetric spectrum is whole; taken for a half, it would look even sparser than it is.
+    if not real:
+        readings |= {
+            n: centred_lags(in_natural_order(power, n)) for n in layouts if n not in _WHOLE
+        }
     chosen = min(real or readings, key=lambda name: _spread(readings[name]))
-    if chosen.startswith("half") or not {"natural", "shifted"} <= set(readings):
-        return chosen, False
-    # The two differ by a modulation, so they are equally sparse. Prefer a real signal, and then
-    # one of mostly one sign, whose spectrum peaks at frequency 0.
-    if len(real) == 1:
-        return real[0], False
-    centre = power[tuple(size // 2 for size in power.shape)]
-    return "shifted" if centre >= power.max() > power.flat[0] else "natural", True
+    if chosen not in _WHOLE or not set(_WHOLE) <= set(readings) or len(real) == 1:
+        return chosen, readings[chosen], False
+    # The two differ by a modulation, so they are equally sparse. A beam stop shows frequency 0.
+    stopped = [name for name in _WHOLE if _has_beam_stop(in_natural_order(power, name))]
+    if len(stopped) == 1:
+        return stopped[0], readings[stopped[0]], False
+    peaks_at_centre = fft.ifftshift(power).flat[0] >= np.nanmax(power) > power.flat[0]
+    chosen = "shifted" if peaks_at_centre and _is_of_one_sign(readings["shifted"]) else "natural"
+    return chosen, readings[chosen], True
+
+
+def _has_beam_stop(power: Array) -> bool:
+    gaps = np.isnan(power)
+    return bool(gaps.flat[0] and gaps.flat[1] and gaps[..., -1].flat[0] and gaps.mean() < 0.5)
+
+
+def _is_of_one_sign(lags: Array) -> bool:
+    deviation = 1.48 * np.median(np.abs(lags.real)) + 1e-6 * np.abs(lags).max()
+    return bool(lags.real.min() > -_NEGATIVE * deviation)
 
 
 def _spread(lags: Array) -> float:

@@ -31,15 +31,27 @@ _CROWDED = 0.75
 _BUDGET, _SUPPORTS = 200, 6
 # Starts for the values of a symmetric support, and GESPAR's swaps at each size.
 _NUDGES, _SWAPS = 12, 300
+# Attempts that cover every kind of seed once.
+_BRIEF = 8
 
 
 def solve(problem: Problem, *, attempts: int = pursuit.ATTEMPTS) -> Estimate:
     """Try the distance set, then pursuit with up to `attempts` tries, then small-case searches."""
     check_count("attempts", attempts, 1)
+    return _first_fit(problem, _routes(problem, attempts, thorough=True))
+
+
+def solve_briefly(problem: Problem, *, attempts: int = pursuit.ATTEMPTS) -> Estimate:
+    """The routes that usually succeed, for a caller that has others to try before the rest."""
+    check_count("attempts", attempts, 1)
+    return _first_fit(problem, _routes(problem, min(attempts, _BRIEF), thorough=False))
+
+
+def _first_fit(problem: Problem, estimates: Iterator[Estimate]) -> Estimate:
     best, least = Estimate(), np.inf
     if problem.lags[0].real <= 0:
         return best
-    for estimate in _routes(problem, attempts):
+    for estimate in estimates:
         residual, objection = examine(problem, estimate)
         if not objection:
             return estimate
@@ -50,7 +62,7 @@ def solve(problem: Problem, *, attempts: int = pursuit.ATTEMPTS) -> Estimate:
     return best
 
 
-def _routes(problem: Problem, attempts: int) -> Iterator[Estimate]:
+def _routes(problem: Problem, attempts: int, thorough: bool) -> Iterator[Estimate]:
     occupied = problem.occupied()
     w = np.flatnonzero(occupied[1:]) + 1
     span = int(w[-1]) if len(w) else 0
@@ -64,7 +76,7 @@ def _routes(problem: Problem, attempts: int) -> Iterator[Estimate]:
     if exact and enumerable:
         yield _by_enumeration(problem, span, stride)
     yield pursuit.solve(problem, attempts=attempts)
-    if 0 < span <= _SHORT:
+    if thorough and 0 < span <= _SHORT:
         yield from _by_local_search(problem, w)
     if exact and stride > 1 and span // stride <= _LARGEST_GRID:
         yield _on_full_grid(problem, span, stride)

@@ -6,6 +6,7 @@ from ..precision import rounding_step
 from ..problem import Estimate, Problem
 from .fit import EXACT, examine
 from .rivals import known_rival
+from .suspects import suspicion
 
 # A residual sums the rounding of many lags, so it can be several times the step of one.
 _ROUNDING_STEPS = 10
@@ -22,8 +23,16 @@ def judge(problem: Problem, estimate: Estimate) -> Verdict:
     residual, objection = examine(problem, estimate)
     if objection:
         return Verdict("failed", residual, estimate.note or objection)
+    return judge_fit(problem, estimate, residual)
+
+
+def judge_fit(problem: Problem, estimate: Estimate, residual: float) -> Verdict:
+    """The verdict on an estimate that explains the data, leaving this residual."""
     if rival := known_rival(problem, estimate, residual):
         return Verdict("ambiguous", residual, rival)
-    rounded = residual <= EXACT or residual <= _ROUNDING_STEPS * rounding_step(problem)
-    level = "rounding" if rounded else "the noise"
-    return Verdict("recovered", residual, f"the signal explains the data down to {level}")
+    if residual <= EXACT or residual <= _ROUNDING_STEPS * rounding_step(problem):
+        return Verdict("recovered", residual, "the signal explains the data down to rounding")
+    kept = estimate.values != 0
+    if doubt := suspicion(estimate.support[kept], estimate.values[kept], residual):
+        return Verdict("ambiguous", residual, doubt)
+    return Verdict("recovered", residual, "the signal explains the data down to the noise")

@@ -85,10 +85,20 @@ class Fringes:
         size, angles = len(self.harmonics), 2 * np.pi * self.harmonics / self.period
         field = self._sum(points, np.ones(len(points)), size)
         residual = self.flat - self.fading * (squared(field) - len(points)) / self.k
-        information = self.weights * self.fading**2 * np.minimum(squared(field), _BRIGHTEST * self.k) / self.k
+        information = (
+            self.weights * self.fading**2 * np.minimum(squared(field), _BRIGHTEST * self.k) / self.k
+        )
         terms = self.weights * self.fading * residual * field
-        both = np.stack([terms / information.sum(), 1j * angles * terms / (information @ angles**2)])
-        own, moves = nufft(2, (points / self.period % 1)[:, None], np.pad(both, [(0, 0), (size, 0)]), isign=1, eps=1e-4).real
+        both = np.stack(
+            [terms / information.sum(), 1j * angles * terms / (information @ angles**2)]
+        )
+        own, moves = nufft(
+            2,
+            (points / self.period % 1)[:, None],
+            np.pad(both, [(0, 0), (size, 0)]),
+            isign=1,
+            eps=1e-4,
+        ).real
         pixels = fft.next_fast_len(4 * size, real=True)
         votes = fft.irfft(both[0].astype(np.complex64), pixels) * (pixels / 2)
         left = self.weights @ residual**2 / (self.weights @ self.flat**2)

@@ -80,7 +80,9 @@ class Listing:
             residuals = self.lengths[middles.searchsorted(predicted)] - predicted
             deviation = 1.48 * float(np.median(np.abs(residuals)))
             found = np.abs(residuals) <= _UNMATCHED * deviation + 1e-14 * self.span
-            points = points + _pulls((residuals * signs * found)[None], len(points))[0] / len(points)
+            points = points + _pulls((residuals * signs * found)[None], len(points))[0] / len(
+                points
+            )
         return points, deviation, float(found.mean())
 
 
@@ -88,5 +90,7 @@ def _pulls(stretches: Array, k: int) -> Array:
     """For each row, the sum at each point of its pairs' stretches."""
     i, j = pairs(k)
     rows = k * np.arange(len(stretches))[:, None]
-    far, near = (np.bincount((rows + end).ravel(), stretches.ravel(), rows.size * k) for end in (j, i))
+    far, near = (
+        np.bincount((rows + end).ravel(), stretches.ravel(), rows.size * k) for end in (j, i)
+    )
     return (far - near).reshape(-1, k)

@@ -15,7 +15,9 @@ _STEPS = 3
 _CULLING = 20
 
 
-def best_sets(listing: Listing, start: Array | None, rng: np.random.Generator, deadline: Deadline) -> Array:
+def best_sets(
+    listing: Listing, start: Array | None, rng: np.random.Generator, deadline: Deadline
+) -> Array:
     """The best sets met on the way, as rows, best first. Many will be the same."""
     k, guesses = listing.k, _GUESSES if start is None else _GUESSES // 3
     rows, points = np.arange(guesses), rng.uniform(0, listing.span, (guesses, k))
@@ -25,11 +27,16 @@ def best_sets(listing: Listing, start: Array | None, rng: np.random.Generator, d
     misfits, met = (listing.matched(points, 0)[1] ** 2).sum(axis=1), [points[:1].copy()]
     for move in range(_MOVES_A_POINT * min(k, MOST_POINTS)):
         # A true point is at a listed distance from every other.
-        trial, leaps = points.copy(), rng.choice(listing.lengths, guesses) * rng.choice([-1, 1], guesses)
+        trial, leaps = (
+            points.copy(),
+            rng.choice(listing.lengths, guesses) * rng.choice([-1, 1], guesses),
+        )
         places = points[rows, rng.integers(k, size=guesses)] + leaps
         if not listing.loop:
             low, high = points.min(axis=1), points.max(axis=1)
-            places = np.where((places < low) | (places > high), np.where(leaps > 0, low, high) + leaps, places)
+            places = np.where(
+                (places < low) | (places > high), np.where(leaps > 0, low, high) + leaps, places
+            )
         trial[rows, rng.integers(k, size=guesses)] = places
         trial, residuals = listing.matched(trial, _STEPS)
         found = (residuals**2).sum(axis=1)

@@ -9,11 +9,12 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.clock import Deadline
-from ...numerics.racing import in_order
-from ...numerics.waves import peaks
+from ...numerics.search.racing import in_order
+from ...numerics.search.tempers import SETTINGS
+from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
-from ..located import Located, unwrapped, upright
-from ..tempers import SETTINGS
+from ..effort import Effort
+from ..located import Located, upright
 from .fringes import Fringes
 from .listing import Listing
 from .population import MOST_POINTS, MOST_POLISHED, best_sets
@@ -21,6 +22,9 @@ from .verdict import Fit, fitted, is_coarse, rival_of
 
 # Searches, each this long, with a repair tried after every so many iterations.
 _LANES, _LANE, _LOOK = 150, 180, 20
+# The settings of the search, lane by lane.
+_ON_A_LINE = ("positive", "positive", "faint", "periodic")
+_ON_A_LOOP = ("faint", "faint", "periodic", "faint")
 # Factors on an estimated error, lane by lane.
 _ERROR_GUESSES = (1.0, 0.7, 1.25, 0.85, 0.4)
 # Factors by which the band is widened in turn, while it stays below this many bins.
@@ -32,9 +36,8 @@ _NOTHING = Fit(np.zeros(1), np.inf, "no set of points was found that has these d
 log = logging.getLogger(__name__)
 
 
-def locate_points(
-    distances: Distances, count: int | None, seed: int, deadline: Deadline, workers: int
-) -> Located:
+def locate_points(distances: Distances, count: int | None, effort: Effort) -> Located:
+    seed, deadline = effort.seed, effort.deadline
     listing, error = Listing.of(distances, count), distances.error
     wanted = listing.k * (listing.k - 1) // 2 * listing.copies
     if not 2 <= listing.k <= _MOST_POINTS or not wanted / 2 <= len(listing.lengths) <= 2 * wanted:
@@ -43,16 +46,18 @@ def locate_points(
             f"from 2 to {_MOST_POINTS} points can be found, from most of their distances"
         )
     if listing.is_complete and listing.k <= MOST_POINTS:
-        return _report(listing, _among_sets(listing, None, error, np.random.default_rng(seed), deadline), 0)
+        return _report(
+            listing, _among_sets(listing, None, error, np.random.default_rng(seed), deadline), 0
+        )
     is_counted = bool(count) or listing.is_complete
     lane = partial(_lane, listing, Fringes(listing, error), error, is_counted, seed, deadline)
     best, iterations = _NOTHING, 0
-    with closing(in_order(lane, workers, alone=2)) as lanes:
+    with closing(in_order(lane, effort.workers, alone=2)) as lanes:
         for number, (fit, spent) in enumerate(lanes, 1):
             log.info("search %d of %d", number, _LANES)
             best = min(best, fit, key=lambda each: (bool(each.doubt), each.deviation))
             iterations += spent
-            if not best.doubt or number == _LANES:
+            if not best.doubt or number == _LANES or iterations >= effort.iterations:
                 break
             if deadline.passed:
                 best = replace(best, doubt=_OUT_OF_TIME)
@@ -61,12 +66,18 @@ def locate_points(
 
 
 def _lane(
-    listing: Listing, fringes: Fringes, error: float | None, is_counted: bool, seed: int, deadline: Deadline, number: int
+    listing: Listing,
+    fringes: Fringes,
+    error: float | None,
+    is_counted: bool,
+    seed: int,
+    deadline: Deadline,
+    number: int,
 ) -> tuple[Fit, int]:
     """One search, and its iterations."""
     if error is None and number:
         fringes = Fringes(listing, fringes.error * _ERROR_GUESSES[number % len(_ERROR_GUESSES)])
-    setting = SETTINGS["periodic" if listing.loop or number % 3 == 2 else "positive"]
+    setting = SETTINGS[(_ON_A_LOOP if listing.loop else _ON_A_LINE)[number % 4]]
     rng = np.random.default_rng([seed, number])
     search, fit = setting.search(*fringes.spectrum(), listing.k, "positive", rng), _NOTHING
     for done in range(1, _LANE + 1):
@@ -85,7 +96,12 @@ def _lane(
 
 
 def _finished(
-    listing: Listing, fringes: Fringes, points: Array, error: float | None, rng: np.random.Generator, deadline: Deadline
+    listing: Listing,
+    fringes: Fringes,
+    points: Array,
+    error: float | None,
+    rng: np.random.Generator,
+    deadline: Deadline,
 ) -> Fit:
     """Points that nearly coincide part only in a wider band, if the errors leave one."""
     fit = _NOTHING
@@ -97,7 +113,9 @@ def _finished(
             if (parted := finer.repaired(points, len(points) == listing.k, deadline)) is None:
                 break
             points, fringes = parted, finer
-        opened = points if listing.loop else unwrapped(points[:, None], np.array([fringes.period]))[:, 0]
+        opened = (
+            points if listing.loop else unwrapped(points[:, None], np.array([fringes.period]))[:, 0]
+        )
         fit = fitted(listing, opened, error)
         if listing.is_complete and listing.k <= MOST_POLISHED and is_coarse(listing, fit):
             fit = _among_sets(listing, fit.points, error, rng, deadline)
@@ -107,7 +125,11 @@ def _finished(
 
 
 def _among_sets(
-    listing: Listing, start: Array | None, error: float | None, rng: np.random.Generator, deadline: Deadline
+    listing: Listing,
+    start: Array | None,
+    error: float | None,
+    rng: np.random.Generator,
+    deadline: Deadline,
 ) -> Fit:
     sets = best_sets(listing, start, rng, deadline)
     best = fitted(listing, sets[0], error)
@@ -118,7 +140,11 @@ def _among_sets(
 
 def _report(listing: Listing, fit: Fit, iterations: int) -> Located:
     def placed(points: Array) -> Array:
-        rows = unwrapped(points[:, None], np.array([listing.loop])) if listing.loop else points[:, None]
+        rows = (
+            unwrapped(points[:, None], np.array([listing.loop]))
+            if listing.loop
+            else points[:, None]
+        )
         return upright(rows, np.ones(len(rows)))[0]
 
     k = len(fit.points)
@@ -129,5 +155,7 @@ def _report(listing: Listing, fit: Fit, iterations: int) -> Located:
     elif not fit.doubt:
         status = "recovered"
         message = f"the points have these distances, to an error of {fit.deviation:.2g}"
-    errors = np.full((k, 1), fit.deviation * np.sqrt((k - 1) / listing.copies) / k if k > 1 else np.inf)
+    errors = np.full(
+        (k, 1), fit.deviation * np.sqrt((k - 1) / listing.copies) / k if k > 1 else np.inf
+    )
     return Located(placed(fit.points), np.ones(k), errors, np.zeros(k), status, message, iterations)

@@ -45,8 +45,13 @@ def fitted(listing: Listing, points: Array, error: float | None) -> Fit:
         held = min(1, 2 * freedom / listing.copies / len(points) / (len(points) - 1))
         is_chance = deviation > _FINEST_CHANCE * listing.span / freedom * listing.copies * 2
         doubt = "too few distances are matched" if share < _MATCHED * held or is_chance else ""
-    if error is not None and deviation > error * (_SLACK + _ERRORS / np.sqrt(2 * freedom)) + _ROUNDING * listing.span:
-        doubt = f"the closest points miss the distances by {deviation:.2g}, more than the stated error"
+    if (
+        error is not None
+        and deviation > error * (_SLACK + _ERRORS / np.sqrt(2 * freedom)) + _ROUNDING * listing.span
+    ):
+        doubt = (
+            f"the closest points miss the distances by {deviation:.2g}, more than the stated error"
+        )
     return Fit(points, float(max(deviation, by_runs) if error is None else error), doubt)
 
 
@@ -65,7 +70,9 @@ def rival_of(listing: Listing, best: Fit, sets: Array) -> Array | None:
     return None
 
 
-def _doubt_about_ranks(listing: Listing, residuals: Array, deviation: float, error: float | None) -> tuple[str, float]:
+def _doubt_about_ranks(
+    listing: Listing, residuals: Array, deviation: float, error: float | None
+) -> tuple[str, float]:
     """Also the deviation as sums over runs show it: pairing by rank hides part of it from each."""
     if deviation <= _ROUNDING * listing.span:
         return "", 0.0
@@ -84,6 +91,12 @@ def _doubt_about_ranks(listing: Listing, residuals: Array, deviation: float, err
 def _gap(listing: Listing, points: Array, others: Array) -> float:
     """The largest difference of two sets, at their best shift and flip."""
     period = listing.loop or 4 * listing.span
-    spacings = [np.diff(np.sort(x % period), append=(x % period).min() + period) for x in (points, others)]
-    turns = [np.roll(way, turn) for way in (spacings[1], spacings[1][::-1]) for turn in range(len(points))]
+    spacings = [
+        np.diff(np.sort(x % period), append=(x % period).min() + period) for x in (points, others)
+    ]
+    turns = [
+        np.roll(way, turn)
+        for way in (spacings[1], spacings[1][::-1])
+        for turn in range(len(points))
+    ]
     return float(np.ptp(np.cumsum(spacings[0] - np.array(turns), axis=1), axis=1).min())

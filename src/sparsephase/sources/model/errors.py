@@ -21,7 +21,9 @@ def standard_errors(model: Model) -> tuple[Array, Array]:
     parts = [values.real] if model.view.is_real else [values.real, values.imag]
     wanted = np.zeros((len(normal), k * (d + 1)))
     wanted[: k * d, : k * d] = np.kron(np.eye(d), centring)
-    wanted[k * d : k * (d + len(parts)), k * d :] = np.vstack([scaling * (part / sizes)[:, None] for part in parts])
+    wanted[k * d : k * (d + len(parts)), k * d :] = np.vstack(
+        [scaling * (part / sizes)[:, None] for part in parts]
+    )
     variances = np.abs((wanted * solve(normal, wanted)).sum(axis=0)).reshape(d + 1, k)
     errors = np.sqrt(variances * Evidence(model).levels(model.positions))
     return errors[:d].T, errors[d]

@@ -36,7 +36,9 @@ class Evidence:
     def lags(self) -> Array:
         """The residual at each lag, in standard deviations."""
         model = self.model
-        image = self.waves.image(model.weights * model.residual * model.envelope / np.sqrt(self.information.sum() or 1.0))
+        image = self.waves.image(
+            model.weights * model.residual * model.envelope / np.sqrt(self.information.sum() or 1.0)
+        )
         return image.real * np.float32(np.sqrt(2)) if self.is_real else image
 
     @cached_property
@@ -114,7 +116,9 @@ class Evidence:
         model = self.model
         shares = model.trust * (model.mean - model.background) ** 2 / model.variance
         signal = model.envelope * energy(model.values)
-        return float(shares @ np.minimum(model.variance / (signal**2 + 1e-60), 4) / (shares.sum() or 1.0))
+        return float(
+            shares @ np.minimum(model.variance / (signal**2 + 1e-60), 4) / (shares.sum() or 1.0)
+        )
 
 
 @lru_cache(maxsize=4)

@@ -66,11 +66,13 @@ def curvature(model: Model) -> Array:
     pull = 2 * root * model.envelope[rows] * model.field[rows].conj()
     waves = view.waves.matrix(model.positions, rows, kind)
     waves *= pull.astype(kind)[:, None]
-    sliding = waves.imag * model.values.astype(real) if view.is_real else (waves * model.values).imag
+    sliding = (
+        waves.imag * model.values.astype(real) if view.is_real else (waves * model.values).imag
+    )
     parts = [sliding * (2 * np.pi * axis[:, None]).astype(real) for axis in view.waves.f[rows].T]
     parts += [waves.real] if view.is_real else [waves.real, -waves.imag]
     parts += [model.basis[rows] * (root * (model.predicted[rows] - model.background))[:, None]]
-    jacobian = np.concatenate([*parts, root[:, None]], axis=1, dtype=real)
+    jacobian: Array = np.concatenate([*parts, root[:, None]], axis=1, dtype=real)
     normal = (jacobian.T @ jacobian).astype(float) * (unit**2 * len(view) / len(jacobian))
     spreads = np.r_[
         np.full(k * d, max(view.waves.shape)),
@@ -87,7 +89,9 @@ def solve(normal: Array, right: Array, damping: float = 0.0) -> Array:
     scale = 1 / np.sqrt(normal.diagonal())
     scaled, weighted = normal * scale * scale[:, None], (right.T * scale).T
     for extra in (0, 1e-8, 1e-6, 1e-4, 1e-2, 1):
-        _, answer, failed = linalg.lapack.dposv(scaled + (damping + extra) * np.eye(len(scale)), weighted)
+        _, answer, failed = linalg.lapack.dposv(
+            scaled + (damping + extra) * np.eye(len(scale)), weighted
+        )
         if not failed:
             break
     return np.nan_to_num(answer.T * scale).T

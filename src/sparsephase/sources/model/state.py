@@ -78,11 +78,15 @@ class Model:
         trust, sizes = np.sqrt(self.trust[rows]), np.linalg.norm(terms, axis=0) + 1e-150
         freedom = max(1 - self.unknowns / len(self.view), 0.25)
         squares = self.deviations[rows] ** 2 / freedom
-        noise = optimize.nnls(terms / sizes * trust[:, None], squares * trust, maxiter=200)[0] / sizes
+        noise = (
+            optimize.nnls(terms / sizes * trust[:, None], squares * trust, maxiter=200)[0] / sizes
+        )
         # A full step overshoots where the terms are alike, and can drop the variance to nothing.
         noise = 0.9 * noise + 0.1 * self.noise * min(np.mean(squares * trust**2), 1)
         fresh = replace(self, noise=noise)
-        vars(fresh).update({name: getattr(self, name) for name in ("field", "envelope", "predicted")})
+        vars(fresh).update(
+            {name: getattr(self, name) for name in ("field", "envelope", "predicted")}
+        )
         return fresh
 
     @cached_property

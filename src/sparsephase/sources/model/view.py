@@ -111,7 +111,9 @@ def _on_axes(f: Array, own: Array | None, is_real: bool) -> tuple[Waves, Array, 
     distinct, rows = np.unique((f - origin) * cell, axis=0, return_inverse=True)
     m, d = distinct.shape
     if d == 1:
-        sizes = np.array([min(1 / np.quantile(np.diff(distinct[:, 0]), _GAP_QUANTILE), _EMPTIEST**2 * m, 2**22)])
+        sizes = np.array(
+            [min(1 / np.quantile(np.diff(distinct[:, 0]), _GAP_QUANTILE), _EMPTIEST**2 * m, 2**22)]
+        )
     else:
         sizes = np.full(d, 2 * (2 * m) ** (1 / d))
     return Waves(distinct, _fast(sizes)), cell, origin, rows.ravel()

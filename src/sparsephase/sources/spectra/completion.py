@@ -36,7 +36,12 @@ def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> M
         sizes = np.abs(model.values)
         strong = sizes > share * np.sqrt(np.sum(sizes**4) / np.sum(sizes**2))
         if not strong.all():
-            other = _rounds(_with(model, model.positions[strong], model.values[strong]), most, positive, deadline)
+            other = _rounds(
+                _with(model, model.positions[strong], model.values[strong]),
+                most,
+                positive,
+                deadline,
+            )
             model = min(model, other, key=lambda each: each.cost)
     return model
 
@@ -55,10 +60,14 @@ def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Mo
             break
         room = int(min(_GROWTH * len(model) + 1, most - len(model)))
         positions, values, significances = Evidence(model).candidates(max(room, 0), positive)
-        new = significances > max(_LENIENCE * evidence.threshold, _CANDIDATE_RANGE * significances.max(initial=0))
+        new = significances > max(
+            _LENIENCE * evidence.threshold, _CANDIDATE_RANGE * significances.max(initial=0)
+        )
         if not new.any() and len(model) == len(evidence.model):
             stalled = max(stalled, _PATIENCE - 1)
-        model = _with(model, np.vstack([model.positions, positions[new]]), np.r_[model.values, values[new]])
+        model = _with(
+            model, np.vstack([model.positions, positions[new]]), np.r_[model.values, values[new]]
+        )
     return best
 
 

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 
 from ...numerics.arrays import Array
 from ...numerics.lags import squared
+from ...numerics.waves import mirrored
 from ..model.state import Model
 
 # Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
@@ -66,17 +67,19 @@ def crowd_of(single: Model) -> Crowd:
         count = np.sqrt(_SPREAD_FOURTH**axes * _VALUES_FOURTH / excess)
     power = np.where(known, np.maximum(1 + clarity * flat, 0), np.nan)
     is_evident = is_compact or max(skew, peakedness) > _CLEAR
-    return Crowd(power, clarity, float(count), bool(skew > 0.6 * _CLEAR), is_compact, bool(is_evident))
+    return Crowd(
+        power, clarity, float(count), bool(skew > 0.6 * _CLEAR), is_compact, bool(is_evident)
+    )
 
 
 def _gridded(single: Model, rows: Array) -> Array:
     """The mean of the rows in each bin of a DFT, at f and for real sources at -f too."""
     waves = single.view.waves
-    size, axes = prod(waves.shape), tuple(range(len(waves.shape)))
+    size = prod(waves.shape)
     sums = np.stack([np.bincount(waves.bins, terms, size) for terms in (rows, None)])
     total, count = sums.reshape(2, *waves.shape)
     if single.view.is_real:
-        total, count = (each + np.roll(np.flip(each), 1, axes) for each in (total, count))
+        total, count = total + mirrored(total), count + mirrored(count)
     return total / np.where(count, count, np.nan)
 
 

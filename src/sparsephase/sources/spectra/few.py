@@ -76,7 +76,9 @@ def survey(view: View, deadline: Deadline) -> Survey:
     return Survey(singles, fringes, is_crowded=False)
 
 
-def grow(found: Survey, count: int | None, positive: bool, deadline: Deadline) -> tuple[Model, Model]:
+def grow(
+    found: Survey, count: int | None, positive: bool, deadline: Deadline
+) -> tuple[Model, Model]:
     """The largest sound model on the way, and the last one reached."""
     model = min(found.allowed(found.fringes), key=lambda single: single.cost)
     sound = found.smoothest
@@ -99,22 +101,29 @@ def grow(found: Survey, count: int | None, positive: bool, deadline: Deadline) -
     return (with_best_envelope(sound, found, deadline) if len(sound) > 2 else sound), model
 
 
-def extensions(model: Model, positive: bool, deadline: Deadline, tried: int = _TRIED) -> list[Model]:
+def extensions(
+    model: Model, positive: bool, deadline: Deadline, tried: int = _TRIED
+) -> list[Model]:
     """The model with one more source, fitted from each promising place; the best fit first."""
     evidence = Evidence(model)
     twins = 2 if len(model) == 1 else 1  # beside one source, every place has its mirror image
     positions, values, significances = evidence.candidates(twins * tried, positive)
     least = max(evidence.threshold / 2, _WORTH_A_TRY * significances.max(initial=0))
-    options, seen = [], []
+    options: list[Model] = []
+    seen: list[Array] = []
     for position, value in zip(positions[significances > least], values, strict=False):
         offset = model.view.waves.wrapped(position - model.positions[0])
         if twins == 2 and any(np.abs(offset + other).max() < 0.5 for other in seen):
             continue
         seen.append(offset)
         value = value * min(1, 0.7 * np.abs(model.values).max() / abs(value))
-        start = model.with_sources(np.vstack([model.positions, position]), np.r_[model.values, value])
+        start = model.with_sources(
+            np.vstack([model.positions, position]), np.r_[model.values, value]
+        )
         options.append(_fit_pair(start, deadline) if twins == 2 else fit(start, deadline))
-    options = [_strongest_at_origin(option) for option in options if _is_plausible(option, positive)]
+    options = [
+        _strongest_at_origin(option) for option in options if _is_plausible(option, positive)
+    ]
     return sorted(options, key=lambda option: option.misfit)
 
 
@@ -148,7 +157,9 @@ def are_side_bands(evidence: Evidence, positions: Array, values: Array) -> Array
         return np.linalg.norm(waves.wrapped(lags - others) * unit, axis=3).min(axis=2)
 
     reach = model.pieces / np.ptp(waves.f) if d == 1 else np.linalg.norm(known, axis=1).max() / 2
-    if_weak = (nearest(known, 1) < reach) | (nearest(2 * known, evidence.bandwidths) < _BLIND_ELEMENTS)
+    if_weak = (nearest(known, 1) < reach) | (
+        nearest(2 * known, evidence.bandwidths) < _BLIND_ELEMENTS
+    )
     weak = np.abs(values) < _WEAK * np.abs(model.values).max()
     beside = nearest(known, evidence.bandwidths) < _BLIND_ELEMENTS
     # Among the many lags of a larger model, any new one may lie beside another by chance.
@@ -164,10 +175,14 @@ def _newest_is_side_band(model: Model) -> bool:
 def _beats_smooth(evidence: Evidence, found: Survey) -> bool:
     """A fringe or two could be the envelope's own shape, so they must fit better than any."""
     model = evidence.model
-    spanned = np.linalg.norm(evidence.waves.wrapped(model.positions - model.positions[0]) * evidence.bandwidths, axis=1)
+    spanned = np.linalg.norm(
+        evidence.waves.wrapped(model.positions - model.positions[0]) * evidence.bandwidths, axis=1
+    )
     if spanned.max() > _PLAIN_FRINGES:
         return True
-    return bool(spanned.max() > _FEWEST_FRINGES and model.cost < found.smoothest.cost - evidence.threshold)
+    return bool(
+        spanned.max() > _FEWEST_FRINGES and model.cost < found.smoothest.cost - evidence.threshold
+    )
 
 
 def _fringes(model: Model) -> float:

@@ -9,14 +9,14 @@ import numpy as np
 from scipy import fft
 
 from ...numerics.arrays import Array, energy
-from ...numerics.clock import Deadline
-from ...numerics.racing import in_order
+from ...numerics.search.racing import in_order
+from ...numerics.search.tempers import SETTINGS
 from ...numerics.waves import peaks
+from ..effort import Effort
 from ..model.evidence import Evidence
 from ..model.state import Model
 from .completion import complete, finish
 from .crowd import Crowd, crowd_of
-from ..tempers import SETTINGS
 from .verdict import doubt_about_crowd, is_fading
 
 # Iterations of the first lane and of the longest. Short ones soon try other guesses; long ones
@@ -53,16 +53,21 @@ class Hunt:
     """The search for at most `most` sources under the envelope of `single`."""
 
     def __init__(
-        self, single: Model, count: int | None, values: str | None, seed: int, deadline: Deadline, most: float
+        self,
+        single: Model,
+        count: int | None,
+        values: str | None,
+        effort: Effort,
+        most: float,
     ) -> None:
         self.single, self.count, self.values = single, count, values
-        self.seed, self.deadline, self.most = seed, deadline, most
+        self.effort, self.deadline, self.most = effort, effort.deadline, most
         self.crowd: Crowd = crowd_of(single)
 
-    def run(self, budget: float, workers: int) -> tuple[Model | None, int]:
+    def run(self, budget: float) -> tuple[Model | None, int]:
         """The first convincing model or else the best, and the iterations up to it."""
-        best, iterations = None, 0
-        with closing(in_order(self.lane, workers, _ALONE)) as lanes:
+        best, iterations, budget = None, 0, min(budget, self.effort.iterations)
+        with closing(in_order(self.lane, self.effort.workers, _ALONE)) as lanes:
             for number, lane in enumerate(lanes, 1):
                 iterations += lane.iterations
                 log.info("search %d, %d iterations", number, iterations)
@@ -75,9 +80,12 @@ class Hunt:
         return best, iterations
 
     def lane(self, number: int) -> Lane:
-        kind, sources = self._kind(number), self.count or self.crowd.count * _COUNT_GUESSES[number % len(_COUNT_GUESSES)]
+        kind, sources = (
+            self._kind(number),
+            self.count or self.crowd.count * _COUNT_GUESSES[number % len(_COUNT_GUESSES)],
+        )
         setting = SETTINGS[self._setting(kind, number)]
-        rng = np.random.default_rng([self.seed, number])
+        rng = np.random.default_rng([self.effort.seed, number])
         search = setting.search(self.crowd.power, self.crowd.clarity, sources, kind, rng)
         length = min(_FIRST_LANE * (1 + number // 2), _LONGEST_LANE)
         last, done, best, tried = search.mean, 0, None, 0
@@ -91,7 +99,7 @@ class Hunt:
                 if is_convincing:
                     return Lane(done, _portable(model), True)
                 best = model if best is None or model.cost < best.cost else best
-        return Lane(done, best and _portable(best))
+        return Lane(done, None if best is None else _portable(best))
 
     def conclude(self, rough: Model, gate: float = _PROMISING) -> tuple[Model, bool]:
         """The best fit near a rough one, and whether it ends the hunt."""

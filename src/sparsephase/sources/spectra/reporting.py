@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..located import Located, unwrapped, upright
+from ...numerics.waves import unwrapped
+from ..located import Located, upright
 from ..model.errors import standard_errors
 from ..model.state import Model
 from .solving import Solution

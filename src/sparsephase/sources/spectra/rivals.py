@@ -21,7 +21,9 @@ def best_and_rival(model: Model, positive: bool, deadline: Deadline) -> tuple[Mo
     """Take out each source but the strongest, and put it back wherever else it would fit."""
     options = [model, *_root_flips(model, positive, deadline)]
     for source in np.argsort(np.abs(model.values))[:-1]:
-        rest = model.with_sources(np.delete(model.positions, source, 0), np.delete(model.values, source))
+        rest = model.with_sources(
+            np.delete(model.positions, source, 0), np.delete(model.values, source)
+        )
         options += extensions(fit(rest, deadline, 4), positive, deadline, _TRIED)
     others = sorted((o for o in options if not _same(o, model)), key=lambda o: o.misfit)
     if not others:
@@ -51,13 +53,18 @@ def _root_flips(model: Model, positive: bool, deadline: Deadline) -> list[Model]
 
 def _same(first: Model, second: Model) -> bool:
     """Up to shift and flip. A free background leaves the contrast open, but not the ranking."""
-    waves, sizes = first.view.waves, [np.abs(m.values) / np.abs(m.values).max() for m in (first, second)]
+    waves, sizes = (
+        first.view.waves,
+        [np.abs(m.values) / np.abs(m.values).max() for m in (first, second)],
+    )
     own = first.positions - first.positions[0]
     for sign in (1, -1):
         for anchor in second.positions:
-            gaps = np.abs(waves.wrapped(own[:, None] - sign * (second.positions - anchor))).max(axis=2)
+            gaps = np.abs(waves.wrapped(own[:, None] - sign * (second.positions - anchor))).max(
+                axis=2
+            )
             if gaps.min(axis=1).max() < _SAME_PLACE:
-                apart = (sizes[0] - sizes[1][gaps.argmin(axis=1)])
+                apart = sizes[0] - sizes[1][gaps.argmin(axis=1)]
                 if len(first) == 2 or min(apart.max(), -apart.min()) < _SAME_VALUE:
                     return True
     return False

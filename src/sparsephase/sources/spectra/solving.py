@@ -9,6 +9,7 @@ import numpy as np
 from ...numerics.arrays import energy
 from ...numerics.clock import Deadline
 from ...signals.spectrum import Spectrum
+from ..effort import Effort
 from ..model.evidence import Evidence
 from ..model.fit import fit
 from ..model.state import Model
@@ -17,7 +18,15 @@ from .completion import certain
 from .many import Hunt
 from .rivals import best_and_rival
 from .symmetry import views_to_try
-from .verdict import SPECKLED, doubt_about_crowd, doubt_about_few, is_featureless, is_clean, is_white, is_fading
+from .verdict import (
+    SPECKLED,
+    doubt_about_crowd,
+    doubt_about_few,
+    is_clean,
+    is_fading,
+    is_featureless,
+    is_white,
+)
 
 # Iterations for a search that is only a precaution, and for one whose lags show a crowd. With a
 # count, the user has promised a crowd, and only the time limit ends the search.
@@ -41,9 +50,8 @@ class Solution:
     iterations: int = 0
 
 
-def solve(
-    spectrum: Spectrum, count: int | None, values: str | None, seed: int, deadline: Deadline, workers: int
-) -> Solution:
+def solve(spectrum: Spectrum, count: int | None, values: str | None, effort: Effort) -> Solution:
+    deadline = effort.deadline
     surveys = [few.survey(view, deadline) for view in views_to_try(spectrum, values)]
     if count == 1:
         return _single(surveys[0].smoothest, stated=True)
@@ -53,37 +61,57 @@ def solve(
     if is_settled and is_white(best.model):
         return _timed(best, deadline)
     most = _MOST_BEYOND_A_FEW if is_settled else inf
-    hunts = [Hunt(_base(found), count, values, seed, deadline, most) for found in surveys]
-    crowds, iterations = [], 0
-    for crowd, spent in _crowds(hunts, reached, best, workers):
+    hunts = [Hunt(_base(found), count, values, effort, most) for found in surveys]
+    crowds: list[Model] = []
+    iterations = 0
+    for crowd, spent in _crowds(hunts, reached, best):
         iterations += spent
         if crowd is None or deadline.passed:
             continue
         # Enough sources imitate any fault of an instrument, so they must do far better than a few.
-        is_sound = is_clean(crowd) if is_settled or len(crowd) <= few.MOST else not doubt_about_crowd(crowd)
+        is_sound = (
+            is_clean(crowd)
+            if is_settled or len(crowd) <= few.MOST
+            else not doubt_about_crowd(crowd)
+        )
         if is_sound and not is_fading(crowd):
             best, crowds = _counted(crowd, count, values, deadline), []
             break
         crowds.append(crowd)
-    if crowds and not is_settled and len(closest := min(crowds, key=lambda crowd: crowd.cost)) > few.MOST:
+    if (
+        crowds
+        and not is_settled
+        and len(closest := min(crowds, key=lambda crowd: crowd.cost)) > few.MOST
+    ):
         doubt = doubt_about_crowd(closest)
         fading = "the sources trail off into faint ones, and on a line other such sets fit as well"
         best = Solution(closest, "failed" if doubt else "ambiguous", doubt or fading)
     return replace(_timed(best, deadline), iterations=iterations)
 
 
-def _crowds(hunts: list[Hunt], reached: Model, best: Solution, workers: int) -> Iterator[tuple[Model | None, int]]:
+def _crowds(
+    hunts: list[Hunt], reached: Model, best: Solution
+) -> Iterator[tuple[Model | None, int]]:
     """Fits of many sources, each with its iterations: the handful completed, then the searches."""
     for hunt in hunts:
         if hunt.single.view is reached.view and len(reached) > 1:
-            yield hunt.conclude(hunt.single.with_sources(reached.positions, reached.values), gate=0)[0], 0
+            yield (
+                hunt.conclude(hunt.single.with_sources(reached.positions, reached.values), gate=0)[
+                    0
+                ],
+                0,
+            )
     for hunt in hunts:
         budget = _budget(hunt, best)
         if budget:
-            yield hunt.run(budget if hunt is hunts[-1] or hunt.count else min(budget, _LEAST_EFFORT), workers)
+            yield hunt.run(
+                budget if hunt is hunts[-1] or hunt.count else min(budget, _LEAST_EFFORT)
+            )
 
 
-def _handful(found: few.Survey, count: int | None, positive: bool, deadline: Deadline) -> tuple[Solution, Model]:
+def _handful(
+    found: few.Survey, count: int | None, positive: bool, deadline: Deadline
+) -> tuple[Solution, Model]:
     """The verdict on a few sources, and the largest model on the way to it."""
     single = found.smoothest
     if found.is_crowded or (count or 0) > few.MOST:
@@ -93,12 +121,20 @@ def _handful(found: few.Survey, count: int | None, positive: bool, deadline: Dea
     if len(model) == 1:
         verdict = _single(single, stated=False)
         if count and verdict.status != "failed":
-            verdict = Solution(single, "failed", f"no fringes stand out of the noise, as {count} sources would give")
+            verdict = Solution(
+                single,
+                "failed",
+                f"no fringes stand out of the noise, as {count} sources would give",
+            )
         return verdict, reached
     if not count and _has_more(model, positive):
-        return Solution(model, "failed", f"these {len(model)} sources are only some of many"), reached
+        return Solution(
+            model, "failed", f"these {len(model)} sources are only some of many"
+        ), reached
     if count and len(model) < count:
-        return Solution(model, "failed", f"only {len(model)} of the {count} sources stand out"), reached
+        return Solution(
+            model, "failed", f"only {len(model)} of the {count} sources stand out"
+        ), reached
     if count and _has_more(model, positive, _MINOR):
         return Solution(model, "failed", f"the data shows more than {count} sources"), reached
     if doubt := doubt_about_few(model):
@@ -109,7 +145,9 @@ def _handful(found: few.Survey, count: int | None, positive: bool, deadline: Dea
 def _has_more(model: Model, positive: bool, beside_weakest: float = 0.0) -> bool:
     evidence = Evidence(model)
     positions, values, significances = evidence.candidates(1, positive)
-    strong = np.abs(values) > max(beside_weakest * np.abs(model.values).min(), few.FAINTEST * np.abs(model.values).max())
+    strong = np.abs(values) > max(
+        beside_weakest * np.abs(model.values).min(), few.FAINTEST * np.abs(model.values).max()
+    )
     clear = significances > evidence.threshold
     return bool((strong & clear & ~few.are_side_bands(evidence, positions, values)).any())
 
@@ -155,8 +193,12 @@ def _counted(model: Model, count: int | None, values: str | None, deadline: Dead
     order = np.argsort(-np.abs(model.values))
     sizes = np.abs(model.values[order])
     if count > len(model) or sizes[count] > _MINOR * sizes[count - 1]:
-        return Solution(model, "failed", f"{len(model)} sources explain the data, not the stated {count}")
-    kept = replace(model, positions=model.positions[order[:count]], values=model.values[order[:count]])
+        return Solution(
+            model, "failed", f"{len(model)} sources explain the data, not the stated {count}"
+        )
+    kept = replace(
+        model, positions=model.positions[order[:count]], values=model.values[order[:count]]
+    )
     return _unless_rivalled(fit(kept, deadline), values == "positive", deadline)
 
 

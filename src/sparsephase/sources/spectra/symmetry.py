@@ -46,4 +46,6 @@ def _difference_is_noise(real: View, other: View) -> bool:
     highest = np.abs(other.waves.image(odd)).max() ** 2 / energy(odd)
     is_white = highest < Evidence(single).threshold
     # Unrelated halves of strong speckle are complex sources; of weak noise, they say nothing.
-    return bool(is_white and (energy(odd) < _UNRELATED * energy(even) or Evidence(single).contrast < 0.1))
+    return bool(
+        is_white and (energy(odd) < _UNRELATED * energy(even) or Evidence(single).contrast < 0.1)
+    )

@@ -28,7 +28,9 @@ def doubt_about_crowd(model: Model) -> str:
     evidence = Evidence(model)
     typical = np.median(evidence.significances()) / evidence.threshold
     if typical < _TYPICAL:
-        return f"the closest fit, of {len(model)} sources, is no better than a search finds by chance"
+        return (
+            f"the closest fit, of {len(model)} sources, is no better than a search finds by chance"
+        )
     if typical < _OVERWHELMING and _unevenness(evidence) > _LEVEL:
         return f"the closest fit, of {len(model)} sources, leaves fringes unexplained"
     return ""
@@ -37,7 +39,10 @@ def doubt_about_crowd(model: Model) -> str:
 def doubt_about_few(model: Model) -> str:
     """Why a handful of sources, each of them significant, is no recovery ("" if it is one)."""
     evidence = Evidence(model)
-    if evidence.contrast > SPECKLED and evidence.significances().min() < _UNDER_SPECKLE * evidence.threshold:
+    if (
+        evidence.contrast > SPECKLED
+        and evidence.significances().min() < _UNDER_SPECKLE * evidence.threshold
+    ):
         return "the strongest fringes are too faint to tell a few sources from part of many"
     return ""
 
@@ -51,7 +56,11 @@ def is_white(model: Model) -> bool:
 def is_clean(model: Model) -> bool:
     """Whether only noise is left, and the sources end well above it instead of fading into it."""
     evidence = Evidence(model)
-    return len(model) > 1 and is_white(model) and evidence.significances().min() > _TYPICAL * evidence.threshold
+    return (
+        len(model) > 1
+        and is_white(model)
+        and evidence.significances().min() > _TYPICAL * evidence.threshold
+    )
 
 
 def is_fading(model: Model) -> bool:
@@ -71,4 +80,6 @@ def _unevenness(evidence: Evidence) -> float:
     lengths, levels = evidence.rings
     longest = lengths > 0.6 * lengths.max()
     shorter = (lengths > 0.1 * lengths.max()) & ~longest
-    return float(levels[shorter].mean() / (levels[longest].mean() + 1e-30)) if shorter.any() else 1.0
+    return (
+        float(levels[shorter].mean() / (levels[longest].mean() + 1e-30)) if shorter.any() else 1.0
+    )

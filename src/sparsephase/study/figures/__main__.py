@@ -3,17 +3,14 @@
 import sys
 from pathlib import Path
 
-import yaml
-from snakemake.utils import update_config
-
-from ..planning.experiments import Config, source_of
+from ..planning.experiments import source_of
+from ..planning.settings import load_config
 from ..summary import read_table
 from . import render
 
 if __name__ == "__main__":
-    scale, config = sys.argv[1], Config()
-    for name in ("experiments", scale):
-        update_config(config, yaml.safe_load(Path(f"config/{name}.yaml").read_text("utf-8")))
+    scale = sys.argv[1]
+    config = load_config((f"config/{name}.yaml" for name in ("experiments", scale)), {})
     results, folder = Path("results", scale), Path("paper_figures", scale)
     folder.mkdir(parents=True, exist_ok=True)
     stored = set(read_table(results / "summary.csv").experiment)

@@ -2,19 +2,18 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from ...numerics.arrays import Array
 from ...signals.alignment import align
 from ...signals.images import roll_up
+from .styles import BLUE, RED
 
 
 def draw_images(figure: Figure, rows: pd.DataFrame, examples: pd.DataFrame | None) -> None:
     if examples is None or rows.width.isna().any():
         raise ValueError("an image figure needs examples.csv, and a width at every point")
     figure.set_size_inches(max(6.0, 3.6 * len(rows)), 4.9)
-    blue, orange = sns.color_palette("colorblind", 2)
     grid = figure.subplots(1, len(rows), squeeze=False).ravel()
     for axes, row in zip(grid, rows.itertuples(), strict=True):
         shape = int(row.n // row.width), int(row.width)
@@ -23,9 +22,9 @@ def draw_images(figure: Figure, rows: pd.DataFrame, examples: pd.DataFrame | Non
         truth, found = (_image(spikes[spikes.signal == s], shape) for s in ("truth", "estimate"))
         truth, found = align(truth, found)
         size = 90 / (truth.max() or 1.0)
-        hollow = {"facecolors": "none", "edgecolors": [blue], "label": "truth"}
+        hollow = {"facecolors": "none", "edgecolors": [BLUE], "label": "truth"}
         axes.scatter(*np.nonzero(truth)[::-1], s=12 + size * truth[truth != 0], **hollow)
-        solid = {"color": orange, "linewidths": 0, "label": "recovered"}
+        solid = {"color": RED, "linewidths": 0, "label": "recovered"}
         axes.scatter(*np.nonzero(found)[::-1], s=3 + size / 3 * abs(found[found != 0]), **solid)
         noise = "No noise" if np.isnan(row.snr) else f"{row.snr:g} dB"
         title = f"{noise}: {row.successes} of {row.trials} solved\nmedian error {row.error:.1e}"

@@ -3,13 +3,14 @@
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from .styles import AXIS_LABELS
 
 
 def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    import seaborn as sns  # it takes longer to load than any other figure takes to draw
+
     x, curves = style.get("x", "k"), list(rows.groupby("curve", sort=False))
     figure.set_size_inches(1.0 + 5.5 * len(curves), 4.2)
     cell = "{0.rate:.2f}\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"

@@ -4,12 +4,15 @@ import json
 
 import pandas as pd
 
+from ..summary import FAULTS, counted
+from .styles import curve_label
+
 _BUDGETS = ("swaps", "starts", "iterations", "attempts")
 
 
 def footnote(rows: pd.DataFrame) -> str:
     curves = dict(list(rows.groupby("curve", sort=False)))
-    counts = {label: _range(curve.trials) for label, curve in curves.items()}
+    counts = {curve_label(curve): _range(curve.trials) for curve in curves.values()}
     if len(set(counts.values())) == 1:
         parts = [f"{_range(rows.trials)} trials a point; 95% intervals."]
     else:
@@ -23,7 +26,7 @@ def footnote(rows: pd.DataFrame) -> str:
     )
     if budgets:
         parts.append(f"Budgets: {', '.join(budgets)}.")
-    faults = [f"{rows[n].sum()} {n}" for n in ("errors", "crashes", "timeouts") if rows[n].any()]
+    faults = [counted(rows[fault].sum(), fault) for fault in FAULTS if rows[fault].any()]
     if faults:
         parts.append(f"Unfinished, and not counted as successes: {', '.join(faults)}.")
     if rows.inaccurate.any():

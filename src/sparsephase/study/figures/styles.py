@@ -1,35 +1,100 @@
 """Colours, markers and labels that the figures share."""
 
+import json
 from itertools import cycle
 from typing import Any
 
+import matplotlib as mpl
+import numpy as np
 import pandas as pd
-import seaborn as sns
 
 AXIS_LABELS = {
     "n": "Length n",
     "k": "Sparsity k",
     "snr": "SNR (dB)",
     "eta": "Noise bound η",
+    "photons": "Photons a bin",
+    "deviation": "Error of a distance, over a span of 1",
     "rate": "Probability of success",
     "error": "Median relative error",
     "lifted_error": "Median ‖X − x x*‖₂",
     "seconds": "Median time (s)",
+    "mean_seconds": "Mean time (s)",
+    "iterations": "Mean iterations",
 }
-_SYMBOLS = {"n": "n", "k": "k", "deleted": "c", "eta": "η", "snr": "SNR", "inserted": "inserted"}
+_LEVELS = {
+    "n": "n = {:.10g}",
+    "k": "k = {:.10g}",
+    "deleted": "c = {:.10g}",
+    "eta": "η = {:.10g}",
+    "snr": "SNR = {:.10g}",
+    "inserted": "inserted = {:.10g}",
+    "photons": "photons a bin: {:.10g}",
+    "deviation": "error {:.10g}",
+    "tolerance": "error below {:g}",
+    "grade": "grade {}",
+}
+_DELETIONS = {"total": "deleted in all", "each": "deleted for each point"}
+# Seaborn's colour-blind palette. A method has one colour and one marker in every figure.
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"
+BROWN, GREY, SKY, BLACK = "#ca9161", "#7f7f7f", "#56b4e9", "#222222"
+_METHODS = {
+    "tspr": (BLUE, "o"),
+    "tspr-noisy": (SKY, "p"),
+    "gespar": (ORANGE, "s"),
+    "fienup": (GREEN, "^"),
+    "logdet": (PURPLE, "D"),
+    "pursuit": (RED, "v"),
+    "auto": (RED, "P"),
+    "known-support": (BLACK, "d"),
+    "least-squares": (GREY, "x"),
+    "relaxation": (BROWN, "h"),
+    "locate": (RED, "X"),
+    "rrr": (GREY, "<"),
+}
+DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 
 
-def looks(levels: pd.Series) -> dict[Any, dict[str, Any]]:
-    """A colour-blind safe colour for each level, and a marker so that greyscale works too."""
-    palette = sns.color_palette("colorblind")
-    colours = cycle(palette[i] for i in (0, 1, 2, 4, 7, 3, 9, 5))
-    triples = zip(levels.unique(), colours, cycle("os^DvPX"), strict=False)
-    # Hollow, so that curves which coincide all stay visible.
-    return {
-        level: {"color": colour, "marker": marker, "mfc": "none", "mec": colour, "mew": 1.0}
-        for level, colour, marker in triples
-    }
+def looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, dict[str, Any]]:
+    """A look for each level of `hue`. A method's variants differ in dashes and shade, and levels of
+    anything but the curve run through a scale of colours, with the method's marker."""
+    found: dict[Any, dict[str, Any]] = {}
+    firsts = rows.drop_duplicates(hue)
+    methods = [_method(row) for row in firsts.itertuples()]
+    scale = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(firsts)))
+    spare = cycle([(BROWN, "*"), (BLACK, ">"), (PURPLE, "8")])
+    own = {method: _METHODS.get(method) or next(spare) for method in methods}
+    for index, (level, method) in enumerate(zip(firsts[hue], methods, strict=True)):
+        colour, marker = own[method]
+        variant = methods[:index].count(method)
+        look = {"linestyle": DASHES[variant % len(DASHES)]} if hue == "curve" else {}
+        shade = np.array(mpl.colors.to_rgb(colour)) * (1 - 0.22 * min(variant, 4))
+        look["color"] = tuple(shade if hue == "curve" else scale[index])
+        # Hollow, and smaller by turns, so that curves which coincide all stay visible.
+        size = 7 - 1.2 * (variant % 4)
+        found[level] = look | {"marker": marker, "ms": size, "mfc": "none", "mew": 1.0}
+    return found
 
 
 def level_label(column: str, level: Any) -> str:
-    return f"{_SYMBOLS[column]} = {level:.10g}" if column in _SYMBOLS else str(level)
+    if column == "deletion":
+        return _DELETIONS[level]
+    return _LEVELS[column].format(level) if column in _LEVELS else str(level)
+
+
+def curve_label(curve: pd.DataFrame) -> str:
+    """A baseline says whether it had hints."""
+    row = curve.iloc[0]
+    is_hinted = row.method in ("gespar", "fienup", "logdet") and json.loads(row.options).get(
+        "hints", True
+    )
+    name, comma, rest = str(row.curve).partition(",")
+    return (
+        f"{name}, with hints{comma}{rest}" if is_hinted and "hint" not in row.curve else row.curve
+    )
+
+
+def _method(row: Any) -> str:
+    if row.method == "support-step":
+        return "tspr-noisy" if "threshold" in row.options else "tspr"
+    return str(row.method)

@@ -31,6 +31,14 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
             )
         case "fienup":
             return options.get("starts", 100) * (0.003 + 4e-6 * n) * crowded**0.5
+        case "locate" if point.scene == "crystal":
+            return 1 + 2e-8 * k**3.4
+        case "locate":
+            return 0.5
+        case "rrr":
+            return 2e-4 * min(options.get("iterations", 1e5), 10 ** (k / 45))
+        case "recover":
+            return 0.2
         case "auto" | "pursuit":
             # Dense signals, and less dense ones under noise, spend all their attempts.
             noisy = point.snr is not None and k / n * 10 ** (-point.snr / 20) > 0.01
@@ -40,5 +48,5 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
 
 
 def memory_mb(method: str, length: int) -> int:
-    per_lag = 2500 if method in ("auto", "pursuit") else 300
+    per_lag = 2500 if method in ("auto", "pursuit", "locate", "recover") else 300
     return 600 + per_lag * length // 1_000_000

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...grid.methods import load, option_names
 from ..trials.attempt import Recipe
+from ..trials.benches import bench_for
 from ..trials.instances import every_support
 from ..trials.point import Point
 from ..trials.references import PROCEDURES
@@ -13,6 +14,8 @@ from .fingerprint import fingerprint
 
 Config = dict[str, Any]
 DEFAULT_TOLERANCE = 1e-8
+# The one figure that is drawn from real files, and not from trials.
+MEASUREMENTS = "fig24_measurements"
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,10 @@ class Experiment:
 
 def figure_names(config: Config) -> list[str]:
     """The entries to run and draw: all that are not null, or those under `only`."""
-    only = config.get("only") or config["experiments"]
+    real = [MEASUREMENTS] if config.get("public_data") and config.get("measurements") else []
+    only = config.get("only") or [*config["experiments"], *real]
     chosen = only.split(",") if isinstance(only, str) else only
+    chosen = [name for name in chosen if real or name != MEASUREMENTS]
     return [name for name in chosen if config["experiments"].get(name, True) is not None]
 
 
@@ -45,7 +50,9 @@ def source_of(config: Config, name: str) -> str:
 
 
 def experiments(config: Config) -> dict[str, Experiment]:
-    sources = dict.fromkeys(source_of(config, name) for name in figure_names(config))
+    sources = dict.fromkeys(
+        source_of(config, name) for name in figure_names(config) if name != MEASUREMENTS
+    )
     return {name: experiment(config, name) for name in sources}
 
 
@@ -62,12 +69,11 @@ def points(grid: list[Config], trials: int = 1) -> dict[Point, int]:
 
 def experiment(config: Config, name: str) -> Experiment:
     entry = config["experiments"][name]
-    curves = [
-        _curve(config, entry, label, curve)
-        for label, curve in entry["curves"].items()
-        if curve is not None
+    given = [
+        _curve(config, entry, label, curve) for label, curve in entry["curves"].items() if curve
     ]
-    keeps_example = entry.get("figure", {}).get("kind") == "image"
+    curves = [curve for curve in given if curve.trials]
+    keeps_example = entry.get("figure", {}).get("kind") in ("image", "crystals")
     return Experiment(
         name,
         curves,
@@ -82,12 +88,13 @@ def _curve(config: Config, entry: Config, label: str, curve: Config) -> Curve:
     if config["solver"] != "auto" and "solver" in option_names(load(method, PROCEDURES)):
         options.setdefault("solver", config["solver"])
     module = PROCEDURES[method]
-    code = fingerprint(module, "sparsephase.study.trials.attempt")
+    code = fingerprint(module, bench_for(method))
     recipe = Recipe(
         module, options, sorted(curve.get("told", [])), config["seed"], config["timeout"], code
     )
     count = curve.get("trials") or entry.get("trials") or config["trials"]
     grid = points(curve.get("grid") or entry["grid"], count)
+    grid = {point: n for point, n in grid.items() if not point.file or config.get("public_data")}
     return Curve(label, method, recipe, {point: _trials(point, n) for point, n in grid.items()})
 
 

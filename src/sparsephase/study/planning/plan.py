@@ -8,6 +8,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -58,9 +59,9 @@ def make_plan(experiment: Experiment, folder: str | Path, seconds: float) -> Pla
             chunk = _finished(path)
             if chunk and [t for t in trials_of(chunk) if costs.pop(t, None) is not None]:
                 plan[f"{method}/{path.stem}"] = chunk
-        for tasks in _packed(costs, seconds):
-            chunk = {"recipes": {task[0]: recipes[task[0]] for task in tasks}, "tasks": tasks}
-            plan[f"{method}/{digest(json.dumps(tasks))}"] = chunk
+        for trials in _packed(costs, seconds):
+            name, chunk = chunk_of(trials, recipes)
+            plan[f"{method}/{name}"] = chunk
     return dict(sorted(plan.items()))
 
 
@@ -75,16 +76,21 @@ def _finished(path: Path) -> Chunk | None:
         ) from None
 
 
-def _packed(costs: dict[Trial, float], seconds: float) -> Iterator[list[list[Any]]]:
-    tasks: list[list[Any]] = []
-    total = 0.0
-    for (recipe, point, trial), cost in costs.items():
-        if not tasks or tasks[-1][:2] != [recipe, point]:
-            tasks.append([recipe, point, []])
-        tasks[-1][2].append(trial)
+def chunk_of(trials: list[Trial], recipes: dict[str, Any]) -> tuple[str, Chunk]:
+    """The chunk that holds these trials, and its name."""
+    runs = groupby(trials, key=lambda trial: trial[:2])
+    tasks = [[recipe, point, [trial[2] for trial in run]] for (recipe, point), run in runs]
+    used = {recipe: recipes[recipe] for recipe, *_ in trials}
+    return digest(json.dumps(tasks)), {"recipes": used, "tasks": tasks}
+
+
+def _packed(costs: dict[Trial, float], seconds: float) -> Iterator[list[Trial]]:
+    trials, total = [], 0.0
+    for trial, cost in costs.items():
+        trials.append(trial)
         total += cost
         if total >= seconds:
-            yield tasks
-            tasks, total = [], 0.0
-    if tasks:
-        yield tasks
+            yield trials
+            trials, total = [], 0.0
+    if trials:
+        yield trials

@@ -10,10 +10,11 @@ import yaml
 from ...grid.methods import check_options, load
 from ...numerics.solvers import check_solver
 from ..trials.attempt import Recipe, attempt
+from ..trials.benches import GRID, bench_for, bench_of
 from ..trials.instances import draw, every_support
 from ..trials.point import Point
 from ..trials.references import PROCEDURES
-from .experiments import Config, experiments, figure_names, points
+from .experiments import MEASUREMENTS, Config, experiments, figure_names, points
 
 _MOST_SUPPORTS = 100_000
 
@@ -27,7 +28,11 @@ def validate(config: Config, schema: str | Path) -> None:
         check_solver(config["solver"])
     except ValueError as reason:
         raise _fault("solver", reason) from None
+    if config.get("public_data") and not Path(config["public_data"]).is_dir():
+        raise _fault("public_data", f"{config['public_data']} is no folder")
     for name in figure_names(config):
+        if name == MEASUREMENTS:
+            continue
         if name not in config["experiments"]:
             raise _fault("only", f"there is no experiment {name!r}")
         _check_entry(config, name)
@@ -62,13 +67,15 @@ def _check_entry(config: Config, name: str) -> None:
         if not (grid := curve.get("grid") or entry.get("grid")):
             raise _fault(where, "give a grid for the experiment or for this curve")
         for point in points(grid):
+            if bench_of(point) != bench_for(curve["method"]):
+                raise _fault(where, f"method {curve['method']} does not suit this scene or hazard")
             if fault := _point_fault(point):
                 raise _fault(f"{where}.{fault[0]}", fault[1])
 
 
 def _point_fault(point: Point) -> tuple[str, str] | None:
     n, k, model = point.n, point.k, point.support_model
-    if k > n:
+    if k > n**point.dimensions:
         return "k", f"k = {k} exceeds n = {n}"
     if point.width is not None and n % point.width:
         return "width", f"n = {n} pixels do not make whole rows of {point.width}"
@@ -87,4 +94,5 @@ def _rehearse(method: str, recipe: Recipe) -> None:
     for name, parameter in list(signature(solve).parameters.items())[1:]:
         if parameter.default is Parameter.empty and name not in given:
             raise ValueError(f"method {method} must be told the {name}")
-    attempt(recipe, draw(0, Point(n=2, k=1), 0))
+    if bench_for(method) == GRID:
+        attempt(recipe, draw(0, Point(n=2, k=1), 0))

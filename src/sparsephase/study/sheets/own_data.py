@@ -1,22 +1,29 @@
-"""Recover the files of a sheet. Whatever goes wrong with one becomes its row in the table."""
+"""Solve the files of a sheet. Whatever goes wrong with one becomes its row in the table."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...formats.choices import FORMAT_VERSION, SETTINGS
+from ...formats.description import Reading
 from ...formats.files import atomic, write_text
-from ...formats.reading import Reading
-from ...formats.writing import write_signal
+from ...numerics.checks import check_choice
+from ...outcomes.locating import locate_file
 from ...outcomes.recovering import recover_file
 from ..storage import Row
 from ..summary import write_csv
 from ..trials.worker import result_of, worker
-from .samples import READING, Sample
+from .samples import ARGUMENTS, READING, Sample
 
-_NUMBERS = {"sparsity": int, "noise": float, "resolution": float, "seed": int}
+_NUMBERS: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("sparsity", "seed", "budget", "count", "workers"), int),
+    **dict.fromkeys(("noise", "resolution", "time_limit", "error", "loop"), float),
+    "band": lambda cell: tuple(map(float, cell.split())),
+}
+_COMMANDS: dict[str, Callable[..., Any]] = {"recover": recover_file, "locate": locate_file}
 _COLUMNS = [
     "name",
     "file",
@@ -51,15 +58,21 @@ def _recover(sample: Sample, signal: Path) -> Row:
     try:
         given = {name: _typed(name, cell) for name, cell in sample.items()}
         reading = Reading(**{name: given.get(name) for name in READING})  # type: ignore[arg-type]
-        settings = {n: given[n] for n in SETTINGS if n in given}
-        outcome = recover_file(sample["path"], reading, **settings)
+        if given.get("method") == "locate":  # as the table of outcomes names it
+            given["command"] = given.pop("method")
+        command = given.get("command", "recover")
+        check_choice("command", command, tuple(_COMMANDS))
+        settings = {name: given[name] for name in ARGUMENTS if name in given}
+        if unused := set(settings) - set(SETTINGS[command]):
+            raise ValueError(f"column {min(unused)} does not apply to {command}")
+        outcome = _COMMANDS[command](sample["path"], reading, **settings)
     except ValueError as reason:
         return {"status": "bad input", "message": str(reason)}
     row = outcome.report() | {"notes": "; ".join(outcome.notes)}
     if outcome.status == "failed":
         return row
     with atomic(signal) as draft:
-        write_signal(draft, outcome.shape, outcome.support, outcome.values)
+        outcome.write(draft)
     return row | {"signal": str(signal)}
 
 

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from ...formats.choices import SETTINGS
 from ...formats.decoders.encodings import decode
-from ...formats.reading import Reading
+from ...formats.description import Reading
 from ..planning.fingerprint import digest
 
 Sample = dict[str, str]
 READING = [field.name for field in fields(Reading)]
-_COLUMNS = ["name", "file", *READING, *SETTINGS, "comment"]
+ARGUMENTS = list(dict.fromkeys(name for names in SETTINGS.values() for name in names))
+_COLUMNS = ["name", "file", "command", *READING, *ARGUMENTS, "comment"]
 
 
 def read_sheet(path: str) -> dict[str, Sample]:
@@ -26,7 +27,7 @@ def read_sheet(path: str) -> dict[str, Sample]:
 
 def _samples(text: str, folder: Path) -> dict[str, Sample]:
     header, *rows = _rows(text)
-    columns = [name.lower() for name in header[1]]
+    columns = [name.lower().replace("-", "_") for name in header[1]]
     if unknown := [name for name in columns if name and name not in _COLUMNS]:
         raise ValueError(f"unknown column {unknown[0]!r}: the columns are {', '.join(_COLUMNS)}")
     if not ({"file", "kind"} <= set(columns) and rows):
@@ -42,6 +43,8 @@ def _samples(text: str, folder: Path) -> dict[str, Sample]:
             identifier = f"{identifier}-{digest(name)[:6]}".lstrip("-")
         if identifier in samples:
             raise ValueError(f"row {number}: the name {name!r} is used twice")
+        beside = [name for name in ("mask", "envelope") if sample.get(name, "flat") != "flat"]
+        sample |= {name: str(folder / sample[name]) for name in beside}
         samples[identifier] = sample | {"path": str(folder / sample.get("file", ""))}
     return samples
 

@@ -5,15 +5,17 @@ import pandas as pd
 
 from ...formats.files import write_text
 from ..statistics import Interval
-from ..summary import read_table
+from ..summary import FAULTS, counted, read_table
 from .claims import CLAIMS, Claim
 
 _RULE = """\
 Each claim is read as a range of accepted values. It is *reproduced* if our 95% interval lies inside
 that range and *not reproduced* if it lies outside. If the interval straddles an end, or the point
 was not run, the verdict is *too few trials*. Intervals are Wilson's for rates, Newcombe's for gaps,
-order statistics for times, and a bootstrap of logistic fits for 50% points and exponents."""
-_FAULTS = ["errors", "crashes", "timeouts"]
+and a bootstrap for mean times, 50% points and exponents. The ranges are our reading of its words.
+
+The paper does not say how its baselines were run. *Hints* confine a baseline to the positions that
+the lags allow; GESPAR's authors run it without them, so that row is the paper's best reading."""
 _HEAD = """<!doctype html><meta charset="utf-8"><title>The paper's claims</title><style>
 body {font: 15px sans-serif; margin: 2em} table {border-collapse: collapse}
 td, th {border: 1px solid #ccc; padding: .3em .6em; text-align: left}</style>"""
@@ -30,8 +32,8 @@ def verdict(ours: Interval, accepted: tuple[float, float]) -> str:
 def write_claims(summary_path: str, markdown_path: str, page_path: str) -> None:
     summary = read_table(summary_path)
     claims = pd.DataFrame(_row(claim, summary) for claim in CLAIMS)
-    faulty = summary[summary[_FAULTS].any(axis=1)][["experiment", "curve", "n", "k", *_FAULTS]]
-    counts = ", ".join(f"{summary[name].sum()} {name}" for name in _FAULTS)
+    faulty = summary[summary[FAULTS].any(axis=1)][["experiment", "curve", "n", "k", *FAULTS]]
+    counts = ", ".join(counted(summary[name].sum(), name) for name in FAULTS)
     tally = f"Of {summary.trials.sum()} trials in all: {counts}."
 
     markdown = [

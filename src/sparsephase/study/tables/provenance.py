@@ -17,7 +17,9 @@ from ..planning.experiments import Config, experiments
 from ..storage import FORMAT_VERSION
 from ..summary import read_table
 
-_PACKAGES = "sparsephase snakemake numpy scipy cvxpy scs clarabel mosek pandas pyarrow seaborn"
+_PACKAGES = (
+    "sparsephase snakemake numpy scipy finufft cvxpy scs clarabel mosek pandas pyarrow seaborn"
+)
 
 
 def write_provenance(config: Config, summary: str, path: str) -> None:
@@ -28,7 +30,7 @@ def _provenance(config: Config, summary: pd.DataFrame) -> dict[str, Any]:
     installed = {dist.name.lower(): dist.version for dist in metadata.distributions()}
     changed = _git("status", "--porcelain", "--", "src", "workflow", "config", "Snakefile")
     curves = [curve for each in experiments(config).values() for curve in each.curves]
-    sheet = {"samples": Path(config["samples"]).name} if config.get("samples") else {}
+    names = {key: Path(config[key]).name for key in ("samples", "public_data") if config.get(key)}
     return {
         "format_version": FORMAT_VERSION,
         "commit": _git("rev-parse", "HEAD"),
@@ -46,7 +48,7 @@ def _provenance(config: Config, summary: pd.DataFrame) -> dict[str, Any]:
             "cores": os.cpu_count(),
             "memory_gib": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30),
         },
-        "config": config | sheet,
+        "config": config | names,
     }
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,17 @@ from ...signals.alignment import distance
 from ...signals.identifiability import is_periodic
 from ..planning.experiments import Curve, Experiment
 from ..planning.plan import recipe_id
-from ..storage import FORMAT_VERSION, Row, read_rows, unpack, write_rows
+from ..storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
 from ..trials.attempt import pose
+from ..trials.benches import GRID, HAZARDS, bench_of
 from ..trials.chunks import read_instances
 from ..trials.instances import Instance
+
+_UNSCORED = {"found_support": False, "status": ""} | dict.fromkeys(
+    ("error", "lifted_error", "residual", "iterations", "bound", "covered"), np.nan
+)
+# Under a hazard: the error that counts as exact, and the factor by which spikes may be too many.
+_EXACT, _SPURIOUS = 1e-6, 1.25
 
 
 def write_scores(
@@ -35,29 +43,33 @@ def write_scores(
                 instance = instances[curve.recipe.seed, point.key, trial]
                 row = stored[recipe, point.key, trial]
                 rows.append(score(experiment, curve, instance, row))
-                if experiment.keeps_example and trial == 0:
+                if (
+                    experiment.keeps_example
+                    and trial == 0
+                    and not point.file
+                    and curve.method != "rrr"
+                ):
                     example += _spikes(rows[-1], instance, row)
     write_rows(path, rows, example)
 
 
 def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row) -> Row:
     """One row of `trials.parquet`."""
-    estimate = Estimate(np.array(stored["support"], int), unpack("values", stored), stored["note"])
-    error = residual = lifted_error = np.nan
-    outcome, status, message, found_support = stored["ending"], "", stored["note"], False
+    estimate = Estimate(unpack_support(stored), unpack("values", stored), stored["note"])
+    details = json.loads(stored.get("details") or "{}")
+    outcome, columns = stored["ending"], {}
     if outcome == "finished":
-        error = spike_distance(instance.support, instance.values, estimate.support, estimate.values)
-        truths = _equivalents_on(estimate.support, instance)
-        found_support = bool(truths)
-        won = found_support if experiment.success == "support" else error < experiment.tolerance
-        outcome = "success" if won else "failure"
-        if truths and stored["lifted_real"]:
-            lifted = unpack("lifted", stored).reshape(len(estimate.support), -1)
-            lifted_error = min(
-                float(np.linalg.norm(lifted - np.outer(x, x.conj()), 2)) for x in truths
+        bench = bench_of(instance.point)
+        if bench == GRID:
+            won, columns = _on_grid(experiment, curve, instance, estimate, stored)
+        elif bench == HAZARDS:
+            won, columns = _under_hazard(experiment, instance, estimate)
+        else:
+            won, columns = import_module("..scenes.scoring", __package__).score(
+                instance, estimate, details
             )
-        if curve.method != "identifiability":
-            status, residual, message = _verdict(curve, instance, estimate)
+            won = won and details["status"] == "recovered"
+        outcome = "success" if won else "failure"
     return {
         "format_version": FORMAT_VERSION,
         "experiment": experiment.name,
@@ -68,17 +80,53 @@ def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row)
         **asdict(instance.point),
         "seed": instance.seed,
         "trial": instance.trial,
-        "spikes": len(instance.support),
-        "periodic": is_periodic(instance.support),
+        "spikes": len(instance.values),
+        "periodic": instance.point.scene == "grid" and is_periodic(instance.support),
         "outcome": outcome,
-        "error": error,
-        "found_support": found_support,
-        "lifted_error": lifted_error,
-        "status": status,
-        "residual": residual,
-        "message": message,
+        **_UNSCORED,
+        "message": stored["note"],
+        **{name: details[name] for name in _UNSCORED if name in details},
+        **columns,
         "inaccurate": "short of its tolerance" in stored["note"],
         **{name: stored[name] for name in ("solver", "seconds", "peak_mb")},
+    }
+
+
+def _on_grid(
+    experiment: Experiment, curve: Curve, instance: Instance, estimate: Estimate, stored: Row
+) -> tuple[bool, Row]:
+    error = spike_distance(instance.support, instance.values, estimate.support, estimate.values)
+    truths = _equivalents_on(estimate.support, instance)
+    columns: Row = {"error": error, "found_support": bool(truths)}
+    if truths and stored["lifted_real"]:
+        lifted = unpack("lifted", stored).reshape(len(estimate.support), -1)
+        columns["lifted_error"] = min(
+            float(np.linalg.norm(lifted - np.outer(x, x.conj()), 2)) for x in truths
+        )
+    if curve.method not in ("identifiability", "support-step"):
+        columns |= _verdict(curve, instance, estimate)
+    # Lag 0 fixes the trace of the lifted matrix, and the estimate is its leading eigenpair.
+    is_rank_one = energy(estimate.values) >= (1 - experiment.tolerance) * energy(instance.values)
+    criteria = {
+        "error": error < experiment.tolerance,
+        "support": bool(truths),
+        "rank-one": is_rank_one,
+    }
+    return criteria[experiment.success], columns
+
+
+def _under_hazard(
+    experiment: Experiment, instance: Instance, estimate: Estimate
+) -> tuple[bool, Row]:
+    """No signal on the grid is right for spikes off it. Exact data must be matched exactly."""
+    point = instance.point
+    if point.hazard == "off-grid":
+        return False, {}
+    error = spike_distance(instance.support, instance.values, estimate.support, estimate.values)
+    is_exact = point.snr is None and not point.photons and point.hazard != "clipped"
+    is_padded = len(estimate.values) > _SPURIOUS * len(instance.values) + 1
+    return error < (_EXACT if is_exact else experiment.tolerance) and not is_padded, {
+        "error": error
     }
 
 
@@ -108,24 +156,27 @@ def _equivalents_on(support: Array, instance: Instance) -> list[Array]:
     return [values for steps, values in versions if same_size and np.array_equal(steps, gaps)]
 
 
-def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> tuple[str, float, str]:
+def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> Row:
     """What `recover` would have said."""
     point, (problem, options) = instance.point, pose(curve.recipe, instance)
     shape = (point.n // point.width, point.width) if point.width else None
     scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
     verdict = judge(with_bound(curve.recipe.module, problem, options), fit_to_frame(scaled, shape))
-    return verdict.status, verdict.residual, verdict.message
+    return asdict(verdict)
 
 
 def _spikes(scored: Row, instance: Instance, stored: Row) -> list[Row]:
     """The true and the estimated spikes of one trial, for a figure to show."""
     point = {name: scored[name] for name in ("experiment", "curve", "n", "k", "snr", "width")}
     signals = {
-        "truth": (instance.support.tolist(), instance.values),
-        "estimate": (stored["support"], unpack("values", stored)),
+        "truth": (instance.support, instance.values),
+        "estimate": (unpack_support(stored), unpack("values", stored)),
     }
+    d = instance.point.dimensions
     return [
-        point | {"signal": signal, "index": index, "magnitude": abs(value)}
+        point
+        | {"signal": signal, "magnitude": abs(value)}
+        | dict(zip(["index", "column"], place, strict=False))
         for signal, (support, values) in signals.items()
-        for index, value in zip(support, values.tolist(), strict=True)
+        for place, value in zip(support.reshape(-1, d).tolist(), values.tolist(), strict=True)
     ]

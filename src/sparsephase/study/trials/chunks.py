@@ -1,5 +1,7 @@
 """Store an experiment's instances, and run a chunk of trials on them."""
 
+import json
+import os
 import resource
 import sys
 from concurrent.futures import Future
@@ -9,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ...grid.problem import Estimate
-from ..planning.plan import Plan, trials_of
-from ..storage import Row, pack, read_header, read_rows, unpack, write_rows
-from .attempt import Recipe, attempt
-from .instances import Instance, draw
+from ..planning.plan import Plan, chunk_of, trials_of
+from ..storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
+from .attempt import Recipe
+from .benches import attempt, bench_of, draw
+from .instances import Instance
 from .point import Point
 from .worker import result_of, worker
 
@@ -38,7 +41,7 @@ def read_instances(path: str | Path) -> dict[tuple[int, str, int], Instance]:
             row["seed"],
             Point.from_key(row["point"]),
             row["trial"],
-            np.array(row["support"], int),
+            unpack_support(row),
             unpack("values", row),
         )
         for row in read_rows(path)
@@ -54,16 +57,24 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     recipes = {key: Recipe(**recipe) for key, recipe in chunk["recipes"].items()}
     for known in recipes.values():  # before the worker starts, so that imports are not timed
         import_module(known.module)
-    with worker() as pool:
-        futures = {}
-        for key, point, trial in trials_of(chunk):
-            recipe = recipes[key]
-            arguments = recipe, instances[recipe.seed, point, trial]
-            futures[key, point, trial] = pool.schedule(_work, arguments, timeout=recipe.timeout)
-        rows = [
-            {"recipe": key, "point": point, "trial": trial} | _outcome(future)
-            for (key, point, trial), future in futures.items()
-        ]
+    for task in chunk["tasks"]:
+        import_module(bench_of(Point.from_key(task[1])))
+    rows = []
+    try:
+        with worker() as pool:
+            futures = {}
+            for key, point, trial in trials_of(chunk):
+                recipe = recipes[key]
+                arguments = recipe, instances[recipe.seed, point, trial]
+                futures[key, point, trial] = pool.schedule(_work, arguments, timeout=recipe.timeout)
+            for (key, point, trial), future in futures.items():
+                rows.append({"recipe": key, "point": point, "trial": trial} | _outcome(future))
+    except KeyboardInterrupt:  # what is finished becomes a chunk of its own, for the next run
+        if rows:
+            done = [(row["recipe"], row["point"], row["trial"]) for row in rows]
+            part_name, part = chunk_of(done, chunk["recipes"])
+            write_rows(Path(path).with_stem(part_name), rows, part)
+        raise
     for row in rows:
         if row["ending"] != "finished":
             print(f"{row['ending']} at {row['point']}, trial {row['trial']}: {row['note']}")
@@ -72,11 +83,10 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
 
 
 def _work(recipe: Recipe, instance: Instance) -> Row:
-    estimate, seconds = attempt(recipe, instance)
+    estimate, seconds, details = attempt(recipe, instance)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return _row(
-        "finished", estimate, seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
-    )
+    peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return _row("finished", estimate, seconds, peak_mb) | {"details": json.dumps(details)}
 
 
 def _outcome(future: Future[Row]) -> Row:
@@ -90,7 +100,14 @@ def _row(ending: str, estimate: Estimate, seconds: float = np.nan, peak: float =
         "peak_mb": peak,
         "note": estimate.note,
         "solver": estimate.solver,
+        "details": "{}",
         "support": estimate.support.tolist(),
         **pack("values", estimate.values),
         **pack("lifted", estimate.lifted),
     }
+
+
+if __name__ == "__main__":
+    # A command and not a script, since Snakemake reruns a rule whenever its script is newer.
+    *arguments, os.environ["SPARSEPHASE_PUBLIC_DATA"] = sys.argv[1:]
+    run_chunk(*arguments)

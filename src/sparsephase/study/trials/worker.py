@@ -1,8 +1,9 @@
 """A worker process, so that a crash or a hang costs one task and not its whole job."""
 
 import multiprocessing
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
 from typing import TypeVar
 
 from pebble import ProcessExpired, ProcessPool
@@ -10,9 +11,15 @@ from pebble import ProcessExpired, ProcessPool
 T = TypeVar("T")
 
 
-def worker() -> ProcessPool:
+@contextmanager
+def worker() -> Iterator[ProcessPool]:
     # Forked: other start methods would run the job's script again in the child.
-    return ProcessPool(max_workers=1, context=multiprocessing.get_context("fork"))
+    pool = ProcessPool(max_workers=1, context=multiprocessing.get_context("fork"))
+    try:
+        yield pool
+    finally:  # Pebble's own exit would wait for every queued task, even after Ctrl-C
+        pool.stop()
+        pool.join()
 
 
 def result_of(future: Future[T], unfinished: Callable[[str, str], T]) -> T:

@@ -1,4 +1,4 @@
-"""The search's constants for three kinds of crowd.
+"""The search's constants for each kind of crowd.
 
 Each set came from an evolution strategy on generated instances near the limit of its reach, with
 the mean logarithm of the iterations as its objective. No public file took part.
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..numerics.arrays import Array
-from ..numerics.dual_space import Search, Temper
-
+from ..arrays import Array
+from ..waves import radii
+from .dual_space import Search, Temper
 
 # A sparser map than this runs too hot, so fewer sources are searched for as if they were this many.
 _SPARSEST = 0.018
@@ -31,9 +31,14 @@ class Setting:
         self, power: Array, clarity: Array, sources: float, values: str, rng: np.random.Generator
     ) -> Search:
         """`power` is a whole DFT with mean 1, and `clarity` the share of it that is not noise."""
-        squares = sum(f**2 for f in np.meshgrid(*map(fft.fftfreq, power.shape), indexing="ij"))
-        sizes = power ** (self.emphasis / 2) * np.exp(-self.taper * squares) * np.sqrt(clarity)
-        grid = tuple(fft.next_fast_len(int(self.fineness * size), real=True) for size in power.shape)
+        sizes = (
+            power ** (self.emphasis / 2)
+            * np.exp(-self.taper * radii(power.shape) ** 2)
+            * np.sqrt(clarity)
+        )
+        grid = power.shape
+        if self.fineness > 1:
+            grid = tuple(fft.next_fast_len(int(self.fineness * size), real=True) for size in grid)
         return Search(sizes, grid, max(sources, _SPARSEST * power.size), values, self.temper, rng)
 
 
@@ -57,5 +62,11 @@ SETTINGS = {
                trust_slope=0.313, recoil=0.025, free=0.693, step=1.174, echo=0.877, leak=0.207,
                memory=0, forgetting=0.148),
         emphasis=1.637, taper=1.545, fineness=1.5),
+    # Equal sources that fill the period, half hidden by noise, as from distances on a loop.
+    "faint": Setting(
+        Temper(pixels=1.768, gain=1.596, lift=-0.04, curve=0, heat=0.174, trust=1.156,
+               trust_slope=0.921, recoil=0.029, free=0.4, step=1.51, echo=1.006, leak=0.21,
+               memory=0.06, forgetting=0.372),
+        emphasis=1.279, taper=0.492, fineness=1.5),
 }
 # fmt: on

@@ -11,7 +11,8 @@ from math import prod
 import numpy as np
 from scipy import fft
 
-from .arrays import Array, gaussian
+from ..arrays import Array, gaussian
+from ..waves import radii
 
 # How steeply a pixel fades in above the cut: a hard step makes the search jitter.
 _FADE_IN = 18
@@ -66,8 +67,10 @@ class Search:
         rng: np.random.Generator,
     ) -> None:
         self.grid, self.values, self.temper = grid, values, temper
-        self.kept = int(np.clip(temper.pixels * sources * prod(grid) / sizes.size, 1, prod(grid) // 2))
-        squares = sum(f**2 for f in np.meshgrid(*map(fft.fftfreq, sizes.shape), indexing="ij"))
+        self.kept = int(
+            np.clip(temper.pixels * sources * prod(grid) / sizes.size, 1, prod(grid) // 2)
+        )
+        squares = radii(sizes.shape) ** 2
         trust = temper.trust * np.exp(temper.trust_slope * squares) * sizes.size / prod(grid) ** 2
         sizes, trust = self._padded(sizes), np.nan_to_num(self._padded(trust))
         known, sizes = ~np.isnan(sizes), np.nan_to_num(sizes)
@@ -114,7 +117,9 @@ class Search:
 
     def _padded(self, spectrum: Array) -> Array:
         padded = np.full(self.grid, np.nan)
-        padded[np.ix_(*(np.rint(fft.fftfreq(n) * n).astype(int) for n in spectrum.shape))] = spectrum
+        padded[np.ix_(*(np.rint(fft.fftfreq(n) * n).astype(int) for n in spectrum.shape))] = (
+            spectrum
+        )
         return padded if self.values == "complex" else padded[..., : self.grid[-1] // 2 + 1]
 
     def _forward(self, image: Array) -> Array:

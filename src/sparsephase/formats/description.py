@@ -1,0 +1,65 @@
+"""What the user says about a file."""
+
+from dataclasses import dataclass
+
+from ..numerics.checks import check_choice, check_level
+from . import choices
+
+_KINDS_OF = {
+    "convention": ("autocorrelation",),
+    "columns": ("autocorrelation", *choices.SPECTRA),
+    "layout": ("autocorrelation", *choices.SPECTRA),
+    **dict.fromkeys(("missing", "mask", "axis", "band", "envelope"), choices.SPECTRA),
+    **dict.fromkeys(("resolution", "error", "loop"), ("distances",)),
+}
+_ONLY = {"recover": ("resolution",), "locate": ("axis", "band", "envelope", "error", "loop")}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """None leaves a matter to detection. `mask` and `envelope` name files."""
+
+    kind: str
+    layout: str | None = None
+    convention: str | None = None
+    columns: str | None = None
+    resolution: float | None = None
+    decimal: str | None = None
+    variable: str | None = None
+    missing: str | None = None
+    mask: str | None = None
+    axis: str | None = None
+    band: tuple[float, float] | None = None
+    envelope: str | None = None
+    error: float | None = None
+    loop: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, choices.KINDS)
+        for name, kinds in _KINDS_OF.items():
+            if getattr(self, name) is not None and self.kind not in kinds:
+                raise ValueError(f"--{name} does not apply to --kind {self.kind}")
+        allowed = {
+            "layout": choices.LAYOUTS[self.kind],
+            "convention": choices.CONVENTIONS,
+            "columns": choices.COLUMNS,
+            "decimal": choices.DECIMALS,
+            "missing": choices.MISSING,
+            "axis": choices.AXES,
+        }
+        for name, options in allowed.items():
+            if getattr(self, name) is not None:
+                check_choice(f"--{name}", getattr(self, name), options)
+        for name in ("resolution", "loop"):
+            if getattr(self, name) is not None:
+                check_level(f"--{name}", getattr(self, name))
+                if not getattr(self, name):
+                    raise ValueError(f"--{name} must be above 0")
+        if self.band is not None and not (len(self.band) == 2 and self.band[0] < self.band[1]):
+            raise ValueError(f"--band takes a lower and a higher end, not {self.band}")
+
+    def check_for(self, command: str) -> None:
+        for other, names in _ONLY.items():
+            for name in names:
+                if other != command and getattr(self, name) is not None:
+                    raise ValueError(f"--{name} belongs to {other}, not to {command}")

@@ -1,0 +1,91 @@
+"""What every spectrum goes through: its kind, its unmeasured bins, and its layout."""
+
+import numpy as np
+from scipy import fft
+
+from ...numerics.arrays import Array
+from ...numerics.waves import mirrored
+from ..decoders.opening import read_table
+from ..decoders.punctuation import Numbers
+from ..description import Reading
+from ..table import Table
+
+# Noise can push a few bins below 0, but not this share of them, nor this far beside the largest.
+_MOSTLY_NEGATIVE, _FAR_NEGATIVE = 0.4, 0.2
+LAYOUT_NAMES = {
+    "natural": "natural order",
+    "shifted": "fftshifted order",
+    "half-even": "the half from rfft",
+    "half-odd": "the half from rfft",
+    "half-short": "the half from rfft without its last column",
+}
+
+
+def to_power(
+    table: Table, values: Array, reading: Reading, noisy: bool = False
+) -> tuple[Array, list[str]]:
+    """The power, with NaN where unmeasured. Data that may be very `noisy` may go far below 0."""
+    kind, gaps = reading.kind, np.isnan(values)
+    gaps |= (values == 0) & (reading.missing == "zero")
+    if reading.mask:
+        gaps |= _masked(beside(reading.mask, "mask", values.shape) != 0, gaps | (values == 0))
+    if gaps.all():
+        raise ValueError("no bin was measured")
+    values = np.where(gaps, np.nan, values)
+    top = np.nanmax(np.abs(values), where=np.isfinite(values), initial=0)
+    table.refuse(np.abs(values.imag) > 1e-9 * top, f"a {kind} spectrum cannot be complex")
+    values = values.real
+    negative = values < -1e-9 * top
+    is_far = not noisy and np.nanmin(values) < -_FAR_NEGATIVE * top
+    if kind != "decibels" and (
+        is_far or negative.sum() > (0.6 if noisy else _MOSTLY_NEGATIVE) * (~gaps).sum()
+    ):
+        table.refuse(
+            negative, f"a {kind} cannot be this negative; for decibels, say --kind decibels"
+        )
+    with np.errstate(over="ignore"):
+        power = 10 ** (values / 10) if kind == "decibels" else values ** (1 + (kind == "magnitude"))
+    table.refuse(power > 1e290, "this value is too large to work with: rescale the data")
+    return power, [f"{gaps.sum()} of {gaps.size} bins are unmeasured"] if gaps.any() else []
+
+
+def beside(path: str, name: str, shape: tuple[int, ...]) -> Array:
+    """An array from another file, with an entry for each of the data's."""
+    try:
+        cells = read_table(path, None, None, Numbers.DECIMALS).cells
+    except ValueError as reason:
+        raise ValueError(f"--{name} {path}: {reason}") from None
+    array = cells[:, 1] if len(shape) == 1 and cells.shape == (*shape, 2) else np.squeeze(cells)
+    if array.shape != shape:
+        raise ValueError(f"--{name} {path} has shape {array.shape}, but the data has {shape}")
+    return array
+
+
+def dft_shape(held: tuple[int, ...], layout: str) -> tuple[int, ...]:
+    last = {"half-even": 2 * held[-1] - 2, "half-odd": 2 * held[-1] - 1, "half-short": 2 * held[-1]}
+    return (*held[:-1], last.get(layout, held[-1]))
+
+
+def in_natural_order(array: Array, layout: str) -> Array:
+    """The whole DFT. The half of a real signal's gets its mirror image."""
+    if not layout.startswith("half"):
+        return fft.ifftshift(array) if layout == "shifted" else array
+    whole = np.full(dft_shape(array.shape, layout), np.nan)
+    whole[..., : array.shape[-1]] = array
+    if layout == "half-short" and not whole.flat[0]:  # how the crystal benchmark marks it
+        whole.flat[0] = np.nan
+    return np.where(np.isnan(whole), mirrored(whole), whole)
+
+
+def describe(kind: str, shape: tuple[int, ...], layout: str) -> str:
+    size = " by ".join(map(str, shape))
+    return f"read as a {kind} spectrum of DFT length {size}, in {LAYOUT_NAMES[layout]}"
+
+
+def _masked(marked: Array, empty: Array) -> Array:
+    """Programs mark either the bad bins or the good. The bad are those that hold no data, if one
+    class does, and otherwise the fewer."""
+    for bad in (marked, ~marked):
+        if bad.any() and empty[bad].all():
+            return bad
+    return marked if marked.mean() <= 0.5 else ~marked

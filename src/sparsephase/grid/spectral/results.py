@@ -1,0 +1,97 @@
+"""The verdict on a fit to the spectrum, and the signal that it stands for."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from ...numerics.arrays import Array, dense, energy
+from ...numerics.lags import spike_lags, squared
+from ...numerics.waves import unwrapped
+from ..problem import Estimate, Problem
+from ..result import Result, upright
+from ..verdict.fit import EXACT
+from ..verdict.judge import Verdict, judge_fit
+from .fit import Fit
+
+# Independent bins for each spike, and a few more: with fewer, other signals fit exactly too.
+_BINS_A_SPIKE, _SPARE_BINS = 3.0, 2
+# The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
+_SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
+# Deviations by which one lag of the residual may pass the largest that noise is expected to reach.
+_PEAK_SLACK = 2.0
+# The most of the power's variation that may be left as noise.
+_NOISIEST = 0.15
+# Data that was rounded or computed in single precision leaves no more than this.
+_ROUNDED = 1e-5
+
+
+def result_of(fit: Fit, scale: float, sparsity: int | None, method: str) -> Result:
+    """The signal fills half the grid along each axis if it fits there, and otherwise all of it."""
+    grid = np.array(fit.power.shape)
+    places = unwrapped(np.column_stack(np.unravel_index(fit.support, grid)), grid)
+    shape = tuple(np.where(places.max(axis=0) < (grid + 1) // 2, (grid + 1) // 2, grid).tolist())
+    flat = np.ravel_multi_index(tuple(places.T), shape)
+    signal = dense(flat, upright(fit.values * np.sqrt(scale)), int(np.prod(shape))).reshape(shape)
+    verdict = _judge(fit, places, sparsity)
+    message = verdict.message
+    if verdict.status != "failed":
+        if (shape > (grid + 1) // 2).any():
+            message += "; the DFT is short, so the shift is circular"
+        if fit.background is not None:
+            message += f"; a constant background of {fit.background * scale:.3g} was fitted"
+    support = np.argwhere(signal) if len(shape) > 1 else np.flatnonzero(signal)
+    return Result(
+        signal, support, signal[signal != 0], verdict.status, verdict.residual, method, message
+    )
+
+
+def _judge(fit: Fit, places: Array, sparsity: int | None) -> Verdict:
+    residual, k = fit.relative_residual, len(places)
+    if objection := _objection(fit, sparsity):
+        return Verdict("failed", residual, objection)
+    # Rivals are sought as for the lags, with the rows of an image laid end to end.
+    flat = np.ravel_multi_index(tuple(places.T), 2 * places.max(axis=0) + 1)
+    support, values = np.sort(flat) - flat.min(), fit.values[flat.argsort()]
+    problem = Problem.scaled(spike_lags(support, values, support[-1] + 1))
+    estimate = Estimate(support, values / np.sqrt(problem.scale))
+    noise = np.sqrt(energy(fit.residual) / fit.known.sum() / fit.power.size) / problem.scale
+    if fit.background is not None and k <= 2:
+        return Verdict(
+            "ambiguous", residual, "with a background, the ratio of two spikes is unknown"
+        )
+    verdict = judge_fit(
+        replace(problem, noise=noise),
+        estimate,
+        0.0 if residual < _ROUNDED and len(fit.power.shape) > 1 else residual,
+    )
+    return replace(verdict, residual=residual)
+
+
+def _objection(fit: Fit, sparsity: int | None) -> str:
+    k, residual = len(fit.support), fit.relative_residual
+    bins = fit.known.sum() / 2  # real signals have each bin twice, and complex spikes two unknowns
+    if sparsity is not None and k > sparsity:
+        return f"the fit has {k} entries, more than the stated {sparsity}"
+    if bins < _BINS_A_SPIKE * k + _SPARE_BINS:
+        return f"{k} entries are too many for {fit.known.sum()} bins to settle"
+    if residual <= EXACT:
+        return ""
+    left = f"a residual of {residual:.2g} is left"
+    weights = fit.weights
+    variation = np.sum(weights * (fit.power - np.sum(weights * fit.power) / weights.sum()) ** 2)
+    share = np.sum(weights * fit.residual**2) / (variation or 1e-300)
+    by_search = 2 * k * np.log(np.e * fit.power.size / k)
+    gained = -(bins - k) * np.log(share + 1e-300)
+    if share > _NOISIEST or gained < _SEARCH_MARGIN * by_search + _SMALL_SAMPLE_MARGIN * np.log(
+        bins
+    ):
+        return f"{left}, and noise alone could be fitted as well"
+    lags = squared(fft.ifftn(np.sqrt(weights) * fit.residual)).ravel()[1:]
+    if (
+        residual > _ROUNDED
+        and lags.max()
+        > np.median(lags) / 0.455 * (np.sqrt(2 * np.log(len(lags))) + _PEAK_SLACK) ** 2
+    ):
+        return f"{left}, and some lags stand out of the noise"
+    return ""

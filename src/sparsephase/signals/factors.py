@@ -1,0 +1,110 @@
+"""Whether a sparse signal is the convolution of two sparser ones, either of which could flip."""
+
+import numpy as np
+
+from ..numerics.arrays import Array, energy
+from ..numerics.lags import sum_by_index
+
+Spikes = tuple[Array, Array]
+# Pairs among this many strongest spikes, and at each end, are tried as neighbours in a factor.
+_STRONGEST = 4
+# Deviations within which two values agree, and the part of a value that is only rounding.
+_AGREE, _ROUNDING = 4.0, 1e-7
+# A first guess at the factors must explain this share of the energy to be worth completing.
+_PROMISING = 0.4
+_GROWTH_ROUNDS = 12
+
+
+def factorise(support: Array, values: Array, deviation: float) -> tuple[Spikes, Spikes] | None:
+    """Two factors of two or more spikes each, to within this deviation of each value.
+
+    A product repeats itself: some gap recurs with the same ratio of values, once for each spike of
+    the other factor. Other signals fail that first test at once.
+    """
+    k = len(support)
+    if k < 4:
+        return None
+    slack = _AGREE * deviation + _ROUNDING * np.abs(values).max()
+    top = np.argsort(-np.abs(values))[:_STRONGEST].tolist()
+    firsts, seconds = np.array(
+        [(top[0], j) for j in top[1:]] + [top[1:3], (0, 1), (k - 1, k - 2)]
+    ).T
+    ratios = (values[seconds] / values[firsts])[:, None]
+    partners = _at(support, values, support + (support[seconds] - support[firsts])[:, None])
+    matches = (
+        (np.abs(partners) > slack)
+        & (np.abs(values) > slack)
+        & (np.abs(partners - ratios * values) <= slack * (1 + np.abs(ratios)))
+    )
+    for first, row in zip(firsts.tolist(), matches, strict=True):
+        if np.count_nonzero(row) > 1:
+            anchors = support[row] - support[first], values[row] / values[first]
+            if found := _completed((support, values), anchors, slack, deviation):
+                return found
+    return None
+
+
+def convolve(first: Spikes, second: Spikes) -> Spikes:
+    support, index = np.unique(first[0][:, None] + second[0], return_inverse=True)
+    return support, sum_by_index(index.ravel(), np.outer(first[1], second[1]).ravel(), len(support))
+
+
+def _completed(
+    signal: Spikes, anchors: Spikes, slack: float, deviation: float
+) -> tuple[Spikes, Spikes] | None:
+    """From a few spikes of one factor: vote for the other, and back, then grow both."""
+    second = _by_vote(signal, anchors, slack)
+    if len(second[0]) < 2:
+        return None
+    factors, total = [_by_vote(signal, second, slack), second], energy(signal[1])
+    least = np.inf
+    for turn in range(2 * _GROWTH_ROUNDS):
+        if min(len(factor[0]) for factor in factors) < 2:
+            return None
+        support, values = convolve(*factors)
+        support, index = np.unique(np.r_[signal[0], support], return_inverse=True)
+        rest = support, sum_by_index(index, np.r_[signal[1], -values], len(support))
+        left = energy(rest[1])
+        k, unknowns = len(signal[0]), len(factors[0][0]) + len(factors[1][0])
+        if unknowns > k:  # with that many, any signal has factors
+            return None
+        if left <= k * (2 * deviation) ** 2 + _ROUNDING**2 * total:
+            return factors[0], factors[1]
+        if left > (1 - _PROMISING) * total or (turn % 2 == 0 and left > 0.9 * least):
+            return None
+        least = left if turn % 2 == 0 else least
+        factors = [factors[1], _refitted(signal, rest, factors[0], factors[1], slack)]
+    return None
+
+
+def _by_vote(signal: Spikes, known: Spikes, slack: float) -> Spikes:
+    """The other factor: wherever most of the known one's copy is there, in proportion."""
+    order = np.argsort(-np.abs(known[1]))[:16]
+    places, sizes = known[0][order], known[1][order]
+    shifts = signal[0] - places[0]
+    seen = _at(*signal, shifts[:, None] + places)
+    guesses = seen / sizes
+    tolerances = slack * (1 + np.abs(sizes / sizes[:, None]))
+    agreeing = (np.abs(seen[:, None] - guesses[..., None] * sizes) <= tolerances) & (seen != 0)[
+        :, None
+    ]
+    votes = agreeing.sum(axis=2) * (np.abs(seen) > slack)
+    keep = votes.max(axis=1) >= max(2, len(places) / 2)
+    return shifts[keep], guesses[np.arange(len(shifts)), votes.argmax(axis=1)][keep]
+
+
+def _refitted(signal: Spikes, rest: Spikes, own: Spikes, other: Spikes, slack: float) -> Spikes:
+    """One factor by least squares, with the places added that would explain the rest best."""
+    shifts = np.setdiff1d(rest[0] - other[0][np.abs(other[1]).argmax()], own[0])
+    pulls = np.abs(_at(*rest, shifts[:, None] + other[0]) @ other[1].conj())
+    places = np.sort(np.r_[own[0], shifts[pulls > 0.5 * pulls.max(initial=0)][: len(own[0])]])
+    gram = _at(*convolve(other, (-other[0], other[1].conj())), places[:, None] - places)
+    values = np.linalg.lstsq(gram, _at(*signal, places[:, None] + other[0]) @ other[1].conj())[0]
+    keep = np.abs(values) * np.sqrt(energy(other[1])) > slack
+    return places[keep], values[keep]
+
+
+def _at(support: Array, values: Array, places: Array) -> Array:
+    """The signal's values at these places."""
+    index = np.minimum(support.searchsorted(places), len(support) - 1)
+    return values[index] * (support[index] == places)

@@ -1,0 +1,66 @@
+"""Iterations and time against the number of atoms, and a solved map."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import fft
+
+from ...numerics.waves import radii
+from ...signals.simulation import field
+from .styles import AXIS_LABELS, BLACK, DASHES, looks
+
+_GRADES = dict(zip("EMH", DASHES, strict=False))
+
+
+def draw_crystals(
+    figure: Figure, rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | None
+) -> None:
+    figure.set_size_inches(11.5, 5.0)
+    iterations, seconds, image = figure.subplots(1, 3)
+    curves = looks(rows)
+    for axes, y in ((iterations, "iterations"), (seconds, "mean_seconds")):
+        for (curve, grade), line in rows.groupby(["curve", "grade"]):
+            look = curves[curve] | {"linestyle": _GRADES[str(grade)], "ms": 4}
+            axes.plot(line.k, line[y], **look, linewidth=0.9)
+            if line.trials.min() > 1:
+                axes.vlines(
+                    line.k, line[f"{y}_low"], line[f"{y}_high"], look["color"], linewidth=0.6
+                )
+            short = line[line.successes < line.trials]
+            axes.plot(short.k, 1.7 * short[y], linestyle="", marker="$↑$", color=look["color"])
+        axes.set(xlabel="Atoms", ylabel=AXIS_LABELS[y], yscale="log")
+    entries = {
+        curve: Line2D([], [], **look | {"linestyle": "", "ms": 5}) for curve, look in curves.items()
+    }
+    for grade, published in style.get("published", {}).items():
+        atoms, logarithms = np.array(published).T
+        iterations.plot(
+            atoms, 10**logarithms, color=BLACK, linestyle=_GRADES[grade], marker=".", linewidth=0.7
+        )
+        entries["RRR, published"] = Line2D([], [], color=BLACK, marker=".", linestyle="")
+    entries |= {
+        f"grade {grade}": Line2D([], [], color="0.4", linestyle=dash)
+        for grade, dash in _GRADES.items()
+    }
+    if (rows.successes < rows.trials).any():
+        entries["some unsolved: a lower bound"] = Line2D(
+            [], [], color="0.4", marker="$↑$", linestyle=""
+        )
+    figure.legend(entries.values(), entries, loc="outside right center")
+    _draw_map(image, examples)
+
+
+def _draw_map(axes: Axes, examples: pd.DataFrame | None) -> None:
+    axes.set_axis_off()
+    if examples is None or examples.empty:
+        return
+    found = examples[(examples.signal == "estimate") & (examples.k == examples.k.max())]
+    found = found.iloc[: int(found.k.iloc[0])]
+    shape = (3 * int(found.n.iloc[0]),) * 2
+    spectrum = field(3 * found[["index", "column"]].to_numpy(), found.magnitude.to_numpy(), shape)
+    axes.imshow(fft.ifft2(spectrum * np.exp(-56 * radii(shape) ** 2)).real, cmap="cividis")
+    axes.set_title(f"{len(found)} atoms, as located")

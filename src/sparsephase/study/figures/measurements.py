@@ -1,0 +1,48 @@
+"""Real measurements with their fits. Unlike the other figures, this one runs `locate` itself."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...sources.model.profile import profile_of
+from ..measurements import locate_measurement
+from ..summary import write_csv
+from .page import entitle, save, theme
+from .styles import BLUE, GREEN, RED
+
+_CAPTION = (
+    "locate is told only the kind of data. Titles give the separation of the two strongest sources, "
+    "and in brackets the expected one. Two-dimensional data is averaged along the fringes."
+)
+
+
+def render_measurements(
+    folder: str, entries: dict[str, Any], pictures: list[str], table: str
+) -> None:
+    found = {name: locate_measurement(folder, entry) for name, entry in entries.items() if entry}
+    write_csv(pd.DataFrame({"name": name} | row for name, (_, row) in found.items()), table)
+    fitted = [(name, f.solution.model, row) for name, (f, row) in found.items() if f and f.solution]
+    lines = len(fitted) // 3 + 1
+    with theme():
+        figure = Figure(figsize=(11.5, 0.8 + 2.3 * lines), layout="constrained")
+        grid = figure.subplots(lines, 3, squeeze=False).ravel()
+        for axes, (name, model, row) in zip(grid, fitted, strict=False):
+            profile = profile_of(model)
+            axes.plot(
+                profile.places, profile.data, ".", color=BLUE, ms=2, label="data", rasterized=True
+            )
+            axes.plot(profile.places, profile.fit, color=RED, lw=0.5, label="fit")
+            axes.plot(profile.places, profile.envelope, color=GREEN, lw=1, label="envelope")
+            verdict = f"{row['status']}, k = {row['k']}"
+            if "separation" in row:
+                verdict += f": {row['separation']:.5g} {row['unit'] or ''}"
+                verdict += f" ({row['expected']:g})" if row["expected"] else ""
+            axes.set(title=f"{name}\n{verdict}", xlabel=profile.x_label, ylabel=profile.y_label)
+            axes.set_yscale("log" if profile.is_steep else "linear")
+            axes.locator_params("x", nbins=5)
+        for spare in grid[len(fitted) :]:
+            spare.set_axis_off()
+        grid[-1].legend(*grid[0].get_legend_handles_labels(), loc="center", markerscale=4)
+        entitle(figure, "Real measurements, and the sources found in them", _CAPTION)
+    save(figure, pictures)

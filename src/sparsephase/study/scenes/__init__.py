@@ -1,0 +1,1 @@
+"""Trials beyond the paper's: instruments, crystals, distances, and inputs meant to mislead."""

@@ -1,0 +1,6 @@
+from sparsephase.study.figures.measurements import render_measurements
+from sparsephase.study.jobs.logs import log_to
+
+log_to(snakemake.log[0])
+*pictures, table = snakemake.output
+render_measurements(snakemake.config["public_data"], snakemake.params.measurements, pictures, table)
