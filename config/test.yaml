@@ -79,9 +79,9 @@ experiments:
     curves:
       "locate, public": null
       "RRR, public": null
-      "locate, generated": {grid: &small [{scene: crystal, n: 48, dimensions: 2, grade: E, k: [16, 20]}]}
-      "RRR, generated": {grid: *small}
-    figure: {title: Crystals on 48 by 48}
+      "locate, generated": {grid: &small [{scene: crystal, n: 64, dimensions: 2, grade: E, k: [30, 36]}]}
+      "RRR, generated": {grid: *small, options: {iterations: 300}}
+    figure: {title: Crystals on 64 by 64}
   fig26_distances:
     trials: 1
     grid: [{scene: [line, loop], n: 30, k: 30, deviation: [1.0e-6, 1.0e-4]}]

@@ -33,7 +33,8 @@ class Checkout:
                 *("--profile", "workflow/profiles/default", "--configfile", "own.yaml"),
             ],
             cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
+            env=os.environ
+            | {"PYTHONPATH": str(self.folder / "src"), "PYTHONDONTWRITEBYTECODE": ""},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

@@ -3,7 +3,7 @@
 Points are in cells, and frequencies in cycles a cell.
 """
 
-from functools import cached_property, reduce
+from functools import reduce
 from math import isqrt, prod
 
 import numpy as np
@@ -46,12 +46,6 @@ class Waves:
     def image(self, terms: Array) -> Array:
         """sum_f term_f exp(2πi f·x) at every pixel, in the order of an FFT."""
         return nufft(1, self.f / FINE, terms, n_modes=self.fine_shape, modeord=1, eps=1e-4)
-
-    @cached_property
-    def bins(self) -> Array:
-        """The nearest bin of a DFT of `shape` to each frequency, as a flat index."""
-        nearest = np.rint(self.f * self.shape).astype(int)
-        return np.ravel_multi_index(tuple(nearest.T), self.shape, mode="wrap")
 
     def wrapped(self, offsets: Array) -> Array:
         """The shortest equivalents of these offsets."""

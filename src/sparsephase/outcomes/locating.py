@@ -16,7 +16,7 @@ from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from ..sources.located import Located
 from ..sources.locating import locate_with_fit
-from ..sources.spectra.solving import Solution
+from ..sources.spectra.solutions import Solution
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from .distances.solving import locate_points
 from .effort import Effort
 from .located import Located
 from .spectra.reporting import report
-from .spectra.solving import Solution, solve
+from .spectra.solutions import Solution
+from .spectra.solving import solve
 
 
 def locate(

@@ -1,6 +1,7 @@
 """An instrument's table, pattern or autocorrelation, to the `Spectrum` that `locate` takes."""
 
 import re
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -147,7 +148,7 @@ def _layout(power: Array) -> str:
         return "half-odd" if power.ndim > 1 and power.shape[0] % 2 else "half-even"
     core = radii(power.shape) < _CORE
     light = {name: np.nanmean(np.r_[each[core], np.nanmin(ranks)]) for name, each in orders.items()}
-    clues: tuple[tuple[float, float], ...] = (
+    clues: tuple[tuple[Any, float], ...] = (
         (likeness["shifted"] - likeness["natural"], 0.2),
         (light["shifted"] - light["natural"], np.log(_BRIGHTER)),
         (int(np.isnan(orders["shifted"].flat[0])) - int(np.isnan(power.flat[0])), 0),

@@ -38,7 +38,7 @@ def sparse_starts(
         )
         guess = _DENSITIES[lane // 3 % len(_DENSITIES)] * max(power.size, _SMALL_GRID)
         search = setting.search(flat, clarity, guess, kind, rng)
-        last = search.mean
+        last = search.mean.copy()
         for done in range(_LOOK, _LANE + 1, _LOOK):
             image = search.run(_LOOK)
             if deadline.passed:

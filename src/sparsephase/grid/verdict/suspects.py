@@ -34,7 +34,7 @@ def suspicion(support: Array, values: Array, residual: float) -> str:
             "blurred, and those would fit as well: use locate"
         )
     faint = np.count_nonzero(np.abs(values) < _FAINT * np.sqrt(energy(values) / len(values)))
-    if _trails_off(support, faint):
+    if _trails_off(support, int(faint)):
         return (
             "the spikes trail off into faint ones, which other signals can trade for theirs; "
             "if the sources are off the grid, use locate"

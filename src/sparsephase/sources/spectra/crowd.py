@@ -9,6 +9,7 @@ from scipy import fft, ndimage
 from ...numerics.arrays import Array
 from ...numerics.lags import squared
 from ...numerics.waves import mirrored
+from ..model.evidence import Evidence
 from ..model.state import Model
 
 # Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
@@ -25,6 +26,8 @@ _SPREAD_THIRD, _SPREAD_FOURTH = 0.8, 0.7
 _VALUES_THIRD, _VALUES_FOURTH = 1.3, 1.7
 # A crowd's lags fill only part of the period if their level varies by this factor.
 _COMPACT = 2.0
+# Oversampled data is binned for a period of this many times the longest lag.
+_ROOM = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def crowd_of(single: Model) -> Crowd:
     view = single.view
     background = np.clip(np.quantile(view.power, _DARK), 0, 0.9 * single.mean.min())
     relative = (view.power - background) / np.maximum(single.mean - background, 1e-30)
-    flat = _gridded(single, np.clip(relative, -_BRIGHTEST, _BRIGHTEST) - 1)
+    flat = _gridded(single, _period(single), np.clip(relative, -_BRIGHTEST, _BRIGHTEST) - 1)
     known, flat = ~np.isnan(flat), np.nan_to_num(flat)
     variance = _smoothed(flat**2) / np.maximum(_smoothed(known * 1.0), 1e-6)
     # Speckle alone has variance 1.
@@ -72,12 +75,23 @@ def crowd_of(single: Model) -> Crowd:
     )
 
 
-def _gridded(single: Model, rows: Array) -> Array:
+def _period(single: Model) -> tuple[int, ...]:
+    """The data's own, unless it is far longer than the lags: empty room only slows the search."""
+    shape, (lengths, levels) = single.view.waves.shape, Evidence(single).rings
+    noise, signal = levels[-3:].mean(), levels[len(levels) // 3 :].max()
+    if signal < 2 * _COMPACT * noise:
+        return shape
+    longest = lengths[levels >= np.sqrt(noise * signal)].max(initial=16)
+    wanted = fft.next_fast_len(int(_ROOM * longest), real=True)
+    return tuple(wanted if 1.5 * wanted < size else size for size in shape)
+
+
+def _gridded(single: Model, shape: tuple[int, ...], rows: Array) -> Array:
     """The mean of the rows in each bin of a DFT, at f and for real sources at -f too."""
-    waves = single.view.waves
-    size = prod(waves.shape)
-    sums = np.stack([np.bincount(waves.bins, terms, size) for terms in (rows, None)])
-    total, count = sums.reshape(2, *waves.shape)
+    nearest = np.rint(single.view.waves.f * shape).astype(int)
+    bins, size = np.ravel_multi_index(tuple(nearest.T), shape, mode="wrap"), prod(shape)
+    sums = np.stack([np.bincount(bins, terms, size) for terms in (rows, None)])
+    total, count = sums.reshape(2, *shape)
     if single.view.is_real:
         total, count = total + mirrored(total), count + mirrored(count)
     return total / np.where(count, count, np.nan)

@@ -6,36 +6,41 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy import ndimage
 
 from ...numerics.arrays import Array, energy
 from ...numerics.search.racing import in_order
 from ...numerics.search.tempers import SETTINGS
-from ...numerics.waves import peaks
+from ...numerics.waves import peaks, unwrapped
 from ..effort import Effort
 from ..model.evidence import Evidence
 from ..model.state import Model
 from .completion import complete, finish
 from .crowd import Crowd, crowd_of
+from .rivals import is_rival
 from .verdict import doubt_about_crowd, is_fading
 
 # Iterations of the first lane and of the longest. Short ones soon try other guesses; long ones
 # waste less on getting started.
 _FIRST_LANE, _LONGEST_LANE = 150, 400
 # Lanes that run before other cores are asked to help.
-_ALONE = 1
+_ALONE = 2
+# Lanes that look for a rival; each finds either answer about as often.
+_RIVAL_LANES = 10
 # Factors on the estimated count, lane by lane.
 _COUNT_GUESSES = (1.0, 0.7, 1.3, 0.85, 0.55, 1.0, 1.7)
 # One lane in this many tries the less likely kind of values, and the less likely setting.
 _SECOND_KIND, _SECOND_SETTING = 5, 4
 # Iterations between two looks at the map, which has settled if they correlate this well.
 _LOOK, _SETTLED = 10, 0.88
+# A wrong map that correlates this well will not move again.
+_STUCK = 0.97
 # A map's peaks are worth completing if they already have this many times the usual evidence.
 _PROMISING = 1.5
 # More peaks than sources are taken, since dropping one is cheaper than finding one.
 _SPARE_PEAKS = 1.1
-# The taper, in f², that calms a peak's side lobes, and the share of the highest that a peak needs.
-_ROUNDING, _FAINT_PEAK = 3.0, 0.1
+# The blur of the map, in cells, and the share of the highest that a peak needs.
+_BLUR, _FAINT_PEAK = 0.4, 0.08
 
 log = logging.getLogger(__name__)
 
@@ -64,15 +69,17 @@ class Hunt:
         self.effort, self.deadline, self.most = effort, effort.deadline, most
         self.crowd: Crowd = crowd_of(single)
 
-    def run(self, budget: float) -> tuple[Model | None, int]:
-        """The first convincing model or else the best, and the iterations up to it."""
+    def run(self, budget: float, first: int = 0) -> tuple[Model | None, int]:
+        """The first convincing model or else the best, and the iterations, from lane `first`."""
         best, iterations, budget = None, 0, min(budget, self.effort.iterations)
-        with closing(in_order(self.lane, self.effort.workers, _ALONE)) as lanes:
-            for number, lane in enumerate(lanes, 1):
+        with closing(
+            in_order(lambda i: self.lane(first + i), self.effort.workers, _ALONE)
+        ) as lanes:
+            for number, lane in enumerate(lanes, first + 1):
                 iterations += lane.iterations
                 log.info("search %d, %d iterations", number, iterations)
                 if lane.found:
-                    model = replace(self.single.with_envelope(lane.found["pieces"]), **lane.found)
+                    model = self._restored(lane)
                     if lane.is_convincing or best is None or model.cost < best.cost:
                         best = model
                 if lane.is_convincing or iterations >= budget or self.deadline.passed:
@@ -88,7 +95,7 @@ class Hunt:
         rng = np.random.default_rng([self.effort.seed, number])
         search = setting.search(self.crowd.power, self.crowd.clarity, sources, kind, rng)
         length = min(_FIRST_LANE * (1 + number // 2), _LONGEST_LANE)
-        last, done, best, tried = search.mean, 0, None, 0
+        last, done, best, tried = search.mean.copy(), 0, None, 0
         while done < length and not self.deadline.passed:
             image, done = search.run(_LOOK), done + _LOOK
             likeness = abs(np.vdot(image, last)) / np.sqrt(energy(image) * energy(last) + 1e-30)
@@ -99,7 +106,22 @@ class Hunt:
                 if is_convincing:
                     return Lane(done, _portable(model), True)
                 best = model if best is None or model.cost < best.cost else best
+                if likeness > _STUCK:
+                    break
         return Lane(done, None if best is None else _portable(best))
+
+    def rival_of(self, model: Model) -> Model | None:
+        """Another end of the search that fits as well."""
+        for number in range(_RIVAL_LANES):
+            if (lane := self.lane(number)).is_convincing:
+                other = self._restored(lane)
+                if len(other) == len(model) and is_rival(other, model):
+                    return other
+        return None
+
+    def _restored(self, lane: Lane) -> Model:
+        assert lane.found is not None
+        return replace(self.single.with_envelope(lane.found["pieces"]), **lane.found)
 
     def conclude(self, rough: Model, gate: float = _PROMISING) -> tuple[Model, bool]:
         """The best fit near a rough one, and whether it ends the hunt."""
@@ -129,17 +151,18 @@ class Hunt:
         return "positive" if is_compact and self.crowd.power.ndim == 1 else "periodic"
 
     def _rough(self, image: Array, sources: float, kind: str) -> Model:
-        waves = self.single.view.waves
-        # Keeping the measured band alone rounds the peaks, so that their tops can be interpolated.
-        index = np.rint(waves.f * waves.shape).astype(int)
-        terms = fft.fftn(image)[tuple(index.T)] * np.exp(-_ROUNDING * (waves.f**2).sum(axis=1))
-        smooth = waves.image(terms)
-        smooth = smooth.real if self.single.view.is_real else smooth
-        most = min(int(_SPARE_PEAKS * sources) + 2, len(self.single.view) // 8 + 1, self.most)
+        """The map's peaks. A slight blur rounds them, so that their tops can be interpolated."""
+        period, view = np.array(self.crowd.power.shape), self.single.view
+        pixels_a_cell = image.shape / period
+        smooth = ndimage.gaussian_filter(image, _BLUR * pixels_a_cell, mode="wrap")
+        most = min(int(_SPARE_PEAKS * sources) + 2, len(view) // 8 + 1, self.most)
         heights = smooth if kind == "positive" else np.abs(smooth)
         places, pixels = peaks(heights, int(most), _FAINT_PEAK * heights.max())
-        positions = places / smooth.shape * waves.shape
-        return self.single.with_sources(positions, smooth[pixels].astype(self.single.values.dtype))
+        if not len(places):
+            return self.single
+        positions = unwrapped(places / pixels_a_cell, period)
+        values = smooth[pixels].astype(self.single.values.dtype)
+        return self.single.with_sources(positions - positions.max(axis=0) / 2, values)
 
 
 def _portable(model: Model) -> dict[str, Any]:

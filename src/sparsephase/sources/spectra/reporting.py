@@ -7,7 +7,7 @@ from ...numerics.waves import unwrapped
 from ..located import Located, upright
 from ..model.errors import standard_errors
 from ..model.state import Model
-from .solving import Solution
+from .solutions import Solution
 
 
 def report(solution: Solution) -> Located:

@@ -15,6 +15,8 @@ _TRIED = 4
 _SAME_PLACE, _SAME_VALUE = 0.5, 0.1
 # Sources are evenly spaced if none is further than this from its place, in cells.
 _EVEN = 0.05
+# Among more sources than this, some lags are equal by chance.
+_MOST_COMPARED = 12
 
 
 def best_and_rival(model: Model, positive: bool, deadline: Deadline) -> tuple[Model, Model | None]:
@@ -33,6 +35,21 @@ def best_and_rival(model: Model, positive: bool, deadline: Deadline) -> tuple[Mo
         return best_and_rival(others[0], positive, deadline)
     best, second = sorted((model, others[0]), key=lambda option: option.misfit)
     return best, second if second.misfit < best.misfit + margin else None
+
+
+def is_rival(other: Model, model: Model) -> bool:
+    return other.misfit < model.misfit + 2 * _DECISIVE and not _same(other, model)
+
+
+def repeats_lags(model: Model) -> bool:
+    """Sources with equal lags, or on a lattice, can be a convolution or homometric."""
+    if not 4 <= len(model) <= _MOST_COMPARED:
+        return False
+    lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
+    gaps = np.abs(model.view.waves.wrapped(lags[:, None] - lags)).max(axis=2)
+    steps = lags / np.abs(lags).max(axis=1).min()
+    whole = np.abs(steps - np.rint(steps))
+    return bool((gaps < _EVEN).sum() > len(lags) or whole.max() < _EVEN / 2)
 
 
 def _root_flips(model: Model, positive: bool, deadline: Deadline) -> list[Model]:

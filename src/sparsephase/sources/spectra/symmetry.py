@@ -14,10 +14,12 @@ from ..model.view import View, is_narrow_band, view_of
 _PAIRED = 0.5
 # Twins that differ by more than this share of their common variation are unrelated.
 _UNRELATED = 0.7
+# From this ratio of its ends, a band leaves real sources free to slip by a fringe.
+_OFF_CENTRE = 0.25
 
 
 def views_to_try(spectrum: Spectrum, values: str | None) -> list[View]:
-    """One view if the user or the two halves of the data settle it; else the real and the complex."""
+    """One view if the user or the two halves of the data settle it; else real and complex."""
     if values == "complex" or (values is None and is_narrow_band(spectrum)):
         return [view_of(spectrum, is_real=False)]
     real = view_of(spectrum, is_real=True)
@@ -25,8 +27,18 @@ def views_to_try(spectrum: Spectrum, values: str | None) -> list[View]:
         return [real]
     other = view_of(spectrum, is_real=False)
     if len(other) < (1 + _PAIRED) * len(real):
-        return [real, other]
+        return [other, real] if is_off_centre(real) else [real, other]
     return [real if _difference_is_noise(real, other) else other]
+
+
+def is_off_centre(view: View) -> bool:
+    """Whether the data is a band that stays away from frequency 0."""
+    sizes = np.linalg.norm(view.waves.f, axis=1)
+    return (
+        view.is_real
+        and len(view.waves.shape) == 1
+        and bool(sizes.min() > _OFF_CENTRE * sizes.max())
+    )
 
 
 def _twins_agree(spectrum: Spectrum, real: View) -> bool:

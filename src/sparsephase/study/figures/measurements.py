@@ -29,10 +29,17 @@ def render_measurements(
         grid = figure.subplots(lines, 3, squeeze=False).ravel()
         for axes, (name, model, row) in zip(grid, fitted, strict=False):
             profile = profile_of(model)
+            size = 1.5 if len(profile.data) > 1000 else 4
             axes.plot(
-                profile.places, profile.data, ".", color=BLUE, ms=2, label="data", rasterized=True
+                profile.places,
+                profile.data,
+                ".",
+                color=BLUE,
+                ms=size,
+                label="data",
+                rasterized=True,
             )
-            axes.plot(profile.places, profile.fit, color=RED, lw=0.5, label="fit")
+            axes.plot(profile.places, profile.fit, color=RED, lw=0.2 * size, label="fit")
             axes.plot(profile.places, profile.envelope, color=GREEN, lw=1, label="envelope")
             verdict = f"{row['status']}, k = {row['k']}"
             if "separation" in row:
@@ -43,6 +50,6 @@ def render_measurements(
             axes.locator_params("x", nbins=5)
         for spare in grid[len(fitted) :]:
             spare.set_axis_off()
-        grid[-1].legend(*grid[0].get_legend_handles_labels(), loc="center", markerscale=4)
+        grid[-1].legend(*grid[0].get_legend_handles_labels(), loc="center", markerscale=3)
         entitle(figure, "Real measurements, and the sources found in them", _CAPTION)
     save(figure, pictures)

@@ -52,7 +52,7 @@ _METHODS = {
     "locate": (RED, "X"),
     "rrr": (GREY, "<"),
 }
-DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+DASHES: list[Any] = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 
 
 def looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, dict[str, Any]]:

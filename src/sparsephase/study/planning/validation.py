@@ -1,10 +1,10 @@
 """Check a config before any job runs. Every message names the key at fault."""
 
+import sys
 from inspect import Parameter, signature
 from math import comb
 from pathlib import Path
 
-import jsonschema
 import yaml
 
 from ...grid.methods import check_options, load
@@ -21,6 +21,10 @@ _MOST_SUPPORTS = 100_000
 
 def validate(config: Config, schema: str | Path) -> None:
     """Raise `ValueError` unless the config fits the schema and makes sense."""
+    # If Jupyter has brought this in, jsonschema spends a second compiling a grammar we never use.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    import jsonschema
+
     validator = jsonschema.Draft202012Validator(yaml.safe_load(Path(schema).read_text("utf-8")))
     if error := jsonschema.exceptions.best_match(validator.iter_errors(config)):
         raise _fault(".".join(map(str, error.absolute_path)), error.message)

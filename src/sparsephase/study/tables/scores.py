@@ -57,7 +57,7 @@ def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row)
     """One row of `trials.parquet`."""
     estimate = Estimate(unpack_support(stored), unpack("values", stored), stored["note"])
     details = json.loads(stored.get("details") or "{}")
-    outcome, columns = stored["ending"], {}
+    outcome, columns = stored["ending"], Row()
     if outcome == "finished":
         bench = bench_of(instance.point)
         if bench == GRID:

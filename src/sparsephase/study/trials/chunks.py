@@ -59,7 +59,7 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
         import_module(known.module)
     for task in chunk["tasks"]:
         import_module(bench_of(Point.from_key(task[1])))
-    rows = []
+    rows: list[Row] = []
     try:
         with worker() as pool:
             futures = {}
