@@ -98,7 +98,7 @@ experiments:
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4, 8, 12]}]
+        grid: [{n: 64, k: [0, 2, 4, 8]}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
@@ -288,7 +288,7 @@ experiments:
         grid:
           - {n: 200, k: [8, 16, 32, 48]}
           - {n: 800, k: [16, 48, 64, 80]}
-          - {n: 3200, k: [32, 80, 120]}
+          - {n: 3200, k: [32, 80]}
           - {n: 12500, k: [40, 80, 120]}
       "GESPAR, no hints":
         method: gespar

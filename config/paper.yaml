@@ -10,7 +10,7 @@ experiments:
     curves:
       GESPAR: {trials: 25}
       # Nearly every trial spends its whole budget: half a minute here, and a minute in fig14.
-      "GESPAR, no hints": {trials: 12}
+      "GESPAR, no hints": {trials: 10}
       "Fienup, no hints": {trials: 25}
   fig13_run_times:
     curves:
@@ -19,7 +19,7 @@ experiments:
   fig14_pursuit:
     curves:
       GESPAR: {trials: 25}
-      "GESPAR, no hints": {trials: 8}
+      "GESPAR, no hints": {trials: 6}
       Fienup: {trials: 25}
   fig18_like_sizes:
     curves:

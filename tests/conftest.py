@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+PUBLIC = Path(os.environ.get("PUBLIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -19,9 +21,21 @@ def rng():
 
 
 @pytest.fixture(scope="session")
+def public_data():
+    if not (PUBLIC / "measured").is_dir():
+        pytest.skip("no public data: set PUBLIC_DATA to its folder")
+    return PUBLIC
+
+
+@pytest.fixture(scope="session")
 def ecoli():
     """The SmaI digest of E. coli (Huang and Dokmanić): the distance file and the true sites."""
-    folder = Path(os.environ.get("ECOLI_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    folder = Path(os.environ.get("ECOLI_DATA", PUBLIC))
     if not (folder / "ecoli-smai-distances.txt").exists():
-        pytest.skip("no E. coli data: set ECOLI_DATA to its folder")
+        pytest.skip("no E. coli data: set PUBLIC_DATA to its folder")
     return folder / "ecoli-smai-distances.txt", np.loadtxt(folder / "ecoli-smai-sites.txt", int)
+
+
+def pytest_collection_modifyitems(items):
+    """The runs of the workflow go first, so that the short tests fill the gaps at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")

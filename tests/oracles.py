@@ -63,3 +63,41 @@ def with_noise(rng, a, snr):
     if np.iscomplexobj(a):
         noise = (noise + 1j * rng.standard_normal(a.shape)) / np.sqrt(2)
     return a + deviation * noise, deviation
+
+
+def power_at(frequencies, positions, entries):
+    """By the definition, for rows of frequencies and of positions."""
+    f, x = (np.reshape(each, (len(each), -1)) for each in (frequencies, positions))
+    return np.abs(np.exp(-2j * np.pi * f @ x.T) @ entries) ** 2
+
+
+def dft_frequencies(shape):
+    axes = np.meshgrid(*map(np.fft.fftfreq, shape), indexing="ij")
+    return np.stack(axes, axis=-1).reshape(-1, len(shape))
+
+
+def misses(truth, found, period=1e30):
+    """The found positions less the true ones, at the best shift and flip, and their order."""
+    truth, best = np.reshape(truth, (len(truth), -1)), None
+    assert found.shape == truth.shape
+    for sign in (1, -1):
+        for anchor in found:
+            gaps = sign * (found - anchor) - (truth - truth[0])[:, None]
+            gaps -= np.rint(gaps / period) * period
+            order = np.abs(gaps).sum(axis=2).argmin(axis=1)
+            chosen = gaps[np.arange(len(truth)), order]
+            if best is None or np.abs(chosen).sum() < np.abs(best[0]).sum():
+                best = chosen, order
+    return best[0] - best[0].mean(axis=0), best[1]
+
+
+def circular_distance(x, y, shape):
+    axes, errors = tuple(range(len(shape))), []
+    spectrum = np.fft.fftn(x, shape, axes)
+    for version in (y, np.flip(y).conj()):
+        other = np.fft.fftn(version, shape, axes)
+        match = np.fft.ifftn(spectrum * other.conj())
+        shift = np.unravel_index(np.abs(match).argmax(), shape)
+        moved = np.sign(match[shift]) * np.roll(np.fft.ifftn(other), shift, axes)
+        errors.append(np.linalg.norm(np.fft.ifftn(spectrum) - moved))
+    return min(errors) / np.linalg.norm(x)

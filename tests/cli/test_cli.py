@@ -1,13 +1,14 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import HOMOMETRIC, pairwise, same_points, sparse_signal
+from oracles import HOMOMETRIC, misses, on_support, pairwise, power_at, same_points, sparse_signal
 
 import sparsephase as sp
 from sparsephase.cli import main
@@ -94,6 +95,13 @@ def test_doubt_about_the_order_is_said(run, rng):
         "recover good.txt --kind power -o out.csv --plot nowhere/p.png",
         "recover good.txt --kind power -o out.xlsx",
         "recover out.csv --kind power -o out.csv",
+        "locate bad.txt --kind power -o out.csv",
+        "locate good.txt --kind power -o out.csv",
+        "locate good.txt --kind power --loop 3",
+        "locate good.txt --kind power --mask bad.txt",
+        "locate good.txt --kind distances --count 0",
+        "recover good.txt --kind power --time-limit 0",
+        "simulate --photons 5 --error 1 -o out.csv",
         "simulate -n 5 -k 6 -o out.csv",
         "simulate -n 100000000000 -o out.csv",
     ],
@@ -129,3 +137,109 @@ def test_help_loads_no_heavy_library():
         [*COMMAND[:1], "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True
     )
     assert b"simulate" in done.stdout and b"numpy" not in done.stderr
+
+
+def verdict(run, line):
+    return json.loads(run(f"{line} --json")[1])
+
+
+def test_the_order_of_a_spectrum_is_never_guessed_wrongly(run):
+    x = on_support([3, 10, 34, 51], [3.1, -3.5, -3.9, 3.3], 64)
+    power = np.abs(np.fft.fft(x, 128)) ** 2
+    np.save("natural.npy", power)
+    report = verdict(run, "recover natural.npy --kind power -o out.npy")
+    assert report["status"] == "ambiguous" and "--layout" in report["message"]
+    assert sp.distance(np.abs(x), np.load("out.npy")) < 1e-8
+    assert run("recover natural.npy --kind power --layout natural -o out.npy")[0] == 0
+    assert sp.distance(x, np.load("out.npy")) < 1e-8
+
+
+@pytest.mark.parametrize("flag", ["--missing nan", "--missing zero", "--mask mask.npy"])
+def test_a_beam_stop(run, rng, flag):
+    x, stopped = np.abs(sparse_signal(rng, 300, 12, "bounded")), np.abs(np.fft.fftfreq(600)) < 0.01
+    mark = {"nan": np.nan, "zero": 0}.get(flag.split()[1], 7)
+    np.save("p.npy", np.fft.fftshift(np.where(stopped, mark, np.abs(np.fft.fft(x, 600)) ** 2)))
+    np.save("mask.npy", np.fft.fftshift(stopped))
+    assert run(f"recover p.npy --kind power {flag} -o out.npy --plot p.png")[0] == 0
+    assert sp.distance(x, np.load("out.npy")) < 1e-8
+    if flag.endswith("nan"):
+        assert "--missing nan" in run("recover p.npy --kind power")[2]
+
+
+def test_negative_bins_and_decibels(run, rng):
+    power = np.abs(np.fft.fft(on_support([0, 7, 30, 41], [1, 1.2, -1.1, -1.1]), 128)) ** 2
+    np.save("noisy.npy", power + 0.1 * rng.standard_normal(128) - 0.2 * (np.arange(128) == 0))
+    assert verdict(run, "recover noisy.npy --kind power --layout natural")["k"] == 4
+    np.save("db.npy", 10 * np.log10(power / 100 + 1e-30))
+    assert "--kind decibels" in run("recover db.npy --kind power")[2]
+    assert verdict(run, "recover db.npy --kind decibels --layout natural")["status"] == "recovered"
+
+
+def test_advice_follows_the_data(run):
+    run("simulate -n 1024 -k 40 --photons 100 -o blurred.npy")
+    out = run("recover blurred.npy --kind power --missing nan --time-limit 0.3")[1]
+    assert "envelope" in out and "sparsephase locate blurred.npy --kind power" in out
+    np.savetxt("d.txt", [1, 2, 7])
+    assert "sparsephase locate d.txt --kind distances" in run("recover d.txt --kind distances")[1]
+
+
+def test_the_budget_for_distances(run, rng):
+    np.savetxt("d.txt", pairwise(rng.choice(60, 25, replace=False)))
+    assert "out of budget" in run("recover d.txt --kind distances --budget 2")[1]
+    assert verdict(run, "recover d.txt --kind distances")["k"] == 25
+
+
+def test_a_failed_image_has_one_residual(run, rng):
+    np.save("a.npy", sp.autocorrelation(rng.standard_normal((14, 14))))
+    out = run("recover a.npy --kind autocorrelation --option attempts=1")[1]
+    assert out.startswith("failed") and len(set(re.findall(r"residual (?:of )?([\d.]+)", out))) == 1
+
+
+@pytest.mark.parametrize(
+    ("made", "read"),
+    [
+        ("-n 512 -k 3 --photons 300", "--kind power"),
+        ("--shape 48 48 -k 3 --photons 50 --kind decibels", "--kind decibels"),
+        ("-k 20 --error 1e-5 --loop", "--kind distances --loop 1"),
+    ],
+)
+def test_locate_round_trip(run, tmp_path, made, read):
+    assert run(f"simulate {made} -o data.csv")[0] == 0
+    report = verdict(run, f"locate data.csv {read} -o out.csv --plot out.png")
+    truth = pd.read_csv("data.truth.csv").drop(columns="value").to_numpy()
+    positions = np.array(report["positions"])
+    assert report["status"] == "recovered" and len(report["magnitude_errors"]) == report["k"]
+    assert np.abs(misses(truth, positions, 1 if "loop" in made else 1e9)[0]).max() < 0.2
+    np.testing.assert_allclose(pd.read_csv("out.csv").iloc[:, : truth.shape[1]], positions)
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "form", ["shifted", "half", "wavelengths", "errors", "one-sided", "off centre", "envelope"]
+)
+def test_locate_reads_every_form(run, rng, form):
+    f, wavelengths = np.fft.fftfreq(400), np.linspace(1.5, 9, 500)
+    envelope = np.exp(-20 * f**2)
+    power = envelope * power_at(f, [0, 41.3], [1, 0.5]) + 1e-3 * rng.standard_normal(400)
+    lags = np.fft.ifft(power).real
+    np.save("envelope.npy", envelope)
+    data, flags = {
+        "shifted": (np.fft.fftshift(power), ""),
+        "half": (power[:201], ""),
+        "wavelengths": (
+            np.c_[
+                wavelengths,
+                np.where(wavelengths < 2, 9, power_at(1 / wavelengths, [0, 41.3], [1, 0.5])),
+            ],
+            "--axis wavelength --band 2 9",
+        ),
+        "errors": (np.c_[f, power, np.full(400, 1e-3)][:200], ""),
+        "one-sided": (lags[:150], "--kind autocorrelation"),
+        "off centre": (np.roll(lags, 103)[:200], "--kind autocorrelation"),
+        "envelope": (power, "--envelope envelope.npy --count 2 --values positive"),
+    }[form]
+    np.savetxt("data.txt", data)
+    code, out, _ = run(f"locate data.txt --kind power {flags}")
+    assert code == 0 and float(re.search(r"separation (\S+)", out)[1]) == pytest.approx(
+        41.3, abs=0.02
+    )

@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import struct
+import sys
 
 import numpy as np
 import pandas as pd
@@ -252,3 +254,89 @@ def test_flags_settle_what_the_data_does_not(read):
     assert read("9 0\n1 2\n0 5\n", columns="complex").tolist() == [9, 1 + 2j, 5j]
     assert read("0\t9,125\n1\t2,250\n", decimal="point").tolist() == [9125, 2250]
     assert read(saved(np.savez, a=LAGS, b=[1, 0]), variable="a").tolist() == LAGS
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lag,value,remark\n0,10.25,peak\n2,-1.5,\n4,3,last one\n",
+        "a;0;10,25\nb;2;-1,5\nc;4;3\n",
+        "10.25 V\n0 V\n-1.5 V\n0 V\n3 V\n",
+        "2026-01-05\t10.25\n2026-01-06\t0\n2026-01-07\t-1.5\n2026-01-08\t0\n2026-01-09\t3\n",
+        "5 runs\n10.25\n0\n-1.5\n0\n3\n",
+    ],
+)
+def test_text_beside_the_numbers(read, content):
+    assert read(content).tolist() == LAGS
+
+
+@pytest.mark.parametrize("empty", ["", '""', ","])
+def test_an_empty_cell_in_one_column_shifts_nothing(read, empty):
+    with pytest.raises(ValueError, match="row 3 is blank"):
+        read(f"10.25\n0\n{empty}\n0\n3\n")
+
+
+@pytest.mark.parametrize("separator", [",", " ", "\t"])
+def test_long_files_are_read_alike_and_checked_to_the_end(read, rng, separator):
+    lags = np.r_[9, rng.standard_normal(2000)]
+    rows = [f"{lag}{separator}{value!r}" for lag, value in enumerate(lags.tolist())]
+    assert np.array_equal(read("\n".join([f"lag{separator}value", *rows])), lags)
+    rows[1500] = f"1500{separator}nan"
+    with pytest.raises(ValueError, match=r"row 1501: .*NaN"):
+        read("\n".join(rows))
+
+
+def test_arrays_inside_a_struct(read):
+    content = saved(savemat, {"run": {"lags": LAGS, "more": {"other": [2.0, 1]}}, "title": "x"})
+    assert read(content, variable="run.lags").tolist() == LAGS
+    with pytest.raises(ValueError, match=r"run\.lags.*run\.more\.other"):
+        read(content)
+
+
+def test_matlab_objects_and_their_workspace_are_passed_over(read):
+    def element(kind, payload):
+        return struct.pack("<II", kind, len(payload)) + payload + bytes(-len(payload) % 8)
+
+    def variable(name, array):
+        return saved(savemat, {name: array})[128:]
+
+    names = b"".join(element(1, text) for text in (b"label", b"MCOS", b"string"))
+    opaque = element(
+        14, element(6, struct.pack("<II", 17, 0)) + names + variable("a", np.uint32([1]))
+    )
+    workspace = variable("w", np.uint8([[1] * 40])).replace(b"\1\0\1\0w\0\0\0", element(1, b""))
+    assert read(saved(savemat, {"a": LAGS}) + opaque + workspace).tolist() == LAGS
+
+
+def containers(array):
+    import h5py
+    import tifffile
+    from astropy.io import fits
+
+    def hdf5(stream, is_matlab):
+        with h5py.File(stream, "w", userblock_size=512 * is_matlab) as file:
+            file["run/data"], file["exposure"] = array.T if is_matlab else array, 2.0
+        if is_matlab:
+            stream.seek(0)
+            stream.write(b"MATLAB 7.3 MAT-file")
+
+    units = fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(array)])
+    return (
+        saved(units.writeto),
+        saved(tifffile.imwrite, array),
+        saved(hdf5, False),
+        saved(hdf5, True),
+    )
+
+
+def test_instruments_files(read, rng, monkeypatch):
+    lags = sp.autocorrelation(rng.random((3, 4)))
+    for content in containers(lags):
+        assert np.array_equal(read(content), lags)
+        with pytest.raises(ValueError, match=r"data\.txt: "):
+            read(content[: len(content) // 2 - 7])
+        with monkeypatch.context() as patch:
+            for module in ("astropy.io.fits", "tifffile", "h5py"):
+                patch.setitem(sys.modules, module, None)
+            with pytest.raises(ValueError, match=r"needs (astropy|tifffile|h5py).*\[formats\]"):
+                read(content)

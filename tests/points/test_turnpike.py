@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from oracles import HOMOMETRIC, pairwise, same_points
 
 import sparsephase as sp
+from sparsephase.points.search import PointSearch
 from sparsephase.points.turnpike import point_sets
 
 
@@ -67,3 +68,18 @@ def test_the_genome(ecoli):
     distances, counts = np.loadtxt(ecoli[0], int).T
     assert same_points(sp.turnpike(distances), ecoli[1])
     assert same_points(sp.turnpike(np.repeat(distances, counts)), ecoli[1])
+
+
+def test_signed_differences():
+    points = np.array([0, 2, 3, 9, 20])
+    assert same_points(sp.turnpike((points - points[:, None]).ravel()), points)
+
+
+def test_a_list_that_defeats_backtracking(rng):
+    """Zhang's: each of the middle points may lie at either end until very late."""
+    ends, middle = np.r_[0:17, 33:49], np.arange(17, 33)
+    points = np.r_[ends, 1600 - ends, np.where(rng.random(16) < 0.5, middle, 1600 - middle)]
+    distances, counts = np.unique(pairwise(points), return_counts=True)
+    with pytest.raises(sp.RecoveryError, match="budget"):
+        next(iter(PointSearch(distances, counts, 3000)))
+    assert pairwise(sp.turnpike(pairwise(points))) == pairwise(points)

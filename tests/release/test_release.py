@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import re
 import shutil
 import tarfile
@@ -53,6 +54,7 @@ def test_tables_open_whole(name):
     raw = (pd.read_csv if name.endswith(".csv") else pd.read_parquet)(RESULTS / name)
     table = read_table(RESULTS / name)
     assert table.shape == raw.shape
+    assert name != "summary.csv" or set(table.curve) == {"TSPR", "-3 dB"}
     pd.testing.assert_frame_equal(table.select_dtypes("number"), raw.select_dtypes("number"))
 
 
@@ -186,6 +188,8 @@ def test_its_folder_runs_again(old):
 
 def test_unedited_files_are_brought_up_to_date(old, tmp_path):
     assert "updated" in bring_up_to_date(old)[-1]
+    assert not (old / "workflow/scripts/run_chunk.py").exists()
+    assert os.access(old / "workflow/profiles/cluster/status.sh", os.X_OK)
     assert bring_up_to_date(tmp_path / "new") == []
     for path, content in contents(tmp_path / "new").items():
         assert (old / path.relative_to(tmp_path / "new")).read_bytes() == content
@@ -194,11 +198,11 @@ def test_unedited_files_are_brought_up_to_date(old, tmp_path):
 
 
 def test_edited_code_is_named_and_nothing_is_touched(old, capsys):
-    script = old / "workflow/scripts/run_chunk.py"
+    script = old / "workflow/scripts/score.py"
     append(script)
     before = contents(old)
     assert main(["workflow", str(old)]) == 2
-    assert "workflow/scripts/run_chunk.py" in capsys.readouterr().err and contents(old) == before
+    assert "workflow/scripts/score.py" in capsys.readouterr().err and contents(old) == before
     script.unlink()
     bring_up_to_date(old)
     append(script)

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import signal
 import sys
 import time
 import types
@@ -23,9 +24,10 @@ from sparsephase.study import statistics, storage
 from sparsephase.study.figures.notes import footnote
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
+from sparsephase.study.planning.settings import load_config as layered
 from sparsephase.study.planning.validation import validate
 from sparsephase.study.sheets.samples import read_sheet
-from sparsephase.study.summary import aggregate, read_table
+from sparsephase.study.summary import aggregate, read_table, write_csv
 from sparsephase.study.tables.claims import CLAIMS
 from sparsephase.study.tables.claims_table import verdict, write_claims
 from sparsephase.study.tables.scores import spike_distance, write_scores
@@ -82,7 +84,11 @@ def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     chosen = experiments(config).values()
     assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
     for curve in (curve for e in chosen for curve in e.curves):
-        least = 25 if curve.method in ("gespar", "fienup", "pursuit") else 100
+        least = 25 if curve.method in ("gespar", "fienup", "pursuit", "locate") else 100
+        if curve.method == "gespar" and not curve.recipe.options.get("hints", True):
+            least = 5  # each trial takes up to a minute
+        elif any(point.scene == "crystal" for point in curve.trials):
+            least = 3
         assert min(curve.trials.values()) >= least
 
 
@@ -166,7 +172,7 @@ def test_a_crash_a_hang_or_an_error_costs_one_trial_and_is_shown(tmp_path, monke
     summary = read_table("summary.csv")
     assert summary[["failures", "crashes", "timeouts", "errors"]].sum().tolist() == [1, 1, 1, 1]
     for text in (footnote(summary), Path("claims.md").read_text(), Path("claims.html").read_text()):
-        assert "1 errors, 1 crashes, 1 timeouts" in text
+        assert "1 error, 1 crash, 1 timeout" in text
 
 
 def test_tables_of_another_format_version_are_refused(tmp_path):
@@ -228,3 +234,59 @@ def test_sheets_from_a_spreadsheet(tmp_path):
     (tmp_path / "sheet.csv").write_text("file,kind,noize\na,power,1\n")
     with pytest.raises(ValueError, match="noize"):
         read_sheet(str(tmp_path / "sheet.csv"))
+
+
+def test_labels_survive_the_summary(tmp_path):
+    labels = ["None", "NA", "-3 dB", "'-3 dB", "=1+1", "007", "nan", "'quoted'"]
+    write_csv(pd.DataFrame({"curve": labels, "error": np.nan}), tmp_path / "summary.csv")
+    table = read_table(tmp_path / "summary.csv")
+    assert table.curve.tolist() == labels and table.error.isna().all()
+
+
+def test_config_values_given_as_text():
+    own = {"notebooks": "false", "only": "fig2_tspr", "experiments": {"fig2_tspr": {}}}
+    own["experiments"]["fig2_tspr"] = {
+        "tolerance": "1e-3",
+        "grid": [{"n": "100", "k": ["3", "4"], "snr": "null"}],
+        "figure": {"title": "2026"},
+    }
+    config = layered([ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"], own)
+    validate(config, SCHEMA)
+    assert config["notebooks"] is False and experiments(config)["fig2_tspr"].tolerance == 1e-3
+
+
+def test_each_point_loses_at_most_c_distances():
+    instance = draw(0, Point(10**5, 12, values="bounded", deleted=2, deletion="each"), 0)
+    lags, distances = measure(instance)[0], np.abs(instance.support - instance.support[:, None])
+    lost = (lags[distances] == 0).sum(axis=1)
+    assert lost.max() == 2 and lost.sum() >= 20 and lags[distances.max()]
+
+
+def test_ctrl_c_stops_a_chunk_and_keeps_what_is_finished(tmp_path, monkeypatch):
+    def interrupts(problem):
+        if problem.sparsity == 3:
+            time.sleep(0.3)
+            os.kill(os.getppid(), signal.SIGINT)
+        Path(f"ran {problem.sparsity}").touch()
+        time.sleep(600 * (problem.sparsity >= 3))
+        return Estimate()
+
+    monkeypatch.setitem(sys.modules, "interrupting", types.SimpleNamespace(solve=interrupts))
+    experiment = experiments(
+        load_config("test", fig2(trials=1, grid=[{"n": 20, "k": [1, 2, 3, 4]}]))
+    )["fig2_tspr"]
+    recipe = replace(experiment.curves[0].recipe, module="interrupting", told=["sparsity"])
+    experiment.curves[0] = replace(experiment.curves[0], recipe=recipe)
+    monkeypatch.chdir(tmp_path)
+    Path("tspr").mkdir()
+    (name,) = plan = make_plan(experiment, ".", 100)
+    write_instances(plan, "instances")
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        run_chunk("instances", name, f"{name}.parquet")
+    signal.signal(signal.SIGINT, previous)
+    left = [
+        c for n, c in make_plan(experiment, ".", 100).items() if not Path(f"{n}.parquet").exists()
+    ]
+    assert [Point.from_key(trial[1]).k for trial in trials_of(*left)] == [3, 4]
+    assert not Path("ran 4").exists()

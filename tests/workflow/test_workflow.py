@@ -48,8 +48,8 @@ def whole(tmp_path_factory):
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
     checkout = Checkout(tmp_path_factory.mktemp("reference"))
-    checkout.run(TRIALS, **small())
-    return checkout.outcomes()
+    checkout.run(**small())
+    return checkout
 
 
 @pytest.fixture
@@ -115,7 +115,7 @@ def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monk
     execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
     assert "does not have the measured distance set" in Path("executed.ipynb").read_text()
     subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
-    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 17
+    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 26
     assert "run_gespar" in checkout.run("--dry-run", scale="paper")
 
 
@@ -124,7 +124,9 @@ def test_cores_chunk_size_and_the_rest_of_the_grid_change_no_outcome(checkout, r
     checkout.run(TRIALS, cores=1, **small(k=(20, 14, 8), chunk_seconds=0.025))
     assert len(checkout.chunks()) > 2
     ordered = checkout.outcomes().query("k != 14").sort_values(["curve", "k", "trial"])
-    pd.testing.assert_frame_equal(ordered.reset_index(drop=True), reference, check_exact=True)
+    pd.testing.assert_frame_equal(
+        ordered.reset_index(drop=True), reference.outcomes(), check_exact=True
+    )
 
 
 @pytest.mark.xdist_group("reference")
@@ -142,11 +144,12 @@ def test_a_killed_run_resumes(checkout, reference):
     before = checkout.chunks()
     assert trial_rules(checkout.run(TRIALS, **config))
     assert len(before.items() & checkout.chunks().items()) >= 2
-    pd.testing.assert_frame_equal(checkout.outcomes(), reference, check_exact=True)
+    pd.testing.assert_frame_equal(checkout.outcomes(), reference.outcomes(), check_exact=True)
 
 
-def test_only_what_is_new_or_changed_is_computed(checkout):
-    checkout.run(**small())
+@pytest.mark.xdist_group("reference")
+def test_only_what_is_new_or_changed_is_computed(checkout, reference):
+    shutil.copytree(reference.folder, checkout.folder, dirs_exist_ok=True)
     before, grown = checkout.chunks(), small(trials=6, k=(8, 12, 20))
     interrupted = checkout.start(**grown)
     next(line for line in interrupted.stdout if "rule generate_instances" in line)
@@ -190,12 +193,64 @@ def test_one_bad_file_in_a_sheet_loses_no_other(checkout):
     folder = checkout.folder / "my data"
     folder.mkdir()
     np.savetxt(folder / "good one.txt", sp.autocorrelation([1, 0, 2, 0, 0, 0, 0, 3, 0]))
+    (folder / "list.txt").write_text("1.5\n2.25\n3.75\n")
     (folder / "bad.txt").write_text("1\nNaN\n")
     (folder / "sheet.csv").write_text(
-        "name,file,kind\n=1+1,bad.txt,power\ngood,good one.txt,autocorrelation\nlost,no.txt,power\n"
+        "name,file,kind,command\n=1+1,bad.txt,power\ngood,good one.txt,autocorrelation\n"
+        "lost,no.txt,power\nlist,list.txt,distances,locate\n"
     )
     checkout.run("own_data", samples="my data/sheet.csv")
     table = read_table(checkout.folder / "results/test/own_data.csv")
-    assert table.status.tolist() == ["bad input", "recovered", "bad input"]
+    assert table.status.tolist() == ["bad input", "recovered", "bad input", "recovered"]
     assert table.name[0] == "'=1+1" and "row 2" in table.message[0]
     assert len(pd.read_csv(checkout.folder / table.signal[1])) == 3
+
+
+@pytest.mark.xdist_group("reference")
+def test_chunks_rerun_when_deleted_and_never_when_copied(tmp_path, reference):
+    fresh = Checkout(tmp_path)
+    shutil.copytree(
+        reference.folder / "results", tmp_path / "results", copy_function=shutil.copyfile
+    )
+    for path in (tmp_path / "workflow").rglob("*.*"):
+        path.touch()
+    assert not trial_rules(fresh.run("-n", **small()))
+    shutil.rmtree(tmp_path / "results/test/chunks/small/tspr")
+    assert trial_rules(fresh.run("-n", **small())) == {"run_tspr"}
+
+
+@pytest.mark.xdist_group("reference")
+def test_as_a_module_of_another_workflow(checkout, reference):
+    outer = checkout.folder / "outer"
+    outer.mkdir()
+    (outer / "Snakefile").write_text(
+        'module sparse:\n    snakefile: "../workflow/Snakefile"\n    config: config\n'
+        "use rule * from sparse as sparse_*\n"
+    )
+    entry = "{small: {trials: 4, grid: [{n: 300, k: [8, 20]}], curves: {TSPR: {method: tspr}}}}"
+    settings = ["scale=test", "only=small", "notebooks=false", f"experiments={entry}"]
+    command = [sys.executable, "-m", "snakemake", TRIALS, "--cores", "1", "--config", *settings]
+    done = subprocess.run(command, cwd=outer, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    expected = reference.outcomes().query("curve == 'TSPR'").outcome
+    assert read_table(outer / TRIALS).outcome.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("tool", "job", "answer", "status"),
+    [
+        ("squeue", "7", "echo RUNNING", "running"),
+        ("squeue", "7", "echo COMPLETED", "success"),
+        ("squeue", "7", "echo CANCELLED", "failed"),
+        ("squeue", "7", "echo no answer from the controller; exit 1", "running"),
+        ("qstat", "7.host", "echo job_state = Q", "running"),
+        ("qstat", "7.host", "printf 'job_state = F\\nExit_status = 0\\n'", "success"),
+        ("qstat", "7.host", "printf 'job_state = F\\nExit_status = 271\\n'", "failed"),
+    ],
+)
+def test_the_status_of_a_cluster_job(tmp_path, tool, job, answer, status):
+    (tmp_path / tool).write_text(f"#!/bin/sh\n{answer}\n")
+    (tmp_path / tool).chmod(0o755)
+    path = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}"}
+    script = ROOT / "workflow/profiles/cluster/status.sh"
+    assert subprocess.check_output([script, job], env=path, text=True).strip() == status

@@ -8,7 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sparsephase.study.planning import costs
-from sparsephase.study.planning.experiments import MEASUREMENTS, experiments, figure_names, source_of
+from sparsephase.study.planning.experiments import (
+    MEASUREMENTS,
+    experiments,
+    figure_names,
+    source_of,
+)
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs.lock import hold_lock
 from sparsephase.study.planning.plan import chunk_seconds, make_plan
@@ -88,7 +93,9 @@ def untracked(value):
 
 def measurement_files(wildcards):
     folder = Path(config["public_data"])
-    paths = {folder / entry["file"] for entry in config["measurements"].values() if entry}
+    paths = {
+        folder / entry["file"] for entry in config["measurements"].values() if entry
+    }
     return sorted(str(path) for path in paths if path.is_file())
 
 
@@ -123,5 +130,7 @@ def sample_row(wildcards):
 
 def sample_file(wildcards):
     """A missing file is that sample's outcome, and must not stop the others."""
-    paths = [sample_row(wildcards).get(name, "") for name in ("path", "mask", "envelope")]
+    paths = [
+        sample_row(wildcards).get(name, "") for name in ("path", "mask", "envelope")
+    ]
     return [path for path in paths if Path(path).is_file() and "{" not in path]

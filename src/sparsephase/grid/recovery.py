@@ -18,8 +18,7 @@ from .methods import auto
 from .problem import Estimate, Problem
 from .result import Result, upright
 from .spectral import routes
-from .verdict.fit import EXACT
-from .verdict.judge import judge
+from .verdict.judge import is_rounding, judge
 
 # The other methods are other people's, and their answers stay as they gave them.
 _OWN_METHODS = ("auto", "pursuit")
@@ -126,8 +125,8 @@ def _from_lags(
     residual = _image_residual(data, signal, problem.scale) if shape else verdict.residual
     message = verdict.message.replace(f"of {verdict.residual:.2g} is", f"of {residual:.2g} is")
     result = Result(signal, support, values, verdict.status, residual, method, message)
-    is_noisy = verdict.status != "failed" and verdict.residual > EXACT and len(values) > 1
-    if is_noisy and method in _OWN_METHODS:
+    is_fit = verdict.status != "failed" and len(values) > 1
+    if is_fit and method in _OWN_METHODS and not is_rounding(problem, verdict.residual):
         return routes.reweighed(result, data, sparsity, deadline)
     return result
 

@@ -15,9 +15,9 @@ from ..signals.images import two_sided
 _OTHERWISE = {
     "autocorrelation": "--kind, and --noise if the data is noisy",
     "magnitude": "whether this is power and not magnitude (--kind power), "
-    "too little oversampling (the DFT needs n points at least, and is easier with 2n), and --layout",
+    "too little oversampling (the DFT needs n points, and is easier with 2n), and --layout",
     "power": "whether this is magnitude and not power (--kind magnitude), "
-    "too little oversampling (the DFT needs n points at least, and is easier with 2n), and --layout",
+    "too little oversampling (the DFT needs n points, and is easier with 2n), and --layout",
     "decibels": "that this is 10 log10 of the power, and --layout",
     "distances": "that no distance is missing, that --resolution is their true grid, and --budget",
 }

@@ -56,7 +56,7 @@ class Finding:
         )
 
     def separations(self) -> list[tuple[Array, Array, float]]:
-        """For each pair, strongest first: its offset, a bound on that's error, and the size ratio."""
+        """For each pair, strongest first: its offset, at most what error, and the size ratio."""
         found, sizes = self.located, np.abs(self.located.values)
         return [
             (

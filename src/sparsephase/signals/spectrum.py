@@ -71,7 +71,7 @@ class Spectrum:
 
 
 def centred_lags(power: Array) -> Array:
-    """The autocorrelation behind a whole DFT, in which an unmeasured bin takes its twin or the mean."""
+    """The autocorrelation of a whole DFT. An unmeasured bin takes its twin, or the mean."""
     if np.isnan(power).any():
         power = np.where(np.isnan(power), mirrored(power), power)
         power = np.where(np.isnan(power), np.nanmean(power), power)

@@ -95,12 +95,11 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> None:
 
 def read_table(path: str | Path) -> pd.DataFrame:
     """Any stored table, CSV or Parquet, after checking its format version."""
-    if Path(path).suffix == ".csv":  # a label may be "None", "NA" or "-3 dB"
-        table = pd.read_csv(
-            path, converters={"experiment": from_text_cell, "curve": from_text_cell}
-        )
-    else:
-        table = pd.read_parquet(path)
+    table = pd.read_csv(path) if Path(path).suffix == ".csv" else pd.read_parquet(path)
+    if Path(path).suffix == ".csv" and (labels := list(table.columns.intersection(_CURVE[:2]))):
+        # A label may be "None", "NA" or "-3 dB".
+        text = pd.read_csv(path, usecols=labels, dtype=str, keep_default_na=False)
+        table[labels] = text[labels].map(from_text_cell)
     for version in table["format_version"].unique() if "format_version" in table else [None]:
         check_version(version, path)
     return table

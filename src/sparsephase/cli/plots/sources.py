@@ -1,4 +1,4 @@
-"""The evidence for located sources: the data with the fit and envelope, the residual, the sources."""
+"""The evidence: the data with the fit and envelope, the residual, and the sources."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -41,7 +41,7 @@ def to_distances(table: Table, reading: Reading) -> tuple[Distances, list[str]]:
 
 
 def _rows(table: Table) -> tuple[Array, Array]:
-    """Each row's distance and count. Of signed differences, the negative twins count for nothing."""
+    """Each row's distance and count. Of signed differences, the negative twins count 0."""
     cells = table.cells.real
     if cells.ndim > 2 or cells.shape[1] > 2:
         raise ValueError(f"distances come as a list or as `distance count` rows, not {cells.shape}")

@@ -35,7 +35,7 @@ def result_of(fit: Fit, scale: float, sparsity: int | None, method: str) -> Resu
     signal = dense(flat, upright(fit.values * np.sqrt(scale)), int(np.prod(shape))).reshape(shape)
     verdict = _judge(fit, places, sparsity)
     message = verdict.message
-    if verdict.status != "failed":
+    if verdict.status == "recovered":
         if (shape > (grid + 1) // 2).any():
             message += "; the DFT is short, so the shift is circular"
         if fit.background is not None:

@@ -26,11 +26,15 @@ def judge(problem: Problem, estimate: Estimate) -> Verdict:
     return judge_fit(problem, estimate, residual)
 
 
+def is_rounding(problem: Problem, residual: float) -> bool:
+    return residual <= EXACT or residual <= _ROUNDING_STEPS * rounding_step(problem)
+
+
 def judge_fit(problem: Problem, estimate: Estimate, residual: float) -> Verdict:
     """The verdict on an estimate that explains the data, leaving this residual."""
     if rival := known_rival(problem, estimate, residual):
         return Verdict("ambiguous", residual, rival)
-    if residual <= EXACT or residual <= _ROUNDING_STEPS * rounding_step(problem):
+    if is_rounding(problem, residual):
         return Verdict("recovered", residual, "the signal explains the data down to rounding")
     kept = estimate.values != 0
     if doubt := suspicion(estimate.support[kept], estimate.values[kept], residual):

@@ -30,6 +30,8 @@ _ERROR_GUESSES = (1.0, 0.7, 1.25, 0.85, 0.4)
 # Factors by which the band is widened in turn, while it stays below this many bins.
 _ZOOMS, _LARGEST_BAND = (1, 3, 9), 2_000_000
 _MOST_POINTS = 3000
+# The variance added, by simulation, when the error equals the mean gap between distances.
+_MISPAIRED = 3.7
 _OUT_OF_TIME = "the time limit ran out"
 _NOTHING = Fit(np.zeros(1), np.inf, "no set of points was found that has these distances")
 
@@ -155,7 +157,8 @@ def _report(listing: Listing, fit: Fit, iterations: int) -> Located:
     elif not fit.doubt:
         status = "recovered"
         message = f"the points have these distances, to an error of {fit.deviation:.2g}"
-    errors = np.full(
-        (k, 1), fit.deviation * np.sqrt((k - 1) / listing.copies) / k if k > 1 else np.inf
-    )
+    # Where distances crowd, some are paired with the wrong entry, and least squares loses ground.
+    crowding = fit.deviation * k * (k - 1) / 2 / listing.lengths[-1]
+    variance = (k - 1) / listing.copies / k**2 * (1 + _MISPAIRED * crowding)
+    errors = np.full((k, 1), np.inf if fit.doubt else fit.deviation * np.sqrt(variance))
     return Located(placed(fit.points), np.ones(k), errors, np.zeros(k), status, message, iterations)

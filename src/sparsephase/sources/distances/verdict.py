@@ -56,7 +56,7 @@ def fitted(listing: Listing, points: Array, error: float | None) -> Fit:
 
 
 def is_coarse(listing: Listing, fit: Fit) -> bool:
-    """Whether the errors are near enough to the gaps between distances to hide a misplaced point."""
+    """Whether the errors come near the gaps between distances, and can hide a misplaced point."""
     return fit.deviation > _COARSE * listing.span / len(listing.lengths)
 
 

@@ -43,7 +43,7 @@ class Evidence:
 
     @cached_property
     def bandwidths(self) -> Array:
-        """Along each axis, the width of an even band that would resolve as much as the data does."""
+        """Along each axis, the width of an even band that resolves as much as the data."""
         f, shares = self.waves.f, self.information / (self.information.sum() or 1.0)
         centre = 0 if self.is_real and f.shape[1] > 1 else shares @ f
         return np.sqrt(12 * shares @ (f - centre) ** 2) + 1 / np.array(self.waves.shape)

@@ -1,6 +1,7 @@
 """What the lags of a crowd of sources say before any search, and the sizes to search with."""
 
 from dataclasses import dataclass
+from functools import reduce
 from math import prod
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import fft, ndimage
 
 from ...numerics.arrays import Array
 from ...numerics.lags import squared
-from ...numerics.waves import mirrored
+from ...numerics.waves import FINE, mirrored
 from ..model.evidence import Evidence
 from ..model.state import Model
 
@@ -26,14 +27,18 @@ _SPREAD_THIRD, _SPREAD_FOURTH = 0.8, 0.7
 _VALUES_THIRD, _VALUES_FOURTH = 1.3, 1.7
 # A crowd's lags fill only part of the period if their level varies by this factor.
 _COMPACT = 2.0
-# Oversampled data is binned for a period of this many times the longest lag.
-_ROOM = 3
+# If the short lags hold this share of all energy beyond what the long ones do, the data is binned
+# for a period of this many times the length that holds this much of that excess.
+_CROWDS_SHARE, _ROOM, _HELD, _SHORTEST = 0.3, 3.5, 0.95, 8
 
 
 @dataclass(frozen=True)
 class Crowd:
-    """`power` is a whole DFT with mean 1, NaN where unmeasured, and drawn towards 1 where `clarity`,
-    the share of its variance that is not noise, is low. `count` is rough, to about a third."""
+    """`power` is a whole DFT with mean 1, NaN where unmeasured, and drawn towards 1 where
+    `clarity`, the share of its variance that is not noise, is low.
+
+    `count` is rough, to about a third.
+    """
 
     power: Array
     clarity: Array
@@ -77,13 +82,22 @@ def crowd_of(single: Model) -> Crowd:
 
 def _period(single: Model) -> tuple[int, ...]:
     """The data's own, unless it is far longer than the lags: empty room only slows the search."""
-    shape, (lengths, levels) = single.view.waves.shape, Evidence(single).rings
-    noise, signal = levels[-3:].mean(), levels[len(levels) // 3 :].max()
-    if signal < 2 * _COMPACT * noise:
-        return shape
-    longest = lengths[levels >= np.sqrt(noise * signal)].max(initial=16)
+    waves, lags = single.view.waves, Evidence(single).lags
+    axes = np.meshgrid(
+        *(fft.fftfreq(FINE * size, 1 / size) for size in waves.shape), indexing="ij", sparse=True
+    )
+    lengths = reduce(np.maximum, map(np.abs, axes)).astype(int).ravel()
+    # The shortest lags show the envelope's faults, and not the crowd.
+    energies, counts = (np.bincount(lengths, w)[_SHORTEST:] for w in (squared(lags).ravel(), None))
+    if len(counts) < 4 * _SHORTEST:
+        return waves.shape
+    outer = slice(len(counts) // 2, None)
+    excess = np.cumsum(energies - counts * energies[outer].sum() / counts[outer].sum())
+    if excess[-1] < _CROWDS_SHARE * energies.sum():
+        return waves.shape
+    longest = _SHORTEST + np.argmax(excess > _HELD * excess[-1])
     wanted = fft.next_fast_len(int(_ROOM * longest), real=True)
-    return tuple(wanted if 1.5 * wanted < size else size for size in shape)
+    return tuple(wanted if 2 * wanted < size else size for size in waves.shape)
 
 
 def _gridded(single: Model, shape: tuple[int, ...], rows: Array) -> Array:

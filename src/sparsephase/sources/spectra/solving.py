@@ -34,6 +34,8 @@ _LARGEST_PRECAUTION = 70_000
 _STRONG = 0.15
 # An envelope of more pieces would take the fringes of a crowd for its own.
 _SUPPLEST = 8
+# To replace an envelope, sources must remove about this share of the variance.
+_FAR_BETTER = 0.1
 # A crowd that a few sources nearly explain is no larger than this.
 _MOST_BEYOND_A_FEW = 40
 
@@ -67,13 +69,7 @@ def _solve(
         iterations += spent
         if crowd is None or deadline.passed:
             continue
-        # Enough sources imitate any fault of an instrument, so they must do far better than a few.
-        is_sound = (
-            is_clean(crowd)
-            if is_settled or len(crowd) <= few.MOST
-            else not doubt_about_crowd(crowd)
-        )
-        if is_sound and not is_fading(crowd):
+        if _replaces(crowd, best):
             best, crowds = judge_crowd(crowd, count, values, deadline), []
             break
         crowds.append(crowd)
@@ -88,10 +84,20 @@ def _solve(
     return replace(best, iterations=iterations)
 
 
+def _replaces(crowd: Model, handful: Solution) -> bool:
+    """Enough sources imitate any envelope or fault, so they must do far better than a sound few."""
+    if is_fading(crowd):
+        return False
+    if handful.status == "failed":
+        return is_clean(crowd) if len(crowd) <= few.MOST else not doubt_about_crowd(crowd)
+    gain = handful.model.cost / len(handful.model.view) - crowd.cost / len(crowd.view)
+    return is_clean(crowd) and gain > (_FAR_BETTER if handful.model.pieces else 0)
+
+
 def _crowds(
     hunts: list[Hunt], reached: Model, best: Solution
 ) -> Iterator[tuple[Model | None, int]]:
-    """Fits of many sources, each with its iterations: one search, the handful completed, the rest."""
+    """Fits of many sources and their iterations: one search, the handful completed, the rest."""
     budgets = [_budget(hunt, best) for hunt in hunts]
     yield from (hunt.run(1) for hunt, budget in zip(hunts, budgets, strict=True) if budget)
     for hunt in hunts:
@@ -123,7 +129,7 @@ def _may_pass_for_envelope(model: Model) -> bool:
 
 
 def _base(found: few.Survey) -> Model:
-    """The envelope to search under: a stiff one, unless it is far off, as it leaves the most lags."""
+    """The envelope to search under: the stiff one, which takes no lags, unless it is far off."""
     stiff = found.singles[0]
     best = min((s for s in found.singles if s.pieces <= _SUPPLEST), key=lambda single: single.cost)
     return best if energy(np.log(best.mean / stiff.mean)) > 0.1 * len(stiff.view) else stiff

@@ -11,7 +11,7 @@ from .symmetry import is_off_centre
 _TYPICAL = 4.0
 # Missing or misplaced sources leave a residual where the lags are. Noise is level, to this factor.
 _LEVEL = 1.35
-# With nearly all sources this much above the usual evidence, what is left is the instrument's, however uneven.
+# With nearly all sources this much above the usual evidence, what is left is the instrument's.
 _OVERWHELMING = 30.0
 # Under speckle, the strongest of many sources' fringes can pass for a pair. A pair needs this
 # many times the usual evidence there.

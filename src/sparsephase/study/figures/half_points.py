@@ -22,7 +22,8 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
             continue
         slope = exponent(curve)
         fitted = f"exponent {slope.value:.2f} [{slope.low:.2f}, {slope.high:.2f}]"
-        text = f"{curve_label(curve)}\n{fitted if np.isfinite(slope.value) else 'too few points for a fit'}"
+        fitted = fitted if np.isfinite(slope.value) else "too few points for a fit"
+        text = f"{curve_label(curve)}\n{fitted}"
         axes.plot(n, k, label=text, **look)
         axes.fill_between(n, low, high, color=look["color"], alpha=0.2, linewidth=0)
         if label in style.get("slopes", {}) and len(n):

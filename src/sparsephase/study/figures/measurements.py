@@ -12,7 +12,7 @@ from .page import entitle, save, theme
 from .styles import BLUE, GREEN, RED
 
 _CAPTION = (
-    "locate is told only the kind of data. Titles give the separation of the two strongest sources, "
+    "locate is told only the kind of data. Titles give the gap of the two strongest sources, "
     "and in brackets the expected one. Two-dimensional data is averaged along the fringes."
 )
 

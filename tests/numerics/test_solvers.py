@@ -1,0 +1,38 @@
+import cvxpy
+import numpy as np
+import pytest
+import scs
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
+
+import sparsephase as sp
+from sparsephase.grid.methods.lifted import solve_lifted
+from sparsephase.numerics import solvers
+
+SUPPORT = np.array([0, 1, 4, 9])
+LAGS = sp.autocorrelation([1, 2, 0, 0, 3, 0, 0, 0, 0, 1.5])
+
+
+def test_a_breakdown_falls_back_and_is_recorded(monkeypatch):
+    def breaks(*_, **__):
+        raise cvxpy.SolverError("numerical trouble")
+
+    monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: False)
+    monkeypatch.setattr(CLARABEL, "solve_via_data", breaks)
+    estimate = solve_lifted(LAGS, SUPPORT)
+    assert estimate.solver == "CLARABEL>SCS"
+    np.testing.assert_allclose(np.abs(estimate.values), [1, 2, 3, 1.5], atol=1e-3)
+    with pytest.raises(sp.RecoveryError, match="CLARABEL broke down"):
+        solve_lifted(LAGS, SUPPORT, "clarabel")
+
+
+@pytest.mark.skipif(solvers.mosek_is_licensed(), reason="MOSEK has a licence here")
+def test_an_error_of_mosek_is_a_breakdown(monkeypatch):
+    pytest.importorskip("mosek")
+    monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: True)
+    assert solve_lifted(LAGS, SUPPORT).solver == "MOSEK>CLARABEL"
+
+
+def test_ctrl_c_inside_scs_is_an_interrupt(monkeypatch):
+    monkeypatch.setattr(scs, "solve", lambda *_, **__: {"info": {"status_val": scs.SIGINT}})
+    with pytest.raises(KeyboardInterrupt):
+        solve_lifted(LAGS, SUPPORT, "scs")

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from oracles import HOMOMETRIC, misses, pairwise
+
+import sparsephase as sp
+
+
+def listed(rng, k, error, form):
+    points = rng.random(k)
+    gaps = np.abs(points - points[:, None])[np.triu_indices(k, 1)]
+    gaps = {"line": gaps, "shorter": np.minimum(gaps, 1 - gaps), "both": np.r_[gaps, 1 - gaps]}[
+        form
+    ]
+    return points, rng.permutation(gaps + error * rng.standard_normal(len(gaps)))
+
+
+@pytest.mark.parametrize("form", ["line", "shorter", "both"])
+@pytest.mark.parametrize(("k", "error"), [(3, 1e-3), (8, 1e-3), (25, 0), (100, 3e-5)])
+def test_points_and_their_errors(rng, form, k, error):
+    points, distances = listed(rng, k, error, form)
+    found = sp.locate(sp.Distances(distances, loop=None if form == "line" else 1), workers=1)
+    assert found.status == "recovered", found.message
+    gaps = misses(points, found.positions, 9 if form == "line" else 1)[0]
+    assert gaps.std() < 3 * error / np.sqrt(k) + 1e-12
+    if k == 100:
+        assert found.position_errors.mean() == pytest.approx(gaps.std(), rel=0.4)
+
+
+def test_missing_and_false_distances(rng):
+    points, distances = listed(rng, 100, 1e-5, "line")
+    found = sp.locate(sp.Distances(np.r_[distances[250:], 0.9 * rng.random(100)]), 100, workers=1)
+    assert found.status == "recovered" and misses(points, found.positions)[0].std() < 1e-5
+
+
+def test_homometric_points_are_ambiguous():
+    assert sp.locate(sp.Distances(pairwise(HOMOMETRIC[0]))).status == "ambiguous"
+
+
+@pytest.mark.parametrize("k", [7, 10])
+def test_numbers_that_are_no_distances(rng, k):
+    assert sp.locate(sp.Distances(rng.random(k * (k - 1) // 2))).status != "recovered"
+
+
+def test_a_stated_error_must_be_met(rng):
+    found = sp.locate(sp.Distances(listed(rng, 8, 1e-3, "line")[1], error=1e-5))
+    assert found.status == "failed" and "stated error" in found.message
