@@ -1,13 +1,12 @@
 """Speed as ratios within one run: medians, one thread. Prints a Markdown table."""
 
+from timing import PUBLIC_DATA, begin_table, row, seconds  # isort: skip
+
 import os
-
-os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
-
+import tempfile
 import resource
 import sys
 import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -19,7 +18,7 @@ from scipy import fft
 import sparsephase as sp
 from sparsephase.numerics.arrays import Array, dense
 
-GENOME = Path(os.environ.get("ECOLI_DATA", "../shared/data"), "ecoli-smai-distances.txt")
+GENOME = Path(os.environ.get("ECOLI_DATA", PUBLIC_DATA), "ecoli-smai-distances.txt")
 rng = np.random.default_rng()
 
 
@@ -30,23 +29,6 @@ def signals(n: int, k: int, count: int) -> list[Array]:
 def fft_autocorrelation(x: Array) -> Array:
     size = fft.next_fast_len(2 * len(x), real=True)
     return fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[: len(x)]
-
-
-def seconds(*runs: tuple[Callable[[Array], object], list[Array]]) -> list[float]:
-    """The median time of each (function, inputs), taking turns so that drift hits all alike."""
-    times: list[list[float]] = [[] for _ in runs]
-    for first in range(0, len(runs[0][1]), 5):
-        for (function, inputs), taken in zip(runs, times, strict=True):
-            for data in inputs[first : first + 5]:
-                start = time.process_time()
-                function(data)
-                taken.append(time.process_time() - start)
-    return [float(np.median(taken)) for taken in times]
-
-
-def row(case: str, ours: float, yardstick: float, name: str, target: str) -> None:
-    times = f"{1e3 * ours:.3g} ms | {name}, {1e3 * yardstick:.3g} ms"
-    print(f"| {case} | {times} | {ours / yardstick:.3g} | {target} |", flush=True)
 
 
 def against_fft(method: str, n: int, k: int, count: int, target: int) -> None:
@@ -68,12 +50,22 @@ def against_gespar() -> None:
 
 def against_sort() -> None:
     if not GENOME.exists():
-        print("no turnpike row: set ECOLI_DATA to the data's folder", file=sys.stderr)
+        print("no turnpike row: set PUBLIC_DATA to the data's folder", file=sys.stderr)
         return
     distances = sp.read(GENOME, "distances")
     data = [rng.permutation(distances) for _ in range(21)]
     ours, yardstick = seconds((sp.turnpike, data), (np.sort, data))
     row("`turnpike`, E. coli, k = 495", ours, yardstick, "`numpy.sort`", "≤ 20")
+
+
+def against_loadtxt() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "lags.txt")
+        np.savetxt(path, np.r_[9, rng.standard_normal(2 * 10**6)], "%.17g")
+        ours, yardstick = seconds(
+            (partial(sp.read, kind="autocorrelation"), [path]), (np.loadtxt, [path])
+        )
+    row("`read`, 2 million rows", ours, yardstick, "`numpy.loadtxt`", "≤ 3")
 
 
 def large(n: int, k: int) -> str:
@@ -91,15 +83,13 @@ def large(n: int, k: int) -> str:
 
 
 if __name__ == "__main__":
-    # Freeing a large block first stops malloc from returning FFT buffers to the system after each
-    # call, which would double the yardstick's time and flatter every ratio.
-    np.ones(3_000_000).sum()
-    print("| case | time | yardstick | ratio | target |\n| --- | --- | --- | --- | --- |")
+    begin_table()
     against_fft("tspr", 25000, 100, 101, 3)
     against_fft("auto", 25000, 100, 101, 3)
-    against_fft("auto", 12500, 400, 41, 400)
+    against_fft("auto", 12500, 400, 41, 120)
     against_gespar()
     against_sort()
+    against_loadtxt()
     print("\n| n | k | recovered | time | peak memory |\n| --- | --- | --- | --- | --- |")
     for size in ((10**5, 200), (10**5, 632), (10**6, 2000)):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:

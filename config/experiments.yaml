@@ -91,7 +91,7 @@ experiments:
   fig4_sdp:
     tolerance: 1.0e-3
     grid:
-      - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 14, 16, 20]}
+      - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 16]}
     curves:
       TSPR: {method: tspr}
       log-det: {method: logdet, options: {iterations: 10}}
@@ -272,8 +272,8 @@ experiments:
           - {n: 800, k: 320, max_trials: 25}
           - {n: 3200, k: [32, 128, 400, 800]}
           - {n: 3200, k: [1100, 1400], max_trials: 25}
-          - {n: 12500, k: [40, 160, 640, 2000, 3000]}
-          - {n: 12500, k: [4000, 5000], max_trials: 25}
+          - {n: 12500, k: [40, 160, 640]}
+          - {n: 12500, k: [2000, 3000, 4000, 5000], max_trials: 25}
       TSPR:
         method: tspr
         grid:
@@ -289,7 +289,7 @@ experiments:
           - {n: 200, k: [8, 16, 32, 48]}
           - {n: 800, k: [16, 48, 64, 80]}
           - {n: 3200, k: [32, 80]}
-          - {n: 12500, k: [40, 80, 120]}
+          - {n: 12500, k: [40, 80]}
       "GESPAR, no hints":
         method: gespar
         told: [sparsity]
@@ -303,7 +303,7 @@ experiments:
           - {n: 200, k: [8, 16, 24, 32, 48]}
           - {n: 800, k: [16, 32, 48, 64, 96]}
           - {n: 3200, k: [32, 80, 100, 128]}
-          - {n: 12500, k: [40, 80, 120, 160, 240]}
+          - {n: 12500, k: [40, 80, 120, 160]}
     figure:
       title: Pursuit beside the paper's method and the baselines
       caption: >-
@@ -399,7 +399,7 @@ experiments:
       - {scene: instrument, n: 2048, extent: 1000, values: positive, k: [20, 50, 70, 85, 100], photons: [3, 10, 100]}
       - {scene: instrument, n: 2048, extent: 1000, values: signs, k: [20, 50, 70, 85], photons: [3, 10, 100]}
     curves:
-      locate: {method: locate, options: {iterations: 3000}}
+      locate: {method: locate, options: {iterations: 2000}}
     figure:
       title: Sources off the grid, from 2048 bins
       caption: >-
@@ -438,8 +438,8 @@ experiments:
       "locate, generated":
         method: locate
         told: [count, values]
-        options: {iterations: 1000000}
-        grid: [{scene: crystal, n: 128, dimensions: 2, grade: H, k: [100, 175, 225, 265, 300]}]
+        options: {iterations: 50000}
+        grid: [{scene: crystal, n: 128, dimensions: 2, grade: H, k: [100, 175, 225, 265]}]
       "RRR, public":
         method: rrr
         told: [count]

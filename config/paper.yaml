@@ -18,9 +18,11 @@ experiments:
       "GESPAR, no hints, n = 512": {trials: 25}
   fig14_pursuit:
     curves:
+      pursuit: {trials: 50}
       GESPAR: {trials: 25}
       "GESPAR, no hints": {trials: 6}
       Fienup: {trials: 25}
+  fig16_noise_map: {trials: 50}
   fig18_like_sizes:
     curves:
       Fienup: {trials: 25}

@@ -158,6 +158,12 @@ def _equivalents_on(support: Array, instance: Instance) -> list[Array]:
 
 def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> Row:
     """What `recover` would have said."""
+    if len(instance.values) and not estimate.values.any():  # which spares forming the lags
+        return {
+            "status": "failed",
+            "residual": 1.0,
+            "message": estimate.note or "no signal was found",
+        }
     point, (problem, options) = instance.point, pose(curve.recipe, instance)
     shape = (point.n // point.width, point.width) if point.width else None
     scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)

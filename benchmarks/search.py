@@ -1,0 +1,100 @@
+"""The search behind `locate`: its cost, its use of two cores, and what each ingredient buys.
+
+With the argument `ingredients`, prints that last table instead.
+"""
+
+from timing import begin_table, row, seconds  # isort: skip
+
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+import sparsephase as sp
+from sparsephase.numerics.clock import NEVER
+from sparsephase.numerics.search.tempers import SETTINGS, Setting
+from sparsephase.signals import simulation
+from sparsephase.sources.effort import Effort
+from sparsephase.sources.locating import find
+from sparsephase.sources.model.fit import fit
+from sparsephase.sources.model.state import Model
+from sparsephase.sources.model.view import view_of
+from sparsephase.sources.spectra.crowd import crowd_of
+
+SHAPE, FULL = (128, 128), SETTINGS["periodic"]
+rng = np.random.default_rng()
+
+
+def crystal(atoms: int, grade: str) -> sp.Spectrum:
+    return sp.Spectrum(
+        simulation.crystal_pattern(rng, *simulation.crystal_atoms(rng, atoms, SHAPE, grade), SHAPE)
+    )
+
+
+def iteration_against_fft() -> None:
+    crowd = crowd_of(fit(Model.single(view_of(crystal(300, "M"), is_real=True)), NEVER))
+    search = FULL.search(crowd.power, crowd.clarity, 300, "positive", rng)
+
+    def pairs(count: int) -> None:
+        for _ in range(count):
+            fft.irfftn(fft.rfftn(search.state), search.grid)
+
+    ours, yardstick = seconds((search.run, [50] * 20), (pairs, [50] * 20))
+    row("an iteration, crystal", ours / 50, yardstick / 50, "FFT pair of its 192² grid", "≤ 2")
+
+
+def two_cores_against_one() -> None:
+    """On a crystal that is too hard to solve, so that both do the same work."""
+    spectrum, taken = crystal(600, "H"), []
+    for workers in (1, 2):
+        start = time.perf_counter()
+        find(spectrum, 600, "positive", Effort(workers=workers, iterations=20_000))
+        taken.append(time.perf_counter() - start)
+    row("20,000 iterations, one core", *taken, "two cores", "≥ 1.7")
+
+
+def against_fewer_bins() -> None:
+    def spectrum(bins: int) -> sp.Spectrum:
+        size = np.array([bins], float)
+        positions = simulation.scatter(rng, 50, size * 0.49, size, simulation.GAP)
+        values = simulation.strengths(rng, 50, "positive")
+        return sp.Spectrum(simulation.instrument(rng, positions, values, (bins,), 100))
+
+    runs = [(sp.locate, [spectrum(bins) for _ in range(5)]) for bins in (20480, 2048)]
+    row("`locate`, k = 50, 20480 bins", *seconds(*runs), "2048 bins", "about 10 at most")
+
+
+def ingredients(atoms: int = 265, crystals: int = 8, most: int = 1500) -> None:
+    def tempered(**changes: float) -> Setting:
+        return replace(FULL, temper=replace(FULL.temper, **changes))
+
+    settings = {
+        "everything": FULL,
+        "without the finer grid": replace(FULL, fineness=1),
+        "without the memory of earlier maps": tempered(memory=0),
+        "without stressing strong reflections": replace(FULL, emphasis=1),
+        "with full trust in every phase": tempered(trust=100),
+    }
+    spectra = [crystal(atoms, "M") for _ in range(crystals)]
+    print("| search | solved | geometric mean of iterations |\n| --- | --- | --- |")
+    for name, setting in settings.items():
+        SETTINGS["periodic"] = setting
+        found = [find(each, atoms, "positive", Effort(iterations=most))[0] for each in spectra]
+        solved = sum(each.status == "recovered" for each in found)
+        mean = np.exp(np.mean([np.log(each.iterations) for each in found]))
+        print(
+            f"| {name} | {solved} of {crystals} | {'≥ ' * (solved < crystals)}{mean:.0f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["ingredients"]:
+        ingredients()
+    else:
+        begin_table()
+        iteration_against_fft()
+        two_cores_against_one()
+        against_fewer_bins()

@@ -1,0 +1,38 @@
+"""What the benchmarks share: one thread, timing by turns, and a row of the table."""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+PUBLIC_DATA = Path(os.environ.get("PUBLIC_DATA", "../shared/data"))
+
+
+def begin_table() -> None:
+    # Freeing a large block first stops malloc from returning FFT buffers to the system after each
+    # call, which would double the yardstick's time and flatter every ratio.
+    np.ones(3_000_000).sum()
+    print("| case | time | yardstick | ratio | target |\n| --- | --- | --- | --- | --- |")
+
+
+def seconds(*runs: tuple[Callable[[Any], object], list[Any]]) -> list[float]:
+    """The median time of each (function, inputs), taking turns so that drift hits all alike."""
+    times: list[list[float]] = [[] for _ in runs]
+    for first in range(0, len(runs[0][1]), 5):
+        for (function, inputs), taken in zip(runs, times, strict=True):
+            for data in inputs[first : first + 5]:
+                start = time.process_time()
+                function(data)
+                taken.append(time.process_time() - start)
+    return [float(np.median(taken)) for taken in times]
+
+
+def row(case: str, ours: float, yardstick: float, name: str, target: str) -> None:
+    times = f"{1e3 * ours:.3g} ms | {name}, {1e3 * yardstick:.3g} ms"
+    print(f"| {case} | {times} | {ours / yardstick:.3g} | {target} |", flush=True)
