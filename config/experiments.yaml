@@ -98,7 +98,7 @@ experiments:
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4, 8]}]
+        grid: [{n: 64, k: [0, 2, 4]}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
@@ -273,7 +273,7 @@ experiments:
           - {n: 3200, k: [32, 128, 400, 800]}
           - {n: 3200, k: [1100, 1400], max_trials: 25}
           - {n: 12500, k: [40, 160, 640]}
-          - {n: 12500, k: [2000, 3000, 4000, 5000], max_trials: 25}
+          - {n: 12500, k: [2000, 3000, 4000], max_trials: 25}
       TSPR:
         method: tspr
         grid:
@@ -396,8 +396,8 @@ experiments:
   # Real instruments.
   fig22_locate:
     grid:
-      - {scene: instrument, n: 2048, extent: 1000, values: positive, k: [20, 50, 70, 85, 100], photons: [3, 10, 100]}
-      - {scene: instrument, n: 2048, extent: 1000, values: signs, k: [20, 50, 70, 85], photons: [3, 10, 100]}
+      - {scene: instrument, n: 2048, extent: 1000, values: positive, k: [20, 50, 70, 85, 100], photons: [3, 100]}
+      - {scene: instrument, n: 2048, extent: 1000, values: signs, k: [20, 50, 70, 85], photons: [3, 100]}
     curves:
       locate: {method: locate, options: {iterations: 2000}}
     figure:

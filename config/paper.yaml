@@ -10,7 +10,7 @@ experiments:
     curves:
       GESPAR: {trials: 25}
       # Nearly every trial spends its whole budget: half a minute here, and a minute in fig14.
-      "GESPAR, no hints": {trials: 10}
+      "GESPAR, no hints": {trials: 5}
       "Fienup, no hints": {trials: 25}
   fig13_run_times:
     curves:

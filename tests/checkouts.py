@@ -33,8 +33,7 @@ class Checkout:
                 *("--profile", "workflow/profiles/default", "--configfile", "own.yaml"),
             ],
             cwd=self.folder,
-            env=os.environ
-            | {"PYTHONPATH": str(self.folder / "src"), "PYTHONDONTWRITEBYTECODE": ""},
+            env=os.environ | {"PYTHONPATH": f"{self.folder / 'src'}:{os.environ['PYTHONPATH']}"},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

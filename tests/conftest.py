@@ -3,12 +3,16 @@ import os
 # Before NumPy loads: these problems are too small for threads to help.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
+WARM = Path(__file__).with_name("warm")
 PUBLIC = Path(os.environ.get("PUBLIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -34,6 +38,26 @@ def ecoli():
     if not (folder / "ecoli-smai-distances.txt").exists():
         pytest.skip("no E. coli data: set PUBLIC_DATA to its folder")
     return folder / "ecoli-smai-distances.txt", np.loadtxt(folder / "ecoli-smai-sites.txt", int)
+
+
+@pytest.fixture(scope="session")
+def warm_server():
+    with tempfile.TemporaryDirectory() as folder:
+        address = str(Path(folder, "socket"))
+        command = [sys.executable, "-P", WARM / "server.py", address]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+            assert server.stdout.readline() == b"ready\n"
+            yield address
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def warm(warm_server):
+    """While this lasts, Snakemake and its jobs start without their imports: see warm/server.py."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WARM_SOCKET", warm_server)
+        patch.setenv("PYTHONPATH", str(WARM), prepend=os.pathsep)
+        yield
 
 
 def pytest_collection_modifyitems(items):

@@ -173,7 +173,7 @@ def test_the_imports_of_its_notebooks(old):
     exec("".join(lines), {})
 
 
-def test_its_folder_runs_again(old):
+def test_its_folder_runs_again(old, warm):
     append(old / "config/experiments.yaml")
     append(old / "workflow/profiles/default/config.yaml")
     mine = contents(old / "config") | contents(old / "results/test/chunks")

@@ -48,7 +48,7 @@ def config_path(name):
 
 def code(*modules):
     """As a param, this reruns a rule when the code behind it changes."""
-    return fingerprint(*(f"sparsephase.{module}" for module in modules))
+    return lambda wildcards: fingerprint(*(f"sparsephase.{name}" for name in modules))
 
 
 def per_attempt(amount):
