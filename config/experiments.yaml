@@ -455,7 +455,7 @@ experiments:
       title: Crystals on 128 by 128
       caption: >-
         The benchmark of Elser, Lan and Bendory, and crystals generated like its hard grade. Both methods are told
-        the number of atoms. Iterations count every restart; one of locate's, on a finer grid, costs about two of
+        the number of atoms. Iterations count every restart; one of locate's, on a finer grid, costs two to three of
         RRR's. Time is on one core, and for locate includes the refinement. Success is the benchmark's 95% test.
       # log10 of RRR's mean iterations, by Elser, Lan and Bendory (arXiv:1706.00399).
       published:

@@ -19,7 +19,7 @@ _GRADES = dict(zip("EMH", DASHES, strict=False))
 def draw_crystals(
     figure: Figure, rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | None
 ) -> None:
-    figure.set_size_inches(11.5, 5.0)
+    figure.set_size_inches(12.5, 5.0)
     iterations, seconds, image = figure.subplots(1, 3)
     curves = looks(rows)
     for axes, y in ((iterations, "iterations"), (seconds, "mean_seconds")):

@@ -115,8 +115,10 @@ def _draw_line(
 
 
 def _draw_marks(axes: Axes, marks: list[dict[str, Any]], hues: dict[Any, dict[str, Any]]) -> None:
-    """A mark takes the colour of the curve that it is `like`."""
+    """A mark takes the colour of the curve that it is `like`, and goes if that is absent."""
     for mark in marks:
+        if "like" in mark and mark["like"] not in hues:
+            continue
         colour = hues.get(mark.get("like"), {"color": "0.2"})["color"]
         if "y" in mark:
             axes.plot(

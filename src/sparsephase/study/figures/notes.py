@@ -14,7 +14,7 @@ def footnote(rows: pd.DataFrame) -> str:
     curves = dict(list(rows.groupby("curve", sort=False)))
     counts = {curve_label(curve): _range(curve.trials) for curve in curves.values()}
     if len(set(counts.values())) == 1:
-        parts = [f"{_range(rows.trials)} trials a point; 95% intervals."]
+        parts = [f"Trials a point: {_range(rows.trials)}. 95% intervals."]
     else:
         listed = "; ".join(f"{count} for {label}" for label, count in counts.items())
         parts = [f"Trials a point: {listed}. 95% intervals."]

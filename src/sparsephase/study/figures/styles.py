@@ -35,8 +35,8 @@ _LEVELS = {
     "grade": "grade {}",
 }
 _DELETIONS = {"total": "deleted in all", "each": "deleted for each point"}
-# Seaborn's colour-blind palette. A method has one colour and one marker in every figure.
-BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"
+# After Seaborn's colour-blind palette. A method has one colour and one marker in every figure.
+BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#c1272d", "#cc78bc"
 BROWN, GREY, SKY, BLACK = "#ca9161", "#7f7f7f", "#56b4e9", "#222222"
 _METHODS = {
     "tspr": (BLUE, "o"),
