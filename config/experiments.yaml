@@ -91,14 +91,14 @@ experiments:
   fig4_sdp:
     tolerance: 1.0e-3
     grid:
-      - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 16]}
+      - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 14, 16, 20]}
     curves:
       TSPR: {method: tspr}
       log-det: {method: logdet, options: {iterations: 10}}
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4]}]
+        grid: [{n: 64, k: [0, 2, 4]}, {n: 64, k: [6, 8, 12, 20], max_trials: 25}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
@@ -272,8 +272,8 @@ experiments:
           - {n: 800, k: 320, max_trials: 25}
           - {n: 3200, k: [32, 128, 400, 800]}
           - {n: 3200, k: [1100, 1400], max_trials: 25}
-          - {n: 12500, k: [40, 160, 640]}
-          - {n: 12500, k: [2000, 3000, 4000], max_trials: 25}
+          - {n: 12500, k: [40, 160, 640, 2000, 3000]}
+          - {n: 12500, k: [4000, 5000], max_trials: 25}
       TSPR:
         method: tspr
         grid:
@@ -287,9 +287,9 @@ experiments:
         options: {swaps: 6400}
         grid:
           - {n: 200, k: [8, 16, 32, 48]}
-          - {n: 800, k: [16, 48, 64, 80]}
-          - {n: 3200, k: [32, 80]}
-          - {n: 12500, k: [40, 80]}
+          - {n: 800, k: [16, 48, 64, 96]}
+          - {n: 3200, k: [32, 80, 128]}
+          - {n: 12500, k: [40, 80, 120]}
       "GESPAR, no hints":
         method: gespar
         told: [sparsity]
@@ -303,7 +303,7 @@ experiments:
           - {n: 200, k: [8, 16, 24, 32, 48]}
           - {n: 800, k: [16, 32, 48, 64, 96]}
           - {n: 3200, k: [32, 80, 100, 128]}
-          - {n: 12500, k: [40, 80, 120, 160]}
+          - {n: 12500, k: [40, 80, 120, 160, 240]}
     figure:
       title: Pursuit beside the paper's method and the baselines
       caption: >-

@@ -10,7 +10,7 @@ experiments:
     curves:
       GESPAR: {trials: 25}
       # Nearly every trial spends its whole budget: half a minute here, and a minute in fig14.
-      "GESPAR, no hints": {trials: 5}
+      "GESPAR, no hints": {trials: 12}
       "Fienup, no hints": {trials: 25}
   fig13_run_times:
     curves:
@@ -18,9 +18,8 @@ experiments:
       "GESPAR, no hints, n = 512": {trials: 25}
   fig14_pursuit:
     curves:
-      pursuit: {trials: 50}
       GESPAR: {trials: 25}
-      "GESPAR, no hints": {trials: 6}
+      "GESPAR, no hints": {trials: 12}
       Fienup: {trials: 25}
   fig16_noise_map: {trials: 50}
   fig18_like_sizes:
