@@ -4,6 +4,7 @@ import inspect
 import json
 import os
 import re
+import runpy
 import shutil
 import tarfile
 from pathlib import Path
@@ -73,6 +74,21 @@ def test_stored_trials_replay_and_draw():
         assert error == pytest.approx(row["error"], abs=1e-6)
     assert failed_trial(RESULTS, "mine")["outcome"] == "failure"
     assert draw(read_table(RESULTS / "summary.csv"), {}).axes[0].lines
+
+
+def test_its_summary_is_redrawn_in_todays_styles(old, monkeypatch, capsys):
+    styles = {"a": {"panels": "deletion"}, "b": {"y": "mean_seconds"}, "c": {"panels": "tolerance"}}
+    figures = {name: {"uses": "mine", "figure": style} for name, style in styles.items()}
+    (old / "config/test.yaml").write_text((old / "mine.yaml").read_text())
+    (old / "config/experiments.yaml").write_text(yaml.safe_dump({"experiments": figures}))
+    monkeypatch.chdir(old)
+    monkeypatch.setattr("sys.argv", ["figures", "test"])
+    runpy.run_module("sparsephase.study.figures", run_name="__main__")
+    assert {path.stem for path in Path("paper_figures/test").glob("*.png")} == {"a", "mine"}
+    assert re.findall(r"no column (\S+):", capsys.readouterr().err) == [
+        "mean_seconds",
+        "within_0.001",
+    ]
 
 
 @pytest.mark.parametrize("own_experiments", [False, True])

@@ -1,5 +1,6 @@
 """Figures, drawn from `summary.csv` (and `examples.csv`) alone."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..planning.experiments import Config, source_of
 from ..summary import read_table
+from ..trials.point import Point
 from .crystals import draw_crystals
 from .curves import draw_curves
 from .half_points import draw_half_points
@@ -28,6 +30,8 @@ _PAINTERS = {
 def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | None = None) -> Figure:
     """The figure for one experiment's summary rows, in the style that its config entry gives."""
     kind = style.get("kind", "curves")
+    # A table from before a parameter existed was run at its default.
+    rows = rows.assign(**{k: v for k, v in asdict(Point(0, 0)).items() if k not in rows})
     for column, levels in style.get("where", {}).items():
         rows = rows[rows[column].isin(levels if isinstance(levels, list) else [levels])]
     with theme():

@@ -7,6 +7,7 @@ from ..planning.experiments import source_of
 from ..planning.settings import load_config
 from ..summary import read_table
 from . import render
+from .curves import OlderTable
 
 if __name__ == "__main__":
     scale = sys.argv[1]
@@ -17,4 +18,7 @@ if __name__ == "__main__":
     for name, entry in config["experiments"].items():
         if entry and source_of(config, name) in stored:
             paths = [f"{folder / name}.{suffix}" for suffix in ("pdf", "png")]
-            render(config, name, results / "summary.csv", results / "examples.csv", paths)
+            try:
+                render(config, name, results / "summary.csv", results / "examples.csv", paths)
+            except OlderTable as error:
+                print(f"{name} is left as it was, since {error}", file=sys.stderr)

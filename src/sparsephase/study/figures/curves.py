@@ -15,9 +15,16 @@ from ..summary import POINT, TOLERANCES
 from .styles import AXIS_LABELS, DASHES, curve_label, level_label, looks
 
 
+class OlderTable(ValueError):
+    """The table was written before a measure that the figure shows existed."""
+
+
 def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
     x, hue, dash = style.get("x", "k"), style.get("hue", "curve"), style.get("style", "_same")
     split, measures = _listed(style.get("panels", "_same")), _listed(style.get("y", "rate"))
+    needed = measures + [f"within_{limit:g}" for limit in TOLERANCES if "tolerance" in split]
+    if absent := [name for name in needed if name not in rows]:
+        raise OlderTable(f"the summary has no column {absent[0]}: run the workflow to add it")
     if "tolerance" in split:
         rows = pd.concat(at_tolerance(rows, limit) for limit in TOLERANCES)
     rows = rows.assign(_same="")
@@ -86,11 +93,7 @@ def _listed(names: str | list[str]) -> list[str]:
 def _line_columns(x: str, named: list[str], rows: pd.DataFrame) -> list[str]:
     """Points that differ in anything but `x` never join one line, unless n just grows with it."""
     free = [x, "n"] if x == "k" and (rows.groupby(["curve", "n"]).k.nunique() == 1).all() else [x]
-    return list(
-        dict.fromkeys(
-            ["curve", *named, *(name for name in POINT if name in rows and name not in free)]
-        )
-    )
+    return list(dict.fromkeys(["curve", *named, *(name for name in POINT if name not in free)]))
 
 
 def _draw_line(
