@@ -44,6 +44,7 @@ bench: $(READY)
 
 reach: $(READY)
 	$(BIN)/python benchmarks/reach.py
+	$(BIN)/python benchmarks/instruments.py
 
 # From the committed table, with no trial run.
 figures: $(READY)

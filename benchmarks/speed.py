@@ -1,11 +1,10 @@
 """Speed as ratios within one run: medians, one thread. Prints a Markdown table."""
 
-from timing import PUBLIC_DATA, begin_table, row, seconds  # isort: skip
+from timing import PUBLIC_DATA, begin_table, peak_mb, row, seconds  # isort: skip
 
 import os
-import tempfile
-import resource
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -76,10 +75,7 @@ def large(n: int, k: int) -> str:
         result = sp.recover(a)
         times.append(time.process_time() - start)
         solved += result.status == "recovered" and sp.distance(x, result.signal) < 1e-8
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    return f"| {n} | {k} | {solved} of 3 | {np.median(times):.3g} s | {peak:.0f} MB |"
+    return f"| {n} | {k} | {solved} of 3 | {np.median(times):.3g} s | {peak_mb():.0f} MB |"
 
 
 if __name__ == "__main__":

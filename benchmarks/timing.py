@@ -4,6 +4,8 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
+import resource
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -31,6 +33,11 @@ def seconds(*runs: tuple[Callable[[Any], object], list[Any]]) -> list[float]:
                 function(data)
                 taken.append(time.process_time() - start)
     return [float(np.median(taken)) for taken in times]
+
+
+def peak_mb() -> float:
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def row(case: str, ours: float, yardstick: float, name: str, target: str) -> None:
