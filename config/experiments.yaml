@@ -433,8 +433,8 @@ experiments:
           - &public {scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M],
              k: [100, 140, 175, 200, 225, 245, 265, 285, 300, 315, 330]}
           - {<<: *public, k: [345, 360, 375], grade: E}
-          - {<<: *public, k: [345, 360, 375], grade: M, max_trials: 1}
-          - {<<: *public, k: [385, 400], max_trials: 1}
+          - {<<: *public, k: [345, 360, 375], grade: M, max_trials: 3}
+          - {<<: *public, k: [385, 400], max_trials: 3}
       "locate, generated":
         method: locate
         told: [count, values]

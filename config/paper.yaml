@@ -29,7 +29,7 @@ experiments:
   fig22_locate: {trials: 25}
   fig23_locate_errors: {trials: 25}
   fig25_crystals:
-    trials: 3
+    trials: 10
     curves:
       "RRR, public": {trials: 10}
       "RRR, generated": {trials: 20}
