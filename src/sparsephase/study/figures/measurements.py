@@ -12,8 +12,9 @@ from .page import entitle, save, theme
 from .styles import BLUE, GREEN, RED
 
 _CAPTION = (
-    "locate is told only the kind of data. Titles give the gap of the two strongest sources, "
-    "and in brackets the expected one. Two-dimensional data is averaged along the fringes."
+    "locate is told only the kind of data, and any band to keep. Titles give the gap of the two "
+    "strongest sources, and in brackets the expected one. Two-dimensional data is averaged along "
+    "the fringes."
 )
 
 
