@@ -19,6 +19,7 @@ from nbformat import read as read_notebook
 
 import sparsephase as sp
 from sparsephase.numerics.solvers import mosek_is_licensed
+from sparsephase.signals import simulation
 from sparsephase.study.jobs.notebooks import execute
 from sparsephase.study.replay import replay, signal_of
 from sparsephase.study.summary import read_table
@@ -122,6 +123,21 @@ def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monk
     subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
     assert len(list(Path("paper_figures/paper").glob("*.png"))) == 26
     assert "run_gespar" in checkout.run("--dry-run", scale="paper")
+
+
+def test_a_file_in_the_public_folder_is_solved_and_scored(checkout, tmp_path_factory):
+    rng, shape = np.random.default_rng(0), (64, 64)
+    pattern = simulation.crystal_pattern(rng, *simulation.crystal_atoms(rng, 30, shape, "E"), shape)
+    folder = tmp_path_factory.mktemp("public data")
+    np.savetxt(folder / "data30E", np.nan_to_num(pattern[:, :32]))
+    point = {"scene": "crystal", "n": 64, "dimensions": 2, "k": 30, "grade": "E"}
+    entry = {
+        "trials": 1,
+        "grid": [point | {"file": "data<k><grade>"}],
+        "curves": {"locate": {"method": "locate", "told": ["count", "values"]}},
+    }
+    checkout.run(TRIALS, only="own", public_data=str(folder), experiments={"own": entry})
+    assert checkout.outcomes().outcome.tolist() == ["success"]
 
 
 @pytest.mark.xdist_group("reference")
