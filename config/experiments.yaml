@@ -98,7 +98,7 @@ experiments:
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4]}, {n: 64, k: [6, 8, 12, 20], max_trials: 25}]
+        grid: [{n: 64, k: [0, 2, 4], max_trials: 50}, {n: 64, k: [6, 8, 12, 20], max_trials: 16}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
@@ -273,7 +273,8 @@ experiments:
           - {n: 3200, k: [32, 128, 400, 800]}
           - {n: 3200, k: [1100, 1400], max_trials: 25}
           - {n: 12500, k: [40, 160, 640, 2000, 3000]}
-          - {n: 12500, k: [4000, 5000], max_trials: 25}
+          - {n: 12500, k: 4000, max_trials: 25}
+          - {n: 12500, k: 5000, max_trials: 12}
       TSPR:
         method: tspr
         grid:
@@ -286,9 +287,12 @@ experiments:
         told: [sparsity]
         options: {swaps: 6400}
         grid:
-          - {n: 200, k: [8, 16, 32, 48]}
-          - {n: 800, k: [16, 48, 64, 96]}
-          - {n: 3200, k: [32, 80, 128]}
+          - {n: 200, k: [8, 16, 32]}
+          - {n: 200, k: 48, max_trials: 12}
+          - {n: 800, k: [16, 48, 64]}
+          - {n: 800, k: 96, max_trials: 12}
+          - {n: 3200, k: [32, 80]}
+          - {n: 3200, k: 128, max_trials: 12}
           - {n: 12500, k: [40, 80, 120]}
       "GESPAR, no hints":
         method: gespar
