@@ -112,7 +112,7 @@ def _draw_line(
         axes.plot(
             line[x], bound, "--", color=look["color"], label=f"bound 4kη, k = {line.k.iloc[0]}"
         )
-        axes.plot(line[x], line.lifted_error_max, "_", color="0.2", label="largest error")
+        axes.plot(line[x], line.lifted_error_max, "k_", mew=1.2, label="largest error")
     if y == "error" and "bound" in line and line.bound.notna().any():
         axes.plot(line[x], line.bound, "k--", linewidth=0.8, label="Cramér-Rao bound")
 

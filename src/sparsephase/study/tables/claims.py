@@ -142,7 +142,7 @@ CLAIMS = [
     Claim("Trace plus l1 fails without a support (success)", "fails",
           "fig12_relaxation",
           partial(_rate, "method == 'relaxation' and not curve.str.contains('weights')"), _LOW),
-    Claim("Weighted l1 does not help (success)", "fails",
+    Claim("Weighted l1 does not help (success, at the small n = 16)", "fails",
           "fig12_relaxation", partial(_rate, "curve.str.contains('weights')"), _LOW),
     *(claim for what, query in _DELETIONS.items() for claim in (
         Claim(f"Noisy TSPR finds the support, losing {what}: as printed, best rounding", "most",
