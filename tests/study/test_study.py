@@ -22,6 +22,7 @@ import sparsephase as sp
 from sparsephase.grid.problem import Estimate
 from sparsephase.study import statistics, storage
 from sparsephase.study.figures.notes import footnote
+from sparsephase.study.planning.costs import trial_seconds
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
 from sparsephase.study.planning.settings import load_config as layered
@@ -85,11 +86,9 @@ def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
     for curve in (curve for e in chosen for curve in e.curves):
         least = 25 if curve.method in ("gespar", "fienup", "pursuit", "locate") else 100
-        if curve.method == "gespar" and not curve.recipe.options.get("hints", True):
-            least = 5  # each trial takes up to a minute
-        elif any(point.scene == "crystal" for point in curve.trials):
-            least = 3
-        assert min(curve.trials.values()) >= least
+        for point, trials in curve.trials.items():
+            is_dear = trial_seconds(curve.method, curve.recipe.options, point) > 2
+            assert trials >= (3 if point.scene == "crystal" else 12 if is_dear else least)
 
 
 def test_instances_are_fixed_for_good():

@@ -96,7 +96,12 @@ _NO_WORSE = (-0.1, 1.0)  # doing better than "almost on par" does not count agai
 _FIG3, _FIG7 = "fig3_fast_algorithms", "fig7_noisy_support"
 _GESPARS = {"with hints": "GESPAR", "without hints": "GESPAR, no hints"}
 _FIENUPS = {"with hints": "Fienup", "without hints": "Fienup, no hints"}
-_DELETIONS = {"c lags in all": "deletion == 'total'", "c lags of each point": "deletion == 'each'"}
+_DELETIONS = {
+    f"{lags}, {reach}": f"deletion == '{deletion}'{query}"
+    for deletion, lags in (("total", "c lags in all"), ("each", "c lags of each point"))
+    # The theorem is about growing k, so the curve's end is its best reading.
+    for reach, query in (("over all k", ""), ("at the largest k", " and k == k.max()"))
+}
 
 # fmt: off
 CLAIMS = [
