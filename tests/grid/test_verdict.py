@@ -8,7 +8,9 @@ from oracles import HOMOMETRIC, on_support, sparse_signal, values, with_noise
 
 import sparsephase as sp
 from sparsephase.grid.problem import Estimate, Problem
+from sparsephase.grid.verdict.division import divide
 from sparsephase.grid.verdict.judge import judge
+from sparsephase.numerics.arrays import dense
 
 
 @pytest.mark.parametrize("k", [3, 5, 30])
@@ -109,3 +111,20 @@ def test_whole_numbers_are_not_mistaken_for_noise(rng):
 def test_a_dense_block_among_zeros_is_no_recovery(rng):
     x = np.pad(values(rng, 40), (0, 960))
     assert sp.recover(sp.autocorrelation(x), attempts=4).status != "recovered"
+
+
+@pytest.mark.parametrize("kind", ["normal", "signs"])
+def test_division_finds_factors_whose_copies_overlap_or_cancel(rng, kind):
+    def spikes(places):
+        values = rng.standard_normal(len(places))
+        x = np.zeros(places[-1] + 1)
+        x[places] = values if kind == "normal" else np.sign(values)
+        return x
+
+    for _ in range(20):
+        x = np.convolve(spikes([0, 7, 18, 49, 90]), spikes([0, 11, 31, 42]))
+        support = np.flatnonzero(x)
+        first, second = (dense(*f, f[0][-1] + 1) for f in divide(support, x[support]))
+        assert min(sp.distance(x, end * np.convolve(first, second)) for end in x[[0, -1]]) < 1e-6
+        x[support[3]] *= 1.7
+        assert divide(support, x[support]) is None

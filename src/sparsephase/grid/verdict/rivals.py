@@ -11,6 +11,7 @@ from ...points.search import PointSearch
 from ...signals.factors import Spikes, factorise
 from ...signals.identifiability import LARGEST_SPAN, identifiability, is_periodic
 from ..problem import Estimate, Problem
+from .division import divide
 from .fit import EXACT
 
 # Values closer than this count as equal, so that only their support tells signals apart.
@@ -43,9 +44,13 @@ def known_rival(problem: Problem, estimate: Estimate, residual: float) -> str:
 
 def _by_factors(support: Array, values: Array, deviation: float) -> str:
     factors = factorise(support, values, deviation)
+    if factors is None and not deviation:
+        factors = divide(support, values)
     if factors is None:
         return ""
     short, long = sorted(factors, key=lambda factor: np.ptp(factor[0]))
+    if not deviation and len(short[0]) * len(long[0]) < len(support):
+        return "a convolution without the faint spikes fits almost as well, so they may be false"
     if not all(_is_lopsided(*factor) for factor in factors) and not any(map(_has_rival, factors)):
         return ""
     what = f"the signal is a convolution of {len(long[0])} spikes with {len(short[0])}"
