@@ -79,6 +79,12 @@ def large(n: int, k: int) -> str:
 
 
 if __name__ == "__main__":
+    # These come first, since a child starts with its parent's peak memory.
+    print("| n | k | recovered | time | peak memory |\n| --- | --- | --- | --- | --- |")
+    for size in ((10**5, 200), (10**5, 632), (10**6, 2000)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            print(pool.submit(large, *size).result(), flush=True)
+    print()
     begin_table()
     against_fft("tspr", 25000, 100, 101, 3)
     against_fft("auto", 25000, 100, 101, 3)
@@ -86,7 +92,3 @@ if __name__ == "__main__":
     against_gespar()
     against_sort()
     against_loadtxt()
-    print("\n| n | k | recovered | time | peak memory |\n| --- | --- | --- | --- | --- |")
-    for size in ((10**5, 200), (10**5, 632), (10**6, 2000)):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            print(pool.submit(large, *size).result(), flush=True)

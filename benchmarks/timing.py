@@ -41,5 +41,6 @@ def peak_mb() -> float:
 
 
 def row(case: str, ours: float, yardstick: float, name: str, target: str) -> None:
-    times = f"{1e3 * ours:.3g} ms | {name}, {1e3 * yardstick:.3g} ms"
+    mine, other = (f"{t:.3g} s" if t >= 1 else f"{1e3 * t:.3g} ms" for t in (ours, yardstick))
+    times = f"{mine} | {name}, {other}"
     print(f"| {case} | {times} | {ours / yardstick:.3g} | {target} |", flush=True)
