@@ -3,41 +3,42 @@
 Arguments keep only the cases whose names hold one of them.
 """
 
-from timing import peak_mb  # isort: skip
+from timing import SEED, peak_mb, print_apart  # isort: skip
 
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
 
 import sparsephase as sp
-from sparsephase.numerics.arrays import Array, dense
+from sparsephase.numerics.arrays import dense
 from sparsephase.signals import simulation
-from sparsephase.study.scenes.scoring import offsets
+from sparsephase.signals.alignment import match_points
+from sparsephase.study.scenes import scoring, sources
+from sparsephase.study.trials.point import Point
 
 # The call to time, and the test of its result.
 Trial = tuple[Callable[[], Any], Callable[[Any], bool]]
-rng = np.random.default_rng()
+rng = np.random.default_rng(SEED)
 
 
-def is_within(truth: Array, period: float, limit: float, found: sp.Located) -> bool:
-    if len(found.positions) != len(truth):
-        return False
-    return np.abs(offsets(truth, found.positions, period)[0]).max() <= limit
+def located(point: Point, is_spoilt: bool = False) -> Trial:
+    """A trial of the workflow's. A spoilt list has lost 5% of its distances and gained 2%."""
+    instance = sources.draw(SEED, point, int(rng.integers(2**31)))
+    data = sources.measure(instance)
+    if is_spoilt:
+        listed = rng.permutation(data.values)
+        data = sp.Distances(np.r_[listed[len(listed) // 20 :], rng.random(len(listed) // 50)])
+    solve = partial(sp.locate, data, point.k if is_spoilt else None, workers=1)
+    return solve, lambda found: scoring.matched(instance, found.positions) is not None
 
 
-def sources(shape: tuple[int, ...], k: int, extent: int, photons: int, values: str) -> Trial:
-    size = np.array(shape, float)
-    truth = simulation.scatter(rng, k, np.minimum(size, extent), size, simulation.GAP)
-    power = simulation.instrument(rng, truth, simulation.strengths(rng, k, values), shape, photons)
-    return partial(sp.locate, sp.Spectrum(power), workers=1), partial(
-        is_within, truth, size[0], 0.5
-    )
+def instrument(n: int, d: int, k: int, extent: int, photons: int, values: str) -> Trial:
+    scene = {"scene": "instrument", "dimensions": d, "extent": extent, "photons": photons}
+    return located(Point(n, k, values=values, **scene))
 
 
 def noise() -> Trial:
@@ -46,13 +47,7 @@ def noise() -> Trial:
 
 
 def points(k: int, error: float, loop: bool = False, spoilt: bool = False) -> Trial:
-    truth = simulation.points(rng, k, loop)
-    listed = simulation.distances(rng, truth, error, loop)
-    if spoilt:
-        listed = np.r_[rng.permutation(listed)[len(listed) // 20 :], rng.random(len(listed) // 50)]
-    data = sp.Distances(listed, loop=1.0 if loop else None)
-    solve = partial(sp.locate, data, k if spoilt else None, workers=1)
-    return solve, partial(is_within, truth, 1 if loop else 4, 3 * error)
+    return located(Point(k, k, scene="loop" if loop else "line", deviation=error), spoilt)
 
 
 def spikes(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> Trial:
@@ -63,7 +58,7 @@ def spikes(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> Trial
     def is_exact(found: sp.Result) -> bool:
         if len(found.support) != k:
             return False
-        misses, order = offsets(support[:, None], found.support[:, None], size)
+        misses, order = match_points(support[:, None], found.support[:, None], size)
         ratios = found.values[order] / values
         return not misses.any() and np.allclose(ratios, np.sign(ratios[0]), rtol=1e-6)
 
@@ -71,11 +66,11 @@ def spikes(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> Trial
 
 
 CASES: dict[str, tuple[int, Callable[[], Trial]]] = {
-    "2048 bins, k = 50, positive": (50, partial(sources, (2048,), 50, 1000, 100, "positive")),
-    "2048 bins, k = 50, signed": (50, partial(sources, (2048,), 50, 1000, 100, "signs")),
-    "128², k = 50, 3 photons": (50, partial(sources, (128, 128), 50, 60, 3, "positive")),
-    "32³, k = 40": (50, partial(sources, (32, 32, 32), 40, 32, 100, "positive")),
-    "1024², k = 200": (3, partial(sources, (1024, 1024), 200, 500, 100, "positive")),
+    "2048 bins, k = 50, positive": (50, partial(instrument, 2048, 1, 50, 1000, 100, "positive")),
+    "2048 bins, k = 50, signed": (50, partial(instrument, 2048, 1, 50, 1000, 100, "signs")),
+    "128², k = 50, 3 photons": (50, partial(instrument, 128, 2, 50, 60, 3, "positive")),
+    "32³, k = 40": (50, partial(instrument, 32, 3, 40, 32, 100, "positive")),
+    "1024², k = 200": (3, partial(instrument, 1024, 2, 200, 500, 100, "positive")),
     "2048 bins of noise alone": (1000, noise),
     "100 points on a line, error 1e-4": (50, partial(points, 100, 1e-4)),
     "100 points on a loop, error 1e-4": (50, partial(points, 100, 1e-4, loop=True)),
@@ -93,7 +88,6 @@ CASES: dict[str, tuple[int, Callable[[], Trial]]] = {
 
 
 def row(name: str) -> str:
-    """Runs in a process of its own, whose peak memory is then this case's."""
     trials, make = CASES[name]
     times, verdicts = [], []
     for _ in range(trials):
@@ -112,5 +106,4 @@ if __name__ == "__main__":
     print("| --- " * 5 + "|")
     for case in CASES:
         if any(word in case for word in sys.argv[1:] or [""]):
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                print(pool.submit(row, case).result(), flush=True)
+            print_apart(row, case)

@@ -1,10 +1,6 @@
 """What `recover(a)` with no options solves, on fresh instances. Prints a Markdown table."""
 
-import os
-
-os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
-
-import secrets
+from timing import SEED  # isort: skip
 
 import numpy as np
 
@@ -49,6 +45,5 @@ def row(point: Point, seed: int) -> str:
 if __name__ == "__main__":
     print('| n | k | values | noise | success | median error | wrong but "recovered" |')
     print("| --- " * 7 + "|")
-    fresh_seed = secrets.randbits(32)
     for each in POINTS:
-        print(row(each, fresh_seed), flush=True)
+        print(row(each, SEED), flush=True)

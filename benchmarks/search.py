@@ -3,7 +3,7 @@
 With the argument `ingredients`, prints that last table instead.
 """
 
-from timing import begin_table, row, seconds  # isort: skip
+from timing import SEED, begin_table, row, seconds  # isort: skip
 
 import sys
 import time
@@ -14,17 +14,17 @@ from scipy import fft
 
 import sparsephase as sp
 from sparsephase.numerics.clock import NEVER
-from sparsephase.numerics.search.tempers import SETTINGS, Setting
+from sparsephase.numerics.search.tuned import TUNED, search_of
 from sparsephase.signals import simulation
-from sparsephase.sources.effort import Effort
+from sparsephase.numerics.search.multistart import Effort
 from sparsephase.sources.locating import find
 from sparsephase.sources.model.fit import fit
 from sparsephase.sources.model.state import Model
 from sparsephase.sources.model.view import view_of
-from sparsephase.sources.spectra.crowd import crowd_of
+from sparsephase.sources.spectra.patterson import patterson_of
 
-SHAPE, FULL = (128, 128), SETTINGS["periodic"]
-rng = np.random.default_rng()
+SHAPE, FULL = (128, 128), TUNED["periodic"]
+rng = np.random.default_rng(SEED)
 
 
 def crystal(atoms: int, grade: str) -> sp.Spectrum:
@@ -34,8 +34,8 @@ def crystal(atoms: int, grade: str) -> sp.Spectrum:
 
 
 def iteration_against_fft() -> None:
-    crowd = crowd_of(fit(Model.single(view_of(crystal(300, "M"), is_real=True)), NEVER))
-    search = FULL.search(crowd.power, crowd.clarity, 300, "positive", rng)
+    found = patterson_of(fit(Model.single(view_of(crystal(300, "M"), is_real=True)), NEVER))
+    search = search_of(FULL, found.power, found.wiener, 300, "positive", rng)
 
     def pairs(count: int) -> None:
         for _ in range(count):
@@ -67,20 +67,17 @@ def against_fewer_bins() -> None:
 
 
 def ingredients(atoms: int = 265, crystals: int = 8, most: int = 1500) -> None:
-    def tempered(**changes: float) -> Setting:
-        return replace(FULL, temper=replace(FULL.temper, **changes))
-
     settings = {
         "everything": FULL,
         "without the finer grid": replace(FULL, fineness=1),
-        "without the memory of earlier maps": tempered(memory=0),
+        "without the memory of earlier maps": replace(FULL, memory=0),
         "without stressing strong reflections": replace(FULL, emphasis=1),
-        "with full trust in every phase": tempered(trust=100),
+        "without figure-of-merit weights": replace(FULL, merit=100),
     }
     spectra = [crystal(atoms, "M") for _ in range(crystals)]
     print("| search | solved | geometric mean of iterations |\n| --- | --- | --- |")
     for name, setting in settings.items():
-        SETTINGS["periodic"] = setting
+        TUNED["periodic"] = setting
         found = [find(each, atoms, "positive", Effort(iterations=most))[0] for each in spectra]
         solved = sum(each.status == "recovered" for each in found)
         mean = np.exp(np.mean([np.log(each.iterations) for each in found]))

@@ -1,14 +1,12 @@
 """Speed as ratios within one run: medians, one thread. Prints a Markdown table."""
 
-from timing import PUBLIC_DATA, begin_table, peak_mb, row, seconds  # isort: skip
+from timing import PUBLIC_DATA, begin_table, SEED, peak_mb, print_apart, row, seconds  # isort: skip
 
 import os
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +16,7 @@ import sparsephase as sp
 from sparsephase.numerics.arrays import Array, dense
 
 GENOME = Path(os.environ.get("ECOLI_DATA", PUBLIC_DATA), "ecoli-smai-distances.txt")
-rng = np.random.default_rng()
+rng = np.random.default_rng(SEED)
 
 
 def signals(n: int, k: int, count: int) -> list[Array]:
@@ -68,7 +66,6 @@ def against_loadtxt() -> None:
 
 
 def large(n: int, k: int) -> str:
-    """Runs in a process of its own, whose peak memory is then this case's."""
     times, solved = [], 0
     for x in signals(n, k, 3):
         a, start = sp.autocorrelation(x), time.process_time()
@@ -82,8 +79,7 @@ if __name__ == "__main__":
     # These come first, since a child starts with its parent's peak memory.
     print("| n | k | recovered | time | peak memory |\n| --- | --- | --- | --- | --- |")
     for size in ((10**5, 200), (10**5, 632), (10**6, 2000)):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            print(pool.submit(large, *size).result(), flush=True)
+        print_apart(large, *size)
     print()
     begin_table()
     against_fft("tspr", 25000, 100, 101, 3)

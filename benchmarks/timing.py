@@ -8,12 +8,15 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 PUBLIC_DATA = Path(os.environ.get("PUBLIC_DATA", "../shared/data"))
+SEED = int(os.environ.get("SEED", 0))
 
 
 def begin_table() -> None:
@@ -33,6 +36,12 @@ def seconds(*runs: tuple[Callable[[Any], object], list[Any]]) -> list[float]:
                 function(data)
                 taken.append(time.process_time() - start)
     return [float(np.median(taken)) for taken in times]
+
+
+def print_apart(make_row: Callable[..., str], *arguments: Any) -> None:
+    """Make the row in a process of its own, whose peak memory is then this case's."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        print(pool.submit(make_row, *arguments).result(), flush=True)
 
 
 def peak_mb() -> float:

@@ -8,34 +8,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .formats.reading import convert, read
-    from .grid.recovery import recover
-    from .grid.result import Result
-    from .numerics.errors import RecoveryError
-    from .points.turnpike import turnpike
-    from .signals.alignment import distance
-    from .signals.autocorrelation import autocorrelation
-    from .signals.distances import Distances
-    from .signals.identifiability import identifiability
-    from .signals.spectrum import Spectrum
-    from .sources.located import Located
-    from .sources.locating import locate
-
-__all__ = [
-    "Distances",
-    "Located",
-    "RecoveryError",
-    "Result",
-    "Spectrum",
-    "autocorrelation",
-    "convert",
-    "distance",
-    "identifiability",
-    "locate",
-    "read",
-    "recover",
-    "turnpike",
-]
+    from .formats.reading import convert as convert
+    from .formats.reading import read as read
+    from .grid.recovery import recover as recover
+    from .grid.result import Result as Result
+    from .numerics.errors import RecoveryError as RecoveryError
+    from .points.turnpike import turnpike as turnpike
+    from .signals.alignment import distance as distance
+    from .signals.autocorrelation import autocorrelation as autocorrelation
+    from .signals.distances import Distances as Distances
+    from .signals.identifiability import identifiability as identifiability
+    from .signals.spectrum import Spectrum as Spectrum
+    from .sources.located import Located as Located
+    from .sources.locating import locate as locate
 
 _MODULES = {
     "Distances": "signals.distances",
@@ -52,6 +37,7 @@ _MODULES = {
     "recover": "grid.recovery",
     "turnpike": "points.turnpike",
 }
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

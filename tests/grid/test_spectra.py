@@ -64,7 +64,7 @@ def test_uneven_noise_adds_no_spikes(rng, fault, size):
     )
     assert_recovered(x, power, 0.03)
     by_lags = sp.recover(sp.convert(power, "power", layout="natural"), attempts=4)
-    assert by_lags.status != "recovered" or len(by_lags.values) == 20
+    assert by_lags.status == "recovered" and len(by_lags.values) == 20
 
 
 def test_an_extended_image(rng):
@@ -76,12 +76,16 @@ def test_an_extended_image(rng):
 @pytest.mark.parametrize("kind", ["normal", "complex"])
 @pytest.mark.parametrize("span", [3, 6, 300])
 def test_a_convolution_is_ambiguous(rng, kind, span):
-    for _ in range(4):
-        x = np.convolve(sparse_signal(rng, 700, 6, kind), sparse_signal(rng, span, 3, kind))
-        result = sp.recover(sp.autocorrelation(x), attempts=4)
-        assert result.status != "recovered"
-        if result.status == "ambiguous":
-            assert "convolution" in result.message and (span > 6 or "locate" in result.message)
+    signals = [
+        np.convolve(sparse_signal(rng, 700, 6, kind), sparse_signal(rng, span, 3, kind))
+        for _ in range(4)
+    ]
+    results = [sp.recover(sp.autocorrelation(x), attempts=4) for x in signals]
+    fits = [result for result in results if result.status != "failed"]
+    assert len(fits) >= 2
+    for result in fits:
+        assert result.status == "ambiguous" and "convolution" in result.message
+        assert span > 6 or "locate" in result.message
 
 
 def test_a_factor_that_cannot_flip_is_no_ambiguity():
@@ -91,16 +95,21 @@ def test_a_factor_that_cannot_flip_is_no_ambiguity():
 
 
 def test_spikes_off_the_grid_are_not_recovered(rng):
-    power = power_at(np.fft.fftfreq(599), rng.uniform(0, 300, 8), values(rng, 8, "bounded"))
-    assert sp.recover(sp.Spectrum(power), attempts=4).status != "recovered"
+    positions, entries = rng.uniform(0, 300, 8), values(rng, 8, "bounded")
+    for places, is_on_grid in ((positions, False), (positions.round(), True)):
+        power = power_at(np.fft.fftfreq(599), places, entries)
+        assert (sp.recover(sp.Spectrum(power), attempts=4).status == "recovered") == is_on_grid
 
 
 def test_noise_on_a_regular_support(rng):
+    fits = 0
     for _ in range(8):
         half = rng.choice(200, 5, replace=False)
         x = on_support(np.r_[half, 399 - half], values(rng, 10, "bounded"))
         result = sp.recover(with_noise(rng, sp.autocorrelation(x), 25)[0], attempts=6)
         assert result.status != "recovered" or sp.distance(x, result.signal) < 0.1
+        fits += result.status != "failed"
+    assert fits >= 4
 
 
 @pytest.mark.parametrize("method", ["auto", "pursuit", "gespar", "fienup"])

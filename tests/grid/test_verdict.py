@@ -8,9 +8,9 @@ from oracles import HOMOMETRIC, on_support, sparse_signal, values, with_noise
 
 import sparsephase as sp
 from sparsephase.grid.problem import Estimate, Problem
-from sparsephase.grid.verdict.division import divide
 from sparsephase.grid.verdict.judge import judge
 from sparsephase.numerics.arrays import dense
+from sparsephase.signals.division import divide
 
 
 @pytest.mark.parametrize("k", [3, 5, 30])
@@ -116,10 +116,7 @@ def test_a_dense_block_among_zeros_is_no_recovery(rng):
 @pytest.mark.parametrize("kind", ["normal", "signs"])
 def test_division_finds_factors_whose_copies_overlap_or_cancel(rng, kind):
     def spikes(places):
-        values = rng.standard_normal(len(places))
-        x = np.zeros(places[-1] + 1)
-        x[places] = values if kind == "normal" else np.sign(values)
-        return x
+        return on_support(places, values(rng, len(places), kind))
 
     for _ in range(20):
         x = np.convolve(spikes([0, 7, 18, 49, 90]), spikes([0, 11, 31, 42]))
@@ -128,3 +125,13 @@ def test_division_finds_factors_whose_copies_overlap_or_cancel(rng, kind):
         assert min(sp.distance(x, end * np.convolve(first, second)) for end in x[[0, -1]]) < 1e-6
         x[support[3]] *= 1.7
         assert divide(support, x[support]) is None
+
+
+def test_faint_spikes_beside_a_product_are_doubted(rng):
+    x = np.convolve(
+        *(on_support(s, values(rng, len(s), "bounded")) for s in ([0, 7, 18, 49], [0, 11, 31]))
+    )
+    x[rng.choice(np.flatnonzero(x == 0), 6, replace=False)] = 1e-3 * values(rng, 6, "bounded")
+    problem = Problem.scaled(sp.autocorrelation(x))
+    verdict = judge(problem, Estimate(np.flatnonzero(x), x[x != 0] / np.sqrt(problem.scale)))
+    assert verdict.status == "ambiguous" and "without the faint spikes" in verdict.message

@@ -3,8 +3,9 @@ import os
 import numpy as np
 import pytest
 
+from sparsephase import RecoveryError
 from sparsephase.numerics import waves as module
-from sparsephase.numerics.search.racing import in_order
+from sparsephase.numerics.search.multistart import in_order
 from sparsephase.numerics.waves import FINE, LatticeWaves, Waves
 
 
@@ -31,3 +32,10 @@ def test_attempts_come_in_order_from_other_processes():
     results.close()
     assert numbers == tuple(range(9))
     assert processes[0] == os.getpid() and os.getpid() not in processes[1:]
+
+
+def test_a_killed_worker_is_an_error_and_no_hang():
+    attempts = in_order(lambda number: os.kill(os.getpid(), 9) if number == 3 else number, 2)
+    assert [next(attempts) for _ in range(3)] == [0, 1, 2]
+    with pytest.raises(RecoveryError, match="worker was killed"):
+        next(attempts)

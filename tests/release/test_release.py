@@ -1,4 +1,4 @@
-"""The two promises. Everything under v1/ was written by commit 23a9110, the first release."""
+"""The two promises. Commit 23a9110 wrote everything under v1/, and 40c9305 that under second/."""
 
 import inspect
 import json
@@ -29,6 +29,7 @@ from sparsephase.study.storage import read_header, read_rows
 from sparsephase.study.summary import read_table
 
 V1 = Path(__file__).with_name("v1")
+SECOND = V1.with_name("second")
 RESULTS = V1 / "results/test"
 ROOT = Path(__file__).parents[2]
 
@@ -123,13 +124,19 @@ def test_the_command_writes_what_it_wrote(tmp_path, capsys, monkeypatch):
     [
         ("recover", "kind output plot json method sparsity noise seed option layout convention"),
         ("recover", "columns decimal variable resolution"),
-        ("simulate", "output truth kind n shape k complex snr seed"),
+        ("recover", "missing mask time-limit budget"),
+        ("locate", "kind output plot json seed count values time-limit workers layout convention"),
+        ("locate", "columns decimal variable missing mask axis band envelope error loop"),
+        (
+            "simulate",
+            "output truth kind n shape k complex snr seed photons extent crystal error loop",
+        ),
     ],
 )
 def test_flags_remain(command, flags, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
-    assert set(flags.split()) <= set(re.findall(r"--(\w+)", capsys.readouterr().out))
+    assert set(flags.split()) <= set(re.findall(r"--([\w-]+)", capsys.readouterr().out))
 
 
 def test_make_targets_remain():
@@ -223,3 +230,63 @@ def test_edited_code_is_named_and_nothing_is_touched(old, capsys):
     bring_up_to_date(old)
     append(script)
     assert bring_up_to_date(old) == [] and script.read_text().endswith("# mine\n")
+
+
+def test_locate_writes_what_it_wrote(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert (
+        main(
+            [
+                "simulate",
+                "-n",
+                "256",
+                "-k",
+                "3",
+                "--photons",
+                "1000",
+                "--extent",
+                "100",
+                "-o",
+                "counts.csv",
+            ]
+        )
+        == 0
+    )
+    capsys.readouterr()
+    assert main(["locate", "counts.csv", "--kind", "power", "-o", "OUT.csv", "--json"]) == 0
+    verdict, stored = (
+        json.loads(capsys.readouterr().out),
+        json.loads((SECOND / "verdict.json").read_text()),
+    )
+    assert all(np.shape(verdict[key]) == np.shape(stored[key]) for key in stored)
+    assert all(verdict[key] == stored[key] for key in ("format_version", "status", "k", "method"))
+    for name in ("counts.csv", "counts.truth.csv", "OUT.csv"):
+        pd.testing.assert_frame_equal(
+            pd.read_csv(name),
+            pd.read_csv(SECOND / name),
+            rtol=0.05,
+            atol=0.05 * (name == "OUT.csv"),
+        )
+
+
+def test_the_calls_of_locate():
+    power = np.loadtxt(SECOND / "counts.csv", skiprows=1)
+    spectrum = sp.Spectrum(power=power, frequencies=None, errors=None, envelope=None)
+    found = sp.locate(data=spectrum, count=3, values="positive", seed=0, time_limit=60, workers=1)
+    assert isinstance(found, sp.Located) and found.status == "recovered" and found.message
+    assert found.position_errors.shape == found.positions.shape == (3, 1)
+    assert found.value_errors.shape == found.values.shape and found.iterations >= 0
+    listed = sp.Distances(values=[1, 2, 3], error=0.01, loop=None)
+    assert sp.locate(listed).positions.ravel() == pytest.approx([0, 1, 3])
+
+
+def test_the_second_folder_runs_again(tmp_path, warm):
+    with tarfile.open(SECOND / "folder.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    names = ("trials.parquet", "summary.csv", "own_data.csv")
+    before = [read_table(tmp_path / "results/test" / name) for name in names]
+    targets = ["own_data", "results/test/summary.csv", "--configfile", "mine.yaml", "--forceall"]
+    assert main(["workflow", str(tmp_path), *targets]) == 0
+    for name, column, table in zip(names, ("outcome", "successes", "status"), before, strict=True):
+        now = read_table(tmp_path / "results/test" / name)
+        assert set(now) >= set(table) and now[column].equals(table[column])

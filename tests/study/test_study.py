@@ -20,6 +20,7 @@ from snakemake.utils import update_config
 
 import sparsephase as sp
 from sparsephase.grid.problem import Estimate
+from sparsephase.signals import simulation
 from sparsephase.study import statistics, storage
 from sparsephase.study.figures.notes import footnote
 from sparsephase.study.planning.costs import trial_seconds
@@ -27,13 +28,14 @@ from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
 from sparsephase.study.planning.settings import load_config as layered
 from sparsephase.study.planning.validation import validate
+from sparsephase.study.scenes.scoring import cramer_rao
 from sparsephase.study.sheets.samples import read_sheet
 from sparsephase.study.summary import aggregate, read_table, write_csv
 from sparsephase.study.tables.claims import CLAIMS
 from sparsephase.study.tables.claims_table import verdict, write_claims
 from sparsephase.study.tables.scores import spike_distance, write_scores
 from sparsephase.study.trials.chunks import run_chunk, write_instances
-from sparsephase.study.trials.instances import draw, measure
+from sparsephase.study.trials.instances import Instance, draw, measure
 from sparsephase.study.trials.point import Point
 
 ROOT = Path(__file__).parents[2]
@@ -289,3 +291,28 @@ def test_ctrl_c_stops_a_chunk_and_keeps_what_is_finished(tmp_path, monkeypatch):
     ]
     assert [Point.from_key(trial[1]).k for trial in trials_of(*left)] == [3, 4]
     assert not Path("ran 4").exists()
+
+
+def test_newcombe_matches_his_published_example():
+    """56/70 against 48/80, by method 10 of Newcombe, Statistics in Medicine 17 (1998), 873."""
+
+    def row(successes, trials):
+        found = statistics.wilson(successes, trials)
+        return pd.DataFrame(
+            [{"n": 1, "k": 1, "rate": found.value, "ci_low": found.low, "ci_high": found.high}]
+        )
+
+    gap = statistics.difference(row(56, 70), row(48, 80))
+    assert (gap.value, gap.low, gap.high) == pytest.approx((0.2, 0.0524, 0.3339), abs=5e-5)
+
+
+def test_the_cramer_rao_bound_of_a_pair_has_its_closed_form():
+    """With N photons, a pair of visibility V has var(d) = 1 / (4π² <f²> N (1 - √(1 - V²)))."""
+    point = Point(n=4096, k=2, scene="instrument", photons=50)
+    f = np.fft.fftfreq(4096)
+    f = f[np.abs(f) > simulation.BEAM_STOP]
+    spread = np.average(f**2, weights=np.exp(-((2 * np.pi * simulation.BLUR * f) ** 2)))
+    photons, visibility = 50 * len(f) * (1 - simulation.DEAD), 0.8
+    deviation = (4 * np.pi**2 * spread * photons * (1 - np.sqrt(1 - visibility**2))) ** -0.5
+    bound = cramer_rao(Instance(0, point, 0, np.array([0, 700.3]), np.array([1, 0.5])))
+    assert bound == pytest.approx(deviation / 2, rel=0.01)  # each is half of d from their mean

@@ -27,6 +27,11 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
     `kind` is "autocorrelation", "magnitude", "power", "decibels" or "distances". `flags` are the
     command line's: `layout`, `convention`, `columns`, `resolution`, `missing` and `mask`.
     A spectrum with unmeasured bins becomes a `Spectrum`, and anything else an array.
+
+    Examples
+    --------
+    >>> sp.convert([3, 8, 14, 8, 3], "autocorrelation").tolist()
+    [14.0, 8.0, 3.0]
     """
     reading = Reading(kind, **flags)
     numbers = Spectrum(data).power if reading.missing else as_numbers(data, "the data", (1, 2))
@@ -34,7 +39,12 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
 
 
 def read(path: str | Path, kind: str, **flags: Any) -> Array | Spectrum:
-    """`convert` for a file; `decimal` and `variable` are flags too."""
+    """`convert` for a file; `decimal` and `variable` are flags too.
+
+    Examples
+    --------
+    >>> sp.recover(sp.read("spectrum.csv", "magnitude"))  # doctest: +SKIP
+    """
     return _for_python(kind, read_for_recover(path, Reading(kind, **flags)))
 
 
@@ -52,7 +62,7 @@ def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Dist
     is_list = reading.kind == "distances"
     holds = Numbers.ASCENDING_DECIMALS if is_list else Numbers.DECIMALS
     with named(path):
-        table = _upright(read_table(path, reading.variable, reading.decimal, holds), reading)
+        table = _in_columns(read_table(path, reading.variable, reading.decimal, holds), reading)
         if is_list or reading.kind == "autocorrelation":
             table.refuse(np.isnan(table.cells), "a value is NaN")
         data, notes = (distance_lists.to_distances if is_list else patterns.to_spectrum)(
@@ -74,7 +84,7 @@ def interpret(table: Table, reading: Reading) -> Measured:
     reading.check_for("recover")
     if table.cells.ndim == 3:
         raise ValueError("the array is 3-D, which only locate reads")
-    table = _upright(table, reading)
+    table = _in_columns(table, reading)
     if reading.kind == "distances":
         table.refuse(np.isnan(table.cells), "a value is NaN")
         measured = distance_lists.to_counts(table, reading.resolution)
@@ -86,7 +96,7 @@ def interpret(table: Table, reading: Reading) -> Measured:
     return replace(measured, notes=[*measured.notes, *table.notes])
 
 
-def _upright(table: Table, reading: Reading) -> Table:
+def _in_columns(table: Table, reading: Reading) -> Table:
     """In doubles, with a long row or a few of them turned into columns."""
     cells = table.cells.astype(complex if np.iscomplexobj(table.cells) else float, copy=False)
     table = replace(table, cells=cells)

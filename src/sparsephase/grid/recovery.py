@@ -16,7 +16,7 @@ from ..signals.spectrum import Spectrum, centred_lags
 from . import methods
 from .methods import auto
 from .problem import Estimate, Problem
-from .result import Result, upright
+from .result import Result, canonical
 from .spectral import routes
 from .verdict.judge import is_rounding, judge
 
@@ -53,6 +53,12 @@ def recover(
         If the input is malformed. A failure to recover is a result, not an error.
     RecoveryError
         If an SDP solver breaks down.
+
+    Examples
+    --------
+    >>> found = sp.recover(sp.autocorrelation([3, 1, 0, 0, 0, 0, 0, 2]))
+    >>> found.status, len(found.support)
+    ('recovered', 3)
     """
     solve, deadline = methods.load(method), Deadline.after(time_limit)
     methods.check_options(method, solve, options)
@@ -115,7 +121,7 @@ def _from_lags(
     estimate = fit_to_frame(solve(problem, **options), shape)
     verdict = judge(problem, estimate)
 
-    values = upright(estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
+    values = canonical(estimate.values * np.sqrt(problem.scale)).astype(data.dtype)
     if shape:
         signal = roll_up(estimate.support, values, shape)
         support, values = np.argwhere(signal), signal[signal != 0]

@@ -29,6 +29,6 @@ class Result:
     message: str
 
 
-def upright(values: Array) -> Array:
+def canonical(values: Array) -> Array:
     """The global phase is free: make the largest entry positive, so that stars are too."""
     return values / np.sign(values[np.abs(values).argmax()]) if len(values) else values

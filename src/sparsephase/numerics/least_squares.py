@@ -1,9 +1,16 @@
-"""Least squares on the lags for the values of a fixed support, by damped Gauss-Newton."""
+"""Least squares on the lags for the values x of a fixed support, by damped Gauss-Newton.
+
+With the residual r = a - autocorrelation(x), a step d solves T d + H conj(d) = g, where
+T[p, q] is the fitted lag q - p, H[p, q] is (x * x)[p + q], and g = Toeplitz(r) x.
+"""
+
+from functools import partial
 
 import numpy as np
 from scipy import linalg
 
 from .arrays import Array, dense, energy
+from .descent import line_search
 from .lags import Fourier, pairs_are_cheaper, spike_lags, squared, sum_by_index, toeplitz_block
 
 _CG_STEPS = 40
@@ -13,20 +20,24 @@ def fit_values(lags: Array, support: Array, values: Array, steps: int = 30) -> A
     """Descend from `values` until the fit to `lags` is exact or stops improving."""
     lags = lags[: support[-1] + 1]
     exact = 1e-29 * energy(lags)
-    residual = lags - spike_lags(support, values, len(lags))
+    fit = values, lags - spike_lags(support, values, len(lags))
+
+    def along(values: Array, step: Array, length: float) -> tuple[Array, Array]:
+        moved = values + length * step
+        return moved, lags - spike_lags(support, moved, len(lags))
+
+    def cost(fit: tuple[Array, Array]) -> float:
+        return _misfit(fit[1])
+
     for _ in range(steps):
-        before = _misfit(residual)
-        if before <= exact:
+        if (before := cost(fit)) <= exact:
             break
-        step = _gauss_newton_step(support, values, lags - residual, residual)
-        for length in 0.5 ** np.arange(8):
-            trial = lags - spike_lags(support, values + length * step, len(lags))
-            if _misfit(trial) < before:
-                values, residual = values + length * step, trial
-                break
-        if _misfit(residual) > (1 - 1e-4) * before:
+        step = _gauss_newton_step(support, fit[0], lags - fit[1], fit[1])
+        found, _ = line_search(partial(along, fit[0], step), cost, before, shortest=0.01)
+        fit = found or fit
+        if cost(fit) > (1 - 1e-4) * before:
             break
-    return values
+    return fit[0]
 
 
 def solve_normal_equations(toeplitz: Array, hankel: Array, gradient: Array) -> Array:
@@ -64,8 +75,8 @@ def _gauss_newton_step(support: Array, values: Array, fitted: Array, residual: A
         fourier = Fourier.padded(n, np.iscomplexobj(values))
         spectrum, gap = fourier.forward(np.stack([dense(support, values, n), residual.conj()]))
         power = 2 * gap.real - residual[0].real
-        convolution, pull = fourier.inverse(np.stack([spectrum, power]) * spectrum)
-        gradient = pull[support]
+        convolution, slopes = fourier.inverse(np.stack([spectrum, power]) * spectrum)
+        gradient = slopes[support]
     hankel = convolution.take(sums)
     return solve_normal_equations(toeplitz_block(fitted, support), hankel, gradient)
 

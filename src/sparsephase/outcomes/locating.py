@@ -57,14 +57,14 @@ class Finding:
 
     def separations(self) -> list[tuple[Array, Array, float]]:
         """For each pair, strongest first: its offset, at most what error, and the size ratio."""
-        found, sizes = self.located, np.abs(self.located.values)
+        found, amplitudes = self.located, np.abs(self.located.values)
         return [
             (
                 found.positions[max(i, j)] - found.positions[min(i, j)],
                 found.position_errors[i] + found.position_errors[j],
-                float(sizes[j] / sizes[i]),
+                float(amplitudes[j] / amplitudes[i]),
             )
-            for i, j in combinations(np.argsort(-sizes, kind="stable"), 2)
+            for i, j in combinations(np.argsort(-amplitudes, kind="stable"), 2)
         ]
 
 

@@ -31,7 +31,7 @@ def projected_sets(
     if not 0 < k - 2 <= len(inner):
         return
     fourier, rng = Fourier.padded(n, False), np.random.default_rng(0)
-    sizes = np.sqrt(np.maximum(fourier.power(lags), 0))
+    amplitudes = np.sqrt(np.maximum(fourier.power(lags), 0))
     for _ in range(0, iterations, _RESTART):
         state = dense(inner, rng.random(len(inner)), fourier.size)
         for step in range(min(iterations, _RESTART)):
@@ -44,5 +44,5 @@ def projected_sets(
                 break
             spectrum = fft.rfft(2 * marks - state)
             state += _RELAXATION * (
-                fourier.inverse(spectrum * sizes / (np.abs(spectrum) + 1e-300)) - marks
+                fourier.inverse(spectrum * amplitudes / (np.abs(spectrum) + 1e-300)) - marks
             )

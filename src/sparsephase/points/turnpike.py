@@ -24,7 +24,7 @@ _PLACEMENTS_AN_ITERATION = 5
 def turnpike(distances: ArrayLike, *, budget: int = BUDGET) -> Array:
     """Sorted integer points from 0 that have the given pairwise distances.
 
-    Repeats are optional and zeros are ignored, as are the negative twins in a list of signed
+    Repeats are optional and zeros are ignored, as are the negative copies in a list of signed
     differences. A list with repeats and exactly k(k - 1)/2 entries
     is matched with its multiplicities; any other is matched as a set. The answer is verified,
     but other point sets can share its distances, its mirror image for one.
@@ -33,6 +33,11 @@ def turnpike(distances: ArrayLike, *, budget: int = BUDGET) -> Array:
     ------
     RecoveryError
         If no such set exists, or if `budget` placements did not find one; the message says which.
+
+    Examples
+    --------
+    >>> sp.turnpike([1, 2, 3]).tolist()
+    [0, 1, 3]
     """
     check_count("budget", budget, 1)
     return next(point_sets(*np.unique(_whole_numbers(distances), return_counts=True), budget))

@@ -12,6 +12,11 @@ def distance(x: ArrayLike, y: ArrayLike) -> float:
 
     Both are 1-D or both 2-D, of any sizes. If `x` is zero, the result is 0 for a zero `y`
     and infinite otherwise.
+
+    Examples
+    --------
+    >>> round(sp.distance([1, 2, 0], [0, -2, -1]), 9)
+    0.0
     """
     first, second = as_numbers(x, "x", (1, 2)), as_numbers(y, "y", (1, 2))
     if first.ndim != second.ndim:
@@ -38,6 +43,26 @@ def align(x: Array, y: Array) -> tuple[Array, Array]:
         candidates.append(moved * (overlap / abs(overlap) if overlap else 1))
     # Subtract rather than compare overlaps: expanding the square loses all below 1e-8.
     return reference, min(candidates, key=lambda moved: energy(reference - moved))
+
+
+def match_points(reference: Array, points: Array, period: Array | float) -> tuple[Array, Array]:
+    """How far each reference point is missed at the best shift and flip, and by which of `points`.
+
+    Both sets are rows, equally many, on a torus.
+    """
+    from scipy.optimize import linear_sum_assignment  # slow to load, and `recover` never needs it
+
+    def gaps(moved: Array, some: Array) -> Array:
+        return (moved - some[:, None] + period / 2) % period - period / 2
+
+    shifts = [sign * (points - anchor) + reference[0] for sign in (1, -1) for anchor in points]
+    probes = reference[:: len(reference) // 12 + 1]
+    moved = min(shifts, key=lambda each: np.abs(gaps(each, probes)).max(axis=2).min(axis=1).sum())
+    for _ in range(2):
+        misses = gaps(moved, reference)
+        rows, order = linear_sum_assignment((misses**2).sum(axis=2))
+        moved = moved - misses[rows, order].mean(axis=0)
+    return gaps(moved, reference)[rows, order], order
 
 
 def _padded(array: Array, shape: list[int]) -> Array:

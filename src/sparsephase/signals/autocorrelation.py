@@ -11,6 +11,11 @@ def autocorrelation(x: ArrayLike) -> Array:
     """a_i = sum_j x_j conj(x_{i+j}) for i = 0..n-1, real or complex.
 
     For an h by w image, the centred (2h - 1) by (2w - 1) array of `scipy.signal.correlate(x, x)`.
+
+    Examples
+    --------
+    >>> sp.autocorrelation([1, 2, 3]).round(9).tolist()
+    [14.0, 8.0, 3.0]
     """
     signal = as_numbers(x, "x", (1, 2))
     if signal.ndim == 1:

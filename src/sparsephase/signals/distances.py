@@ -13,9 +13,14 @@ class Distances:
     Parameters
     ----------
     values : on a loop, both arcs of each pair or only the shorter. Exact zeros are ignored, and
-        so are the negative twins in a list of signed differences.
+        so are the negative copies in a list of signed differences.
     error : their standard deviation. None means estimate it.
     loop : the loop's length, or None for a line.
+
+    Examples
+    --------
+    >>> sp.Distances([1.01, 1.98, 3.0], error=0.02)
+    Distances(3 values, error=0.02, loop=None)
     """
 
     def __init__(

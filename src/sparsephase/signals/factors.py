@@ -4,27 +4,42 @@ import numpy as np
 
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import sum_by_index
+from .division import ROUNDING, Spikes, divide
 
-Spikes = tuple[Array, Array]
 # Pairs among this many strongest spikes, and at each end, are tried as neighbours in a factor.
 _STRONGEST = 4
-# Deviations within which two values agree, and the part of a value that is only rounding.
-_AGREE, _ROUNDING = 4.0, 1e-7
+# Deviations within which two values agree.
+_AGREE = 4.0
+# A double root leaves spikes below this share of the largest; they are over this share of all.
+_FAINT, _MANY_FAINT = 3e-3, 0.25
 # A first guess at the factors must explain this share of the energy to be worth completing.
 _PROMISING = 0.4
 _GROWTH_ROUNDS = 12
 
 
 def factorise(support: Array, values: Array, deviation: float) -> tuple[Spikes, Spikes] | None:
-    """Two factors of two or more spikes each, to within this deviation of each value.
+    """Two factors of two or more spikes each, to within this deviation of each value."""
+    found = _by_repeats(support, values, deviation)
+    return found if found or deviation or has_faint_spikes(values) else divide(support, values)
 
-    A product repeats itself: some gap recurs with the same ratio of values, once for each spike of
-    the other factor. Other signals fail that first test at once.
+
+def has_faint_spikes(values: Array) -> bool:
+    return bool(np.mean(np.abs(values) <= _FAINT * np.abs(values).max()) > _MANY_FAINT)
+
+
+def is_product_but_for_faint_spikes(support: Array, values: Array) -> bool:
+    strong = np.abs(values) > _FAINT * np.abs(values).max()
+    return has_faint_spikes(values) and bool(divide(support[strong], values[strong], _FAINT))
+
+
+def _by_repeats(support: Array, values: Array, deviation: float) -> tuple[Spikes, Spikes] | None:
+    """A product repeats itself: some gap recurs with the same ratio of values, once for each spike
+    of the other factor. Other signals fail that first test at once.
     """
     k = len(support)
     if k < 4:
         return None
-    slack = _AGREE * deviation + _ROUNDING * np.abs(values).max()
+    slack = _AGREE * deviation + ROUNDING * np.abs(values).max()
     top = np.argsort(-np.abs(values))[:_STRONGEST].tolist()
     firsts, seconds = np.array(
         [(top[0], j) for j in top[1:]] + [top[1:3], (0, 1), (k - 1, k - 2)]
@@ -68,7 +83,7 @@ def _completed(
         k, unknowns = len(signal[0]), len(factors[0][0]) + len(factors[1][0])
         if unknowns > k:  # with that many, any signal has factors
             return None
-        if left <= k * (2 * deviation) ** 2 + _ROUNDING**2 * total:
+        if left <= k * (2 * deviation) ** 2 + ROUNDING**2 * total:
             return factors[0], factors[1]
         if left > (1 - _PROMISING) * total or (turn % 2 == 0 and left > 0.9 * least):
             return None
@@ -80,14 +95,14 @@ def _completed(
 def _by_vote(signal: Spikes, known: Spikes, slack: float) -> Spikes:
     """The other factor: wherever most of the known one's copy is there, in proportion."""
     order = np.argsort(-np.abs(known[1]))[:16]
-    places, sizes = known[0][order], known[1][order]
+    places, amplitudes = known[0][order], known[1][order]
     shifts = signal[0] - places[0]
     seen = _at(*signal, shifts[:, None] + places)
-    guesses = seen / sizes
-    tolerances = slack * (1 + np.abs(sizes / sizes[:, None]))
-    agreeing = (np.abs(seen[:, None] - guesses[..., None] * sizes) <= tolerances) & (seen != 0)[
-        :, None
-    ]
+    guesses = seen / amplitudes
+    tolerances = slack * (1 + np.abs(amplitudes / amplitudes[:, None]))
+    agreeing = (np.abs(seen[:, None] - guesses[..., None] * amplitudes) <= tolerances) & (
+        seen != 0
+    )[:, None]
     votes = agreeing.sum(axis=2) * (np.abs(seen) > slack)
     keep = votes.max(axis=1) >= max(2, len(places) / 2)
     return shifts[keep], guesses[np.arange(len(shifts)), votes.argmax(axis=1)][keep]
@@ -96,8 +111,8 @@ def _by_vote(signal: Spikes, known: Spikes, slack: float) -> Spikes:
 def _refitted(signal: Spikes, rest: Spikes, own: Spikes, other: Spikes, slack: float) -> Spikes:
     """One factor by least squares, with the places added that would explain the rest best."""
     shifts = np.setdiff1d(rest[0] - other[0][np.abs(other[1]).argmax()], own[0])
-    pulls = np.abs(_at(*rest, shifts[:, None] + other[0]) @ other[1].conj())
-    places = np.sort(np.r_[own[0], shifts[pulls > 0.5 * pulls.max(initial=0)][: len(own[0])]])
+    overlaps = np.abs(_at(*rest, shifts[:, None] + other[0]) @ other[1].conj())
+    places = np.sort(np.r_[own[0], shifts[overlaps > 0.5 * overlaps.max(initial=0)][: len(own[0])]])
     gram = _at(*convolve(other, (-other[0], other[1].conj())), places[:, None] - places)
     values = np.linalg.lstsq(gram, _at(*signal, places[:, None] + other[0]) @ other[1].conj())[0]
     keep = np.abs(values) * np.sqrt(energy(other[1])) > slack

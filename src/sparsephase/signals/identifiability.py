@@ -38,7 +38,13 @@ class Identifiability:
 
 
 def identifiability(x: ArrayLike) -> Identifiability:
-    """Search the rivals of `x`, if its support spans at most 20 steps once divided by its gcd."""
+    """Search the rivals of `x`, if its support spans at most 20 steps once divided by its gcd.
+
+    Examples
+    --------
+    >>> sp.identifiability([1, 2, 0, 3]).unique
+    True
+    """
     signal = as_numbers(x, "x")
     support = np.flatnonzero(signal)
     values, support = signal[support], support - support[:1].sum()

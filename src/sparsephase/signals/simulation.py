@@ -101,7 +101,7 @@ def crystal_pattern(
     power = _crystal_envelope(shape) * ideal_power(positions, values, shape)
     half = rng.poisson(power * _PHOTONS_AN_ATOM / np.mean(values**2) / 2)
     counts = half + mirrored(half).astype(float)
-    for axis, size in enumerate(shape):  # an even length has one frequency without a twin
+    for axis, size in enumerate(shape):  # an even length has one frequency without a Friedel mate
         np.moveaxis(counts, axis, 0)[size // 2 : (size + 2) // 2 - size % 2] = np.nan
     counts.flat[0] = np.nan
     return counts

@@ -18,6 +18,11 @@ class Spectrum:
     frequencies : shape (m,) or (m, d). Positions are then in their reciprocal unit.
     errors : the standard deviation of the power: one number, or one for each bin.
     envelope : what multiplies the power: an array like it, or "flat".
+
+    Examples
+    --------
+    >>> sp.Spectrum([4, np.nan, 1, 2])
+    Spectrum(shape=(4,), measured=3)
     """
 
     def __init__(
@@ -71,12 +76,12 @@ class Spectrum:
 
 
 def centred_lags(power: Array) -> Array:
-    """The autocorrelation of a whole DFT. An unmeasured bin takes its twin, or the mean."""
+    """The autocorrelation of a whole DFT. An unmeasured bin takes its Friedel mate, or the mean."""
     if np.isnan(power).any():
         power = np.where(np.isnan(power), mirrored(power), power)
         power = np.where(np.isnan(power), np.nanmean(power), power)
     wrapped = fft.ifftn(power)
-    # An even length has one lag without a twin, which enough oversampling leaves empty.
+    # An even length has one lag without a mirror image, which enough oversampling leaves empty.
     lags = fft.fftshift(wrapped)[tuple(slice(1 - size % 2, None) for size in wrapped.shape)]
     return lags.real if _is_real(lags) else lags
 

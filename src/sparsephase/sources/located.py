@@ -31,7 +31,7 @@ class Located:
     iterations: int = 0
 
 
-def upright(positions: Array, values: Array) -> tuple[Array, Array, Array]:
+def canonical(positions: Array, values: Array) -> tuple[Array, Array, Array]:
     """From 0, with the weight nearer 0 and the largest value positive; and the ascending order."""
     weights = np.abs(values) ** 2
     along = positions[:, np.ptp(positions, axis=0).argmax()]

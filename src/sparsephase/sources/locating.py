@@ -4,11 +4,10 @@ from threadpoolctl import threadpool_limits
 
 from ..numerics.checks import check_choice, check_count
 from ..numerics.clock import Deadline
-from ..numerics.search.racing import usable_cores
+from ..numerics.search.multistart import Effort, usable_cores
 from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from .distances.solving import locate_points
-from .effort import Effort
 from .located import Located
 from .spectra.reporting import report
 from .spectra.solutions import Solution
@@ -37,6 +36,13 @@ def locate(
     ------
     ValueError
         If the input is malformed. A failure to find the sources is a result, not an error.
+
+    Examples
+    --------
+    >>> f = np.linspace(0, 0.5, 500)
+    >>> power = np.abs(1 + 0.5 * np.exp(-2j * np.pi * f * 41.3)) ** 2
+    >>> sp.locate(sp.Spectrum(power, f)).positions.round(3).tolist()
+    [[0.0], [41.3]]
     """
     return locate_with_fit(data, count, values, seed, time_limit, workers)[0]
 

@@ -20,5 +20,5 @@ def _describe(finding: Finding) -> list[str]:
     ):
         parts = ", ".join(f"{x:.6g} ± {error:.2g}" for x, error in zip(offset, errors, strict=True))
         where = parts if len(offset) == 1 else f"{np.linalg.norm(offset):.6g}, as ({parts})"
-        lines.append(f"separation {where}; ratio of sizes {ratio:.3g}")
+        lines.append(f"separation {where}; ratio of amplitudes {ratio:.3g}")
     return lines

@@ -1,10 +1,8 @@
-"""What every spectrum goes through: its kind, its unmeasured bins, and its layout."""
+"""What every spectrum goes through: its kind, and its unmeasured bins."""
 
 import numpy as np
-from scipy import fft
 
 from ...numerics.arrays import Array
-from ...numerics.waves import mirrored
 from ..decoders.opening import read_table
 from ..decoders.punctuation import Numbers
 from ..description import Reading
@@ -12,13 +10,6 @@ from ..table import Table
 
 # Noise can push a few bins below 0, but not this share of them, nor this far beside the largest.
 _MOSTLY_NEGATIVE, _FAR_NEGATIVE = 0.4, 0.2
-LAYOUT_NAMES = {
-    "natural": "natural order",
-    "shifted": "fftshifted order",
-    "half-even": "the half from rfft",
-    "half-odd": "the half from rfft",
-    "half-short": "the half from rfft without its last column",
-}
 
 
 def to_power(
@@ -59,27 +50,6 @@ def beside(path: str, name: str, shape: tuple[int, ...]) -> Array:
     if array.shape != shape:
         raise ValueError(f"--{name} {path} has shape {array.shape}, but the data has {shape}")
     return array
-
-
-def dft_shape(held: tuple[int, ...], layout: str) -> tuple[int, ...]:
-    last = {"half-even": 2 * held[-1] - 2, "half-odd": 2 * held[-1] - 1, "half-short": 2 * held[-1]}
-    return (*held[:-1], last.get(layout, held[-1]))
-
-
-def in_natural_order(array: Array, layout: str) -> Array:
-    """The whole DFT. The half of a real signal's gets its mirror image."""
-    if not layout.startswith("half"):
-        return fft.ifftshift(array) if layout == "shifted" else array
-    whole = np.full(dft_shape(array.shape, layout), np.nan)
-    whole[..., : array.shape[-1]] = array
-    if layout == "half-short" and not whole.flat[0]:  # how the crystal benchmark marks it
-        whole.flat[0] = np.nan
-    return np.where(np.isnan(whole), mirrored(whole), whole)
-
-
-def describe(kind: str, shape: tuple[int, ...], layout: str) -> str:
-    size = " by ".join(map(str, shape))
-    return f"read as a {kind} spectrum of DFT length {size}, in {LAYOUT_NAMES[layout]}"
 
 
 def _masked(marked: Array, empty: Array) -> Array:

@@ -98,7 +98,9 @@ def _scatter(table: Table, values: Array) -> tuple[Array, str]:
     _check_peak(table, values, int(np.abs(lags).argmin()))
     if lags.min() == 0:
         return dense(lags, values, lags.max() + 1), "one-sided"
-    table.refuse(~np.isin(-lags, lags), "this lag has no negative twin: is the file truncated?")
+    table.refuse(
+        ~np.isin(-lags, lags), "this lag has no negative counterpart: is the file truncated?"
+    )
     return dense(lags + lags.max(), values, 2 * lags.max() + 1), "two-sided"
 
 

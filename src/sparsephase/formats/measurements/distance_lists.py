@@ -16,7 +16,9 @@ _LARGEST_EXACT = 2**53
 def to_counts(table: Table, resolution: float | None) -> Measured:
     """Ascending rows of (distance, count) on the integer grid, and notes on how they were read."""
     lengths, counts = _rows(table)
-    table.refuse((lengths < 0) & (counts > 0), "a distance is negative, and has no positive twin")
+    table.refuse(
+        (lengths < 0) & (counts > 0), "a distance is negative, and has no positive counterpart"
+    )
     table.refuse(lengths >= _LARGEST_EXACT * (resolution or 1), "this distance is too large")
     steps = lengths / (resolution or 1)
     if resolution is None:
@@ -41,7 +43,7 @@ def to_distances(table: Table, reading: Reading) -> tuple[Distances, list[str]]:
 
 
 def _rows(table: Table) -> tuple[Array, Array]:
-    """Each row's distance and count. Of signed differences, the negative twins count 0."""
+    """Each row's distance and count. Of signed differences, the negative copies count 0."""
     cells = table.cells.real
     if cells.ndim > 2 or cells.shape[1] > 2:
         raise ValueError(f"distances come as a list or as `distance count` rows, not {cells.shape}")

@@ -1,7 +1,6 @@
 """An instrument's table, pattern or autocorrelation, to the `Spectrum` that `locate` takes."""
 
 import re
-from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -12,15 +11,12 @@ from ...signals.images import two_sided
 from ...signals.spectrum import Spectrum
 from ..description import Reading
 from ..table import Table
-from .bins import beside, describe, in_natural_order, to_power
+from .bins import beside, to_power
+from .layouts import WHOLE, describe, guess_layout, in_natural_order, likeness
 
 _ERROR_NAME = re.compile(r"err|sig|std|unc", re.IGNORECASE)
 _SECOND_AXIS_NAME = re.compile(r"(v|k|[fkq]_?y|y)(\W|coord|$)", re.IGNORECASE)
 _AXES = {"pairs": 1, "uv": 2, "uvw": 3}
-# The halves of a whole spectrum correlate at least this well, unless the sources are complex.
-_SYMMETRIC = 0.3
-# Frequency 0 lies where the bins within this radius are brighter by this factor.
-_CORE, _BRIGHTER = 0.15, 1.5
 
 
 def to_spectrum(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
@@ -32,7 +28,8 @@ def to_spectrum(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
     if reading.axis == "wavelength":
         raise ValueError("--axis wavelength needs rows of `wavelength value`")
     power, notes = to_power(table, np.squeeze(table.cells), reading, noisy=True)
-    layout, envelope = reading.layout or _layout(power), _envelope(reading, power.shape)
+    layout = reading.layout or guess_layout(power, [*WHOLE], on_grid=False)[0]
+    envelope = _envelope(reading, power.shape)
     power = in_natural_order(power, layout)
     if isinstance(envelope, np.ndarray):
         envelope = in_natural_order(envelope.astype(float), layout)
@@ -111,9 +108,7 @@ def _from_autocorrelation(table: Table, reading: Reading) -> tuple[Spectrum, lis
             raise ValueError("the lags are not evenly spaced: is a row missing or repeated?")
     lags = np.atleast_1d(np.squeeze(cells))
     starts_at_peak = (
-        lags.ndim == 1
-        and not np.abs(lags).argmax()
-        and _likeness(lags, mirrored(lags).conj()) < 0.9
+        lags.ndim == 1 and not np.abs(lags).argmax() and likeness(lags, mirrored(lags).conj()) < 0.9
     )
     is_one_sided = reading.layout == "one-sided" or (starts_at_peak and not reading.layout)
     if reading.convention not in (None, "paper" if is_one_sided else "numpy"):
@@ -136,34 +131,6 @@ def _from_autocorrelation(table: Table, reading: Reading) -> tuple[Spectrum, lis
     where = "one-sided" if is_one_sided else f"centred at ({', '.join(f'{c:g}' for c in centre)})"
     frequencies = fft.fftfreq(len(lags), step) if step else None
     return Spectrum(power.real, frequencies), [f"read as an autocorrelation, {where}"]
-
-
-def _layout(power: Array) -> str:
-    """By symmetry if that tells, or else by where the light, the beam stop or the peak lies."""
-    ranks = np.log(np.abs(power) + np.nanmedian(np.abs(power)) / 10 + 1e-300)
-    orders = {name: in_natural_order(ranks, name) for name in ("natural", "shifted")}
-    likeness = {name: _likeness(each, mirrored(each)) for name, each in orders.items()}
-    is_half = power.ndim == 1 or power.shape[-1] == power.shape[0] // 2 + 1
-    if is_half and max(likeness.values()) < _SYMMETRIC:
-        return "half-odd" if power.ndim > 1 and power.shape[0] % 2 else "half-even"
-    core = radii(power.shape) < _CORE
-    light = {name: np.nanmean(np.r_[each[core], np.nanmin(ranks)]) for name, each in orders.items()}
-    clues: tuple[tuple[Any, float], ...] = (
-        (likeness["shifted"] - likeness["natural"], 0.2),
-        (light["shifted"] - light["natural"], np.log(_BRIGHTER)),
-        (int(np.isnan(orders["shifted"].flat[0])) - int(np.isnan(power.flat[0])), 0),
-        (int(orders["shifted"].flat[0] == np.nanmax(ranks) > ranks.flat[0]), 0),
-    )
-    lean = next((lean for lean, least in clues if abs(lean) > least), -1)
-    return "shifted" if lean > 0 else "natural"
-
-
-def _likeness(first: Array, second: Array) -> float:
-    """The correlation of two arrays, apart from their first entry and their gaps."""
-    both = np.stack([first.ravel()[1:], second.ravel()[1:]])
-    both = both[:, ~np.isnan(both).any(axis=0)]
-    both = both - both.sum(axis=1, keepdims=True) / max(both.shape[1], 1)
-    return float(np.vdot(*both).real / (np.prod(np.linalg.norm(both, axis=1)) or 1.0))
 
 
 def _in_band(power: Array, places: Array, reading: Reading) -> Array:

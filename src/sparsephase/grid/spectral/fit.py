@@ -80,7 +80,7 @@ class Fit:
         return float(np.exp(np.log(self.variance[self.known]).mean()))
 
     @cached_property
-    def pulls(self) -> Array:
+    def difference_map(self) -> Array:
         """At each position, the value that one more spike would take."""
         return self.back(self.weights * self.residual * self.field) / np.mean(
             self.weights * squared(self.field)
@@ -88,10 +88,10 @@ class Fit:
 
     @cached_property
     def significant_size(self) -> float:
-        """From the scatter of the pulls themselves, which holds however the noise is correlated."""
+        """From the scatter of the map itself, which holds however the noise is correlated."""
         is_complex, size = np.iscomplexobj(self.values), self.power.size
-        sizes = squared(np.delete(self.pulls, self.support))
-        variance = np.median(sizes) / (2 * np.log(2) if is_complex else 0.455)
+        amplitudes = squared(np.delete(self.difference_map, self.support))
+        variance = np.median(amplitudes) / (2 * np.log(2) if is_complex else 0.455)
         return float(np.sqrt(variance * (2 * np.log(size) + _MARGIN)))
 
     def transform(self, values: Array) -> Array:
@@ -106,13 +106,16 @@ class Fit:
         variance = self.variance[self.known]
         squares = self.residual[self.known] ** 2 / variance
         scale = np.quantile(squares, 0.7) / 1.07 + 1e-300
-        trust = (1 + (squares / scale / _OUTLIER**2) ** 2) ** -0.5
+        robust_weights = (1 + (squares / scale / _OUTLIER**2) ** 2) ** -0.5
         terms = np.stack(np.broadcast_arrays(self.floor, self.level, self.level**2), axis=-1)[
             self.known
         ]
-        terms = terms * (trust / variance)[:, None]
-        sizes = np.linalg.norm(terms, axis=0) + 1e-300
-        fresh = optimize.nnls(terms / sizes, squares / scale * trust, maxiter=100)[0] / sizes
+        terms = terms * (robust_weights / variance)[:, None]
+        amplitudes = np.linalg.norm(terms, axis=0) + 1e-300
+        fresh = (
+            optimize.nnls(terms / amplitudes, squares / scale * robust_weights, maxiter=100)[0]
+            / amplitudes
+        )
         fitted = replace(self, noise=tuple(scale * (0.9 * fresh + 0.1 * np.array(self.noise))))
         vars(fitted).update(field=self.field, residual=self.residual, level=self.level)
         return fitted
@@ -123,9 +126,11 @@ def refine(fit: Fit, most: int, deadline: Deadline) -> Fit:
     best, stalled = None, 0
     for _ in range(_ROUNDS):
         fit = _step(_step(fit.with_noise_refitted()).with_noise_refitted()).with_noise_refitted()
-        sizes = np.abs(fit.values)
-        keep = sizes >= min(max(fit.significant_size, _DUST * sizes.max()), sizes.max() / 4)
-        keep[np.argsort(-sizes)[most:]] = False
+        amplitudes = np.abs(fit.values)
+        keep = amplitudes >= min(
+            max(fit.significant_size, _DUST * amplitudes.max()), amplitudes.max() / 4
+        )
+        keep[np.argsort(-amplitudes)[most:]] = False
         if not keep.all():
             fit = _step(
                 replace(fit, support=fit.support[keep], values=fit.values[keep])
@@ -138,19 +143,21 @@ def refine(fit: Fit, most: int, deadline: Deadline) -> Fit:
         ):
             best = fit
         if fit.relative_residual < _CONVERGED:
-            keep = np.abs(fit.values) > _DUST * sizes.max()
+            keep = np.abs(fit.values) > _DUST * amplitudes.max()
             return replace(fit, support=fit.support[keep], values=fit.values[keep])
         if stalled >= _PATIENCE or deadline.passed:
             break
-        pulls = np.abs(fit.pulls)
-        pulls[fit.support] = 0
+        difference_map = np.abs(fit.difference_map)
+        difference_map[fit.support] = 0
         least = max(
-            min(0.8 * fit.significant_size, pulls.max()), pulls.max() / 10, _DUST * sizes.max()
+            min(0.8 * fit.significant_size, difference_map.max()),
+            difference_map.max() / 10,
+            _DUST * amplitudes.max(),
         )
-        new = np.flatnonzero(pulls >= least)
-        new = new[np.argsort(-pulls[new])[: len(fit.support) // 3 + 1]]
+        new = np.flatnonzero(difference_map >= least)
+        new = new[np.argsort(-difference_map[new])[: len(fit.support) // 3 + 1]]
         fit = replace(
-            fit, support=np.r_[fit.support, new], values=np.r_[fit.values, fit.pulls[new]]
+            fit, support=np.r_[fit.support, new], values=np.r_[fit.values, fit.difference_map[new]]
         )
     return best or fit
 

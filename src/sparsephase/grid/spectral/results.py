@@ -7,17 +7,16 @@ from scipy import fft
 
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.lags import spike_lags, squared
+from ...numerics.significance import could_be_chance, has_peaks, median_square
 from ...numerics.waves import unwrapped
 from ..problem import Estimate, Problem
-from ..result import Result, upright
+from ..result import Result, canonical
 from ..verdict.fit import EXACT
 from ..verdict.judge import Verdict, judge_fit
 from .fit import Fit
 
 # Independent bins for each spike, and a few more: with fewer, other signals fit exactly too.
 _BINS_A_SPIKE, _SPARE_BINS = 3.0, 2
-# The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
-_SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
 # Deviations by which one lag of the residual may pass the largest that noise is expected to reach.
 _PEAK_SLACK = 2.0
 # The most of the power's variation that may be left as noise.
@@ -32,7 +31,7 @@ def result_of(fit: Fit, scale: float, sparsity: int | None, method: str) -> Resu
     places = unwrapped(np.column_stack(np.unravel_index(fit.support, grid)), grid)
     shape = tuple(np.where(places.max(axis=0) < (grid + 1) // 2, (grid + 1) // 2, grid).tolist())
     flat = np.ravel_multi_index(tuple(places.T), shape)
-    signal = dense(flat, upright(fit.values * np.sqrt(scale)), int(np.prod(shape))).reshape(shape)
+    signal = dense(flat, canonical(fit.values * np.sqrt(scale)), int(np.prod(shape))).reshape(shape)
     verdict = _judge(fit, places, sparsity)
     message = verdict.message
     if verdict.status == "recovered":
@@ -81,17 +80,9 @@ def _objection(fit: Fit, sparsity: int | None) -> str:
     weights = fit.weights
     variation = np.sum(weights * (fit.power - np.sum(weights * fit.power) / weights.sum()) ** 2)
     share = np.sum(weights * fit.residual**2) / (variation or 1e-300)
-    by_search = 2 * k * np.log(np.e * fit.power.size / k)
-    gained = -(bins - k) * np.log(share + 1e-300)
-    if share > _NOISIEST or gained < _SEARCH_MARGIN * by_search + _SMALL_SAMPLE_MARGIN * np.log(
-        bins
-    ):
+    if share > _NOISIEST or could_be_chance(share, bins, k, fit.power.size):
         return f"{left}, and noise alone could be fitted as well"
     lags = squared(fft.ifftn(np.sqrt(weights) * fit.residual)).ravel()[1:]
-    if (
-        residual > _ROUNDED
-        and lags.max()
-        > np.median(lags) / 0.455 * (np.sqrt(2 * np.log(len(lags))) + _PEAK_SLACK) ** 2
-    ):
+    if residual > _ROUNDED and has_peaks(lags, np.median(lags) / median_square(False), _PEAK_SLACK):
         return f"{left}, and some lags stand out of the noise"
     return ""

@@ -9,12 +9,12 @@ from scipy import fft
 
 from ...numerics.arrays import Array, energy
 from ...numerics.clock import Deadline
-from ...numerics.search.tempers import SETTINGS
+from ...numerics.search.tuned import TUNED, search_of
 
 Start = tuple[Array, Array]
 # Iterations of a search, and between two looks at its map, which has settled at this likeness.
-_LANE, _LOOK, _SETTLED = 240, 20, 0.9
-# The shares of the grid that are guessed to hold a spike, lane by lane.
+_RESTART, _LOOK, _SETTLED = 240, 20, 0.9
+# The shares of the grid that are guessed to hold a spike, restart by restart.
 _DENSITIES = (0.025, 0.035, 0.018, 0.05, 0.03, 0.08)
 # Grids below this size can hold as many spikes as it does.
 _SMALL_GRID = 200
@@ -30,26 +30,20 @@ def sparse_starts(
 ) -> Iterator[Start]:
     """`power` has mean 1, and NaN where unmeasured."""
     flat = np.clip(power - max(np.nanmin(power), 0), 0, _BRIGHTEST)
-    flat, clarity = flat / (np.nanmean(flat) or 1.0), np.ones(power.shape)
-    for lane in count():
-        kind = "complex" if is_complex else ("positive", "real", "real")[lane % 3]
-        setting = replace(
-            SETTINGS["positive" if kind == "positive" else "signed"], taper=0, fineness=1
+    flat = flat / (np.nanmean(flat) or 1.0)
+    for restart in count():
+        kind = "complex" if is_complex else ("positive", "real", "real")[restart % 3]
+        parameters = replace(
+            TUNED["positive" if kind == "positive" else "signed"], taper=0, fineness=1
         )
-        guess = _DENSITIES[lane // 3 % len(_DENSITIES)] * max(power.size, _SMALL_GRID)
-        search = setting.search(flat, clarity, guess, kind, rng)
-        last = search.mean.copy()
-        for done in range(_LOOK, _LANE + 1, _LOOK):
-            image = search.run(_LOOK)
+        guess = _DENSITIES[restart // 3 % len(_DENSITIES)] * max(power.size, _SMALL_GRID)
+        search = search_of(parameters, flat, 1.0, guess, kind, rng)
+        for done, image, likeness in search.maps(_LOOK, _RESTART):
             if deadline.passed:
                 return
-            if (
-                abs(np.vdot(image, last)) > _SETTLED * np.sqrt(energy(image) * energy(last))
-                or done >= iterations
-            ):
+            if likeness > _SETTLED or done >= min(iterations, _RESTART):
+                yield _clear_entries(image, 0.05)
                 break
-            last = image
-        yield _clear_entries(image, 0.05)
         if (iterations := iterations - done) <= 0:
             return
 
@@ -59,13 +53,15 @@ def extended_starts(
 ) -> Iterator[Start]:
     """Fienup's hybrid input-output, for a positive image within half the grid along each axis."""
     shape, frame = power.shape, tuple(slice((size + 1) // 2) for size in power.shape)
-    sizes = np.sqrt(np.maximum(power, 0))[..., : shape[-1] // 2 + 1].astype(np.float32)
-    known, inside = ~np.isnan(sizes), np.zeros(shape, bool)
-    sizes, inside[frame] = np.nan_to_num(sizes), True
+    amplitudes = np.sqrt(np.maximum(power, 0))[..., : shape[-1] // 2 + 1].astype(np.float32)
+    known, inside = ~np.isnan(amplitudes), np.zeros(shape, bool)
+    amplitudes, inside[frame] = np.nan_to_num(amplitudes), True
 
     def projected(image: Array) -> Array:
         spectrum = fft.rfftn(image)
-        return fft.irfftn(spectrum * np.where(known, sizes / (np.abs(spectrum) + 1e-20), 1), shape)
+        return fft.irfftn(
+            spectrum * np.where(known, amplitudes / (np.abs(spectrum) + 1e-20), 1), shape
+        )
 
     for _ in range(starts):
         state, best, least = rng.random(shape, np.float32) * inside, None, np.inf

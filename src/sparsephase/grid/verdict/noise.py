@@ -10,6 +10,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, energy
 from ...numerics.lags import squared
+from ...numerics.significance import could_be_chance, has_peaks
 from ..problem import ROUNDING, Problem
 
 # To estimate the noise from the misfit, the lags must outnumber the spikes, and be this many.
@@ -20,8 +21,6 @@ _VARIANCE_SLACK, _VARIANCE_ERRORS = 1.1, 4
 _PEAK_SLACK = 2.5
 # Lag 0 may be off by this many deviations, or by a bias of the noise up to this share.
 _ENERGY_ERRORS, _ENERGY_BIAS = 5, 0.03
-# The likelihood gained must be this multiple of what a search gains on noise, plus this per log n.
-_SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
 # Residuals so small that chance is no concern: for one spike, and under stated noise.
 _EVIDENT_SPIKE, _EVIDENT_FIT = 0.2, 0.01
 # The variance times k beyond which a typical product of two spikes is lost in the noise.
@@ -85,7 +84,7 @@ def _exceeds_noise(left: _Misfit) -> bool:
 
 
 def _has_peaks(left: _Misfit) -> bool:
-    return left.power.max() > left.variance * (np.sqrt(2 * np.log(left.n)) + _PEAK_SLACK) ** 2
+    return has_peaks(left.power, left.variance, _PEAK_SLACK)
 
 
 def _misses_energy(left: _Misfit) -> bool:
@@ -95,15 +94,13 @@ def _misses_energy(left: _Misfit) -> bool:
 
 
 def _could_be_chance(left: _Misfit) -> bool:
-    """Choosing the best of all supports buys twice the log of their number, even from noise."""
     n, k, problem = left.n, left.k, left.problem
     if (k == 1 and left.residual < _EVIDENT_SPIKE) or (
         problem.noise and left.residual < _EVIDENT_FIT
     ):
         return False
-    gained = (n - k) * np.log(max(energy(left.lags), 1e-300) / max(left.power.sum(), 1e-300))
-    by_search = 2 * k * np.log(np.e * problem.n / k)
-    return gained < _SEARCH_MARGIN * by_search + _SMALL_SAMPLE_MARGIN * np.log(n)
+    unexplained = max(left.power.sum(), 1e-300) / max(energy(left.lags), 1e-300)
+    return could_be_chance(unexplained, n, k, problem.n)
 
 
 def _is_drowned(left: _Misfit) -> bool:

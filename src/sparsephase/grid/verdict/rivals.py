@@ -7,19 +7,18 @@ import numpy as np
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.errors import RecoveryError
 from ...numerics.lags import pairs, squared
+from ...numerics.significance import DECISIVE
 from ...points.search import PointSearch
-from ...signals.factors import Spikes, factorise
+from ...signals.division import Spikes
+from ...signals.factors import factorise, is_product_but_for_faint_spikes
 from ...signals.identifiability import LARGEST_SPAN, identifiability, is_periodic
 from ..problem import Estimate, Problem
-from .division import divide
 from .fit import EXACT
 
 # Values closer than this count as equal, so that only their support tells signals apart.
 _EQUAL = 1e-4
 # Placements spent on a second support with the same distances; more would slow every exact fit.
 _BUDGET = 200
-# A mirrored spike must cost this chi-square to be ruled out; less lets more misplaced ones pass.
-_DECISIVE = 12
 # A rival that is closer than this relative error is the same answer.
 _SAME_ANSWER = 0.05
 # A factor that spans no more than this may be a blur.
@@ -44,13 +43,13 @@ def known_rival(problem: Problem, estimate: Estimate, residual: float) -> str:
 
 def _by_factors(support: Array, values: Array, deviation: float) -> str:
     factors = factorise(support, values, deviation)
-    if factors is None and not deviation:
-        factors = divide(support, values)
     if factors is None:
+        if not deviation and is_product_but_for_faint_spikes(support, values):
+            return (
+                "a convolution without the faint spikes fits almost as well, so they may be false"
+            )
         return ""
     short, long = sorted(factors, key=lambda factor: np.ptp(factor[0]))
-    if not deviation and len(short[0]) * len(long[0]) < len(support):
-        return "a convolution without the faint spikes fits almost as well, so they may be false"
     if not all(_is_lopsided(*factor) for factor in factors) and not any(map(_has_rival, factors)):
         return ""
     what = f"the signal is a convolution of {len(long[0])} spikes with {len(short[0])}"
@@ -93,7 +92,7 @@ def _by_mirror(values: Array, variance: float) -> str:
     """Mirroring a spike about the strongest one changes only its lags with the remaining ones."""
     shares = squared(values)
     rest = shares.sum() - shares.max() - shares
-    hidden = 2 * shares * rest < _DECISIVE * variance
+    hidden = 2 * shares * rest < DECISIVE * variance
     matters = 2 * np.minimum(shares, rest) > _SAME_ANSWER**2
     if (hidden & matters & (shares < shares.max())).any():
         return "noise hides on which side of the strongest spike another lies"

@@ -12,8 +12,8 @@ from ...numerics.lags import pairs
 
 # The share of signals with independent spikes that a test may suspect.
 _CHANCE = 1e-4
-# A handful of spikes cannot give that much evidence, so for these the share is larger.
-_HANDFUL, _CHANCE_OF_A_HANDFUL = 6, 5e-3
+# A few spikes cannot give that much evidence, so for these the share is larger.
+_FEW, _CHANCE_OF_FEW = 6, 5e-3
 # The strongest spikes whose distances are compared, in turn.
 _LEADERS = (5, 6, 8, 10, 12, 16, 24, 32)
 # Below this residual, a rival on a regular support would need a long tail of faint spikes.
@@ -54,7 +54,7 @@ def _trails_off(support: Array, faint: int) -> bool:
     k = len(support)
     is_crowded = k**2 > _OVERLAPPING * np.ptp(support) and k <= _LONGEST_TAIL
     return bool(
-        is_crowded and faint and special.bdtrc(faint - 1, k, _USUALLY_FAINT) < _CHANCE_OF_A_HANDFUL
+        is_crowded and faint and special.bdtrc(faint - 1, k, _USUALLY_FAINT) < _CHANCE_OF_FEW
     )
 
 
@@ -68,7 +68,7 @@ def _is_regular(support: Array, values: Array) -> bool:
         equal = (np.count_nonzero(gaps == 0) - len(gaps)) / 2
         nearly = np.count_nonzero((gaps > 0) & (gaps <= 8)) / 32
         by_chance = max(nearly, len(gaps) ** 2 * 2 / 3 / np.ptp(support))
-        rare = _CHANCE if count > _HANDFUL else _CHANCE_OF_A_HANDFUL
+        rare = _CHANCE if count > _FEW else _CHANCE_OF_FEW
         if equal > 1.5 * by_chance and special.gammainc(equal / 2, by_chance / 2) < rare:
             return True
     return False

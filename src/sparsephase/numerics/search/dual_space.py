@@ -1,95 +1,109 @@
-"""The search for a sparse map with given Fourier sizes, by turns in each of the two spaces.
+"""The dual-space search: a sparse map x whose transform has the measured amplitudes A.
 
-It is message passing run hot. A weak prediction gets only part of its measured size, each space
-takes out what it put in itself, and the map keeps so few pixels that it cannot come to rest
-anywhere but on a solution.
+Each iteration updates a state u and a running mean m of the maps:
+
+    x = S(u)                                          the highest pixels of u, reshaped
+    z = FFT((1 + reflection) x - reflection u)
+    y = IFFT(z A / sqrt(|z|² + (merit A)⁻²) + retained z)
+    u ← (1 - damping) u + step (y - onsager x) + memory m
+    m ← (1 - forgetting) m + forgetting x
+
+The map keeps so few pixels that the state can hardly come to rest anywhere but on a solution.
+
+The reflection and the two projections are those of relaxed reflect-reflect [1], and keeping only
+the highest density is close to charge flipping [2]. A weak prediction earns only part of its
+measured amplitude, as under crystallography's figure-of-merit weights [3]. Taking x off y is the
+Onsager term of approximate message passing [4].
+
+References
+----------
+[1] Elser, Lan and Bendory, "Benchmark problems for phase retrieval", arXiv:1706.00399.
+[2] Oszlányi and Sütő, "Ab initio structure solution by charge flipping", Acta Cryst. A60 (2004).
+[3] Sim, "The distribution of phase angles for structures containing heavy atoms. II",
+    Acta Cryst. 12 (1959).
+[4] Donoho, Maleki and Montanari, "Message-passing algorithms for compressed sensing",
+    PNAS 106 (2009).
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from math import prod
 
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array, gaussian
-from ..waves import radii
-
-# How steeply a pixel fades in above the cut: a hard step makes the search jitter.
-_FADE_IN = 18
-# The most that a pixel is multiplied by, so that a very bright source cannot run away.
-_TALLEST = 2.6
+from ..arrays import Array, energy
 
 
 @dataclass(frozen=True)
-class Temper:
-    """The constants of the search. They act together, so they are tuned together.
+class Parameters:
+    """The constants of the equations above. They act together, so they are tuned together.
 
     pixels : cells that the map keeps for each source.
     gain, lift, curve : a kept pixel is a parabola in its height, with these coefficients.
-    heat : how far the map is reflected away from the state before its sizes are imposed.
-    trust, trust_slope : how soon a prediction earns its full size, and the rise of that with f².
-    recoil : the share of the prediction that is taken off a measured bin.
-    free : the share of it that an unmeasured bin keeps.
-    step, echo : the step towards the result, and the share of the map that is taken off it.
-    leak : the share of the state that is forgotten in a step.
-    memory, forgetting : the pull of a running mean of the maps, and how fast that mean moves.
+    fade, tallest : its slope at the cut, where a step would make the search jitter; and the most
+        that it is multiplied by, so that a very bright source cannot run away.
+    emphasis, taper : A is the measured amplitude to this power, times exp(-taper f²).
+    merit, merit_slope : how soon a prediction earns its full amplitude, and its rise with f².
+    measured, missing : `retained` in a measured bin, and in one that is not.
+    fineness : how much finer the map's grid is than the data's.
     """
 
     pixels: float
     gain: float
     lift: float
     curve: float
-    heat: float
-    trust: float
-    trust_slope: float
-    recoil: float
-    free: float
+    emphasis: float
+    taper: float
+    merit: float
+    merit_slope: float
+    measured: float
+    missing: float
+    reflection: float
     step: float
-    echo: float
-    leak: float
+    onsager: float
+    damping: float
     memory: float
     forgetting: float
+    fade: float = 18
+    tallest: float = 2.6
+    fineness: float = 1.5
 
 
 class Search:
-    """`sizes` is a whole DFT, NaN where unmeasured. The map has `grid` pixels, at least as many.
+    """One run from `phases`, for a map of `grid` pixels of which `kept` may be non-zero.
 
-    `values` is "positive", "real" or "complex".
+    `values` is "positive", "real" or "complex". The arrays are whole DFTs of the grid for complex
+    values, and otherwise the halves that `rfftn` gives.
     """
 
     def __init__(
         self,
-        sizes: Array,
         grid: tuple[int, ...],
-        sources: float,
+        kept: int,
         values: str,
-        temper: Temper,
-        rng: np.random.Generator,
+        parameters: Parameters,
+        amplitudes: Array,
+        merit: Array,
+        retained: Array,
+        phases: Array,
     ) -> None:
-        self.grid, self.values, self.temper = grid, values, temper
-        self.kept = int(
-            np.clip(temper.pixels * sources * prod(grid) / sizes.size, 1, prod(grid) // 2)
-        )
-        squares = radii(sizes.shape) ** 2
-        trust = temper.trust * np.exp(temper.trust_slope * squares) * sizes.size / prod(grid) ** 2
-        sizes, trust = self._padded(sizes), np.nan_to_num(self._padded(trust))
-        known, sizes = ~np.isnan(sizes), np.nan_to_num(sizes)
-        start = self._inverse(sizes * np.sign(gaussian(rng, sizes.size, True)).reshape(sizes.shape))
+        self.grid, self.kept, self.values, self.parameters = grid, kept, values, parameters
+        start = self._inverse(amplitudes * phases)
         unit = start.std() or 1.0
         self.state = (start / unit).astype(np.complex64 if values == "complex" else np.float32)
         self.mean = np.zeros_like(self.state)
         # A bin becomes z (reach / sqrt(knee + |z|²) + rest), with the step folded in.
-        self.reach = (temper.step * sizes / unit).astype(np.float32)
-        self.knee = (np.maximum(trust * sizes / unit, 1e-15) ** -2).astype(np.float32)
-        self.rest = (temper.step * np.where(known, -temper.recoil, temper.free)).astype(np.float32)
+        self.reach = (parameters.step * amplitudes / unit).astype(np.float32)
+        self.knee = (np.maximum(merit * amplitudes / unit, 1e-15) ** -2).astype(np.float32)
+        self.rest = (parameters.step * retained).astype(np.float32)
 
     def run(self, iterations: int) -> Array:
         """Advance, and return the running mean of the sparse maps."""
-        t, state, mean = self.temper, self.state.reshape(-1), self.mean.reshape(-1)
+        p, state, mean = self.parameters, self.state.reshape(-1), self.mean.reshape(-1)
         for _ in range(iterations):
             kept, sparse = self._sparse(state)
-            reflected = -t.heat * state
-            reflected[kept] += (1 + t.heat) * sparse
+            reflected = -p.reflection * state
+            reflected[kept] += (1 + p.reflection) * sparse
             spectrum = self._forward(reflected.reshape(self.grid))
             factor = np.abs(spectrum)
             factor *= factor
@@ -97,30 +111,35 @@ class Search:
             np.divide(self.reach, np.sqrt(factor, out=factor), out=factor)
             factor += self.rest
             spectrum *= factor
-            state *= 1 - t.leak
+            state *= 1 - p.damping
             state += self._inverse(spectrum).reshape(-1)
-            state += t.memory * mean
-            state[kept] -= t.step * t.echo * sparse
-            mean *= 1 - t.forgetting
-            mean[kept] += t.forgetting * sparse
+            state += p.memory * mean
+            state[kept] -= p.step * p.onsager * sparse
+            mean *= 1 - p.forgetting
+            mean[kept] += p.forgetting * sparse
         return self.mean.copy()
 
+    def maps(self, every: int, iterations: int) -> Iterator[tuple[int, Array, float]]:
+        """The iterations so far, the map, and its correlation with the one before."""
+        last = self.mean.copy()
+        for done in range(every, iterations + 1, every):
+            image = self.run(every)
+            yield (
+                done,
+                image,
+                abs(np.vdot(image, last)) / np.sqrt(energy(image) * energy(last) + 1e-30),
+            )
+            last = image
+
     def _sparse(self, state: Array) -> tuple[Array, Array]:
-        """The kept pixels, and the map's values there."""
+        """S: the kept pixels, and the map's values there."""
         heights = state if self.values == "positive" else np.abs(state)
         cut = np.partition(heights, -self.kept - 1)[-self.kept - 1]
         kept = (heights > cut).nonzero()[0]
-        above, t = heights[kept] - cut, self.temper
-        parabola = (t.gain + t.lift) * cut + above * (t.gain + above * (t.curve / max(cut, 1e-6)))
-        sparse = np.minimum(np.minimum(_FADE_IN * above, parabola), _TALLEST * (above + cut))
+        above, p = heights[kept] - cut, self.parameters
+        parabola = (p.gain + p.lift) * cut + above * (p.gain + above * (p.curve / max(cut, 1e-6)))
+        sparse = np.minimum(np.minimum(p.fade * above, parabola), p.tallest * (above + cut))
         return kept, sparse if self.values == "positive" else sparse * np.sign(state[kept])
-
-    def _padded(self, spectrum: Array) -> Array:
-        padded = np.full(self.grid, np.nan)
-        padded[np.ix_(*(np.rint(fft.fftfreq(n) * n).astype(int) for n in spectrum.shape))] = (
-            spectrum
-        )
-        return padded if self.values == "complex" else padded[..., : self.grid[-1] // 2 + 1]
 
     def _forward(self, image: Array) -> Array:
         return fft.fftn(image) if self.values == "complex" else fft.rfftn(image)

@@ -5,6 +5,7 @@ from scipy import fft
 
 from ...numerics.arrays import Array
 from ...numerics.clock import Deadline
+from ...numerics.descent import Rounds
 from ...numerics.lags import squared
 from ...numerics.waves import nufft, peaks
 from .listing import Listing
@@ -17,7 +18,7 @@ _BAND = 1.6
 _PADDING = 2.05
 # Brighter bins than this show the outline of the whole set, not its points.
 _BRIGHTEST = 12.0
-# A vote of 1 is a missing point, and -1 a false one.
+# In the difference map, 1 is a missing point, and -1 a false one.
 _DECIDES = 0.45
 # Rounds in all, and in a row that remove less than this share of what is left beyond the noise.
 _ROUNDS, _PATIENCE, _PROGRESS = 80, 5, 0.1
@@ -44,9 +45,9 @@ class Fringes:
 
     def spectrum(self) -> tuple[Array, Array]:
         """The expected power, with mean 1, and the share of it that is signal; as whole DFTs."""
-        clarity = self.fading**2 / (self.fading**2 + self.noise)
-        power = np.where(self.known, np.maximum(1 + clarity * self.flat / self.fading, 0), np.nan)
-        return np.r_[power, power[:0:-1]], np.r_[clarity, clarity[:0:-1]]
+        wiener = self.fading**2 / (self.fading**2 + self.noise)
+        power = np.where(self.known, np.maximum(1 + wiener * self.flat / self.fading, 0), np.nan)
+        return np.r_[power, power[:0:-1]], np.r_[wiener, wiener[:0:-1]]
 
     def repaired(self, points: Array, is_counted: bool, deadline: Deadline) -> Array | None:
         """Slide the points, drop the false ones and add the missing, while that helps.
@@ -54,34 +55,35 @@ class Fringes:
         None unless little more than the noise is left. With `is_counted`, there are k in the end.
         """
         expected = self.weights @ self.noise / (self.weights @ self.flat**2)
-        best, least, lowest, stalled = points, np.inf, 2.0, 0
-        for turn in range(_ROUNDS):
-            left, moves, own, votes = self._votes(points)
-            stalled = 0 if left < lowest - _PROGRESS * abs(lowest - expected) else stalled + 1
-            lowest = min(lowest, left)
-            if left < least and (len(points) == self.k or not is_counted):
-                best, least = points, left
-            explained = (1 - left) / max(1 - expected, 0.01)
-            if stalled >= _PATIENCE or (turn >= 2 and explained < _HOPELESS) or deadline.passed:
+        rounds, lowest = Rounds(points, _ROUNDS, _PATIENCE, deadline), 2.0
+        for turn in rounds:
+            left, moves, own, difference = self._difference_map(points)
+            is_progress, lowest = (
+                left < lowest - _PROGRESS * abs(lowest - expected),
+                min(lowest, left),
+            )
+            cost = left if len(points) == self.k or not is_counted else np.inf
+            is_hopeless = turn >= 2 and (1 - left) / max(1 - expected, 0.01) < _HOPELESS
+            if rounds.end_at(points, cost, is_progress) or is_hopeless:
                 break
             points = points + moves
             if turn % 2:  # in between, the newcomers find their places
-                points = self._exchanged(points, own, votes, is_counted)
-        return best if 1 - least > _EXPLAINED * (1 - expected) else None
+                points = self._exchanged(points, own, difference, is_counted)
+        return rounds.best if 1 - rounds.least > _EXPLAINED * (1 - expected) else None
 
-    def _exchanged(self, points: Array, own: Array, votes: Array, is_counted: bool) -> Array:
+    def _exchanged(self, points: Array, own: Array, difference: Array, is_counted: bool) -> Array:
         false = (own < -_DECIDES) & (own <= np.quantile(own, 0.3))
         # Of two points on one spot, only one may be false.
         order = np.argsort(points % self.period)
-        doubled = np.diff(points[order] % self.period) < 4 * self.period / len(votes)
+        doubled = np.diff(points[order] % self.period) < 4 * self.period / len(difference)
         false[order[1:][doubled & false[order[:-1]]]] = False
         kept = points[~false][np.argsort(-own[~false])][: self.k if is_counted else 2 * self.k]
         room, least = (self.k - len(kept), 0.0) if is_counted else (self.k // 5 + 1, _DECIDES)
-        new = peaks(votes, room, max(least, 0.5 * votes.max()))[0][:, 0]
-        return np.r_[kept, new * self.period / len(votes)]
+        new = peaks(difference, room, max(least, 0.5 * difference.max()))[0][:, 0]
+        return np.r_[kept, new * self.period / len(difference)]
 
-    def _votes(self, points: Array) -> tuple[float, Array, Array, Array]:
-        """The misfit, each point's step and vote, and the vote everywhere."""
+    def _difference_map(self, points: Array) -> tuple[float, Array, Array, Array]:
+        """The misfit, each point's step, and the difference map at each point and everywhere."""
         size, angles = len(self.harmonics), 2 * np.pi * self.harmonics / self.period
         field = self._sum(points, np.ones(len(points)), size)
         residual = self.flat - self.fading * (squared(field) - len(points)) / self.k
@@ -100,10 +102,10 @@ class Fringes:
             eps=1e-4,
         ).real
         pixels = fft.next_fast_len(4 * size, real=True)
-        votes = fft.irfft(both[0].astype(np.complex64), pixels) * (pixels / 2)
+        difference = fft.irfft(both[0].astype(np.complex64), pixels) * (pixels / 2)
         left = self.weights @ residual**2 / (self.weights @ self.flat**2)
         reach = self.period / size / 4
-        return float(left), np.clip(0.8 * moves, -reach, reach), own, votes
+        return float(left), np.clip(0.8 * moves, -reach, reach), own, difference
 
     def _sum(self, places: Array, weights: Array, size: int) -> Array:
         turns = (places / self.period % 1)[:, None]

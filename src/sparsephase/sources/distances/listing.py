@@ -66,7 +66,7 @@ class Listing:
             residuals = measured - np.take_along_axis(predicted, order, 1)
             if step < steps:
                 np.put_along_axis(predicted, order, residuals, 1)
-                points = points + _pulls(predicted * signs, self.k) / self.k
+                points = points + _net_stretch(predicted * signs, self.k) / self.k
         return points, residuals
 
     def nearest(self, points: Array, steps: int) -> tuple[Array, float, float]:
@@ -80,13 +80,13 @@ class Listing:
             residuals = self.lengths[middles.searchsorted(predicted)] - predicted
             deviation = 1.48 * float(np.median(np.abs(residuals)))
             found = np.abs(residuals) <= _UNMATCHED * deviation + 1e-14 * self.span
-            points = points + _pulls((residuals * signs * found)[None], len(points))[0] / len(
+            points = points + _net_stretch((residuals * signs * found)[None], len(points))[0] / len(
                 points
             )
         return points, deviation, float(found.mean())
 
 
-def _pulls(stretches: Array, k: int) -> Array:
+def _net_stretch(stretches: Array, k: int) -> Array:
     """For each row, the sum at each point of its pairs' stretches."""
     i, j = pairs(k)
     rows = k * np.arange(len(stretches))[:, None]

@@ -1,31 +1,30 @@
 """From distances with errors to judged points."""
 
-import logging
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.clock import Deadline
-from ...numerics.search.racing import in_order
-from ...numerics.search.tempers import SETTINGS
+from ...numerics.search.multistart import Effort, Restart, best_of, in_order
+from ...numerics.search.tuned import TUNED, search_of
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
-from ..effort import Effort
-from ..located import Located, upright
+from ..located import Located, canonical
 from .fringes import Fringes
 from .listing import Listing
 from .population import MOST_POINTS, MOST_POLISHED, best_sets
 from .verdict import Fit, fitted, is_coarse, rival_of
 
 # Searches, each this long, with a repair tried after every so many iterations.
-_LANES, _LANE, _LOOK = 150, 180, 20
-# The settings of the search, lane by lane.
+_RESTARTS, _RESTART, _LOOK = 150, 180, 20
+# The parameters of the search, restart by restart.
 _ON_A_LINE = ("positive", "positive", "faint", "periodic")
 _ON_A_LOOP = ("faint", "faint", "periodic", "faint")
-# Factors on an estimated error, lane by lane.
+# Factors on an estimated error, restart by restart.
 _ERROR_GUESSES = (1.0, 0.7, 1.25, 0.85, 0.4)
 # Factors by which the band is widened in turn, while it stays below this many bins.
 _ZOOMS, _LARGEST_BAND = (1, 3, 9), 2_000_000
@@ -34,8 +33,6 @@ _MOST_POINTS = 3000
 _MISPAIRED = 3.7
 _OUT_OF_TIME = "the time limit ran out"
 _NOTHING = Fit(np.zeros(1), np.inf, "no set of points was found that has these distances")
-
-log = logging.getLogger(__name__)
 
 
 def locate_points(distances: Distances, count: int | None, effort: Effort) -> Located:
@@ -52,22 +49,15 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
             listing, _among_sets(listing, None, error, np.random.default_rng(seed), deadline), 0
         )
     is_counted = bool(count) or listing.is_complete
-    lane = partial(_lane, listing, Fringes(listing, error), error, is_counted, seed, deadline)
-    best, iterations = _NOTHING, 0
-    with closing(in_order(lane, effort.workers, alone=2)) as lanes:
-        for number, (fit, spent) in enumerate(lanes, 1):
-            log.info("search %d of %d", number, _LANES)
-            best = min(best, fit, key=lambda each: (bool(each.doubt), each.deviation))
-            iterations += spent
-            if not best.doubt or number == _LANES or iterations >= effort.iterations:
-                break
-            if deadline.passed:
-                best = replace(best, doubt=_OUT_OF_TIME)
-                break
-    return _report(listing, best, iterations)
+    restart = partial(_restart, listing, Fringes(listing, error), error, is_counted, seed, deadline)
+    with closing(in_order(restart, effort.workers, alone=2)) as restarts:
+        best = best_of(islice(restarts, _RESTARTS), deadline, effort.iterations)
+    fit = best.found or _NOTHING
+    is_late = fit.doubt and deadline.passed
+    return _report(listing, replace(fit, doubt=_OUT_OF_TIME) if is_late else fit, best.iterations)
 
 
-def _lane(
+def _restart(
     listing: Listing,
     fringes: Fringes,
     error: float | None,
@@ -75,14 +65,13 @@ def _lane(
     seed: int,
     deadline: Deadline,
     number: int,
-) -> tuple[Fit, int]:
-    """One search, and its iterations."""
+) -> Restart[Fit]:
     if error is None and number:
         fringes = Fringes(listing, fringes.error * _ERROR_GUESSES[number % len(_ERROR_GUESSES)])
-    setting = SETTINGS[(_ON_A_LOOP if listing.loop else _ON_A_LINE)[number % 4]]
+    parameters = TUNED[(_ON_A_LOOP if listing.loop else _ON_A_LINE)[number % 4]]
     rng = np.random.default_rng([seed, number])
-    search, fit = setting.search(*fringes.spectrum(), listing.k, "positive", rng), _NOTHING
-    for done in range(1, _LANE + 1):
+    search, fit = search_of(parameters, *fringes.spectrum(), listing.k, "positive", rng), _NOTHING
+    for done in range(1, _RESTART + 1):
         image = search.run(1)
         if deadline.passed:
             break
@@ -94,7 +83,7 @@ def _lane(
             fit = _finished(listing, fringes, points, error, rng, deadline)
             if not fit.doubt:
                 break
-    return fit, done
+    return Restart(fit, not fit.doubt, fit.deviation, done)
 
 
 def _finished(
@@ -147,7 +136,7 @@ def _report(listing: Listing, fit: Fit, iterations: int) -> Located:
             if listing.loop
             else points[:, None]
         )
-        return upright(rows, np.ones(len(rows)))[0]
+        return canonical(rows, np.ones(len(rows)))[0]
 
     k = len(fit.points)
     status, message = "failed", fit.doubt

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, energy
+from ...numerics.significance import DECISIVE
+from ...signals.alignment import match_points
 from .listing import Listing
 from .population import MOST_POINTS
 
@@ -18,8 +20,8 @@ _FINEST_CHANCE = 0.25
 _COARSE = 0.08
 # Of an incomplete list, this share of what it could hold must be matched.
 _MATCHED = 0.85
-# A rival must lose by this chi-square, and differs by this many deviations in some point.
-_DECISIVE, _DIFFERENT = 12.0, 4.0
+# A rival differs by this many deviations in some point.
+_DIFFERENT = 4.0
 _ROUNDING = 1e-13
 
 
@@ -64,8 +66,11 @@ def rival_of(listing: Listing, best: Fit, sets: Array) -> Array | None:
     """The first of `sets` that differs from the best one and fits about as well."""
     misfits = (listing.matched(sets, 0)[1] ** 2).sum(axis=1) * listing.copies
     deviation = max(best.deviation, 1e-9 * listing.span)
-    for points in sets[misfits < misfits[0] + _DECISIVE * deviation**2]:
-        if _gap(listing, points, best.points) > _DIFFERENT * deviation:
+    for points in sets[misfits < misfits[0] + DECISIVE * deviation**2]:
+        misses, _ = match_points(
+            best.points[:, None], points[:, None], listing.loop or 4 * listing.span
+        )
+        if np.ptp(misses) > _DIFFERENT * deviation:
             return points
     return None
 
@@ -86,17 +91,3 @@ def _doubt_about_ranks(
     by_runs = float(np.sqrt(np.mean(sums**2) / run * listing.copies))
     drifts = by_runs > _DRIFT * deviation
     return "the closest points leave runs of distances unexplained" if drifts else "", by_runs
-
-
-def _gap(listing: Listing, points: Array, others: Array) -> float:
-    """The largest difference of two sets, at their best shift and flip."""
-    period = listing.loop or 4 * listing.span
-    spacings = [
-        np.diff(np.sort(x % period), append=(x % period).min() + period) for x in (points, others)
-    ]
-    turns = [
-        np.roll(way, turn)
-        for way in (spacings[1], spacings[1][::-1])
-        for turn in range(len(points))
-    ]
-    return float(np.ptp(np.cumsum(spacings[0] - np.array(turns), axis=1), axis=1).min())

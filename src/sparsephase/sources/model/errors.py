@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...numerics.arrays import Array, energy
-from .evidence import Evidence
 from .fit import curvature, solve
+from .residuals import Residuals
 from .state import Model
 
 
@@ -16,14 +16,16 @@ def standard_errors(model: Model) -> tuple[Array, Array]:
     (k, d), values = model.positions.shape, model.values
     normal = curvature(model)
     centring = np.eye(k) - 1 / k
-    sizes = np.abs(values) + 1e-300
-    scaling = np.eye(k) - (model.view.envelope is None) * np.outer(sizes, sizes) / energy(sizes)
+    amplitudes = np.abs(values) + 1e-300
+    scaling = np.eye(k) - (model.view.envelope is None) * np.outer(amplitudes, amplitudes) / energy(
+        amplitudes
+    )
     parts = [values.real] if model.view.is_real else [values.real, values.imag]
     wanted = np.zeros((len(normal), k * (d + 1)))
     wanted[: k * d, : k * d] = np.kron(np.eye(d), centring)
     wanted[k * d : k * (d + len(parts)), k * d :] = np.vstack(
-        [scaling * (part / sizes)[:, None] for part in parts]
+        [scaling * (part / amplitudes)[:, None] for part in parts]
     )
     variances = np.abs((wanted * solve(normal, wanted)).sum(axis=0)).reshape(d + 1, k)
-    errors = np.sqrt(variances * Evidence(model).levels(model.positions))
+    errors = np.sqrt(variances * Residuals(model).levels(model.positions))
     return errors[:d].T, errors[d]

@@ -1,7 +1,14 @@
 """Weighted Levenberg-Marquardt on the power, over sources, envelope and background at once.
 
-The unknowns are ordered: each coordinate of the positions, real parts, imaginary parts if any,
-the envelope's shape, the background.
+    θ ← θ + (JᵀWJ + λ diag(JᵀWJ))⁻¹ JᵀW (power - predicted)
+
+W is the inverse variance times a robust weight, both refitted between steps. The unknowns θ are
+ordered: each coordinate of the positions, real parts, imaginary parts if any, the envelope's shape,
+the background.
+
+References
+----------
+Marquardt, "An algorithm for least-squares estimation of nonlinear parameters", J. SIAM 11 (1963).
 """
 
 from dataclasses import replace

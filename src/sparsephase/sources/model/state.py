@@ -35,25 +35,25 @@ class Model:
     view: View
     positions: Array
     values: Array
-    pieces: int
+    knots: int
     basis: Array
     shape: Array
     background: float
     noise: Array
 
     @classmethod
-    def single(cls, view: View, pieces: int = 0, background: float = 0.0) -> "Model":
+    def single(cls, view: View, knots: int = 0, background: float = 0.0) -> "Model":
         """One source: a first guess at the envelope alone."""
         above = view.power - background
         typical = float(np.mean(np.minimum(np.abs(above), np.quantile(np.abs(above), 0.99)))) or 1.0
         value = np.sqrt(typical / view.envelope.mean()) if view.envelope is not None else 1.0
         values = np.array([value], float if view.is_real else complex)
         floor = max(np.quantile(np.abs(above[above != 0]), 0.05) if above.any() else 1.0, 1e-20)
-        columns = basis(view, pieces)
+        columns = basis(view, knots)
         shape = _closest(columns, np.log(np.maximum(above, floor)))
         noise = np.array([1.0 if view.variance is not None else floor**2, 0, 0, 0, 1])
         origin = np.zeros((1, view.waves.f.shape[1]))
-        return cls(view, origin, values, pieces, columns, shape, background, noise)
+        return cls(view, origin, values, knots, columns, shape, background, noise)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -63,26 +63,32 @@ class Model:
         values = values * np.sqrt(energy(self.values) / (energy(values) or 1.0))
         return replace(self, positions=positions, values=values)
 
-    def with_envelope(self, pieces: int, background: float | None = None) -> "Model":
-        """About the same mean power, under an envelope of this suppleness."""
+    def with_envelope(self, knots: int, background: float | None = None) -> "Model":
+        """About the same mean power, under an envelope with this many knots."""
         background = self.background if background is None else background
-        columns = self.basis if pieces == self.pieces else basis(self.view, pieces)
+        columns = self.basis if knots == self.knots else basis(self.view, knots)
         envelope = (self.mean - background) / energy(self.values)
         shape = _closest(columns, np.log(np.maximum(envelope, 1e-3 * self.envelope + 1e-26)))
-        return replace(self, pieces=pieces, basis=columns, shape=shape, background=background)
+        return replace(self, knots=knots, basis=columns, shape=shape, background=background)
 
     def with_noise_refitted(self) -> "Model":
         """One step of a robust regression of the squared residuals on the variance's terms."""
         rows = slice(None, None, len(self.view) // _NOISE_ROWS + 1)
         terms = self._variance_terms(rows) / self.variance[rows, None]
-        trust, sizes = np.sqrt(self.trust[rows]), np.linalg.norm(terms, axis=0) + 1e-150
+        robust_weights, sizes = (
+            np.sqrt(self.robust_weights[rows]),
+            np.linalg.norm(terms, axis=0) + 1e-150,
+        )
         freedom = max(1 - self.unknowns / len(self.view), 0.25)
         squares = self.deviations[rows] ** 2 / freedom
         noise = (
-            optimize.nnls(terms / sizes * trust[:, None], squares * trust, maxiter=200)[0] / sizes
+            optimize.nnls(
+                terms / sizes * robust_weights[:, None], squares * robust_weights, maxiter=200
+            )[0]
+            / sizes
         )
         # A full step overshoots where the terms are alike, and can drop the variance to nothing.
-        noise = 0.9 * noise + 0.1 * self.noise * min(np.mean(squares * trust**2), 1)
+        noise = 0.9 * noise + 0.1 * self.noise * min(np.mean(squares * robust_weights**2), 1)
         fresh = replace(self, noise=noise)
         vars(fresh).update(
             {name: getattr(self, name) for name in ("field", "envelope", "predicted")}
@@ -122,12 +128,12 @@ class Model:
         return self.residual / np.sqrt(self.variance)
 
     @cached_property
-    def trust(self) -> Array:
+    def robust_weights(self) -> Array:
         return 1 / (1 + ((self.deviations / _OUTLIER) ** 2) ** 2)
 
     @cached_property
     def weights(self) -> Array:
-        return self.trust / self.variance
+        return self.robust_weights / self.variance
 
     @property
     def unknowns(self) -> int:

@@ -62,7 +62,7 @@ def view_of(spectrum: Spectrum, is_real: bool) -> View:
 
     scale = float(np.abs(spectrum.power[spectrum.measured]).max()) or 1.0
     power = merged(spectrum.power / scale)
-    # Twins that agree to the last digits are one measurement, written twice.
+    # Friedel mates that agree to the last digits are one measurement, written twice.
     scatter = np.abs(spectrum.power[spectrum.measured] / scale - power[rows])
     repeats = np.bincount(rows) if (scatter > 1e-5 * np.abs(power[rows])).mean() > 0.01 else 1
     variance = None if spectrum.errors is None else merged((spectrum.errors / scale) ** 2)

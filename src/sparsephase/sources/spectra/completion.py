@@ -6,10 +6,11 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.clock import Deadline
-from ..model.envelope import suppleness_ladder
+from ...numerics.descent import Rounds
+from ..model.envelope import knot_ladder
 from ..model.errors import standard_errors
-from ..model.evidence import Evidence
 from ..model.fit import fit
+from ..model.residuals import Residuals
 from ..model.state import Model
 from .few import FAINTEST
 
@@ -33,8 +34,8 @@ def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> M
     fit is also completed without them, and that is kept if it is cheaper."""
     model = _rounds(model, most, positive, deadline)
     for share in _FAINT:
-        sizes = np.abs(model.values)
-        strong = sizes > share * np.sqrt(np.sum(sizes**4) / np.sum(sizes**2))
+        amplitudes = np.abs(model.values)
+        strong = amplitudes > share * np.sqrt(np.sum(amplitudes**4) / np.sum(amplitudes**2))
         if not strong.all():
             other = _rounds(
                 _with(model, model.positions[strong], model.values[strong]),
@@ -47,36 +48,35 @@ def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> M
 
 
 def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
-    best, stalled = model, 0
+    rounds = Rounds(model, _ROUNDS, _PATIENCE, deadline)
+    rounds.least = model.cost
     each = model.positions.shape[1] + (1 if model.view.is_real else 2)
     most = min(most, len(model.view) / _ROWS_AN_UNKNOWN / each)
-    for _ in range(_ROUNDS):
+    for _ in rounds:
         model = fit(model, deadline, _STEPS)
-        evidence = Evidence(model)
+        evidence = Residuals(model)
         model = _pruned(evidence, _LENIENCE * evidence.threshold, positive)
-        stalled = 0 if model.cost < best.cost - _STALLED * len(model) else stalled + 1
-        best = min(best, model, key=lambda each: each.cost)
-        if stalled >= _PATIENCE or deadline.passed:
+        if rounds.end_at(model, model.cost, model.cost < rounds.least - _STALLED * len(model)):
             break
         room = int(min(_GROWTH * len(model) + 1, most - len(model)))
-        positions, values, significances = Evidence(model).candidates(max(room, 0), positive)
+        positions, values, significances = Residuals(model).candidates(max(room, 0), positive)
         new = significances > max(
             _LENIENCE * evidence.threshold, _CANDIDATE_RANGE * significances.max(initial=0)
         )
         if not new.any() and len(model) == len(evidence.model):
-            stalled = max(stalled, _PATIENCE - 1)
+            rounds.stalled = max(rounds.stalled, _PATIENCE - 1)
         model = _with(
             model, np.vstack([model.positions, positions[new]]), np.r_[model.values, values[new]]
         )
-    return best
+    return rounds.best
 
 
 def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
-    """Fit to convergence, under a suppler envelope if the shortest lags ask for one."""
+    """Fit to convergence, under a more flexible envelope if the shortest lags ask for one."""
     model = fit(model, deadline)
-    for pieces in suppleness_ladder(model.view):
-        if pieces > model.pieces and Evidence(model).rings[1][:6].max() > 2:
-            other = fit(model.with_envelope(pieces), deadline, 4)
+    for knots in knot_ladder(model.view):
+        if knots > model.knots and Residuals(model).rings[1][:6].max() > 2:
+            other = fit(model.with_envelope(knots), deadline, 4)
             if other.cost >= model.cost:
                 break
             model = other
@@ -85,7 +85,7 @@ def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
 
 def certain(model: Model, positive: bool, deadline: Deadline) -> Model:
     while not deadline.passed:
-        evidence = Evidence(model)
+        evidence = Residuals(model)
         smaller = _pruned(evidence, evidence.threshold, positive)
         if len(smaller) == len(model):
             smaller = _without_a_split(evidence)
@@ -95,19 +95,21 @@ def certain(model: Model, positive: bool, deadline: Deadline) -> Model:
     return model
 
 
-def _pruned(evidence: Evidence, least: float, positive: bool) -> Model:
+def _pruned(evidence: Residuals, least: float, positive: bool) -> Model:
     model = evidence.model
     values, gaps = model.values.copy(), _gaps(model)
     for first, second in np.argwhere(np.triu(gaps < _MERGED)):
         weak, strong = sorted((first, second), key=lambda source: abs(values[source]))
         values[strong], values[weak] = values[strong] + values[weak], 0
-    sizes = values.real if positive else np.abs(values)
-    keep = (evidence.significances(strict=False) > least) & (sizes > FAINTEST * sizes.max())
-    keep[sizes.argmax()] = True
+    amplitudes = values.real if positive else np.abs(values)
+    keep = (evidence.significances(strict=False) > least) & (
+        amplitudes > FAINTEST * amplitudes.max()
+    )
+    keep[amplitudes.argmax()] = True
     return model if keep.all() else _with(model, model.positions[keep], values[keep])
 
 
-def _without_a_split(evidence: Evidence) -> Model:
+def _without_a_split(evidence: Residuals) -> Model:
     """Two halves of one source each look needed, but their errors are as large as they are."""
     model, gaps = evidence.model, _gaps(evidence.model)
     close = gaps.min(axis=1) < _CLOSE

@@ -1,4 +1,4 @@
-"""A handful of sources under any smooth envelope: add one at a time, where the fringes are."""
+"""A few sources under any smooth envelope: add one at a time, where the fringes are."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ from ...numerics.arrays import Array, energy
 from ...numerics.clock import Deadline
 from ...numerics.lags import squared
 from ...numerics.waves import FINE, peaks
-from ..model.envelope import suppleness_ladder
-from ..model.evidence import Evidence
+from ..model.envelope import knot_ladder
 from ..model.fit import fit
+from ..model.residuals import Residuals
 from ..model.state import Model
 from ..model.view import View
 
@@ -22,8 +22,8 @@ _TRIED = 3
 _WORTH_A_TRY = 0.4
 # Sources in a row that may be added without giving a sound model.
 _PATIENCE = 2
-# Fringes that each piece of the envelope must span, so that it cannot imitate them.
-_FRINGES_A_PIECE = 1.3
+# Fringes that each knot of the envelope must span, so that it cannot imitate them.
+_FRINGES_A_KNOT = 1.3
 # A lag counts towards a crowd from this share of the strongest one's significance.
 _COMPARABLE = 0.1
 # Under an uneven envelope, a lag is no news within this many resolution elements of a known one.
@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Survey:
-    """The data as a single source under envelopes from stiff to supple, and its clearest fringe."""
+    """One source under envelopes of more and more knots, and its clearest fringe."""
 
     singles: list[Model]
     fringes: float
@@ -53,23 +53,23 @@ class Survey:
     def allowed(self, fringes: float) -> list[Model]:
         if self.singles[0].positions.shape[1] > 1:  # rings cannot imitate straight fringes
             return self.singles
-        return [single for single in self.singles if single.pieces * _FRINGES_A_PIECE <= fringes]
+        return [single for single in self.singles if single.knots * _FRINGES_A_KNOT <= fringes]
 
 
 def survey(view: View, deadline: Deadline) -> Survey:
     singles, best, fringes = [], 0.0, 0.0
-    for pieces in suppleness_ladder(view):
-        singles.append(fit(Model.single(view, pieces), deadline, steps=8))
-        evidence = Evidence(singles[-1])
+    for knots in knot_ladder(view):
+        singles.append(fit(Model.single(view, knots), deadline, steps=8))
+        evidence = Residuals(singles[-1])
         places, pixels = peaks(squared(evidence.lags), 2 * MOST**2 + 200)
         heights = squared(evidence.lags[pixels]) / evidence.levels(places / FINE, strict=False)
         spanned = np.abs(places / FINE) @ np.ptp(view.waves.f, axis=0)
         if len(view.waves.shape) == 1:
-            heights = heights * (spanned >= pieces * _FRINGES_A_PIECE)
+            heights = heights * (spanned >= knots * _FRINGES_A_KNOT)
         if heights.max(initial=0) > best:
             best, fringes = heights.max(), spanned[heights.argmax()]
         clear = heights > max(0.6 * evidence.threshold, _COMPARABLE * best)
-        if not pieces and clear.sum() > 1.5 * MOST**2:
+        if not knots and clear.sum() > 1.5 * MOST**2:
             return Survey(singles, fringes, is_crowded=True)
         if deadline.passed:
             break
@@ -90,7 +90,7 @@ def grow(
         larger = options[0]
         if len(larger) == 2:
             larger = with_best_envelope(larger, found, deadline)
-        evidence = Evidence(larger)
+        evidence = Residuals(larger)
         if evidence.significances(strict=False).min() < evidence.threshold:
             break
         if len(larger) > 2 and not count and _newest_is_side_band(larger):
@@ -105,22 +105,22 @@ def extensions(
     model: Model, positive: bool, deadline: Deadline, tried: int = _TRIED
 ) -> list[Model]:
     """The model with one more source, fitted from each promising place; the best fit first."""
-    evidence = Evidence(model)
-    twins = 2 if len(model) == 1 else 1  # beside one source, every place has its mirror image
-    positions, values, significances = evidence.candidates(twins * tried, positive)
+    evidence = Residuals(model)
+    mates = 2 if len(model) == 1 else 1  # beside one source, every place has its mirror image
+    positions, values, significances = evidence.candidates(mates * tried, positive)
     least = max(evidence.threshold / 2, _WORTH_A_TRY * significances.max(initial=0))
     options: list[Model] = []
     seen: list[Array] = []
     for position, value in zip(positions[significances > least], values, strict=False):
         offset = model.view.waves.wrapped(position - model.positions[0])
-        if twins == 2 and any(np.abs(offset + other).max() < 0.5 for other in seen):
+        if mates == 2 and any(np.abs(offset + other).max() < 0.5 for other in seen):
             continue
         seen.append(offset)
         value = value * min(1, 0.7 * np.abs(model.values).max() / abs(value))
         start = model.with_sources(
             np.vstack([model.positions, position]), np.r_[model.values, value]
         )
-        options.append(_fit_pair(start, deadline) if twins == 2 else fit(start, deadline))
+        options.append(_fit_pair(start, deadline) if mates == 2 else fit(start, deadline))
     options = [
         _strongest_at_origin(option) for option in options if _is_plausible(option, positive)
     ]
@@ -128,13 +128,13 @@ def extensions(
 
 
 def with_best_envelope(model: Model, found: Survey, deadline: Deadline) -> Model:
-    """Try stiffer envelopes, or else suppler ones, for as long as that pays."""
-    ladder = [single.pieces for single in found.allowed(max(found.fringes, _fringes(model)))]
-    here = ladder.index(model.pieces) if model.pieces in ladder else len(ladder)
+    """Try stiffer envelopes, or else more flexible ones, for as long as that pays."""
+    ladder = [single.knots for single in found.allowed(max(found.fringes, _fringes(model)))]
+    here = ladder.index(model.knots) if model.knots in ladder else len(ladder)
     for side in (ladder[:here][::-1], ladder[here + 1 :]):
         best = model
-        for pieces in side:
-            other = fit(best.with_envelope(pieces), deadline)
+        for knots in side:
+            other = fit(best.with_envelope(knots), deadline)
             if other.cost >= best.cost:
                 break
             best = other
@@ -143,7 +143,7 @@ def with_best_envelope(model: Model, found: Survey, deadline: Deadline) -> Model
     return model
 
 
-def are_side_bands(evidence: Evidence, positions: Array, values: Array) -> Array:
+def are_side_bands(evidence: Residuals, positions: Array, values: Array) -> Array:
     """Whether each of these new sources would only mend fringes that the model already has.
 
     Where the envelope is uneven, so are the fringes' strength and pace, and they have overtones.
@@ -156,7 +156,7 @@ def are_side_bands(evidence: Evidence, positions: Array, values: Array) -> Array
     def nearest(others: Array, unit: Array | float) -> Array:
         return np.linalg.norm(waves.wrapped(lags - others) * unit, axis=3).min(axis=2)
 
-    reach = model.pieces / np.ptp(waves.f) if d == 1 else np.linalg.norm(known, axis=1).max() / 2
+    reach = model.knots / np.ptp(waves.f) if d == 1 else np.linalg.norm(known, axis=1).max() / 2
     if_weak = (nearest(known, 1) < reach) | (
         nearest(2 * known, evidence.bandwidths) < _BLIND_ELEMENTS
     )
@@ -164,15 +164,15 @@ def are_side_bands(evidence: Evidence, positions: Array, values: Array) -> Array
     beside = nearest(known, evidence.bandwidths) < _BLIND_ELEMENTS
     # Among the many lags of a larger model, any new one may lie beside another by chance.
     blind = (beside & (len(model) <= 3)) | ((beside | if_weak) & weak[:, None])
-    return (blind @ shares > _BLIND_SHARE) & bool(model.pieces)
+    return (blind @ shares > _BLIND_SHARE) & bool(model.knots)
 
 
 def _newest_is_side_band(model: Model) -> bool:
     rest = replace(model, positions=model.positions[:-1], values=model.values[:-1])
-    return bool(are_side_bands(Evidence(rest), model.positions[-1:], model.values[-1:])[0])
+    return bool(are_side_bands(Residuals(rest), model.positions[-1:], model.values[-1:])[0])
 
 
-def _beats_smooth(evidence: Evidence, found: Survey) -> bool:
+def _beats_smooth(evidence: Residuals, found: Survey) -> bool:
     """A fringe or two could be the envelope's own shape, so they must fit better than any."""
     model = evidence.model
     spanned = np.linalg.norm(
@@ -196,7 +196,7 @@ def _fit_pair(start: Model, deadline: Deadline) -> Model:
     """A background and a faint companion both weaken the fringes: start from either reading."""
     starts = [start]
     if start.view.envelope is None:
-        behind = start.with_envelope(start.pieces, 0.9 * float(np.quantile(start.mean, 0.1)))
+        behind = start.with_envelope(start.knots, 0.9 * float(np.quantile(start.mean, 0.1)))
         dimmed = start.mean @ (start.weights * start.envelope)
         dimmed /= energy(behind.values) * behind.envelope @ (start.weights * start.envelope)
         ratio = start.values[1] / start.values[0]

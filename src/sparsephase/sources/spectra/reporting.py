@@ -4,7 +4,7 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.waves import unwrapped
-from ..located import Located, upright
+from ..located import Located, canonical
 from ..model.errors import standard_errors
 from ..model.state import Model
 from .solutions import Solution
@@ -21,10 +21,10 @@ def report(solution: Solution) -> Located:
         of_positions[:, live], of_values = standard_errors(model)
     if solution.rival:
         places, strengths, _ = _sources(solution.rival)
-        sizes = np.abs(strengths) / np.abs(strengths).max()
+        amplitudes = np.abs(strengths) / np.abs(strengths).max()
         message += ": " + ", ".join(
             f"{size:.2g} at ({', '.join(f'{x:.5g}' for x in place)})"
-            for place, size in zip(places, sizes, strict=True)
+            for place, size in zip(places, amplitudes, strict=True)
         )
     errors = of_positions[order] * model.view.cell, of_values[order] * _unit(model)
     return Located(positions, values, *errors, solution.status, message, solution.iterations)
@@ -37,7 +37,7 @@ def _sources(model: Model) -> tuple[Array, Array, Array]:
     positions = np.zeros((len(model), len(view.cell)))
     positions[:, view.cell > 0] = cells * view.cell[view.cell > 0]
     turns = 1 if view.is_real else np.exp(2j * np.pi * positions @ view.origin)
-    return upright(positions, model.values * turns * _unit(model))
+    return canonical(positions, model.values * turns * _unit(model))
 
 
 def _unit(model: Model) -> float:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ...numerics.clock import Deadline
-from ..model.evidence import Evidence
+from ...numerics.significance import DECISIVE
+from ...signals.alignment import match_points
 from ..model.fit import fit
+from ..model.residuals import Residuals
 from ..model.state import Model
 from .few import extensions
 
-# A rival must lose by this chi-square to be ruled out, which is odds of about 400 to 1.
-_DECISIVE = 12.0
 _TRIED = 4
 # Positions this close, in cells, and values this close beside the largest, are the same answer.
 _SAME_PLACE, _SAME_VALUE = 0.5, 0.1
@@ -30,7 +30,7 @@ def best_and_rival(model: Model, positive: bool, deadline: Deadline) -> tuple[Mo
     others = sorted((o for o in options if not _same(o, model)), key=lambda o: o.misfit)
     if not others:
         return model, None
-    margin = _DECISIVE * Evidence(model).levels(model.positions).mean()
+    margin = DECISIVE * Residuals(model).levels(model.positions).mean()
     if others[0].misfit < model.misfit - margin:
         return best_and_rival(others[0], positive, deadline)
     best, second = sorted((model, others[0]), key=lambda option: option.misfit)
@@ -38,7 +38,7 @@ def best_and_rival(model: Model, positive: bool, deadline: Deadline) -> tuple[Mo
 
 
 def is_rival(other: Model, model: Model) -> bool:
-    return other.misfit < model.misfit + 2 * _DECISIVE and not _same(other, model)
+    return other.misfit < model.misfit + 2 * DECISIVE and not _same(other, model)
 
 
 def repeats_lags(model: Model) -> bool:
@@ -70,18 +70,10 @@ def _root_flips(model: Model, positive: bool, deadline: Deadline) -> list[Model]
 
 def _same(first: Model, second: Model) -> bool:
     """Up to shift and flip. A free background leaves the contrast open, but not the ranking."""
-    waves, sizes = (
-        first.view.waves,
-        [np.abs(m.values) / np.abs(m.values).max() for m in (first, second)],
-    )
-    own = first.positions - first.positions[0]
-    for sign in (1, -1):
-        for anchor in second.positions:
-            gaps = np.abs(waves.wrapped(own[:, None] - sign * (second.positions - anchor))).max(
-                axis=2
-            )
-            if gaps.min(axis=1).max() < _SAME_PLACE:
-                apart = sizes[0] - sizes[1][gaps.argmin(axis=1)]
-                if len(first) == 2 or min(apart.max(), -apart.min()) < _SAME_VALUE:
-                    return True
-    return False
+    waves = first.view.waves
+    period = np.array(waves.shape) * (1 if waves.periodic else 8)
+    misses, order = match_points(first.positions, second.positions, period)
+    own, other = (np.abs(m.values) / np.abs(m.values).max() for m in (first, second))
+    apart = own - other[order]
+    is_ranked_alike = len(first) == 2 or min(apart.max(), -apart.min()) < _SAME_VALUE
+    return bool(np.abs(misses - misses[0]).max() < _SAME_PLACE and is_ranked_alike)

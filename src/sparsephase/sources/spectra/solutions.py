@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numerics.clock import Deadline
-from ..model.evidence import Evidence
 from ..model.fit import fit
+from ..model.residuals import Residuals
 from ..model.state import Model
 from . import few
 from .completion import certain
@@ -70,8 +70,8 @@ def judge_crowd(
     if not count or count == len(model):
         return _unless_rivalled(model, values == "positive", deadline)
     order = np.argsort(-np.abs(model.values))
-    sizes = np.abs(model.values[order])
-    if count > len(model) or sizes[count] > _MINOR * sizes[count - 1]:
+    amplitudes = np.abs(model.values[order])
+    if count > len(model) or amplitudes[count] > _MINOR * amplitudes[count - 1]:
         return Solution(
             model, "failed", f"{len(model)} sources explain the data, not the stated {count}"
         )
@@ -82,7 +82,7 @@ def judge_crowd(
 
 
 def judge_single(model: Model, stated: bool) -> Solution:
-    if is_featureless(model) and (stated or model.pieces <= 8):
+    if is_featureless(model) and (stated or model.knots <= 8):
         return Solution(model, "recovered", "no fringes stand out of the noise: this is one source")
     return Solution(model, "failed", "no fringes stand out, and the data is not that of one source")
 
@@ -104,7 +104,7 @@ def _unless_rivalled(model: Model, positive: bool, deadline: Deadline) -> Soluti
 
 
 def _has_more(model: Model, positive: bool, beside_weakest: float = 0.0) -> bool:
-    evidence = Evidence(model)
+    evidence = Residuals(model)
     positions, values, significances = evidence.candidates(1, positive)
     strong = np.abs(values) > max(
         beside_weakest * np.abs(model.values).min(), few.FAINTEST * np.abs(model.values).max()

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...numerics.arrays import energy
 from ...numerics.clock import Deadline
+from ...numerics.search.multistart import Effort
 from ...signals.spectrum import Spectrum
-from ..effort import Effort
-from ..model.evidence import Evidence
+from ..model.residuals import Residuals
 from ..model.state import Model
 from . import few
-from .many import Hunt
+from .many import Multistart
 from .rivals import repeats_lags
 from .solutions import RIVALLED, Solution, judge_crowd, judge_handful, judge_single
 from .symmetry import is_off_centre, views_to_try
@@ -28,12 +28,12 @@ from .verdict import (
 # Iterations for a search that is only a precaution, and for one whose lags show a crowd. With a
 # count, the user has promised a crowd, and only the time limit ends the search.
 _PRECAUTION, _EFFORT_A_BIN, _LEAST_EFFORT = 300, 20, 5000
-# Beside a sound handful, a precaution is one lane, and none is taken for more bins than this.
+# Beside a sound handful, a precaution is one restart, and none is taken for more bins than this.
 _LARGEST_PRECAUTION = 70_000
 # A precaution is taken if the residual offers a source of this size beside the strongest.
 _STRONG = 0.15
-# An envelope of more pieces would take the fringes of a crowd for its own.
-_SUPPLEST = 8
+# An envelope of more knots would take the fringes of a crowd for its own.
+_MOST_KNOTS = 8
 # To replace an envelope, sources must remove about this share of the variance.
 _FAR_BETTER = 0.1
 # A crowd that a few sources nearly explain is no larger than this.
@@ -45,7 +45,7 @@ def solve(spectrum: Spectrum, count: int | None, values: str | None, effort: Eff
     solution = _solve(surveys, count, values, effort)
     if solution.status == "recovered" and repeats_lags(model := solution.model):
         single = next(_base(found) for found in surveys if found.singles[0].view is model.view)
-        if rival := Hunt(single, len(model), values, effort, 2 * len(model)).rival_of(model):
+        if rival := Multistart(single, len(model), values, effort, 2 * len(model)).rival_of(model):
             solution = replace(solution, status="ambiguous", message=RIVALLED, rival=rival)
     return _timed(solution, effort.deadline)
 
@@ -62,10 +62,10 @@ def _solve(
     if is_settled and is_white(best.model) and not _may_pass_for_envelope(best.model):
         return best
     most = _MOST_BEYOND_A_FEW if is_settled else inf
-    hunts = [Hunt(_base(found), count, values, effort, most) for found in surveys]
+    multistarts = [Multistart(_base(found), count, values, effort, most) for found in surveys]
     crowds: list[Model] = []
     iterations = 0
-    for crowd, spent in _crowds(hunts, reached, best):
+    for crowd, spent in _crowds(multistarts, reached, best):
         iterations += spent
         if crowd is None or deadline.passed:
             continue
@@ -91,22 +91,26 @@ def _replaces(crowd: Model, handful: Solution) -> bool:
     if handful.status == "failed":
         return is_clean(crowd) if len(crowd) <= few.MOST else not doubt_about_crowd(crowd)
     gain = handful.model.cost / len(handful.model.view) - crowd.cost / len(crowd.view)
-    return is_clean(crowd) and gain > (_FAR_BETTER if handful.model.pieces else 0)
+    return is_clean(crowd) and gain > (_FAR_BETTER if handful.model.knots else 0)
 
 
 def _crowds(
-    hunts: list[Hunt], reached: Model, best: Solution
+    multistarts: list[Multistart], reached: Model, best: Solution
 ) -> Iterator[tuple[Model | None, int]]:
     """Fits of many sources and their iterations: one search, the handful completed, the rest."""
-    budgets = [_budget(hunt, best) for hunt in hunts]
-    yield from (hunt.run(1) for hunt, budget in zip(hunts, budgets, strict=True) if budget)
-    for hunt in hunts:
-        if hunt.single.view is reached.view and len(reached) > 1:
-            start = hunt.single.with_sources(reached.positions, reached.values)
-            yield hunt.conclude(start, gate=0)[0], 0
-    for hunt, budget in zip(hunts, budgets, strict=True):
+    budgets = [_budget(multistart, best) for multistart in multistarts]
+    yield from (
+        multistart.run(1) for multistart, budget in zip(multistarts, budgets, strict=True) if budget
+    )
+    for multistart in multistarts:
+        if multistart.single.view is reached.view and len(reached) > 1:
+            start = multistart.single.with_sources(reached.positions, reached.values)
+            yield multistart.conclude(start, gate=0)[0], 0
+    for multistart, budget in zip(multistarts, budgets, strict=True):
         if budget > 1:  # the first of two readings must leave the second its turn
-            yield hunt.run(budget if hunt is hunts[-1] else min(budget, _LEAST_EFFORT), first=1)
+            yield multistart.run(
+                budget if multistart is multistarts[-1] else min(budget, _LEAST_EFFORT), first=1
+            )
 
 
 def _likeliest(handfuls: list[tuple[Solution, Model]]) -> tuple[Solution, Model]:
@@ -124,29 +128,33 @@ def _likeliest(handfuls: list[tuple[Solution, Model]]) -> tuple[Solution, Model]
 
 
 def _may_pass_for_envelope(model: Model) -> bool:
-    """On a line, a supple envelope can take all but the longest lag of a compact crowd."""
-    return model.pieces > _SUPPLEST and model.positions.shape[1] == 1
+    """On a line, a flexible envelope can take all but the longest lag of a compact crowd."""
+    return model.knots > _MOST_KNOTS and model.positions.shape[1] == 1
 
 
 def _base(found: few.Survey) -> Model:
     """The envelope to search under: the stiff one, which takes no lags, unless it is far off."""
     stiff = found.singles[0]
-    best = min((s for s in found.singles if s.pieces <= _SUPPLEST), key=lambda single: single.cost)
+    best = min((s for s in found.singles if s.knots <= _MOST_KNOTS), key=lambda single: single.cost)
     return best if energy(np.log(best.mean / stiff.mean)) > 0.1 * len(stiff.view) else stiff
 
 
-def _budget(hunt: Hunt, best: Solution) -> float:
-    bins = hunt.crowd.power.size
-    if (hunt.count or 0) > few.MOST:
+def _budget(multistart: Multistart, best: Solution) -> float:
+    bins = multistart.patterson.power.size
+    if (multistart.count or 0) > few.MOST:
         return inf
     if best.status != "failed":
-        sizes = np.abs(Evidence(best.model).candidates(3, positive=False)[1])
+        sizes = np.abs(Residuals(best.model).candidates(3, positive=False)[1])
         may_hide = sizes.max(initial=0) > _STRONG * np.abs(best.model.values).max()
         may_hide |= _may_pass_for_envelope(best.model)
-        return int(may_hide and hunt.single.view is best.model.view and bins < _LARGEST_PRECAUTION)
-    if Evidence(hunt.single).contrast < SPECKLED:
+        return int(
+            may_hide and multistart.single.view is best.model.view and bins < _LARGEST_PRECAUTION
+        )
+    if Residuals(multistart.single).contrast < SPECKLED:
         return 0
-    return max(_EFFORT_A_BIN * bins, _LEAST_EFFORT) if hunt.crowd.is_evident else _PRECAUTION
+    return (
+        max(_EFFORT_A_BIN * bins, _LEAST_EFFORT) if multistart.patterson.is_evident else _PRECAUTION
+    )
 
 
 def _timed(solution: Solution, deadline: Deadline) -> Solution:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.evidence import Evidence
+from ..model.residuals import Residuals
 from ..model.state import Model
 from .symmetry import is_off_centre
 
@@ -28,7 +28,7 @@ def doubt_about_crowd(model: Model) -> str:
     """Why many sources are no recovery ("" if they are one)."""
     if len(model) < 3:
         return "no set of sources explains the data"
-    evidence = Evidence(model)
+    evidence = Residuals(model)
     typical = np.median(evidence.significances()) / evidence.threshold
     if typical < _TYPICAL:
         return (
@@ -44,7 +44,7 @@ def doubt_about_crowd(model: Model) -> str:
 
 def doubt_about_few(model: Model) -> str:
     """Why a handful of sources, each of them significant, is no recovery ("" if it is one)."""
-    evidence = Evidence(model)
+    evidence = Residuals(model)
     if (
         evidence.contrast > SPECKLED
         and evidence.significances().min() < _UNDER_SPECKLE * evidence.threshold
@@ -55,13 +55,13 @@ def doubt_about_few(model: Model) -> str:
 
 def is_white(model: Model) -> bool:
     """Whether no lag stands out of the residual."""
-    evidence = Evidence(model)
+    evidence = Residuals(model)
     return bool(np.abs(evidence.lags).max() ** 2 < evidence.threshold)
 
 
 def is_clean(model: Model) -> bool:
     """Whether only noise is left, and the sources end well above it instead of fading into it."""
-    evidence = Evidence(model)
+    evidence = Residuals(model)
     return (
         len(model) > 1
         and is_white(model)
@@ -83,11 +83,11 @@ def is_fading(model: Model) -> bool:
 
 def is_featureless(single: Model) -> bool:
     """Whether one source leaves nothing but white noise, and too little of it to hide a crowd."""
-    evidence = Evidence(single)
+    evidence = Residuals(single)
     return is_white(single) and _unevenness(evidence) < _LEVEL and evidence.contrast < 5 * SPECKLED
 
 
-def _unevenness(evidence: Evidence) -> float:
+def _unevenness(evidence: Residuals) -> float:
     """The level of the residual at the sources' own lags, beside that at the longest."""
     (lengths, levels), model = evidence.rings, evidence.model
     reach = np.linalg.norm(

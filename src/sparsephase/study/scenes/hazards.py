@@ -14,7 +14,8 @@ from ...grid.problem import Estimate
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.lags import dense_lags
 from ...outcomes.recovering import Outcome, recover_signal
-from ...signals.factors import Spikes, convolve
+from ...signals.division import Spikes
+from ...signals.factors import convolve
 from ...signals.simulation import ideal_power
 from ..trials.attempt import Recipe
 from ..trials.instances import Instance, random_values, stream

@@ -2,9 +2,9 @@
 
 from math import inf
 
+from ...numerics.search.multistart import Effort
 from ...signals.distances import Distances
 from ...signals.spectrum import Spectrum
-from ...sources.effort import Effort
 from ...sources.located import Located
 from ...sources.locating import find
 

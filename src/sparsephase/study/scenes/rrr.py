@@ -1,4 +1,11 @@
-"""Relaxed reflect-reflect, the baseline of the crystal benchmark of Elser, Lan and Bendory."""
+"""Relaxed reflect-reflect, the baseline of the crystal benchmark.
+
+    u ← u + β (P_amplitudes(2 P_sparse(u) - u) - P_sparse(u))
+
+References
+----------
+Elser, Lan and Bendory, "Benchmark problems for phase retrieval", arXiv:1706.00399.
+"""
 
 import numpy as np
 from scipy import fft
@@ -16,14 +23,14 @@ def solve(
 ) -> Located:
     """Returns the pixels that hold the atoms, each as a source."""
     (spectrum, seed), kept = posed, PIXELS * count
-    shape, sizes = spectrum.power.shape, magnitudes(spectrum).astype(np.float32)
-    phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(sizes.shape))
-    state, status = fft.irfftn(sizes * phases, shape).astype(np.float32), "failed"
+    shape, amplitudes = spectrum.power.shape, magnitudes(spectrum).astype(np.float32)
+    phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(amplitudes.shape))
+    state, status = fft.irfftn(amplitudes * phases, shape).astype(np.float32), "failed"
     for done in range(1, iterations + 1):  # noqa: B007
         inside = state >= np.partition(state.ravel(), -kept)[-kept]
         sparse = np.maximum(state, 0) * inside
         reflected = fft.rfftn(2 * sparse - state)
-        imposed = reflected * (sizes / (np.abs(reflected) + 1e-20))
+        imposed = reflected * (amplitudes / (np.abs(reflected) + 1e-20))
         imposed.flat[0] = max(reflected.flat[0].real, 0)
         image = fft.irfftn(imposed, shape)
         if energy(image[inside]) > SOLVED * energy(image):

@@ -1,12 +1,13 @@
 """Score located sources against the truth, or a crystal by the benchmark's test."""
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft
 
 from ...grid.problem import Estimate
 from ...numerics.arrays import Array, energy
 from ...numerics.waves import radii
 from ...signals import simulation
+from ...signals.alignment import match_points
 from ...signals.spectrum import Spectrum
 from ..storage import Row
 from ..trials.instances import Instance
@@ -20,55 +21,41 @@ _PIXELS, _DEVIATIONS = 0.5, 3.0
 def score(instance: Instance, estimate: Estimate, details: Row) -> tuple[bool, Row]:
     """Whether the trial succeeded, and its columns."""
     point = instance.point
-    found, truth = (
-        each.reshape(-1, point.dimensions) for each in (estimate.support, instance.support)
-    )
+    found = estimate.support.reshape(-1, point.dimensions)
     if point.scene == "crystal":
         data = measure(instance)
         assert isinstance(data, Spectrum)
         share = power_share(data, found, estimate.values, point.k)
         return share > rrr.SOLVED, {"error": 1 - share}
-    if len(found) != len(truth):
+    if not (match := matched(instance, found)):
         return False, {}
-    is_list = point.scene != "instrument"
-    period = {"line": 4.0, "loop": 1.0}.get(point.scene, point.n)
-    misses, order = offsets(truth, found, period)
-    if np.abs(misses).max() > (
-        _DEVIATIONS * (point.deviation or 0) + 1e-12 if is_list else _PIXELS
-    ):
-        return False, {}
+    misses, order = match
     stated = np.reshape(details["errors"], found.shape)[order]
     columns = {
         "error": np.sqrt(np.mean(misses**2)),
         "covered": np.mean(np.abs(misses) <= 1.96 * stated),
     }
-    return True, columns if is_list else columns | {"bound": cramer_rao(instance)}
+    return True, columns | ({"bound": cramer_rao(instance)} if point.scene == "instrument" else {})
+
+
+def matched(instance: Instance, found: Array) -> tuple[Array, Array] | None:
+    """The misses and partners of the true sources, if all were found and no others."""
+    point, truth = instance.point, instance.support.reshape(-1, instance.point.dimensions)
+    if len(found) != len(truth):
+        return None
+    misses, order = match_points(truth, found, {"line": 4.0, "loop": 1.0}.get(point.scene, point.n))
+    limit = _PIXELS if point.scene == "instrument" else _DEVIATIONS * (point.deviation or 0) + 1e-12
+    return (misses, order) if np.abs(misses).max() <= limit else None
 
 
 def power_share(spectrum: Spectrum, positions: Array, values: Array, atoms: int) -> float:
     """The share of the power in 8 pixels an atom, with these phases and the best mean."""
-    shape, sizes = spectrum.power.shape, rrr.magnitudes(spectrum)
-    phases = np.sign(simulation.field(positions, values, shape))[..., : sizes.shape[-1]]
-    image = fft.irfftn(sizes * phases, shape).ravel()
+    shape, amplitudes = spectrum.power.shape, rrr.magnitudes(spectrum)
+    phases = np.sign(simulation.field(positions, values, shape))[..., : amplitudes.shape[-1]]
+    image = fft.irfftn(amplitudes * phases, shape).ravel()
     top = np.sort(image)[-rrr.PIXELS * atoms :]
     level = top.sum() / (len(image) - len(top))
     return energy(top + level) / energy(image + level)
-
-
-def offsets(truth: Array, found: Array, period: float) -> tuple[Array, Array]:
-    """Each true source's miss at the best shift and flip, and the index of its partner."""
-
-    def gaps(moved: Array, some: Array) -> Array:
-        return (moved - some[:, None] + period / 2) % period - period / 2
-
-    shifts = [sign * (found - anchor) + truth[0] for sign in (1, -1) for anchor in found]
-    probes = truth[:: len(truth) // 12 + 1]
-    moved = min(shifts, key=lambda each: np.abs(gaps(each, probes)).max(axis=2).min(axis=1).sum())
-    for _ in range(2):
-        misses = gaps(moved, truth)
-        rows, order = optimize.linear_sum_assignment((misses**2).sum(axis=2))
-        moved = moved - misses[rows, order].mean(axis=0)
-    return gaps(moved, truth)[rows, order], order
 
 
 def cramer_rao(instance: Instance) -> float:

@@ -1,9 +1,7 @@
 """Trials of sources off the grid. An instance's support holds their coordinates, row after row."""
 
-import os
 import time
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +15,6 @@ from ...signals.spectrum import Spectrum
 from ..trials.attempt import Recipe
 from ..trials.instances import Instance, stream
 from ..trials.point import Point
-
-# The folder is no part of a trial's identity, so it travels apart from its recipe.
-PUBLIC_DATA = "SPARSEPHASE_PUBLIC_DATA"
 
 
 def shape_of(point: Point) -> tuple[int, ...]:
@@ -50,8 +45,7 @@ def measure(instance: Instance) -> Spectrum | Distances:
     positions = instance.support.reshape(-1, point.dimensions)
     sources = rng, positions, instance.values, shape_of(point)
     if point.file:
-        path = Path(os.environ.get(PUBLIC_DATA, ""), file_of(point))
-        return read_for_locate(path, Reading("power", layout="half-short"))[0]
+        return read_for_locate(point.path, Reading("power", layout="half-short"))[0]
     if point.scene == "crystal":
         return Spectrum(simulation.crystal_pattern(*sources))
     if point.scene == "instrument":
@@ -59,10 +53,6 @@ def measure(instance: Instance) -> Spectrum | Distances:
     is_loop = point.scene == "loop"
     listed = simulation.distances(rng, positions, point.deviation or 0, is_loop)
     return Distances(listed, loop=1.0 if is_loop else None)
-
-
-def file_of(point: Point) -> str:
-    return (point.file or "").replace("<k>", str(point.k)).replace("<grade>", point.grade or "")
 
 
 def attempt(recipe: Recipe, instance: Instance) -> tuple[Estimate, float, dict[str, Any]]:

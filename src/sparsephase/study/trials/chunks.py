@@ -1,7 +1,6 @@
 """Store an experiment's instances, and run a chunk of trials on them."""
 
 import json
-import os
 import resource
 import sys
 from concurrent.futures import Future
@@ -16,7 +15,7 @@ from ..storage import Row, pack, read_header, read_rows, unpack, unpack_support,
 from .attempt import Recipe
 from .benches import attempt, bench_of, draw
 from .instances import Instance
-from .point import Point
+from .point import Point, use_public_data
 from .worker import result_of, worker
 
 
@@ -109,5 +108,5 @@ def _row(ending: str, estimate: Estimate, seconds: float = np.nan, peak: float =
 
 if __name__ == "__main__":
     # A command and not a script, since Snakemake reruns a rule whenever its script is newer.
-    *arguments, os.environ["SPARSEPHASE_PUBLIC_DATA"] = sys.argv[1:]
-    run_chunk(*arguments)
+    use_public_data(sys.argv[-1])
+    run_chunk(*sys.argv[1:-1])

@@ -1,7 +1,16 @@
 """One point of an experiment's grid."""
 
 import json
+import os
 from dataclasses import dataclass, fields
+from pathlib import Path
+
+# The folder is no part of a trial's identity, so it travels apart from its recipe.
+_PUBLIC_DATA = "SPARSEPHASE_PUBLIC_DATA"
+
+
+def use_public_data(folder: str | None) -> None:
+    os.environ[_PUBLIC_DATA] = folder or "."
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,12 @@ class Point:
     @classmethod
     def from_key(cls, key: str) -> "Point":
         return cls(**json.loads(key))
+
+    @property
+    def path(self) -> Path:
+        """Of the public file."""
+        name = (self.file or "").replace("<k>", str(self.k)).replace("<grade>", self.grade or "")
+        return Path(os.environ.get(_PUBLIC_DATA, ""), name)
 
     @property
     def length(self) -> int:

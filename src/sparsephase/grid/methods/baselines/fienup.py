@@ -1,4 +1,13 @@
-"""Sparse Fienup: alternate between the measured magnitudes and the k largest entries."""
+"""Sparse Fienup: a k-sparse x with the measured amplitudes A, by alternating projections.
+
+    x ← the k largest entries of IDFT(A · DFT x / |DFT x|)
+
+References
+----------
+Fienup, "Phase retrieval algorithms: a comparison", Applied Optics 21 (1982).
+Mukherjee and Seelamantula, "An iterative algorithm for phase retrieval with sparsity constraints",
+ICASSP (2012).
+"""
 
 import logging
 
@@ -39,9 +48,9 @@ def solve(
         for _ in range(iterations):
             support = _largest(signal, fixed[:k], free, k)
             spectrum = fourier.forward(dense(support, signal[support], fourier.size))
-            sizes = np.abs(spectrum)
-            signal = fourier.inverse(spectrum * (magnitudes / np.maximum(sizes, 1e-150)))
-            gap, last = energy(sizes - magnitudes), gap
+            amplitudes = np.abs(spectrum)
+            signal = fourier.inverse(spectrum * (magnitudes / np.maximum(amplitudes, 1e-150)))
+            gap, last = energy(amplitudes - magnitudes), gap
             if gap >= (1 - _STALLED) * last or problem.deadline.passed:
                 break
         support = np.sort(support)

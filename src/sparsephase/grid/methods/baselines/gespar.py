@@ -1,12 +1,25 @@
-"""GESPAR (Shechtman, Beck and Eldar 2014): greedy swaps around a damped Gauss-Newton fit."""
+"""GESPAR: minimise sum_m w_m (|DFT x|_m² - c_m)² over k-sparse x, for the measured power c.
+
+Each restart draws weights w from {1, 2} and a support. Damped Gauss-Newton fits the values, with
+the normal matrix IDFT(w |y|²)[p - q] + IDFT(w y²)[p + q] for y = DFT x. The smallest entry is then
+swapped for the position of the largest gradient, until that no longer helps.
+
+References
+----------
+Shechtman, Beck and Eldar, "GESPAR: efficient phase retrieval of sparse signals", IEEE Trans.
+Signal Processing 62 (2014).
+"""
 
 import logging
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
 from ....numerics.arrays import Array, dense, energy, gaussian
 from ....numerics.checks import check_count
+from ....numerics.descent import line_search
 from ....numerics.lags import Fourier, spike_lags, squared
 from ....numerics.least_squares import fit_values, solve_normal_equations
 from ...problem import Estimate, Problem
@@ -16,6 +29,7 @@ from .hints import support_hints
 _SMALL_OBJECTIVE = 1e-4
 _SMALL_STEP = 1e-4
 _NEWTON_STEPS = 100
+_COST = attrgetter("cost")
 
 log = logging.getLogger(__name__)
 
@@ -102,23 +116,23 @@ class _Objective:
             hankel = fourier.inverse(weights * fit.spectrum**2)[sums]
             step = solve_normal_equations(toeplitz, hankel, self.descent(fit)[support])
             moved = fourier.forward(dense(support, step, fourier.size))
-            size, length = np.sqrt(energy(step)), min(2 * length, 1.0)
-            while True:
-                trial = self.at(support, fit.values + length * step, fit.spectrum + length * moved)
-                if trial.cost < fit.cost or length * size < _SMALL_STEP:
-                    break
-                length /= 2
-            fit = trial if trial.cost < fit.cost else fit
-            if length * size < _SMALL_STEP:
+            shortest = _SMALL_STEP / (np.sqrt(energy(step)) + 1e-300)
+            along = partial(self._along, fit, step, moved)
+            trial, length = line_search(along, _COST, fit.cost, shortest, min(2 * length, 1.0))
+            fit = trial or fit
+            if length < shortest:
                 break
         return fit
+
+    def _along(self, fit: _Fit, step: Array, moved: Array, length: float) -> _Fit:
+        return self.at(fit.support, fit.values + length * step, fit.spectrum + length * moved)
 
 
 def _swap(fit: _Fit, objective: _Objective, fixed: int, free: Array) -> tuple[Array, Array]:
     """Trade the smallest free entry for the outside position with the largest gradient."""
-    pull = np.abs(objective.descent(fit))
-    pull[fit.support] = -1
+    slopes = np.abs(objective.descent(fit))
+    slopes[fit.support] = -1
     weakest = fixed + np.abs(fit.values[fixed:]).argmin()
     support, values = fit.support.copy(), fit.values.copy()
-    support[weakest], values[weakest] = free[pull[free].argmax()], 0
+    support[weakest], values[weakest] = free[slopes[free].argmax()], 0
     return support, values

@@ -1,4 +1,12 @@
-"""The log-det heuristic (Candès, Eldar, Strohmer and Voroninski 2013): reweighted traces."""
+"""The log-det heuristic: a low-rank X = x x* with the measured lags, by reweighted traces.
+
+    X ← argmin trace((X_previous + ε I)⁻¹ X) over X ⪰ 0 whose diagonals sum to the lags
+
+References
+----------
+Candès, Eldar, Strohmer and Voroninski, "Phase retrieval via matrix completion", SIAM J. Imaging
+Sciences 6 (2013).
+"""
 
 import logging
 from dataclasses import replace

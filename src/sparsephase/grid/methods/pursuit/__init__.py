@@ -1,6 +1,17 @@
-"""Pursuit, this project's own method: seed, sweep inwards, refine, verify, retry."""
+"""Pursuit, this project's own method: a sparse x from its lags, solved from both ends inwards.
 
-import logging
+The outermost D lags involve only the outermost D positions at each end. From three guessed spikes,
+message passing (messages.py has its equations) solves a window of those, and the window widens
+(wave.py). Least squares then refines the answer, and the verdict accepts it or asks for a restart.
+
+References
+----------
+Rangan, "Generalized approximate message passing for estimation with random linear mixing",
+ISIT (2011).
+Parker, Schniter and Cevher, "Bilinear generalized approximate message passing", IEEE Trans. Signal
+Processing 62 (2014).
+"""
+
 from collections.abc import Iterator
 from itertools import islice
 
@@ -8,6 +19,7 @@ import numpy as np
 
 from ....numerics.arrays import Array
 from ....numerics.checks import check_count
+from ....numerics.search.multistart import Restart, best_of
 from ...problem import Estimate, Problem
 from ...verdict.fit import examine
 from .attempt import BRISK, CAREFUL, DASH, STEADY, swept
@@ -25,8 +37,6 @@ _CLEAN = 1e-4
 # Once this share of the lags is significant, most triangles are chance.
 _CHANCE_TRIANGLES = 0.1
 
-log = logging.getLogger(__name__)
-
 
 def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:
     """Return the first of at most `attempts` tries that explains the data, or else the closest."""
@@ -38,26 +48,19 @@ def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:
     significant = significant_lags(problem.lags, noise)
     # With few clear lags, several supports can pass for the noise: compare before accepting.
     compared = _COMPARED if noise and len(significant) <= _FEW_LAGS else 1
-    best, best_rank = Estimate(), (True, np.inf)
-    for attempt, start in enumerate(islice(_starts(problem, noise, significant), attempts), 1):
-        log.info("attempt %d of %d", attempt, attempts)
-        if start is not None:
-            estimate = refine(problem, *start, problem.sparsity or max(most, 2))
-            residual, objection = examine(problem, estimate)
-            if not objection and residual < _CLEAN:
-                return estimate
-            if (rank := _rank(problem, estimate)) < best_rank:
-                best, best_rank = estimate, rank
-        if (not best_rank[0] and attempt >= compared) or problem.deadline.passed:
-            break
-    return best
+    starts = islice(_starts(problem, noise, significant), attempts)
+    restarts = (_refined(problem, start, problem.sparsity or max(most, 2)) for start in starts)
+    return best_of(restarts, problem.deadline, compared=compared).found or Estimate()
 
 
-def _rank(problem: Problem, estimate: Estimate) -> tuple[bool, float]:
-    """Accepted fits first; then by the residual, with the price of naming each spike's position."""
+def _refined(problem: Problem, start: Seed | None, most: int) -> Restart[Estimate]:
+    """Ranked by its residual, with the price of naming each spike's position."""
+    if start is None:
+        return Restart()
+    estimate = refine(problem, *start, most)
     residual, objection = examine(problem, estimate)
-    price = len(estimate.support) * np.log(problem.n) / problem.n
-    return bool(objection), np.log(residual + 1e-300) + price
+    cost = np.log(residual + 1e-300) + len(estimate.support) * np.log(problem.n) / problem.n
+    return Restart(estimate, not objection, cost if objection or residual >= _CLEAN else -np.inf)
 
 
 def _starts(problem: Problem, noise: float, significant: Array) -> Iterator[Seed | None]:

@@ -1,8 +1,13 @@
-"""Approximate message passing on the lags, for a batch of rival guesses at once.
+"""Approximate message passing on the lags a, for a batch of rival guesses at once.
 
-Each position holds the mean and variance of its value under a spike-and-slab prior. From these,
-each lag gets a predicted value and variance, and so a weight: a lag counts for as much as its
-pairs are already known. Single precision suffices, since least squares finishes the job.
+Each position holds the mean m and variance v of its value. With ⋆ for correlation:
+
+    V = 2 |m|² ⋆ v + v ⋆ v + noise           the variance of each predicted lag
+    r = a - m ⋆ m + s (2 |m|² ⋆ v)           its residual, with the Onsager term
+    s ← w r, for w = (ν + 1) / (ν V + |r|²)    Student's weight, with ν degrees of freedom
+    m, v ← the spike-and-slab posterior, given s ⋆ m with the precision w ⋆ |m|²
+
+Single precision suffices, since least squares finishes the job.
 """
 
 from dataclasses import dataclass
@@ -74,8 +79,10 @@ def pass_messages(
         # when the lags fit better than the model expects, and it would then flip the means.
         calibration = np.minimum(squared(message).sum(axis=1) / weight.sum(axis=1), 1)
         reaction = np.minimum(reaction * calibration[:, None], precision)
-        pull = field.inverse(2 * field.forward(message.conj()).real * spectrum)[:, :n]
-        new_mean, new_variance = _posterior(pull + mean * (precision - reaction), precision, model)
+        observed = field.inverse(2 * field.forward(message.conj()).real * spectrum)[:, :n]
+        new_mean, new_variance = _posterior(
+            observed + mean * (precision - reaction), precision, model
+        )
         mean, variance = (
             mean + step * (new_mean - mean),
             variance + step * (new_variance - variance),
@@ -85,10 +92,10 @@ def pass_messages(
     return Beliefs(mean, variance, beliefs.pinned), surprise
 
 
-def _posterior(pull: Array, precision: Array, model: Model) -> tuple[Array, Array]:
+def _posterior(observed: Array, precision: Array, model: Model) -> tuple[Array, Array]:
     """Mean and variance of a spike-and-slab value that was observed with this precision."""
     slab = 1 / (1 + precision)
-    size = squared(pull) * slab
-    evidence = (np.log(slab) + size) * (1.0 if np.iscomplexobj(pull) else 0.5)
+    size = squared(observed) * slab
+    evidence = (np.log(slab) + size) * (1.0 if np.iscomplexobj(observed) else 0.5)
     present = 1 / (1 + (1 - model.density) / model.density * np.exp(-np.minimum(evidence, 40)))
-    return present * slab * pull, present * slab * (1 + (1 - present) * size)
+    return present * slab * observed, present * slab * (1 + (1 - present) * size)

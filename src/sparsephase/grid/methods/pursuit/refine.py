@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....numerics.arrays import Array, dense, energy
+from ....numerics.descent import Rounds
 from ....numerics.lags import Fourier, spike_lags
 from ....numerics.least_squares import fit_values
 from ...precision import rounding_step
@@ -28,18 +29,18 @@ _GUESS_RANGE, _SPIKES_PER_GUESS = 30, 3
 def refine(problem: Problem, support: Array, values: Array, most: int) -> Estimate:
     """Grow to at most `most` spikes, until no position stands out of the residual."""
     lags, n, floor = problem.lags, problem.n, max(rounding_step(problem), ROUNDING)
-    best, least, stalled = Estimate(support - support[0], values), np.inf, 0
-    for _ in range(_ROUNDS):
+    rounds = Rounds(Estimate(support - support[0], values), _ROUNDS, _PATIENCE, problem.deadline)
+    for _ in rounds:
         support, values, residual = _refit(lags, support, values, most)
         misfit = energy(residual)
-        stalled = 0 if misfit < least * min(1 - 4 / n, _STALLED) else stalled + 1
-        if misfit < least * (1 - min(4 / n, 0.5)):
-            best, least = Estimate(support, values), misfit
-        if np.abs(residual).max() <= floor or stalled >= _PATIENCE or problem.deadline.passed:
+        is_progress = misfit < rounds.least * min(1 - 4 / n, _STALLED)
+        is_over = rounds.end_at(Estimate(support, values), misfit, is_progress, max(1 - 4 / n, 0.5))
+        if is_over or np.abs(residual).max() <= floor:
             break
         new, guesses = _standing_out(residual, support, values)
         order = np.argsort(np.r_[support, new])
         support, values = np.r_[support, new][order], np.r_[values, guesses][order]
+    best = rounds.best
     return best if problem.deadline.passed else _polished(lags, best.support, best.values)
 
 
@@ -72,11 +73,11 @@ def _refit(lags: Array, support: Array, values: Array, most: int) -> tuple[Array
         target, support, values, _FEW_STEPS if len(support) > _MANY_SPIKES else _MORE_STEPS
     )
     residual = lags - spike_lags(support, values, n)
-    sizes = np.abs(values)
-    keep = sizes >= min(
-        max(_significant_size(residual, values), _NEGLIGIBLE), sizes.max() / _ALWAYS_KEPT
+    amplitudes = np.abs(values)
+    keep = amplitudes >= min(
+        max(_significant_size(residual, values), _NEGLIGIBLE), amplitudes.max() / _ALWAYS_KEPT
     )
-    keep[np.argsort(-sizes)[most:]] = False
+    keep[np.argsort(-amplitudes)[most:]] = False
     if not keep.all():
         support, values = support[keep] - support[keep][0], values[keep]
         residual = lags - spike_lags(support, values, n)
@@ -107,10 +108,13 @@ def _standing_out(residual: Array, support: Array, values: Array) -> tuple[Array
     spectrum = fourier.forward(dense(support + margin, values, n + margin))
     guesses = fourier.inverse(fourier.power(residual) * spectrum)[: n + margin] / energy(values)
     guesses[support + margin] = 0
-    sizes = np.abs(guesses)
+    amplitudes = np.abs(guesses)
     new = np.flatnonzero(
-        sizes
-        >= min(max(_significant_size(residual, values), sizes.max() / _GUESS_RANGE), sizes.max())
+        amplitudes
+        >= min(
+            max(_significant_size(residual, values), amplitudes.max() / _GUESS_RANGE),
+            amplitudes.max(),
+        )
     )
-    new = new[np.argsort(-sizes[new])[: max(1, len(support) // _SPIKES_PER_GUESS)]]
+    new = new[np.argsort(-amplitudes[new])[: max(1, len(support) // _SPIKES_PER_GUESS)]]
     return new - margin, guesses[new]

@@ -38,18 +38,18 @@ def triangle_seeds(lags: Array, significant: Array) -> Iterator[Seed]:
 
     While few lags are occupied, such a triangle is rarely chance.
     """
-    sizes = np.zeros(2 * len(lags))
-    sizes[significant] = np.abs(lags[significant])
-    strongest = significant[np.argsort(-sizes[significant])[:_SECOND_SIDES]]
+    amplitudes = np.zeros(2 * len(lags))
+    amplitudes[significant] = np.abs(lags[significant])
+    strongest = significant[np.argsort(-amplitudes[significant])[:_SECOND_SIDES]]
     first, second = strongest[:_FIRST_SIDES, None], strongest
     found = {}
     for third in (first + second, np.abs(first - second)):
-        strength = sizes[first] * sizes[second] * sizes[third] * (first != second)
+        strength = amplitudes[first] * amplitudes[second] * amplitudes[third] * (first != second)
         for i, j in np.argwhere(strength > 0):
             p, q, r = sorted((first[i, 0], second[j], third[i, j]))
             found[p, q, r] = strength[i, j]
     for p, q, r in sorted(found, key=lambda triangle: -found[triangle]):
-        left = np.sqrt(sizes[p] * sizes[r] / sizes[q])
+        left = np.sqrt(amplitudes[p] * amplitudes[r] / amplitudes[q])
         yield np.array([0, p, r]), np.array([left, lags[p].conj() / left, lags[r].conj() / left])
 
 

@@ -18,10 +18,10 @@ _DUST = 1e-5
 def sharpen(lags: Array, signal: Array) -> Array:
     """Alternate between the measured magnitudes and the entries that stand out."""
     fourier = Fourier.padded(len(lags), np.iscomplexobj(signal))
-    sizes = np.sqrt(np.maximum(fourier.power(lags), 0)).astype(np.float32)
+    amplitudes = np.sqrt(np.maximum(fourier.power(lags), 0)).astype(np.float32)
     for _ in range(_STEPS):
         spectrum = fourier.forward(signal)
-        step = _STRIDE * fourier.inverse(spectrum * (sizes / (np.abs(spectrum) + 1e-20) - 1))
+        step = _STRIDE * fourier.inverse(spectrum * (amplitudes / (np.abs(spectrum) + 1e-20) - 1))
         signal = signal + step[: len(signal)]
         heights = np.abs(signal)
         signal *= heights > max(_CLEAR * np.sqrt(energy(step) / len(step)), _DUST * heights.max())

@@ -4,14 +4,13 @@ import numpy as np
 
 from ....numerics.arrays import Array
 from ....numerics.lags import squared
+from ....numerics.significance import median_square
 from ...problem import ROUNDING, Problem
 
 # Outer lags that the density is read from: more are steadier, but begin to merge.
 _SAMPLE = 30
 # An exactly empty lag among the outer ones, this share or at least this many, means no noise.
 _OUTER_PART, _FEWEST_OUTER = 8, 64
-# The median of a squared standard normal.
-_MEDIAN_SQUARE = 0.455
 # Strong noise raises the density's reading by up to this much, from this ratio to a product on.
 _NOISE_BOOST, _FULL_BOOST = 3, 4
 
@@ -29,7 +28,7 @@ def noise_level(problem: Problem, caution: float = 14.0) -> float:
         or (power[: max(_FEWEST_OUTER, len(power) // _OUTER_PART)] <= ROUNDING**2).any()
     ):
         return 0.0
-    median_of_noise = np.log(2) if problem.is_complex else _MEDIAN_SQUARE
+    median_of_noise = median_square(problem.is_complex)
     depths = np.minimum(2 ** np.arange(4, max(5, int(np.log2(len(power))) + 1)), len(power))
     medians = np.array([np.median(power[:depth]) for depth in depths])
     # Deeper windows are more precise but hold more signal: take the least upper bound.

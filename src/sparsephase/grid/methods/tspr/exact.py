@@ -1,4 +1,17 @@
-"""Two-stage Sparse Phase Retrieval: the support from W, then the values on it."""
+"""Two-stage Sparse Phase Retrieval: the support U from the occupied lags W, then the values on it.
+
+    Z = {0} ∪ (W ∩ (W + u_01))                   Intersection Step; u_01 is W's topmost gap
+    P = {z in Z : L - z is in W, and unique in Z}    Graph Step; L = max W
+    U = {z in Z : |z - p| is in W for each p in P and for L}
+    minimise trace(X) + λ|X|_1 over X ⪰ 0 on U, such that each diagonal sums to its lag
+
+docs/methods.md lists the departures from the printed steps.
+
+References
+----------
+Jaganathan, Oymak and Hassibi, "Sparse phase retrieval: uniqueness guarantees and recovery
+algorithms".
+"""
 
 from dataclasses import replace
 

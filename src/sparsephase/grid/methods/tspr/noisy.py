@@ -1,4 +1,14 @@
-"""TSPR for noisy lags: the seven steps of the paper's noisy algorithm."""
+"""TSPR for noisy lags, from which some distances are missing and in which others are false.
+
+    W† = {i : |a_i| ≥ threshold}
+    U from unions of (W† ∩ (W† + q - p)) + p, over pairs p < q of c + 2 points at either end
+    minimise trace(X) over X ⪰ 0 on U, such that each diagonal sums to within η of its lag
+
+References
+----------
+Jaganathan, Oymak and Hassibi, "Sparse phase retrieval: uniqueness guarantees and recovery
+algorithms", the noisy algorithm's steps (i) to (vii).
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ...numerics.arrays import Array
 from ...numerics.lags import squared
 from ...numerics.waves import FINE, mirrored
-from ..model.evidence import Evidence
+from ..model.residuals import Residuals
 from ..model.state import Model
 
 # Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
@@ -33,22 +33,22 @@ _CROWDS_SHARE, _ROOM, _HELD, _SHORTEST = 0.3, 3.5, 0.95, 8
 
 
 @dataclass(frozen=True)
-class Crowd:
+class Patterson:
     """`power` is a whole DFT with mean 1, NaN where unmeasured, and drawn towards 1 where
-    `clarity`, the share of its variance that is not noise, is low.
+    `wiener`, the share of its variance that is not noise, is low.
 
     `count` is rough, to about a third.
     """
 
     power: Array
-    clarity: Array
+    wiener: Array
     count: float
     is_positive: bool
     is_compact: bool
     is_evident: bool
 
 
-def crowd_of(single: Model) -> Crowd:
+def patterson_of(single: Model) -> Patterson:
     view = single.view
     background = np.clip(np.quantile(view.power, _DARK), 0, 0.9 * single.mean.min())
     relative = (view.power - background) / np.maximum(single.mean - background, 1e-30)
@@ -56,8 +56,8 @@ def crowd_of(single: Model) -> Crowd:
     known, flat = ~np.isnan(flat), np.nan_to_num(flat)
     variance = _smoothed(flat**2) / np.maximum(_smoothed(known * 1.0), 1e-6)
     # Speckle alone has variance 1.
-    clarity = 1 / np.maximum(variance, 1)
-    lags = fft.ifftn(flat * clarity) / np.mean(clarity * known)
+    wiener = 1 / np.maximum(variance, 1)
+    lags = fft.ifftn(flat * wiener) / np.mean(wiener * known)
     lags = lags.real if view.is_real else lags
     lags.flat[0] = 0
     level = _smoothed(squared(lags)) + 1e-30
@@ -73,16 +73,16 @@ def crowd_of(single: Model) -> Crowd:
         count = _SPREAD_THIRD**axes * _VALUES_THIRD / cubes.sum()
     elif peakedness > _CLEAR / 2:
         count = np.sqrt(_SPREAD_FOURTH**axes * _VALUES_FOURTH / excess)
-    power = np.where(known, np.maximum(1 + clarity * flat, 0), np.nan)
+    power = np.where(known, np.maximum(1 + wiener * flat, 0), np.nan)
     is_evident = is_compact or max(skew, peakedness) > _CLEAR
-    return Crowd(
-        power, clarity, float(count), bool(skew > 0.6 * _CLEAR), is_compact, bool(is_evident)
+    return Patterson(
+        power, wiener, float(count), bool(skew > 0.6 * _CLEAR), is_compact, bool(is_evident)
     )
 
 
 def _period(single: Model) -> tuple[int, ...]:
     """The data's own, unless it is far longer than the lags: empty room only slows the search."""
-    waves, lags = single.view.waves, Evidence(single).lags
+    waves, lags = single.view.waves, Residuals(single).lags
     axes = np.meshgrid(
         *(fft.fftfreq(FINE * size, 1 / size) for size in waves.shape), indexing="ij", sparse=True
     )

@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ...numerics.lags import pairs
-from ...signals.factors import Spikes
+from ..numerics.arrays import Array
+from ..numerics.lags import pairs
 
+Spikes = tuple[Array, Array]
 Terms = dict[int, complex]
 # More spikes, steps or cancelled places would find more products, and slow signals of like values.
 _SPIKES, _STEPS, _CANCELLED = 64, 2000, 4
-# Values agree to rounding, or far less well where a double root leaves faint spikes.
-_ROUNDING, _FAINT = 1e-7, 3e-3
+# The part of a value that is only rounding.
+ROUNDING = 1e-7
 # A product has at most this share of the distances that its spikes could have.
 _DISTINCT = 0.9
 
 
-def divide(support: Array, values: Array) -> tuple[Spikes, Spikes] | None:
+def divide(
+    support: Array, values: Array, precision: float = ROUNDING
+) -> tuple[Spikes, Spikes] | None:
     """Two factors of two or more spikes each. It works from either end, as one may be tangled."""
-    strong, precision = np.abs(values) > _FAINT * np.abs(values).max(), _ROUNDING
-    if strong.mean() < 0.75:
-        support, values, precision = support[strong], values[strong], _FAINT
     if not (4 <= len(support) <= _SPIKES and _repeats_itself(support, values, precision)):
         return None
     for places, sizes in ((support, values), (-support[::-1], values[::-1])):

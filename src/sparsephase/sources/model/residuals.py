@@ -26,7 +26,7 @@ _NEIGHBOURHOOD = {1: 16, 2: 7, 3: 4}
 _MEDIAN_REAL, _MEDIAN_COMPLEX = 0.455, 0.693
 
 
-class Evidence:
+class Residuals:
     def __init__(self, model: Model) -> None:
         self.model, self.waves, self.is_real = model, model.view.waves, model.view.is_real
         self.information = model.weights * model.envelope**2
@@ -114,7 +114,7 @@ class Evidence:
     def contrast(self) -> float:
         """The residual's variance beside the squared mean power: near 1 for unexplained sources."""
         model = self.model
-        shares = model.trust * (model.mean - model.background) ** 2 / model.variance
+        shares = model.robust_weights * (model.mean - model.background) ** 2 / model.variance
         signal = model.envelope * energy(model.values)
         return float(
             shares @ np.minimum(model.variance / (signal**2 + 1e-60), 4) / (shares.sum() or 1.0)

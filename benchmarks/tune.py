@@ -1,0 +1,125 @@
+"""Tune one set of the search's parameters on generated instances: python benchmarks/tune.py SET.
+
+A seeded evolution strategy starts from the set in use. Its objective is the mean logarithm of the
+iterations until the map's phases agree with the truth, on instances that change each generation.
+At the end it compares both sets on instances that neither has seen.
+"""
+
+import timing  # noqa: F401
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import cache, partial
+
+import numpy as np
+from scipy import fft
+
+import sparsephase as sp
+from sparsephase.numerics.arrays import Array, energy
+from sparsephase.numerics.clock import NEVER
+from sparsephase.numerics.search.dual_space import Parameters, Search
+from sparsephase.numerics.search.tuned import TUNED, search_of
+from sparsephase.signals import simulation
+from sparsephase.sources.distances.fringes import Fringes
+from sparsephase.sources.distances.listing import Listing
+from sparsephase.sources.model.fit import fit
+from sparsephase.sources.model.state import Model
+from sparsephase.sources.model.view import view_of
+from sparsephase.sources.spectra.patterson import patterson_of
+
+# How to start a search, and the true sources in shares of the period.
+Instance = tuple[Callable[[Parameters, np.random.Generator], Search], Array, Array]
+# Iterations between two looks and in all, and the correlation with the truth that is a solution.
+LOOK, MOST, SOLVED = 10, 400, 0.5
+# Each generation tries this many sets on this many instances, and moves to the best quarter's mean.
+POPULATION, INSTANCES, SPREAD = 12, 6, 0.1
+
+
+def starter(power: Array, wiener: Array, k: int, values: str) -> Callable[..., Search]:
+    return lambda parameters, rng: search_of(parameters, power, wiener, k, values, rng)
+
+
+def from_spectrum(power: Array, positions: Array, values: Array) -> Instance:
+    found = patterson_of(fit(Model.single(view_of(sp.Spectrum(power), is_real=True)), NEVER))
+    kind = "positive" if values.min() > 0 else "real"
+    return starter(found.power, found.wiener, len(values), kind), positions / power.shape, values
+
+
+def periodic(rng: np.random.Generator) -> Instance:
+    atoms = simulation.crystal_atoms(rng, 285, (128, 128), "M")
+    return from_spectrum(simulation.crystal_pattern(rng, *atoms, (128, 128)), *atoms)
+
+
+def on_a_line(k: int, kind: str, rng: np.random.Generator) -> Instance:
+    positions = simulation.scatter(rng, k, np.array([1000]), np.array([2048]), simulation.GAP)
+    sources = positions, simulation.strengths(rng, k, kind)
+    return from_spectrum(simulation.instrument(rng, *sources, (2048,), 100), *sources)
+
+
+def on_a_loop(rng: np.random.Generator) -> Instance:
+    points = simulation.points(rng, 100, loop=True)
+    listed = sp.Distances(simulation.distances(rng, points, 1e-4, loop=True), loop=1)
+    spectrum = Fringes(Listing.of(listed, None), 1e-4).spectrum()
+    return starter(*spectrum, 100, "positive"), points, np.ones(100)
+
+
+MAKERS = {
+    "periodic": periodic,
+    "positive": partial(on_a_line, 70, "positive"),
+    "signed": partial(on_a_line, 60, "signs"),
+    "faint": on_a_loop,
+}
+
+
+@cache
+def instance(name: str, *seed: int) -> Instance:
+    return MAKERS[name](np.random.default_rng(seed))
+
+
+def log_iterations(name: str, parameters: Parameters, *seed: int) -> float:
+    start, positions, values = instance(name, *seed)
+    search = start(parameters, np.random.default_rng(seed))
+    truth = simulation.field(positions * search.grid, values, search.grid)
+    truth *= np.exp(-20 * simulation.radii(search.grid) ** 2)  # a map's peaks are pixels wide
+    truth.flat[0] = 0
+    for done, image, _ in search.maps(LOOK, MOST):
+        found = fft.fftn(image)
+        match = max(np.abs(fft.fftn(truth * each)).max() for each in (found, found.conj()))
+        if match > SOLVED * np.sqrt(energy(truth) * energy(found)):
+            return np.log(done)
+    return np.log(2 * MOST)
+
+
+def objective(name: str, parameters: Parameters, *seed: int, count: int = INSTANCES) -> float:
+    return float(np.mean([log_iterations(name, parameters, *seed, i) for i in range(count)]))
+
+
+def tune(name: str, generations: int, seed: int) -> Parameters:
+    rng, start = np.random.default_rng(seed), asdict(TUNED[name])
+    del start["fineness"]  # it changes the cost of an iteration, which the objective does not see
+    centre = np.array(list(start.values()), float)
+    scale = SPREAD * np.maximum(np.abs(centre), 0.2)
+
+    def named(point: Array) -> Parameters:
+        return replace(TUNED[name], **dict(zip(start, point.round(3).tolist(), strict=True)))
+
+    for generation in range(1, generations + 1):
+        points = centre + scale * rng.standard_normal((POPULATION, len(centre)))
+        costs = [objective(name, named(point), seed, generation) for point in points]
+        centre = points[np.argsort(costs)[: POPULATION // 4]].mean(axis=0)
+        print(f"generation {generation}: {np.exp(np.mean(costs)):.0f} iterations", flush=True)
+    return named(centre)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("set", choices=MAKERS)
+    parser.add_argument("--generations", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    tuned = tune(given.set, given.generations, given.seed)
+    for label, each in (("in use", TUNED[given.set]), ("tuned", tuned)):
+        mean = objective(given.set, each, given.seed, 0, count=4 * INSTANCES)
+        print(f"{label}: {np.exp(mean):.0f} iterations on unseen instances")
+    print(tuned)

@@ -1,0 +1,30 @@
+"""The tests of a residual that every verdict shares."""
+
+import numpy as np
+
+from .arrays import Array
+
+# A rival must lose by this chi-square to be ruled out, which is odds of about 400 to 1.
+DECISIVE = 12.0
+# The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
+_SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
+
+
+def median_square(is_complex: bool) -> float:
+    """The median of |z|² for a standard normal z."""
+    return float(np.log(2)) if is_complex else 0.455
+
+
+def has_peaks(squares: Array, variance: float, slack: float) -> bool:
+    """Whether one passes, by `slack` deviations, the largest that noise is expected to reach."""
+    return bool(squares.max() > variance * (np.sqrt(2 * np.log(len(squares))) + slack) ** 2)
+
+
+def could_be_chance(unexplained: float, samples: float, k: int, places: int) -> bool:
+    """Whether `k` spikes could leave as small a share of noise unexplained.
+
+    Choosing the best of all supports buys twice the log of their number, even from noise.
+    """
+    gained = -(samples - k) * np.log(unexplained + 1e-300)
+    by_search = 2 * k * np.log(np.e * places / k)
+    return bool(gained < _SEARCH_MARGIN * by_search + _SMALL_SAMPLE_MARGIN * np.log(samples))
