@@ -76,7 +76,7 @@ CASES: dict[str, tuple[int, Callable[[], Trial]]] = {
     "100 points on a loop, error 1e-4": (50, partial(points, 100, 1e-4, loop=True)),
     "300 points on a line, error 1e-5": (20, partial(points, 300, 1e-5)),
     "300 points on a loop, error 1e-5": (20, partial(points, 300, 1e-5, loop=True)),
-    "1000 points on a line, error 1e-7": (5, partial(points, 1000, 1e-7)),
+    "1000 points on a line, error 1e-7": (10, partial(points, 1000, 1e-7)),
     "1000 points on a loop, error 1e-7": (5, partial(points, 1000, 1e-7, loop=True)),
     "100 points, error 1e-5, 5% missing, 2% false": (50, partial(points, 100, 1e-5, spoilt=True)),
     "on the grid: n = 2000, k = 100, 2% beam stop": (50, partial(spikes, 2000, 100, 4000, 0.02)),

@@ -18,9 +18,9 @@ from sparsephase.numerics.search.tuned import TUNED, search_of
 from sparsephase.signals import simulation
 from sparsephase.numerics.search.multistart import Effort
 from sparsephase.sources.locating import find
-from sparsephase.sources.model.fit import fit
-from sparsephase.sources.model.state import Model
-from sparsephase.sources.model.view import view_of
+from sparsephase.fitting.least_squares import fit
+from sparsephase.fitting.model import Model
+from sparsephase.fitting.view import view_of
 from sparsephase.sources.spectra.patterson import patterson_of
 
 SHAPE, FULL = (128, 128), TUNED["periodic"]
@@ -34,7 +34,9 @@ def crystal(atoms: int, grade: str) -> sp.Spectrum:
 
 
 def iteration_against_fft() -> None:
-    found = patterson_of(fit(Model.single(view_of(crystal(300, "M"), is_real=True)), NEVER))
+    found = patterson_of(
+        fit(Model.single(view_of(crystal(300, "M"), is_real=True, folded=True)), NEVER)
+    )
     search = search_of(FULL, found.power, found.wiener, 300, "positive", rng)
 
     def pairs(count: int) -> None:

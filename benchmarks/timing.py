@@ -44,6 +44,12 @@ def print_apart(make_row: Callable[..., str], *arguments: Any) -> None:
         print(pool.submit(make_row, *arguments).result(), flush=True)
 
 
+def in_parallel(function: Callable[..., Any], tasks: list[tuple]) -> list[Any]:
+    """On all cores, or on as many as the variable CORES says."""
+    with ProcessPoolExecutor(int(os.environ.get("CORES", 0)) or None, get_context("fork")) as pool:
+        return list(pool.map(function, *zip(*tasks, strict=True)))
+
+
 def peak_mb() -> float:
     unit = 1e6 if sys.platform == "darwin" else 1e3
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit

@@ -23,9 +23,9 @@ from sparsephase.numerics.search.tuned import TUNED, search_of
 from sparsephase.signals import simulation
 from sparsephase.sources.distances.fringes import Fringes
 from sparsephase.sources.distances.listing import Listing
-from sparsephase.sources.model.fit import fit
-from sparsephase.sources.model.state import Model
-from sparsephase.sources.model.view import view_of
+from sparsephase.fitting.least_squares import fit
+from sparsephase.fitting.model import Model
+from sparsephase.fitting.view import view_of
 from sparsephase.sources.spectra.patterson import patterson_of
 
 # How to start a search, and the true sources in shares of the period.
@@ -41,7 +41,9 @@ def starter(power: Array, wiener: Array, k: int, values: str) -> Callable[..., S
 
 
 def from_spectrum(power: Array, positions: Array, values: Array) -> Instance:
-    found = patterson_of(fit(Model.single(view_of(sp.Spectrum(power), is_real=True)), NEVER))
+    found = patterson_of(
+        fit(Model.single(view_of(sp.Spectrum(power), is_real=True, folded=True)), NEVER)
+    )
     kind = "positive" if values.min() > 0 else "real"
     return starter(found.power, found.wiener, len(values), kind), positions / power.shape, values
 

@@ -44,3 +44,13 @@ def test_numbers_that_are_no_distances(rng, k):
 def test_a_stated_error_must_be_met(rng):
     found = sp.locate(sp.Distances(listed(rng, 8, 1e-3, "line")[1], error=1e-5))
     assert found.status == "failed" and "stated error" in found.message
+
+
+@pytest.mark.parametrize("error", [0, 3e-7])
+def test_many_points_are_placed_from_the_ends(rng, error):
+    points = np.r_[rng.random(399), 0]
+    points[-1] = points[0] + 4e-7  # a pair that the tolerance cannot part
+    distances = np.abs(points - points[:, None])[np.triu_indices(400, 1)]
+    found = sp.locate(sp.Distances(distances + error * rng.standard_normal(len(distances))))
+    assert (found.status, found.iterations) == ("recovered", 0)
+    assert np.abs(misses(points, found.positions, 9)[0]).max() < 4e-7

@@ -15,6 +15,11 @@ from .outputs import DATA, PICTURES, check_output
 from .progress import progress
 
 
+def reading_of(arguments: Namespace) -> Reading:
+    said: dict[str, Any] = vars(arguments)
+    return Reading(**{f.name: said[f.name] for f in fields(Reading) if f.name in said})
+
+
 def solve_file(
     arguments: Namespace,
     solve: Callable[..., Any],
@@ -23,8 +28,7 @@ def solve_file(
     plots: str,
 ) -> int:
     """`describe` gives the verdict's lines, and the module `plots` has `draw(outcome)`."""
-    said: dict[str, Any] = vars(arguments)
-    reading = Reading(**{f.name: said[f.name] for f in fields(Reading) if f.name in said})
+    reading = reading_of(arguments)
     for path, suffixes in ((arguments.output, DATA), (arguments.plot, PICTURES)):
         for source in filter(
             None, (arguments.file, reading.mask, reading.envelope) if path else ()

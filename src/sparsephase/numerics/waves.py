@@ -4,12 +4,13 @@ Points are in cells, and frequencies in cycles a cell.
 """
 
 from functools import reduce
+from itertools import product
 from math import isqrt, prod
 
 import numpy as np
 from scipy import fft, ndimage
 
-from .arrays import Array
+from .arrays import Array, dense
 from .lags import sum_by_index
 
 # Images have this many pixels to a cell, so that no peak falls between two of them.
@@ -46,6 +47,9 @@ class Waves:
     def image(self, terms: Array) -> Array:
         """sum_f term_f exp(2πi f·x) at every pixel, in the order of an FFT."""
         return nufft(1, self.f / FINE, terms, n_modes=self.fine_shape, modeord=1, eps=1e-4)
+
+    def subset(self, rows: Array) -> "Waves":
+        return Waves(self.f[rows], self.shape)
 
     def wrapped(self, offsets: Array) -> Array:
         """The shortest equivalents of these offsets."""
@@ -90,12 +94,41 @@ class LatticeWaves(Waves):
         spectrum = sum_by_index(self.pixels, terms.astype(np.complex64), prod(self.fine_shape))
         return fft.ifftn(spectrum.reshape(self.fine_shape), norm="forward", overwrite_x=True)
 
+    def subset(self, rows: Array) -> Waves:
+        return LatticeWaves(np.rint(self.f[rows] * self.shape).astype(int), self.shape)
+
     def _tables(self, x: Array) -> list[Array]:
         return [np.exp(-2j * np.pi * np.outer(f, x[:, axis])) for axis, f in self.steps]
 
     def _two_tables(self, x: Array) -> tuple[Array, Array]:
         *leading, last = self._tables(x)
         return reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(x)), leading), last
+
+
+class GridWaves(Waves):
+    """The bins `index` of a DFT, for points on its grid: every sum is an FFT."""
+
+    periodic = True
+
+    def __init__(self, index: Array, shape: tuple[int, ...]) -> None:
+        super().__init__(index / shape, shape)
+        self.bins = self.flat(index)
+
+    def flat(self, x: Array) -> Array:
+        return np.asarray(
+            np.ravel_multi_index(tuple(np.moveaxis(x, -1, 0)), self.shape, mode="wrap")
+        )
+
+    def field(self, x: Array, values: Array) -> Array:
+        return fft.fftn(dense(self.flat(x), values, prod(self.shape)).reshape(self.shape)).ravel()[
+            self.bins
+        ]
+
+    def on_grid(self, terms: Array) -> Array:
+        """sum_f term_f exp(2πi f·x) at every point of the grid, flat."""
+        return fft.ifftn(
+            dense(self.bins, terms, prod(self.shape)).reshape(self.shape), norm="forward"
+        ).ravel()
 
 
 def mirrored(array: Array) -> Array:
@@ -118,8 +151,17 @@ def unwrapped(positions: Array, period: Array) -> Array:
 
 def peaks(image: Array, count: int, floor: float = 0.0) -> tuple[Array, tuple[Array, ...]]:
     """The highest local maxima of a periodic image: their places between pixels, and pixels."""
-    tops = image == ndimage.maximum_filter(image, 3, mode="wrap")
-    pixels = np.argwhere(tops & (image > floor))
+    if image.size > 400 * count > 0:  # a filter over every pixel is dear, and the highest will do
+        floor = max(floor, np.partition(image, -100 * count, axis=None)[-100 * count] * (1 - 1e-6))
+        pixels = np.argwhere(image > floor)
+        for step in map(np.array, product((-1, 0, 1), repeat=image.ndim)):
+            pixels = pixels[
+                image[tuple(pixels.T)] >= image[tuple(((pixels + step) % image.shape).T)]
+            ]
+    else:
+        pixels = np.argwhere(
+            (image == ndimage.maximum_filter(image, 3, mode="wrap")) & (image > floor)
+        )
     pixels = pixels[np.argsort(-image[tuple(pixels.T)], kind="stable")[:count]]
     places, middle = pixels.astype(float), image[tuple(pixels.T)]
     for axis, step in enumerate(np.eye(image.ndim, dtype=int)):

@@ -16,7 +16,7 @@ from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from ..sources.located import Located
 from ..sources.locating import locate_with_fit
-from ..sources.spectra.solutions import Solution
+from ..sources.spectra.verdict import Solution
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Finding:
             "magnitude_errors": _listed(found.value_errors),
             "phases": np.angle(found.values).tolist(),
             "iterations": found.iterations,
+            "reduced_chi_square": found.reduced_chi_square,
             "method": "locate",
             "message": found.message,
             "notes": self.notes,

@@ -20,6 +20,8 @@ class Located:
     status : "recovered", "ambiguous" (a rival fits about as well) or "failed".
     message : the reason for the status.
     iterations : of the search for many sources, over all its restarts.
+    fitted_power, residual : like the spectrum's power, and the power less that; None for distances.
+    reduced_chi_square : against the stated errors, or else the fitted noise; None for distances.
     """
 
     positions: Array = field(repr=False)
@@ -29,6 +31,9 @@ class Located:
     status: str
     message: str
     iterations: int = 0
+    fitted_power: Array | None = field(default=None, repr=False)
+    residual: Array | None = field(default=None, repr=False)
+    reduced_chi_square: float | None = None
 
 
 def canonical(positions: Array, values: Array) -> tuple[Array, Array, Array]:

@@ -10,8 +10,8 @@ from ..signals.spectrum import Spectrum
 from .distances.solving import locate_points
 from .located import Located
 from .spectra.reporting import report
-from .spectra.solutions import Solution
 from .spectra.solving import solve
+from .spectra.verdict import Solution
 
 
 def locate(
@@ -78,4 +78,4 @@ def find(
         if count and 2 * count > data.measured.sum():
             raise ValueError(f"{count} sources cannot be found from {data.measured.sum()} bins")
         solution = solve(data, count, values, effort)
-        return report(solution), solution
+        return report(solution, data), solution

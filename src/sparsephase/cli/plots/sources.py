@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...fitting.profile import Profile, profile_of
 from ...outcomes.locating import Finding
 from ...signals.distances import Distances
 from ...sources.distances.listing import Listing
 from ...sources.located import Located
-from ...sources.model.profile import Profile, profile_of
 from . import BLUE, GREEN, ORANGE
 
 

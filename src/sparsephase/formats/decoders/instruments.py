@@ -8,10 +8,12 @@ from typing import IO, Any
 import numpy as np
 
 from ...numerics.arrays import Array
+from ..table import Table
 from .containers import choose_array, damage_reported
+from .oifits import read_visibilities
 
 
-def read_fits(stream: IO[bytes], variable: str | None) -> Array:
+def read_fits(stream: IO[bytes], variable: str | None) -> Table:
     """An image, or a table's columns of numbers. `variable` is the unit's name or number."""
     fits = _library("astropy.io.fits", "FITS")
     with warnings.catch_warnings(action="ignore"):
@@ -22,16 +24,18 @@ def read_fits(stream: IO[bytes], variable: str | None) -> Array:
                 name if name and names.count(name) == 1 else str(i) for i, name in enumerate(names)
             ]
             shapes = {name: _fits_shape(unit) for name, unit in zip(names, units, strict=True)}
+        if not variable and any(unit.name == "OI_VIS2" for unit in units):
+            return read_visibilities(units)
         if variable and variable.isdecimal() and int(variable) < len(names):
             variable = names[int(variable)]
         chosen = choose_array({n: s for n, s in shapes.items() if s}, variable and variable.upper())
         with damage_reported("FITS"):
             data = units[names.index(chosen)].data
             if data.dtype.names:
-                return np.column_stack(
-                    [data[n] for n in data.names if data[n].dtype.kind in "iufc"]
+                return Table.of(
+                    np.column_stack([data[n] for n in data.names if data[n].dtype.kind in "iufc"])
                 )
-            return np.array(data)
+            return Table.of(np.array(data))
 
 
 def read_tiff(stream: IO[bytes], variable: str | None) -> Array:

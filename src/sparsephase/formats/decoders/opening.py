@@ -29,7 +29,7 @@ def read_table(
         if start.startswith(b"PK\x03\x04"):
             return Table.of(read_npz(stream, variable))
         if start.startswith(b"SIMPLE  ="):
-            return Table.of(read_fits(stream, variable))
+            return read_fits(stream, variable)
         if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
             return Table.of(read_tiff(stream, variable))
         if b"\x89HDF" in (start[:4], start[512:516]):

@@ -15,7 +15,7 @@ _MOSTLY_NEGATIVE, _FAR_NEGATIVE = 0.4, 0.2
 def to_power(
     table: Table, values: Array, reading: Reading, noisy: bool = False
 ) -> tuple[Array, list[str]]:
-    """The power, with NaN where unmeasured. Data that may be very `noisy` may go far below 0."""
+    """The power, with NaN where unmeasured. A `noisy` detector's zero may be anywhere."""
     kind, gaps = reading.kind, np.isnan(values)
     gaps |= (values == 0) & (reading.missing == "zero")
     if reading.mask:
@@ -28,8 +28,10 @@ def to_power(
     values = values.real
     negative = values < -1e-9 * top
     is_far = not noisy and np.nanmin(values) < -_FAR_NEGATIVE * top
-    if kind != "decibels" and (
-        is_far or negative.sum() > (0.6 if noisy else _MOSTLY_NEGATIVE) * (~gaps).sum()
+    if (
+        kind != "decibels"
+        and not (noisy and kind == "power")
+        and (is_far or negative.sum() > _MOSTLY_NEGATIVE * (~gaps).sum())
     ):
         table.refuse(
             negative, f"a {kind} cannot be this negative; for decibels, say --kind decibels"

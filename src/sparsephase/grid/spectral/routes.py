@@ -3,20 +3,22 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import chain, islice
 
 import numpy as np
 from scipy import fft
 
+from ...fitting.model import Model
+from ...fitting.view import grid_view
 from ...numerics.arrays import Array, energy
 from ...numerics.clock import Deadline
-from ...numerics.lags import squared
 from ...numerics.waves import mirrored
 from ...signals.images import two_sided
 from ...signals.spectrum import Spectrum, centred_lags
 from ..result import Result
 from ..verdict.fit import EXACT
-from .fit import Fit, refine
+from .fit import refine, relative_residual, spread
 from .results import result_of
 from .starts import Start, extended_starts, sparse_starts
 
@@ -49,11 +51,8 @@ class Bins:
         deadline: Deadline,
     ) -> None:
         power = np.where(_saturated(power), np.nan, power)
-        self.scale = float(np.nanmean(np.abs(power))) or 1.0
-        self.power, self.known = power / self.scale, ~np.isnan(power)
-        self.floor = (
-            1.0 if errors is None else np.where(self.known, errors / np.nanmean(errors), 1) ** 2
-        )
+        self.power, self.known = power / (np.nanmean(np.abs(power)) or 1.0), ~np.isnan(power)
+        self.single = cache(lambda is_real: Model.single(grid_view(power, errors, is_real)))
         self.sparsity, self.method, self.deadline = sparsity, method, deadline
 
     def searched(self, seed: int) -> Iterator[Result]:
@@ -75,35 +74,39 @@ class Bins:
     def finished(self, start: Start) -> Result:
         """Refine it, and take a background only if that is needed."""
         plain = self.refined(start)
-        if plain.relative_residual > EXACT:
-            lifted = refine(replace(plain, background=0.0), self._most(), self.deadline)
-            gained = self.known.sum() / 2 * np.log(plain.spread / lifted.spread)
-            if gained > _DECISIVE and len(lifted.support) > 1:
+        if relative_residual(plain) > EXACT:
+            lifted = refine(plain.with_term("background", 1), self._most(), self.deadline)
+            gained = self.known.sum() / 2 * np.log(spread(plain) / spread(lifted))
+            if gained > _DECISIVE and len(lifted) > 1:
                 return self.result(lifted)
         return self.result(plain)
 
-    def refined(self, start: Start) -> Fit:
+    def refined(self, start: Start) -> Model:
         return refine(self.start(start), self._most(), self.deadline)
 
-    def start(self, start: Start) -> Fit:
-        fit = Fit(np.nan_to_num(self.power), self.known, self.floor, *start)
-        gain = np.sum(fit.power) / (np.sum(squared(fit.field) * self.known) or 1.0)
+    def start(self, start: Start) -> Model:
+        positions = np.transpose(np.unravel_index(start[0], self.power.shape))
+        single = self.single(np.isrealobj(start[1]))
+        fit = replace(
+            single, positions=positions, values=start[1], noise=np.array([1.0, 1, 0, 0, 0])
+        )
+        gain = fit.view.power.sum() / (energy(fit.field) or 1.0)
         return replace(fit, values=fit.values * np.sqrt(abs(gain)))
 
     def start_from(self, result: Result) -> Start:
         places = result.support.reshape(len(result.values), -1)
         return np.asarray(np.ravel_multi_index(tuple(places.T), self.power.shape)), result.values
 
-    def result(self, fit: Fit) -> Result:
-        return result_of(fit, self.scale, self.sparsity, self.method)
+    def result(self, fit: Model) -> Result:
+        return result_of(fit, self.sparsity, self.method)
 
     def unevenness(self, start: Start) -> float:
         """The chi-square that noise which follows the power gains over white noise."""
         fit = self.start(start).with_noise_refitted().with_noise_refitted()
-        squares = fit.residual[self.known] ** 2
-        bounded = np.minimum(squares / fit.variance[self.known], 36).mean()
+        squares = fit.residual**2
+        bounded = np.minimum(squares / fit.variance, 36).mean()
         return float(
-            len(squares) / 2 * (np.log(squares.mean() / fit.spread + 1e-300) + 1 - bounded)
+            len(squares) / 2 * (np.log(squares.mean() / spread(fit) + 1e-300) + 1 - bounded)
         )
 
     def _most(self) -> int:
@@ -111,7 +114,7 @@ class Bins:
 
     def _likeness(self, start: Start) -> float:
         fit = self.start(start)
-        both = np.stack([np.abs(fit.field), np.sqrt(np.maximum(fit.power, 0))])[:, self.known]
+        both = np.stack([np.abs(fit.field), np.sqrt(np.maximum(fit.view.power, 0))])
         both -= both.mean(axis=1, keepdims=True)
         return float(both[0] @ both[1] / (np.sqrt(energy(both[0]) * energy(both[1])) or 1.0))
 

@@ -14,6 +14,7 @@ from ...numerics.search.tuned import TUNED, search_of
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
 from ..located import Located, canonical
+from .ends import from_the_ends
 from .fringes import Fringes
 from .listing import Listing
 from .population import MOST_POINTS, MOST_POLISHED, best_sets
@@ -28,7 +29,8 @@ _ON_A_LOOP = ("faint", "faint", "periodic", "faint")
 _ERROR_GUESSES = (1.0, 0.7, 1.25, 0.85, 0.4)
 # Factors by which the band is widened in turn, while it stays below this many bins.
 _ZOOMS, _LARGEST_BAND = (1, 3, 9), 2_000_000
-_MOST_POINTS = 3000
+# Beyond the first number the search is slow, and the ends are tried first.
+_MANY_POINTS, _MOST_POINTS = 200, 3000
 # The variance added, by simulation, when the error equals the mean gap between distances.
 _MISPAIRED = 3.7
 _OUT_OF_TIME = "the time limit ran out"
@@ -48,6 +50,10 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
         return _report(
             listing, _among_sets(listing, None, error, np.random.default_rng(seed), deadline), 0
         )
+    is_line = listing.is_complete and listing.copies == 1 and not listing.loop
+    points = from_the_ends(listing) if is_line and listing.k > _MANY_POINTS else None
+    if points is not None and not (fit := fitted(listing, points, error)).doubt:
+        return _report(listing, fit, 0)
     is_counted = bool(count) or listing.is_complete
     restart = partial(_restart, listing, Fringes(listing, error), error, is_counted, seed, deadline)
     with closing(in_order(restart, effort.workers, alone=2)) as restarts:

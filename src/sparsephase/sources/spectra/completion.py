@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...fitting.errors import standard_errors
+from ...fitting.least_squares import fit
+from ...fitting.model import Model
+from ...fitting.residuals import Residuals, residuals_of
+from ...fitting.smooth import levels
 from ...numerics.arrays import Array
 from ...numerics.clock import Deadline
 from ...numerics.descent import Rounds
-from ..model.envelope import knot_ladder
-from ..model.errors import standard_errors
-from ..model.fit import fit
-from ..model.residuals import Residuals
-from ..model.state import Model
-from .few import FAINTEST
+from .selection import FAINTEST
 
 _ROUNDS, _STEPS = 40, 2
 # While sources are still missing they hide the weak ones, so this share of the usual evidence does.
@@ -43,27 +43,27 @@ def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> M
                 positive,
                 deadline,
             )
-            model = min(model, other, key=lambda each: each.cost)
+            model = min(model, other, key=lambda each: each.bic)
     return model
 
 
 def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
     rounds = Rounds(model, _ROUNDS, _PATIENCE, deadline)
-    rounds.least = model.cost
+    rounds.least = model.bic
     each = model.positions.shape[1] + (1 if model.view.is_real else 2)
     most = min(most, len(model.view) / _ROWS_AN_UNKNOWN / each)
     for _ in rounds:
         model = fit(model, deadline, _STEPS)
-        evidence = Residuals(model)
-        model = _pruned(evidence, _LENIENCE * evidence.threshold, positive)
-        if rounds.end_at(model, model.cost, model.cost < rounds.least - _STALLED * len(model)):
+        residuals = residuals_of(model)
+        model = _pruned(residuals, _LENIENCE * residuals.threshold, positive)
+        if rounds.end_at(model, model.bic, model.bic < rounds.least - _STALLED * len(model)):
             break
         room = int(min(_GROWTH * len(model) + 1, most - len(model)))
-        positions, values, significances = Residuals(model).candidates(max(room, 0), positive)
+        positions, values, significances = residuals_of(model).candidates(max(room, 0), positive)
         new = significances > max(
-            _LENIENCE * evidence.threshold, _CANDIDATE_RANGE * significances.max(initial=0)
+            _LENIENCE * residuals.threshold, _CANDIDATE_RANGE * significances.max(initial=0)
         )
-        if not new.any() and len(model) == len(evidence.model):
+        if not new.any() and len(model) == len(residuals.model):
             rounds.stalled = max(rounds.stalled, _PATIENCE - 1)
         model = _with(
             model, np.vstack([model.positions, positions[new]]), np.r_[model.values, values[new]]
@@ -74,10 +74,10 @@ def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Mo
 def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
     """Fit to convergence, under a more flexible envelope if the shortest lags ask for one."""
     model = fit(model, deadline)
-    for knots in knot_ladder(model.view):
-        if knots > model.knots and Residuals(model).rings[1][:6].max() > 2:
-            other = fit(model.with_envelope(knots), deadline, 4)
-            if other.cost >= model.cost:
+    for pieces in levels(model.view, "envelope"):
+        if pieces > model.level("envelope") and residuals_of(model).rings[1][:6].max() > 2:
+            other = fit(model.with_term("envelope", pieces), deadline, 4)
+            if other.bic >= model.bic:
                 break
             model = other
     return certain(model, positive, deadline)
@@ -85,39 +85,39 @@ def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
 
 def certain(model: Model, positive: bool, deadline: Deadline) -> Model:
     while not deadline.passed:
-        evidence = Residuals(model)
-        smaller = _pruned(evidence, evidence.threshold, positive)
+        residuals = residuals_of(model)
+        smaller = _pruned(residuals, residuals.threshold, positive)
         if len(smaller) == len(model):
-            smaller = _without_a_split(evidence)
+            smaller = _without_a_split(residuals)
         if len(smaller) == len(model):
             break
         model = fit(smaller, deadline)
     return model
 
 
-def _pruned(evidence: Residuals, least: float, positive: bool) -> Model:
-    model = evidence.model
+def _pruned(residuals: Residuals, least: float, positive: bool) -> Model:
+    model = residuals.model
     values, gaps = model.values.copy(), _gaps(model)
     for first, second in np.argwhere(np.triu(gaps < _MERGED)):
         weak, strong = sorted((first, second), key=lambda source: abs(values[source]))
         values[strong], values[weak] = values[strong] + values[weak], 0
     amplitudes = values.real if positive else np.abs(values)
-    keep = (evidence.significances(strict=False) > least) & (
+    keep = (residuals.significances(strict=False) > least) & (
         amplitudes > FAINTEST * amplitudes.max()
     )
     keep[amplitudes.argmax()] = True
     return model if keep.all() else _with(model, model.positions[keep], values[keep])
 
 
-def _without_a_split(evidence: Residuals) -> Model:
+def _without_a_split(residuals: Residuals) -> Model:
     """Two halves of one source each look needed, but their errors are as large as they are."""
-    model, gaps = evidence.model, _gaps(evidence.model)
+    model, gaps = residuals.model, _gaps(residuals.model)
     close = gaps.min(axis=1) < _CLOSE
     if not close.any():
         return model
     certainty = np.where(close, (np.abs(model.values) / standard_errors(model)[1]) ** 2, np.inf)
     weak = int(certainty.argmin())
-    if certainty[weak] > _LENIENCE * evidence.threshold:
+    if certainty[weak] > _LENIENCE * residuals.threshold:
         return model
     values = model.values.copy()
     values[gaps[weak].argmin()] += values[weak]

@@ -1,218 +1,237 @@
-"""A few sources under any smooth envelope: add one at a time, where the fringes are."""
+"""A few sources: pairs from the scan, sets grown from a pair, and lattices of equal sources."""
 
-import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ...fitting.criterion import gain, preferred
+from ...fitting.least_squares import fit
+from ...fitting.model import Model
+from ...fitting.residuals import MARGIN, residuals_of
+from ...fitting.smooth import levels
 from ...numerics.arrays import Array, energy
-from ...numerics.clock import Deadline
-from ...numerics.lags import squared
-from ...numerics.waves import FINE, peaks
-from ..model.envelope import knot_ladder
-from ..model.fit import fit
-from ..model.residuals import Residuals
-from ..model.state import Model
-from ..model.view import View
+from .rivals import is_same
+from .scan import MOST, Scan, most_pieces
+from .selection import ENOUGH, Task, extensions, is_plausible, is_sparse, stepwise, with_best_terms
 
-MOST = 8
-# Places tried for each new source: more get past more wrong turns, each at the price of a fit.
-_TRIED = 3
-# Places within this factor of the best one's significance are worth a try.
-_WORTH_A_TRY = 0.4
-# Sources in a row that may be added without giving a sound model.
-_PATIENCE = 2
-# Fringes that each knot of the envelope must span, so that it cannot imitate them.
-_FRINGES_A_KNOT = 1.3
-# A lag counts towards a crowd from this share of the strongest one's significance.
-_COMPARABLE = 0.1
-# Under an uneven envelope, a lag is no news within this many resolution elements of a known one.
-# Nor is it, for a source this weak beside the strongest, wherever the envelope itself has
-# structure. A source is dropped if that holds for this share of its fringes.
-_BLIND_ELEMENTS, _WEAK, _BLIND_SHARE = 3.0, 0.25, 0.65
-# Fringes across the useful band: fewer are never told from the envelope, and more always are.
-_FEWEST_FRINGES, _PLAIN_FRINGES = 0.7, 4.0
-# A source weaker than this beside the strongest is an echo of the model's own faults.
-FAINTEST = 1e-3
-
-log = logging.getLogger(__name__)
+# A pair must beat even the most flexible envelope unless it has this many fringes across the useful
+# band, and about two across all of it. With fewer than the last number it is not resolved.
+_PLAIN_FRINGES, _PLAIN_PIECES, _FEWEST_FRINGES = 1.4, 1.6, 0.7
+# In a plane, a pair's terms are chosen if it starts with this share of the best one's gain.
+_WORTH_TUNING = 0.5
+# A pair that explains this share of the fringes needs no second look under stiffer terms.
+_NEARLY_ALL = 0.9
+# Growth ends at a source this weak beside the others; stepwise selection may still add it.
+_MINOR = 0.15
+_MOST_SLITS = 16
 
 
-@dataclass(frozen=True)
-class Survey:
-    """One source under envelopes of more and more knots, and its clearest fringe."""
-
-    singles: list[Model]
-    fringes: float
-    is_crowded: bool
-
-    @property
-    def smoothest(self) -> Model:
-        return min(self.singles, key=lambda single: single.cost)
-
-    def allowed(self, fringes: float) -> list[Model]:
-        if self.singles[0].positions.shape[1] > 1:  # rings cannot imitate straight fringes
-            return self.singles
-        return [single for single in self.singles if single.knots * _FRINGES_A_KNOT <= fringes]
-
-
-def survey(view: View, deadline: Deadline) -> Survey:
-    singles, best, fringes = [], 0.0, 0.0
-    for knots in knot_ladder(view):
-        singles.append(fit(Model.single(view, knots), deadline, steps=8))
-        evidence = Residuals(singles[-1])
-        places, pixels = peaks(squared(evidence.lags), 2 * MOST**2 + 200)
-        heights = squared(evidence.lags[pixels]) / evidence.levels(places / FINE, strict=False)
-        spanned = np.abs(places / FINE) @ np.ptp(view.waves.f, axis=0)
-        if len(view.waves.shape) == 1:
-            heights = heights * (spanned >= knots * _FRINGES_A_KNOT)
-        if heights.max(initial=0) > best:
-            best, fringes = heights.max(), spanned[heights.argmax()]
-        clear = heights > max(0.6 * evidence.threshold, _COMPARABLE * best)
-        if not knots and clear.sum() > 1.5 * MOST**2:
-            return Survey(singles, fringes, is_crowded=True)
-        if deadline.passed:
-            break
-    return Survey(singles, fringes, is_crowded=False)
-
-
-def grow(
-    found: Survey, count: int | None, positive: bool, deadline: Deadline
-) -> tuple[Model, Model]:
-    """The largest sound model on the way, and the last one reached."""
-    model = min(found.allowed(found.fringes), key=lambda single: single.cost)
-    sound = found.smoothest
-    while len(model) < min(count or MOST, MOST) and len(model) - len(sound) <= _PATIENCE:
-        log.info("looking for source %d", len(model) + 1)
-        options = extensions(model, positive, deadline)
-        if not options or deadline.passed:
-            break
-        larger = options[0]
-        if len(larger) == 2:
-            larger = with_best_envelope(larger, found, deadline)
-        evidence = Residuals(larger)
-        if evidence.significances(strict=False).min() < evidence.threshold:
-            break
-        if len(larger) > 2 and not count and _newest_is_side_band(larger):
-            break
-        model = larger
-        if evidence.significances().min() > evidence.threshold and _beats_smooth(evidence, found):
-            sound = model
-    return (with_best_envelope(sound, found, deadline) if len(sound) > 2 else sound), model
-
-
-def extensions(
-    model: Model, positive: bool, deadline: Deadline, tried: int = _TRIED
-) -> list[Model]:
-    """The model with one more source, fitted from each promising place; the best fit first."""
-    evidence = Residuals(model)
-    mates = 2 if len(model) == 1 else 1  # beside one source, every place has its mirror image
-    positions, values, significances = evidence.candidates(mates * tried, positive)
-    least = max(evidence.threshold / 2, _WORTH_A_TRY * significances.max(initial=0))
-    options: list[Model] = []
-    seen: list[Array] = []
-    for position, value in zip(positions[significances > least], values, strict=False):
-        offset = model.view.waves.wrapped(position - model.positions[0])
-        if mates == 2 and any(np.abs(offset + other).max() < 0.5 for other in seen):
-            continue
-        seen.append(offset)
-        value = value * min(1, 0.7 * np.abs(model.values).max() / abs(value))
-        start = model.with_sources(
-            np.vstack([model.positions, position]), np.r_[model.values, value]
-        )
-        options.append(_fit_pair(start, deadline) if mates == 2 else fit(start, deadline))
-    options = [
-        _strongest_at_origin(option) for option in options if _is_plausible(option, positive)
+def best_few(found: Scan, task: Task) -> tuple[Model, Model]:
+    """The criterion's choice, and the largest set on the way to it."""
+    single = found.single()
+    if (
+        not np.ptp(single.view.power)
+        or found.is_crowded
+        or (task.count or 0) > MOST
+        or task.count == 1
+    ):
+        return single, single
+    pairs = _pairs(found, task)
+    if not pairs:
+        return single, single
+    best = _sound_pair(found, pairs, task)
+    if (
+        best
+        and residuals_of(best).is_white
+        and best.level("envelope") < 4
+        and (task.count or 2) == 2
+    ):
+        return best, best
+    first = best or min(pairs, key=lambda pair: pair.bic)
+    # A pair's flexible terms may have taken other sources' lags, so sets grow under stiff ones.
+    stiff = _stiffened(first, task)
+    is_settled = best and residuals_of(best).explained > _NEARLY_ALL and not task.count
+    is_stiff = stiff.level("envelope") == first.level("envelope")
+    grown = first if is_settled and is_stiff else _grown(stiff, task)
+    starts = [
+        grown if len(grown) > 2 and is_sparse(grown) else None,
+        *(_lattice(pair, task) for pair in _fundamentals(pairs)),
     ]
-    return sorted(options, key=lambda option: option.misfit)
+    models = [stepwise(start, task) for start in starts if start]
+    if best:
+        best = stepwise(best, task, are_terms_chosen=True)
+        models.append(best)
+    if task.count:
+        return preferred([m for m in models if len(m) == task.count] or models or [single]), grown
+    larger = [model for model in models if len(model) > 2]
+    fewer = best if best and len(best) == 2 else None
+    # Enough sources imitate any smooth term, so they must beat the most flexible ones.
+    if not fewer:
+        alone = [
+            fit(each.with_sources(each.positions[:1], each.values[:1]), task.deadline)
+            for each in (*larger, first)
+        ]
+        single = min(single, *alone, key=lambda each: each.bic)
+    base = fewer if fewer and not larger else with_best_terms(fewer or single, task, np.inf)
+    least = base.misfit - residuals_of(base).threshold * bool(fewer)
+    chosen = preferred([base, *(model for model in larger if model.misfit < least)])
+    return (fewer or base) if chosen is base else chosen, grown
 
 
-def with_best_envelope(model: Model, found: Survey, deadline: Deadline) -> Model:
-    """Try stiffer envelopes, or else more flexible ones, for as long as that pays."""
-    ladder = [single.knots for single in found.allowed(max(found.fringes, _fringes(model)))]
-    here = ladder.index(model.knots) if model.knots in ladder else len(ladder)
-    for side in (ladder[:here][::-1], ladder[here + 1 :]):
-        best = model
-        for knots in side:
-            other = fit(best.with_envelope(knots), deadline)
-            if other.cost >= best.cost:
-                break
-            best = other
-        if best is not model:
-            return best
+def _fundamentals(pairs: list[Model]) -> list[Model]:
+    """A lattice's spacing is its strongest lag, or else a strong one that is shorter."""
+    strongest = max(pairs, key=lambda pair: energy(pair.fringes))
+    strong = [pair for pair in pairs if energy(pair.fringes) > energy(strongest.fringes) / 3]
+    return list(dict.fromkeys([strongest, min(strong, key=_span)]))
+
+
+def _stiffened(pair: Model, task: Task) -> Model:
+    on_line = pair.positions.shape[1] == 1
+    most = 2 if on_line else np.inf if pair.view.waves.periodic else 0
+    stiff = pair.with_term("background", min(pair.level("background"), 1)).with_term(
+        "warp", min(pair.level("warp"), 1)
+    )
+    stiff = stiff.with_term("contrast", min(pair.level("contrast"), 2))
+    if pair.level("envelope") > most:
+        stiff = stiff.with_term("envelope", int(most))
+    return fit(stiff, task.deadline, 6)
+
+
+def _pairs(found: Scan, task: Task) -> list[Model]:
+    pairs: list[Model] = []
+    for lag in found.lags:
+        if (pair := _pair(found, lag, task)) and not any(is_same(pair, other) for other in pairs):
+            pairs.append(pair)
+    return pairs
+
+
+def _span(model: Model) -> float:
+    return float(
+        np.linalg.norm(model.view.waves.wrapped(model.positions - model.positions[0]), axis=1).max()
+    )
+
+
+def _pair(found: Scan, lag: Array, task: Task) -> Model | None:
+    """A background and a faint companion both weaken the fringes: start from either reading."""
+    single = found.single(most_pieces(found.singles[0].view, lag))
+    singles, starts = [single], []
+    if single.view.envelope is None:
+        singles.append(single.with_term("background", 1, _dark_level(single)))
+    for each in singles:
+        sums = each.view.waves.at((each.weights * each.envelope * each.residual)[None], -lag[None])[
+            0, 0
+        ]
+        ratio = sums / (each.information.sum() * energy(each.values))
+        ratio *= min(1, 0.8 / (abs(ratio) + 1e-300))
+        positions, view = np.stack([0 * lag, lag]), each.view
+        if not view.is_real or view.is_even or 1 not in levels(view, "warp"):
+            starts.append(
+                each.with_sources(positions, np.array([1, ratio.real if view.is_real else ratio]))
+            )
+            continue
+        # The fringes' phase says where frequency 0 would be, or else it corrects the lag.
+        shifted = each.with_term("warp", 1, -np.angle(ratio) / (2 * np.pi * lag[0]))
+        starts.append(shifted.with_sources(positions, np.array([1, abs(ratio)])))
+        sign = 1 if task.positive or ratio.real > 0 else -1
+        slip = np.clip(
+            -np.angle(sign * ratio) / (2 * np.pi * (each.band[0] or 1e-9)),
+            -0.2 / each.band[1],
+            0.2 / each.band[1],
+        )
+        starts.append(
+            each.with_sources(np.stack([0 * lag, lag + slip]), np.array([1, sign * abs(ratio)]))
+        )
+    pair = fit(
+        min((fit(start, task.deadline, 3) for start in starts), key=lambda m: m.bic), task.deadline
+    )
+    return pair if is_plausible(pair, task) else None
+
+
+def _dark_level(model: Model) -> float:
+    """A background that leaves the envelope just above 0."""
+    low = float(np.quantile(model.predicted, 0.05))
+    return low - 0.1 * min(abs(low), float(np.mean(model.mean)) - low + 0.1 * abs(low))
+
+
+def _sound_pair(found: Scan, pairs: list[Model], task: Task) -> Model | None:
+    """Of the pairs that beat one source: the strongest that leaves little, or else the clearest."""
+    best, most, on_line = None, 0.0, pairs[0].positions.shape[1] == 1
+    rough = {pair: gain(_single_beside(found, pair), pair) for pair in pairs}
+    least = min(max(rough.values()), 0 if on_line else _WORTH_TUNING * max(rough.values()))
+    strongest = max(energy(pair.fringes) for pair in pairs)
+    for start in sorted(pairs, key=lambda pair: -energy(pair.fringes)):
+        # A chirp gains nothing until it has its warp.
+        if rough[start] < least and not (on_line and energy(start.fringes) > strongest / 3):
+            continue
+        pair = with_best_terms(start, task)
+        single, residuals = _single_beside(found, pair), residuals_of(pair)
+        alone = fit(pair.with_sources(pair.positions[:1], pair.values[:1]), task.deadline, 5)
+        single = min(single, alone, key=lambda each: each.bic)  # the gain must not be its terms'
+        lag = pair.view.waves.wrapped(pair.positions[1] - pair.positions[0])
+        is_resolved = residuals.fringes_across(lag) > _FEWEST_FRINGES
+        if not pair.view.is_even and most_pieces(pair.view, lag) < _PLAIN_PIECES:
+            is_resolved &= (
+                pair.misfit < single.misfit - residuals.threshold
+            )  # or a lamp could be it
+        if (gained := gain(single, pair)) > 0 and (is_resolved or pair.view.envelope is not None):
+            if on_line and residuals.explained > ENOUGH:
+                return pair
+            best, most = (pair, gained) if gained > most else (best, most)
+    return best
+
+
+def _single_beside(found: Scan, pair: Model) -> Model:
+    lag = pair.view.waves.wrapped(pair.positions[1] - pair.positions[0])
+    is_plain = residuals_of(pair).fringes_across(lag) >= _PLAIN_FRINGES
+    pieces = most_pieces(pair.view, lag)
+    return found.single(max(pieces, 4) if is_plain and pieces >= _PLAIN_PIECES else np.inf)
+
+
+def _grown(model: Model, task: Task) -> Model:
+    """Add sources by Schwarz's criterion alone: those still missing would raise the level."""
+    while len(model) < (task.count or MOST) and (options := extensions(model, task)):
+        amplitudes = np.abs(options[0].values)
+        is_minor = amplitudes[-1] < _MINOR * amplitudes[:-1].min()
+        if (
+            is_minor
+            or options[0].bic > model.bic - MARGIN
+            or (len(model) > 2 and not is_sparse(options[0]))
+        ):
+            break
+        model = options[0]
     return model
 
 
-def are_side_bands(evidence: Residuals, positions: Array, values: Array) -> Array:
-    """Whether each of these new sources would only mend fringes that the model already has.
-
-    Where the envelope is uneven, so are the fringes' strength and pace, and they have overtones.
-    """
-    model, waves = evidence.model, evidence.waves
-    d, shares = positions.shape[1], squared(model.values) / energy(model.values)
-    known = waves.wrapped(model.positions[:, None] - model.positions).reshape(-1, d)
-    lags = (positions[:, None] - model.positions)[:, :, None]
-
-    def nearest(others: Array, unit: Array | float) -> Array:
-        return np.linalg.norm(waves.wrapped(lags - others) * unit, axis=3).min(axis=2)
-
-    reach = model.knots / np.ptp(waves.f) if d == 1 else np.linalg.norm(known, axis=1).max() / 2
-    if_weak = (nearest(known, 1) < reach) | (
-        nearest(2 * known, evidence.bandwidths) < _BLIND_ELEMENTS
+def _lattice(pair: Model, task: Task) -> Model | None:
+    """Equal sources with the pair's spacing: as many as fit best."""
+    lag, residuals = (
+        pair.view.waves.wrapped(pair.positions[1] - pair.positions[0]),
+        residuals_of(pair),
     )
-    weak = np.abs(values) < _WEAK * np.abs(model.values).max()
-    beside = nearest(known, evidence.bandwidths) < _BLIND_ELEMENTS
-    # Among the many lags of a larger model, any new one may lie beside another by chance.
-    blind = (beside & (len(model) <= 3)) | ((beside | if_weak) & weak[:, None])
-    return (blind @ shares > _BLIND_SHARE) & bool(model.knots)
-
-
-def _newest_is_side_band(model: Model) -> bool:
-    rest = replace(model, positions=model.positions[:-1], values=model.values[:-1])
-    return bool(are_side_bands(Residuals(rest), model.positions[-1:], model.values[-1:])[0])
-
-
-def _beats_smooth(evidence: Residuals, found: Survey) -> bool:
-    """A fringe or two could be the envelope's own shape, so they must fit better than any."""
-    model = evidence.model
-    spanned = np.linalg.norm(
-        evidence.waves.wrapped(model.positions - model.positions[0]) * evidence.bandwidths, axis=1
+    if residuals.fringes_across(lag) < _PLAIN_FRINGES:
+        return None
+    if residuals.explained > 0.995:
+        return None
+    turn, best = np.sign(pair.values[1] / pair.values[0]), None
+    base = pair.with_term("contrast", 0)
+    if pair.view.envelope is None:
+        base = base.with_term("background", 1, float(np.quantile(pair.view.power, 0.05)))
+    for count in [task.count] if task.count else range(3, _MOST_SLITS + 1):
+        ranks = np.arange(count)
+        start = base.with_sources(
+            np.outer(ranks - (count - 1) / 2, lag), turn**ranks, is_lattice=count > 2
+        )
+        model = fit(
+            replace(start, noise=np.array([0.01 * np.mean(start.mean) ** 2, 0, 0, 0, 1.0])),
+            task.deadline,
+            8,
+        )
+        if best is None or model.misfit < best.misfit:
+            best = model
+        elif count > len(best) + 1:
+            break
+    return (
+        best
+        if best and best.misfit < pair.misfit and is_plausible(best, task) and is_sparse(best)
+        else None
     )
-    if spanned.max() > _PLAIN_FRINGES:
-        return True
-    return bool(
-        spanned.max() > _FEWEST_FRINGES and model.cost < found.smoothest.cost - evidence.threshold
-    )
-
-
-def _fringes(model: Model) -> float:
-    """Of the two strongest sources, across the data."""
-    first, second = model.positions[np.argsort(-np.abs(model.values))[:2]]
-    waves = model.view.waves
-    return float(np.abs(waves.wrapped(second - first)) @ np.ptp(waves.f, axis=0))
-
-
-def _fit_pair(start: Model, deadline: Deadline) -> Model:
-    """A background and a faint companion both weaken the fringes: start from either reading."""
-    starts = [start]
-    if start.view.envelope is None:
-        behind = start.with_envelope(start.knots, 0.9 * float(np.quantile(start.mean, 0.1)))
-        dimmed = start.mean @ (start.weights * start.envelope)
-        dimmed /= energy(behind.values) * behind.envelope @ (start.weights * start.envelope)
-        ratio = start.values[1] / start.values[0]
-        ratio *= min(dimmed, 0.8 / abs(ratio))
-        starts.append(behind.with_sources(start.positions, np.array([1, ratio])))
-    return fit(min((fit(each, deadline, 3) for each in starts), key=lambda m: m.misfit), deadline)
-
-
-def _is_plausible(model: Model, positive: bool) -> bool:
-    sizes = model.values if positive else np.abs(model.values)
-    offsets = model.view.waves.wrapped(model.positions[:, None] - model.positions)
-    gaps: Array = np.abs(offsets).max(axis=2)[np.triu_indices(len(model), 1)]
-    return bool(sizes.min() > FAINTEST * sizes.max() and gaps.min() > 0.5)
-
-
-def _strongest_at_origin(model: Model) -> Model:
-    """Images of scattered data cover only so many cells around the origin."""
-    centre = model.positions[np.abs(model.values).argmax()]
-    return model.with_sources(model.positions - centre, model.values)

@@ -2,21 +2,23 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from ...fitting.model import Model
+from ...fitting.residuals import residuals_of
+from ...fitting.smooth import Term
 from ...numerics.arrays import Array
 from ...numerics.search.multistart import Effort, Restart, best_of, in_order
 from ...numerics.search.tuned import TUNED, search_of
 from ...numerics.waves import peaks, unwrapped
-from ..model.residuals import Residuals
-from ..model.state import Model
 from .completion import complete, finish
 from .patterson import Patterson, patterson_of
 from .rivals import is_rival
-from .verdict import doubt_about_crowd, is_fading
+from .verdict import doubt_about_many, is_fading
 
 # Iterations of the first restart and of the longest. Short ones soon try other guesses; long ones
 # waste less on getting started.
@@ -33,7 +35,7 @@ _SECOND_KIND, _SECOND_SETTING = 5, 4
 _LOOK, _SETTLED = 10, 0.88
 # A wrong map that correlates this well will not move again.
 _STUCK = 0.97
-# A map's peaks are worth completing if they already have this many times the usual evidence.
+# A map's peaks are worth completing if they already have this many times the usual residuals.
 _PROMISING = 1.5
 # More peaks than sources are taken, since dropping one is cheaper than finding one.
 _SPARE_PEAKS = 1.1
@@ -57,7 +59,10 @@ class Multistart:
     ) -> None:
         self.single, self.count, self.values = single, count, values
         self.effort, self.deadline, self.most = effort, effort.deadline, most
-        self.patterson: Patterson = patterson_of(single)
+
+    @cached_property
+    def patterson(self) -> Patterson:
+        return patterson_of(self.single)
 
     def run(self, budget: float, first: int = 0) -> tuple[Model | None, int]:
         """The first convincing model or else the best, and the iterations, from restart `first`."""
@@ -90,13 +95,13 @@ class Multistart:
                 tried = done
                 model, is_convincing = self.conclude(self._rough(image, sources, kind))
                 if is_convincing:
-                    return Restart(_portable(model), True, model.cost, done)
-                best = model if best is None or model.cost < best.cost else best
+                    return Restart(_portable(model), True, model.bic, done)
+                best = model if best is None or model.bic < best.bic else best
                 if likeness > _STUCK:
                     break
         if best is None:
             return Restart(iterations=done)
-        return Restart(_portable(best), False, best.cost, done)
+        return Restart(_portable(best), False, best.bic, done)
 
     def rival_of(self, model: Model) -> Model | None:
         """Another end of the search that fits as well."""
@@ -109,20 +114,25 @@ class Multistart:
 
     def _restored(self, restart: Restart[Fields]) -> Model:
         assert restart.found is not None
-        return replace(self.single.with_envelope(restart.found["knots"]), **restart.found)
+        fields, view = restart.found, self.single.view
+        terms = {
+            name: Term.zero(view, name, level, band).at(coefficients)
+            for name, (level, band, coefficients) in fields["terms"].items()
+        }
+        return replace(self.single, **fields | {"terms": terms})
 
     def conclude(self, rough: Model, gate: float = _PROMISING) -> tuple[Model, bool]:
         """The best fit near a rough one, and whether it ends the multistart."""
         positive = self.values == "positive"
         model = rough.with_noise_refitted().with_noise_refitted()
-        evidence = Residuals(model)
-        if np.quantile(evidence.chi_squares, 0.75) < gate * evidence.threshold:
+        residuals = residuals_of(model)
+        if np.quantile(residuals.chi_squares, 0.75) < gate * residuals.threshold:
             return model, False
         model = complete(model, self.most, positive, self.deadline)
-        if doubt_about_crowd(model) or len(model) >= self.most - 1:
+        if doubt_about_many(model) or len(model) >= self.most - 1:
             return model, False
         model = finish(model, positive, self.deadline)
-        return model, not (doubt_about_crowd(model) or is_fading(model) or self.deadline.passed)
+        return model, not (doubt_about_many(model) or is_fading(model) or self.deadline.passed)
 
     def _kind(self, number: int) -> str:
         if not self.single.view.is_real:
@@ -154,5 +164,10 @@ class Multistart:
 
 
 def _portable(model: Model) -> Fields:
-    names = ("positions", "values", "knots", "shape", "background", "noise")
-    return {name: getattr(model, name) for name in names}
+    terms = {name: (t.level, t.band, t.coefficients) for name, t in model.terms.items()}
+    return {
+        "positions": model.positions,
+        "values": model.values,
+        "noise": model.noise,
+        "terms": terms,
+    }

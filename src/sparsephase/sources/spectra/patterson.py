@@ -7,11 +7,11 @@ from math import prod
 import numpy as np
 from scipy import fft, ndimage
 
+from ...fitting.model import Model
+from ...fitting.residuals import residuals_of
 from ...numerics.arrays import Array
 from ...numerics.lags import squared
 from ...numerics.waves import FINE, mirrored
-from ..model.residuals import Residuals
-from ..model.state import Model
 
 # Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
 _BRIGHTEST = 12.0
@@ -82,7 +82,7 @@ def patterson_of(single: Model) -> Patterson:
 
 def _period(single: Model) -> tuple[int, ...]:
     """The data's own, unless it is far longer than the lags: empty room only slows the search."""
-    waves, lags = single.view.waves, Residuals(single).lags
+    waves, lags = single.view.waves, residuals_of(single).lags
     axes = np.meshgrid(
         *(fft.fftfreq(FINE * size, 1 / size) for size in waves.shape), indexing="ij", sparse=True
     )

@@ -2,32 +2,49 @@
 
 import numpy as np
 
+from ...fitting.errors import covering_errors, standard_errors
+from ...fitting.model import Model
 from ...numerics.arrays import Array
 from ...numerics.waves import unwrapped
+from ...signals.spectrum import Spectrum
 from ..located import Located, canonical
-from ..model.errors import standard_errors
-from ..model.state import Model
-from .solutions import Solution
+from .verdict import Solution
 
 
-def report(solution: Solution) -> Located:
+def report(solution: Solution, spectrum: Spectrum) -> Located:
     model, message = solution.model, solution.message
     positions, values, order = _sources(model)
-    live = model.view.cell > 0
-    of_positions, of_values = np.zeros(positions.shape), np.zeros(len(values))
+    view, of_positions, of_values = model.view, np.zeros(positions.shape), np.zeros(len(values))
     if solution.status == "failed":
-        of_positions[:, live], of_values[:] = np.inf, np.inf
-    elif len(model) > 1 or model.view.envelope is not None:
-        of_positions[:, live], of_values = standard_errors(model)
+        of_positions[:, view.cell > 0], of_values[:] = np.inf, np.inf
+        if solution.strongest_lag is not None:
+            message += f"; the strongest lag is at {_place(solution.strongest_lag)}"
+    elif len(model) > 1:
+        of_positions[:, view.cell > 0], of_values = covering_errors(model, solution.refits)
+    elif view.envelope is not None:
+        of_values = standard_errors(model)[1]
     if solution.rival:
         places, strengths, _ = _sources(solution.rival)
-        amplitudes = np.abs(strengths) / np.abs(strengths).max()
-        message += ": " + ", ".join(
-            f"{size:.2g} at ({', '.join(f'{x:.5g}' for x in place)})"
-            for place, size in zip(places, amplitudes, strict=True)
-        )
-    errors = of_positions[order] * model.view.cell, of_values[order] * _unit(model)
-    return Located(positions, values, *errors, solution.status, message, solution.iterations)
+        pairs = zip(places, np.abs(strengths) / np.abs(strengths).max(), strict=True)
+        message += ": " + ", ".join(f"{size:.2g} at {_place(place)}" for place, size in pairs)
+    errors = of_positions[order] * view.cell, of_values[order] * _unit(model)
+    fitted = np.full(spectrum.power.shape, np.nan)
+    fitted[spectrum.measured] = view.scale * model.predicted[view.rows]
+    return Located(
+        positions,
+        values,
+        *errors,
+        solution.status,
+        message,
+        solution.iterations,
+        fitted,
+        spectrum.power - fitted,
+        model.reduced_chi_square,
+    )
+
+
+def _place(position: Array) -> str:
+    return f"({', '.join(f'{x:.5g}' for x in position)})"
 
 
 def _sources(model: Model) -> tuple[Array, Array, Array]:

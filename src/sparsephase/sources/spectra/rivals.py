@@ -2,78 +2,126 @@
 
 import numpy as np
 
-from ...numerics.clock import Deadline
+from ...fitting.criterion import level_between
+from ...fitting.least_squares import fit
+from ...fitting.model import Model
+from ...fitting.residuals import residuals_of
+from ...numerics.arrays import Array
 from ...numerics.significance import DECISIVE
 from ...signals.alignment import match_points
-from ..model.fit import fit
-from ..model.residuals import Residuals
-from ..model.state import Model
-from .few import extensions
+from .selection import Task, extensions, is_plausible
 
 _TRIED = 4
-# Positions this close, in cells, and values this close beside the largest, are the same answer.
-_SAME_PLACE, _SAME_VALUE = 0.5, 0.1
-# Sources are evenly spaced if none is further than this from its place, in cells.
-_EVEN = 0.05
+# Positions this many fringes apart, and values this far beside the largest, are the same answer.
+_SAME_PLACE, _SAME_VALUE = 0.3, 0.15
+# Sources are evenly spaced if none is further from its place than this many fringes.
+_EVEN = 0.03
 # Among more sources than this, some lags are equal by chance.
 _MOST_COMPARED = 12
 
 
-def best_and_rival(model: Model, positive: bool, deadline: Deadline) -> tuple[Model, Model | None]:
+def best_and_rival(model: Model, task: Task) -> tuple[Model, Model | None]:
     """Take out each source but the strongest, and put it back wherever else it would fit."""
-    options = [model, *_root_flips(model, positive, deadline)]
-    for source in np.argsort(np.abs(model.values))[:-1]:
-        rest = model.with_sources(
-            np.delete(model.positions, source, 0), np.delete(model.values, source)
-        )
-        options += extensions(fit(rest, deadline, 4), positive, deadline, _TRIED)
-    others = sorted((o for o in options if not _same(o, model)), key=lambda o: o.misfit)
-    if not others:
+    if model.is_lattice:  # all its roots lie on the unit circle, and cannot be reflected
         return model, None
-    margin = DECISIVE * Residuals(model).levels(model.positions).mean()
-    if others[0].misfit < model.misfit - margin:
-        return best_and_rival(others[0], positive, deadline)
-    best, second = sorted((model, others[0]), key=lambda option: option.misfit)
+    options = [*_root_flips(model, task), *_filled_lattice(model, task)]
+    for source in np.argsort(np.abs(model.values))[:-1]:
+        others = np.arange(len(model)) != source
+        rest = model.with_sources(model.positions[others], model.values[others])
+        options += extensions(
+            fit(rest, task.deadline, 4) if len(rest) > 1 else rest.with_noise_refitted(),
+            task,
+            _TRIED,
+        )
+    other = min(
+        (each for each in options if not is_same(each, model)),
+        key=lambda each: each.misfit,
+        default=None,
+    )
+    if other is None:
+        return model, None
+    margin = DECISIVE * level_between(model, other)
+    if other.misfit < model.misfit - margin and not task.deadline.passed:
+        return best_and_rival(other, task)
+    best, second = sorted((model, other), key=lambda each: each.misfit)
     return best, second if second.misfit < best.misfit + margin else None
 
 
 def is_rival(other: Model, model: Model) -> bool:
-    return other.misfit < model.misfit + 2 * DECISIVE and not _same(other, model)
+    return other.misfit < model.misfit + 2 * DECISIVE and not is_same(other, model)
 
 
-def repeats_lags(model: Model) -> bool:
-    """Sources with equal lags, or on a lattice, can be a convolution or homometric."""
-    if not 4 <= len(model) <= _MOST_COMPARED:
-        return False
-    lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
-    gaps = np.abs(model.view.waves.wrapped(lags[:, None] - lags)).max(axis=2)
-    steps = lags / np.abs(lags).max(axis=1).min()
-    whole = np.abs(steps - np.rint(steps))
-    return bool((gaps < _EVEN).sum() > len(lags) or whole.max() < _EVEN / 2)
-
-
-def _root_flips(model: Model, positive: bool, deadline: Deadline) -> list[Model]:
-    """Evenly spaced sources are a polynomial, and reflecting one of its roots changes no power."""
-    offsets = model.view.waves.wrapped(model.positions - model.positions[0])
-    order = np.argsort(offsets[:, np.ptp(offsets, axis=0).argmax()])
-    if len(model) < 3 or np.abs(np.diff(offsets[order], 2, axis=0)).max() > 4 * _EVEN:
-        return []
-    roots, flips = np.roots(model.values[order]), []
-    for root in roots:
-        chosen = np.isclose(roots, root) | (model.view.is_real & np.isclose(roots, root.conj()))
-        values = np.poly(np.where(chosen, 1 / roots.conj(), roots)).astype(complex)
-        values = values.real if model.view.is_real else values
-        if not positive or values.min() > 0:
-            flips.append(fit(model.with_sources(offsets[order], values), deadline, 4))
-    return flips
-
-
-def _same(first: Model, second: Model) -> bool:
+def is_same(first: Model, second: Model, values: bool = True) -> bool:
     """Up to shift and flip. A free background leaves the contrast open, but not the ranking."""
+    if len(first) != len(second):
+        return False
     waves = first.view.waves
     period = np.array(waves.shape) * (1 if waves.periodic else 8)
     misses, order = match_points(first.positions, second.positions, period)
     own, other = (np.abs(m.values) / np.abs(m.values).max() for m in (first, second))
     apart = own - other[order]
-    is_ranked_alike = len(first) == 2 or min(apart.max(), -apart.min()) < _SAME_VALUE
-    return bool(np.abs(misses - misses[0]).max() < _SAME_PLACE and is_ranked_alike)
+    is_ranked_alike = not values or len(first) == 2 or min(apart.max(), -apart.min()) < _SAME_VALUE
+    return bool(
+        is_ranked_alike
+        and residuals_of(first).fringes_across(misses - misses[0]).max() < _SAME_PLACE
+    )
+
+
+def repeats_lags(model: Model) -> bool:
+    """Sources with equal lags can be a convolution or homometric."""
+    if not 4 <= len(model) <= _MOST_COMPARED or model.is_lattice:
+        return False
+    lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
+    return bool(
+        (residuals_of(model).fringes_across(lags[:, None] - lags) < _EVEN).sum() > len(lags)
+        or _ranks(model)
+    )
+
+
+def _ranks(model: Model) -> tuple[Array, Array] | None:
+    """If the sources lie on a short lattice: its step, and the place of each."""
+    offsets = model.view.waves.wrapped(model.positions - model.positions[0])
+    along = offsets[:, np.ptp(offsets, axis=0).argmax()]
+    offsets, along = offsets - offsets[along.argmin()], along - along.min()
+    ranks = (
+        np.rint(along / np.diff(np.sort(along)).min())
+        if np.diff(np.sort(along)).min()
+        else 0 * along
+    )
+    step = ranks @ offsets / (ranks @ ranks or 1.0)
+    is_even = residuals_of(model).fringes_across(offsets - np.outer(ranks, step)).max() < 3 * _EVEN
+    return (step, ranks.astype(int)) if len(model) > 2 and is_even and ranks.max() < 20 else None
+
+
+def _root_flips(model: Model, task: Task) -> list[Model]:
+    """Evenly spaced sources are a polynomial, and reflecting one of its roots changes no power."""
+    if not (lattice := _ranks(model)) or lattice[1].max() >= len(model):
+        return []
+    order = lattice[1].argsort()
+    roots, flips = np.roots(model.values[order]), []
+    for root in roots:
+        chosen = np.isclose(roots, root) | (model.view.is_real & np.isclose(roots, root.conj()))
+        values = np.poly(np.where(chosen, 1 / roots.conj(), roots)).astype(complex)
+        flip = model.with_sources(
+            model.positions[order], values.real if model.view.is_real else values
+        )
+        flips.append(fit(flip, task.deadline, 4))
+    return [flip for flip in flips if is_plausible(flip, task)]
+
+
+def _filled_lattice(model: Model, task: Task) -> list[Model]:
+    """Sources at 0, 1 and 3 have the lags of 0, 1, 2 and 3: only their strengths differ."""
+    if not (lattice := _ranks(model)) or not len(model) <= lattice[1].max() < 2 * len(model):
+        return []
+    (step, ranks), every = lattice, np.arange(lattice[1].max() + 1)
+    first, second = model.values[ranks.argsort()][np.diff(np.sort(ranks)).argmin() :][:2]
+    start = model.with_sources(np.outer(every, step), np.sign(second / first) ** every)
+    filled = fit(
+        start if model.level("background") else start.with_term("background", 1), task.deadline, 20
+    )
+    return (
+        [filled]
+        if is_plausible(filled, task)
+        and np.abs(filled.values).min() > 0.3 * np.abs(filled.values).max()
+        else []
+    )

@@ -6,159 +6,178 @@ from math import inf
 
 import numpy as np
 
+from ...fitting.criterion import gain
+from ...fitting.least_squares import fit
+from ...fitting.model import Model
+from ...fitting.residuals import residuals_of
+from ...fitting.view import View
 from ...numerics.arrays import energy
-from ...numerics.clock import Deadline
+from ...numerics.lags import squared
 from ...numerics.search.multistart import Effort
 from ...signals.spectrum import Spectrum
-from ..model.residuals import Residuals
-from ..model.state import Model
-from . import few
+from .confirming import find_few
 from .many import Multistart
-from .rivals import repeats_lags
-from .solutions import RIVALLED, Solution, judge_crowd, judge_handful, judge_single
-from .symmetry import is_off_centre, views_to_try
-from .verdict import (
-    SPECKLED,
-    doubt_about_crowd,
-    is_clean,
-    is_fading,
-    is_white,
-)
+from .rivals import is_same, repeats_lags
+from .scan import MOST, Scan, scan
+from .selection import Task, stepwise, with_best_terms
+from .symmetry import views_to_try
+from .verdict import MINOR, RIVALLED, SPECKLED, Solution, doubt_about_many, is_fading, judge
 
-# Iterations for a search that is only a precaution, and for one whose lags show a crowd. With a
-# count, the user has promised a crowd, and only the time limit ends the search.
+# Iterations for a search that is only a precaution, and for one whose lags show many sources. With
+# a count, the user has promised many, and only the time limit ends the search.
 _PRECAUTION, _EFFORT_A_BIN, _LEAST_EFFORT = 300, 20, 5000
-# Beside a sound handful, a precaution is one restart, and none is taken for more bins than this.
+# Beside a sound few, a precaution is one restart, and none is taken for more bins than this.
 _LARGEST_PRECAUTION = 70_000
 # A precaution is taken if the residual offers a source of this size beside the strongest.
 _STRONG = 0.15
-# An envelope of more knots would take the fringes of a crowd for its own.
-_MOST_KNOTS = 8
-# To replace an envelope, sources must remove about this share of the variance.
-_FAR_BETTER = 0.1
-# A crowd that a few sources nearly explain is no larger than this.
+# If the strongest lag holds less than this share of the speckle, many sources are tried first.
+_DOMINANT = 0.2
+# An envelope of more pieces would take the fringes of many sources for its own.
+_MOST_PIECES = 8
+# Many sources that a few nearly explain are no more than this.
 _MOST_BEYOND_A_FEW = 40
 
 
 def solve(spectrum: Spectrum, count: int | None, values: str | None, effort: Effort) -> Solution:
-    surveys = [few.survey(view, effort.deadline) for view in views_to_try(spectrum, values)]
-    solution = _solve(surveys, count, values, effort)
-    if solution.status == "recovered" and repeats_lags(model := solution.model):
-        single = next(_base(found) for found in surveys if found.singles[0].view is model.view)
+    task, views = Task(count, values == "positive", effort.deadline), views_to_try(spectrum, values)
+    best = _many_at_once(views[0], task, values, effort)
+    if best is None:
+        scans, best, reached = find_few(views, task)
+        is_large = len(views[0]) > _LARGEST_PRECAUTION
+        is_open = not is_large and (_may_hide(best.model) or not residuals_of(best.model).is_white)
+        if count != 1 and (best.status == "failed" or is_open):
+            most = inf if best.status == "failed" else _MOST_BEYOND_A_FEW
+            searches = [
+                Multistart(_base(scans, view, task), count, values, effort, most) for view in views
+            ]
+            best = _with_many(searches, best, reached, task)
+        cell = scans[0].singles[0].view.cell
+        best = replace(
+            best, strongest_lag=scans[0].lags[0] * cell[cell > 0] if scans[0].lags else None
+        )
+    if best.status == "recovered" and repeats_lags(model := best.model):
+        single = model.with_sources(model.positions[:1], model.values[:1]).with_noise_refitted()
         if rival := Multistart(single, len(model), values, effort, 2 * len(model)).rival_of(model):
-            solution = replace(solution, status="ambiguous", message=RIVALLED, rival=rival)
-    return _timed(solution, effort.deadline)
+            best = replace(best, status="ambiguous", message=RIVALLED, rival=rival)
+    if effort.deadline.passed:  # work that was cut short may have missed a source or a rival
+        return Solution(best.model, "failed", "the time limit ran out", iterations=best.iterations)
+    return best
 
 
-def _solve(
-    surveys: list[few.Survey], count: int | None, values: str | None, effort: Effort
-) -> Solution:
-    deadline = effort.deadline
-    if count == 1:
-        return judge_single(surveys[0].smoothest, stated=True)
-    handfuls = [judge_handful(found, count, values == "positive", deadline) for found in surveys]
-    best, reached = _likeliest(handfuls)
-    is_settled = best.status != "failed"
-    if is_settled and is_white(best.model) and not _may_pass_for_envelope(best.model):
-        return best
-    most = _MOST_BEYOND_A_FEW if is_settled else inf
-    multistarts = [Multistart(_base(found), count, values, effort, most) for found in surveys]
-    crowds: list[Model] = []
-    iterations = 0
-    for crowd, spent in _crowds(multistarts, reached, best):
+def _many_at_once(view: View, task: Task, values: str | None, effort: Effort) -> Solution | None:
+    """A short cut: one restart under the stiff envelope, where no few lags dominate."""
+    if task.count or len(view) > _LARGEST_PRECAUTION:
+        return None
+    single = fit(Model.single(view), task.deadline, 6)
+    residuals = residuals_of(single)
+    if residuals.speckle < SPECKLED or squared(residuals.lags).max() > _DOMINANT * len(view):
+        return None
+    search = Multistart(single.with_term("background", 1), None, values, effort, inf)
+    many, iterations = search.run(1) if search.patterson.is_evident else (None, 0)
+    if many is None or not _is_convincing(many) or not residuals_of(many).is_white:
+        return None
+    solution = judge(stepwise(many, task) if len(many) <= MOST else many, task)
+    return replace(solution, iterations=iterations) if solution.status == "recovered" else None
+
+
+def _with_many(searches: list[Multistart], best: Solution, reached: Model, task: Task) -> Solution:
+    closest, iterations = None, 0
+    for many, spent in _fits_of_many(searches, reached, best):
         iterations += spent
-        if crowd is None or deadline.passed:
+        if many is None or task.deadline.passed:
             continue
-        if _replaces(crowd, best):
-            best, crowds = judge_crowd(crowd, count, values, deadline), []
-            break
-        crowds.append(crowd)
+        if _is_convincing(many) and (better := _if_better(many, best, task)):
+            return replace(better, iterations=iterations)
+        closest = many if closest is None or many.bic < closest.bic else closest
     if (
-        crowds
-        and not is_settled
-        and len(closest := min(crowds, key=lambda crowd: crowd.cost)) > few.MOST
+        closest
+        and len(closest) > MOST
+        and best.status == "failed"
+        and residuals_of(best.model).speckle > SPECKLED
     ):
-        doubt = doubt_about_crowd(closest)
-        fading = "the sources trail off into faint ones, and on a line other such sets fit as well"
-        best = Solution(closest, "failed" if doubt else "ambiguous", doubt or fading)
+        if doubt := doubt_about_many(closest):
+            best = Solution(closest, "failed", doubt)
+        elif is_fading(closest):
+            fading = (
+                "the sources trail off into faint ones, and on a line other such sets fit as well"
+            )
+            best = Solution(closest, "ambiguous", fading)
     return replace(best, iterations=iterations)
 
 
-def _replaces(crowd: Model, handful: Solution) -> bool:
-    """Enough sources imitate any envelope or fault, so they must do far better than a sound few."""
-    if is_fading(crowd):
-        return False
-    if handful.status == "failed":
-        return is_clean(crowd) if len(crowd) <= few.MOST else not doubt_about_crowd(crowd)
-    gain = handful.model.cost / len(handful.model.view) - crowd.cost / len(crowd.view)
-    return is_clean(crowd) and gain > (_FAR_BETTER if handful.model.knots else 0)
+def _is_convincing(many: Model) -> bool:
+    return not doubt_about_many(many) and not is_fading(many)
 
 
-def _crowds(
-    multistarts: list[Multistart], reached: Model, best: Solution
+def _if_better(many: Model, few: Solution, task: Task) -> Solution | None:
+    if len(many) <= MOST:
+        many = stepwise(many, task)
+    elif not residuals_of(many).is_white:
+        many = with_best_terms(many, task, _MOST_PIECES)
+    # Enough sources imitate any smooth term, so they must beat the most flexible ones.
+    rival = with_best_terms(few.model, task, inf) if few.status != "failed" else few.model
+    if len(many) < 3 or gain(rival, many) <= 0 or is_same(many, few.model):
+        return None
+    amplitudes, count = np.sort(np.abs(many.values))[::-1], task.count or len(many)
+    if count < len(many) and amplitudes[count] < MINOR * amplitudes[count - 1]:
+        many = fit(many.with_only(np.abs(many.values) > amplitudes[count]), task.deadline)
+    solution = judge(many, task)
+    # An envelope with deep troughs is itself like close sources, and each could then be a pair.
+    is_sound = few.status == "recovered" and residuals_of(few.model).is_white
+    is_rivalled = solution.status == "ambiguous" or repeats_lags(many)
+    is_worse = solution.status == "failed" or (is_sound and is_rivalled)
+    return None if is_worse and few.status != "failed" else solution
+
+
+def _fits_of_many(
+    searches: list[Multistart], reached: Model, best: Solution
 ) -> Iterator[tuple[Model | None, int]]:
-    """Fits of many sources and their iterations: one search, the handful completed, the rest."""
-    budgets = [_budget(multistart, best) for multistart in multistarts]
-    yield from (
-        multistart.run(1) for multistart, budget in zip(multistarts, budgets, strict=True) if budget
-    )
-    for multistart in multistarts:
-        if multistart.single.view is reached.view and len(reached) > 1:
-            start = multistart.single.with_sources(reached.positions, reached.values)
-            yield multistart.conclude(start, gate=0)[0], 0
-    for multistart, budget in zip(multistarts, budgets, strict=True):
+    """With their iterations: one restart, the few completed, and then the other restarts."""
+    budgets = [(each, budget) for each in searches if (budget := _budget(each, best))]
+    yield from (each.run(1) for each, _ in budgets)
+    for each in searches:
+        if each.single.view is reached.view and len(reached) > 2:
+            yield (
+                each.conclude(each.single.with_sources(reached.positions, reached.values), gate=0)[
+                    0
+                ],
+                0,
+            )
+    for each, budget in budgets:
         if budget > 1:  # the first of two readings must leave the second its turn
-            yield multistart.run(
-                budget if multistart is multistarts[-1] else min(budget, _LEAST_EFFORT), first=1
+            yield each.run(
+                budget if each is budgets[-1][0] else min(budget, _LEAST_EFFORT), first=1
             )
 
 
-def _likeliest(handfuls: list[tuple[Solution, Model]]) -> tuple[Solution, Model]:
-    """Of the real and the complex reading, the real one unless the other does better."""
-    if len(handfuls) == 1:
-        return handfuls[0]
-    real, other = sorted(handfuls, key=lambda handful: not handful[0].model.view.is_real)
-    first, second = real[0], other[0]
-    if (first.status == "failed") != (second.status == "failed"):
-        return other if first.status == "failed" else real
-    # Far from frequency 0, real sources fit almost as well one fringe further on.
-    if first.rival and not second.rival and is_off_centre(first.model.view):
-        return other
-    return min(real, other, key=lambda handful: handful[0].model.cost / len(handful[0].model.view))
+def _may_hide(model: Model) -> bool:
+    """On a line, a flexible envelope can take all but the longest lag of many close sources."""
+    return model.level("envelope") > _MOST_PIECES and model.positions.shape[1] == 1
 
 
-def _may_pass_for_envelope(model: Model) -> bool:
-    """On a line, a flexible envelope can take all but the longest lag of a compact crowd."""
-    return model.knots > _MOST_KNOTS and model.positions.shape[1] == 1
-
-
-def _base(found: few.Survey) -> Model:
+def _base(scans: list[Scan], view: View, task: Task) -> Model:
     """The envelope to search under: the stiff one, which takes no lags, unless it is far off."""
-    stiff = found.singles[0]
-    best = min((s for s in found.singles if s.knots <= _MOST_KNOTS), key=lambda single: single.cost)
-    return best if energy(np.log(best.mean / stiff.mean)) > 0.1 * len(stiff.view) else stiff
+    found = next((each for each in scans if each.singles[0].view.is_real == view.is_real), None)
+    found = found or scan(view, task.deadline, _MOST_PIECES)
+    stiff, best = found.singles[0], found.single(_MOST_PIECES)
+    is_off = energy(np.log(best.envelope / stiff.envelope)) > 0.1 * len(stiff.view)
+    return (best if is_off else stiff).on(view).with_term("background", 1).with_noise_refitted()
 
 
-def _budget(multistart: Multistart, best: Solution) -> float:
-    bins = multistart.patterson.power.size
-    if (multistart.count or 0) > few.MOST:
+def _budget(search: Multistart, best: Solution) -> float:
+    model, residuals = best.model, residuals_of(best.model)
+    if (search.count or 0) > MOST:
         return inf
-    if best.status != "failed":
-        sizes = np.abs(Residuals(best.model).candidates(3, positive=False)[1])
-        may_hide = sizes.max(initial=0) > _STRONG * np.abs(best.model.values).max()
-        may_hide |= _may_pass_for_envelope(best.model)
-        return int(
-            may_hide and multistart.single.view is best.model.view and bins < _LARGEST_PRECAUTION
-        )
-    if Residuals(multistart.single).contrast < SPECKLED:
+    if best.status != "failed" or (len(model) > 1 and residuals.speckle < SPECKLED):
+        if search.single.view is not model.view:
+            return 0
+        strongest = np.abs(residuals.candidates(3, positive=False)[1]).max(initial=0)
+        return _may_hide(model) or strongest > _STRONG * np.abs(model.values).max()
+    if residuals_of(search.single).speckle < SPECKLED:
         return 0
+    patterson = search.patterson
     return (
-        max(_EFFORT_A_BIN * bins, _LEAST_EFFORT) if multistart.patterson.is_evident else _PRECAUTION
+        max(_EFFORT_A_BIN * patterson.power.size, _LEAST_EFFORT)
+        if patterson.is_evident
+        else _PRECAUTION
     )
-
-
-def _timed(solution: Solution, deadline: Deadline) -> Solution:
-    """Work that was cut short may have missed a source or a rival."""
-    if deadline.passed:
-        return replace(solution, status="failed", message="the time limit ran out", rival=None)
-    return solution

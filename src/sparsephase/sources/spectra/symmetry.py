@@ -2,48 +2,43 @@
 
 import numpy as np
 
+from ...fitting.least_squares import fit
+from ...fitting.model import Model
+from ...fitting.residuals import residuals_of
+from ...fitting.view import View, is_narrow_band, view_of
 from ...numerics.arrays import energy
 from ...numerics.clock import NEVER
 from ...signals.spectrum import Spectrum
-from ..model.fit import fit
-from ..model.residuals import Residuals
-from ..model.state import Model
-from ..model.view import View, is_narrow_band, view_of
 
-# The share of rows that need their mate at -f, for the two halves to be compared.
+# The share of rows that need their Friedel mate, for the two halves to be compared.
 _PAIRED = 0.5
-# Friedel mates that differ by more than this share of their common variation are unrelated.
+# Mates that differ by more than this share of their common variation are unrelated.
 _UNRELATED = 0.7
-# From this ratio of its ends, a band leaves real sources free to slip by a fringe.
-_OFF_CENTRE = 0.25
 
 
 def views_to_try(spectrum: Spectrum, values: str | None) -> list[View]:
     """One view if the user or the two halves of the data settle it; else real and complex."""
     if values == "complex" or (values is None and is_narrow_band(spectrum)):
         return [view_of(spectrum, is_real=False)]
-    real = view_of(spectrum, is_real=True)
-    if values or _mates_agree(spectrum, real):
-        return [real]
+    folded = view_of(spectrum, is_real=True, folded=True)
+    is_dft, on_line = spectrum.frequencies is None, len(folded.waves.shape) == 1
+    if is_dft and (
+        values or ((folded.repeats == 1).all() and _is_paired(folded, len(folded.rows)))
+    ):
+        return [folded]
     other = view_of(spectrum, is_real=False)
-    if len(other) < (1 + _PAIRED) * len(real):
-        return [other, real] if is_off_centre(real) else [real, other]
-    return [real if _difference_is_noise(real, other) else other]
+    is_paired = _is_paired(folded, len(other))
+    if is_paired and _difference_is_noise(folded, other):
+        return [folded]
+    if is_paired and not values and (is_dft or not on_line):
+        return [other]
+    # A scan along a line may have its centre anywhere.
+    real = view_of(spectrum, is_real=True, folded=not on_line)
+    return [real] if values else [real, other]
 
 
-def is_off_centre(view: View) -> bool:
-    """Whether the data is a band that stays away from frequency 0."""
-    sizes = np.linalg.norm(view.waves.f, axis=1)
-    return (
-        view.is_real
-        and len(view.waves.shape) == 1
-        and bool(sizes.min() > _OFF_CENTRE * sizes.max())
-    )
-
-
-def _mates_agree(spectrum: Spectrum, real: View) -> bool:
-    is_paired = len(real.rows) > (1 + _PAIRED) * len(real)
-    return is_paired and spectrum.frequencies is None and bool((real.repeats == 1).all())
+def _is_paired(folded: View, unfolded: int) -> bool:
+    return unfolded > (1 + _PAIRED) * len(folded)
 
 
 def _difference_is_noise(real: View, other: View) -> bool:
@@ -56,8 +51,8 @@ def _difference_is_noise(real: View, other: View) -> bool:
     if energy(odd) < 1e-6 * energy(even):
         return True
     highest = np.abs(other.waves.image(odd)).max() ** 2 / energy(odd)
-    is_white = highest < Residuals(single).threshold
+    is_white = highest < residuals_of(single).threshold
     # Unrelated halves of strong speckle are complex sources; of weak noise, they say nothing.
     return bool(
-        is_white and (energy(odd) < _UNRELATED * energy(even) or Residuals(single).contrast < 0.1)
+        is_white and (energy(odd) < _UNRELATED * energy(even) or residuals_of(single).speckle < 0.1)
     )

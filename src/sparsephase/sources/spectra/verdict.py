@@ -1,97 +1,203 @@
 """Whether a fit is a recovery, decided from the data alone."""
 
+from dataclasses import dataclass, field, replace
+
 import numpy as np
 
-from ..model.residuals import Residuals
-from ..model.state import Model
-from .symmetry import is_off_centre
+from ...fitting.errors import drift, jackknife, scatter
+from ...fitting.least_squares import fit
+from ...fitting.model import Model
+from ...fitting.residuals import Residuals, residuals_of
+from ...numerics.arrays import Array
+from .rivals import best_and_rival
+from .scan import MOST
+from .selection import ENOUGH, FAINTEST, Task, is_sparse, with_best_terms
 
-# A search can fit noise, or other sources' fringes, with sources of about the usual evidence. In a
-# true fit the typical source has at least this many times more.
+# A search can fit noise, or other sources' fringes, with sources of about the usual significance.
+# In a true fit the typical source has at least this many times more.
 _TYPICAL = 4.0
 # Missing or misplaced sources leave a residual where the lags are. Noise is level, to this factor.
 _LEVEL = 1.35
-# With nearly all sources this much above the usual evidence, what is left is the instrument's.
+# With nearly all sources this many times significant, what is left is the instrument's.
 _OVERWHELMING = 30.0
-# Under speckle, the strongest of many sources' fringes can pass for a pair. A pair needs this
-# many times the usual evidence there.
-_UNDER_SPECKLE = 2.0
-# A source below this share of the strongest is faint.
-_FAINT = 0.12
-# Sources are unresolved within this many fringes across the band.
-_UNRESOLVED = 0.5
-# The contrast of a residual that could hide many more sources.
-SPECKLED = 0.1
+# A residual with this much speckle could hide many more sources. The strongest of their fringes can
+# pass for a pair, which therefore needs this many times the usual significance.
+SPECKLED, _UNDER_SPECKLE = 0.1, 2.0
+# A source is minor below this share of the weakest other, and faint below this of the strongest.
+MINOR, _FAINT = 0.4, 0.12
+# Refits may scatter by this many fringes across the band, and a pace drift by this share.
+_STABLE, _STEADY = 0.35, 0.1
+# The reduced chi-square against stated errors that one source may leave, and that several may.
+_CHI_SQUARE = (3.0, 25.0)
+RIVALLED = "another arrangement fits about as well"
 
 
-def doubt_about_crowd(model: Model) -> str:
-    """Why many sources are no recovery ("" if they are one)."""
-    if len(model) < 3:
-        return "no set of sources explains the data"
-    evidence = Residuals(model)
-    typical = np.median(evidence.significances()) / evidence.threshold
-    if typical < _TYPICAL:
-        return (
-            f"the closest fit, of {len(model)} sources, is no better than a search finds by chance"
+@dataclass(frozen=True)
+class Solution:
+    model: Model
+    status: str
+    message: str
+    rival: Model | None = None
+    refits: list[Model] = field(default_factory=list)
+    iterations: int = 0
+    strongest_lag: Array | None = None
+
+
+def judge(model: Model, task: Task) -> Solution:
+    """Minor sources that are in doubt do not cost the user the others."""
+    solution = _judge(model, task)
+    model = solution.model
+    if task.count or model.view.envelope is not None or without_minor(model) is model:
+        return solution
+    residuals = residuals_of(model)
+    # Errors of calibration that baselines share can be fitted away, and leave a white residual.
+    is_plain = residuals.is_white and model.view.variance is None
+    is_clear = residuals.significances().min() > _TYPICAL * residuals.threshold
+    if solution.status == "recovered" and (is_plain or is_clear):
+        return solution
+    fewer = judge_without_minor(model, task)
+    return fewer if fewer.status == "recovered" else solution
+
+
+def without_minor(model: Model) -> Model:
+    """Without the weakest of a few sources, up to the first gap in their amplitudes."""
+    amplitudes = np.sort(np.abs(model.values))
+    gaps = np.flatnonzero(amplitudes[:-2] < MINOR * amplitudes[1:-1])
+    return (
+        model.with_only(np.abs(model.values) > amplitudes[gaps[0]])
+        if len(gaps) and len(model) <= MOST
+        else model
+    )
+
+
+def judge_without_minor(model: Model, task: Task) -> Solution:
+    fewer, amplitudes = without_minor(model), np.sort(np.abs(model.values))[::-1]
+    share = amplitudes[len(fewer)] / amplitudes[0]
+    solution = judge(with_best_terms(fit(fewer, task.deadline), task), task)
+    doubt = f"; there may be another, of {share:.2g} times the strongest"
+    return replace(solution, message=solution.message.partition("; there may")[0] + doubt)
+
+
+def _judge(model: Model, task: Task) -> Solution:
+    if len(model) == 1:
+        doubt = _doubt_about_one(model, task)
+        return Solution(
+            model,
+            "failed" if doubt else "recovered",
+            doubt or "no fringes stand out of the noise: this is one source, or unresolved ones",
         )
-    if (
-        np.quantile(evidence.significances(), 0.1) < _OVERWHELMING * evidence.threshold
-        and _unevenness(evidence) > _LEVEL
-    ):
-        return f"the closest fit, of {len(model)} sources, leaves fringes unexplained"
+    if task.count and len(model) != task.count:
+        return Solution(
+            model, "failed", f"{len(model)} sources stand out, not the stated {task.count}"
+        )
+    refits = []
+    if len(model) <= MOST or model.is_lattice:
+        if doubt := _doubt_about_few(model, task):
+            return Solution(model, "failed", doubt)
+        model, rival = best_and_rival(model, task)
+        if rival:
+            return Solution(model, "ambiguous", RIVALLED, rival)
+        refits = jackknife(model, task.deadline)
+        if residuals_of(model).fringes_across(scatter(refits)[0]).max() > _STABLE:
+            return Solution(model, "failed", "the sources move when parts of the data are left out")
+    if drift(model) > _STEADY:
+        return Solution(
+            model,
+            "ambiguous",
+            f"the fringes' pace drifts by {drift(model):.0%}, so no one separation holds",
+            None,
+            refits,
+        )
+    if model.view.variance is not None and model.reduced_chi_square > _CHI_SQUARE[1]:
+        return Solution(model, "failed", _beyond_errors(model))
+    if residuals_of(model).is_white:
+        return Solution(
+            model, "recovered", "the sources explain the data down to the noise", None, refits
+        )
+    return Solution(
+        model,
+        "recovered",
+        "each source stands clear of what is left, though that is more than noise",
+        None,
+        refits,
+    )
+
+
+def _doubt_about_one(model: Model, task: Task) -> str:
+    residuals, has_errors = residuals_of(model), model.view.variance is not None
+    if (task.count or 1) > 1:
+        return f"no fringes stand out of what is left, as those of {task.count} sources would"
+    if has_errors and model.reduced_chi_square > _CHI_SQUARE[0]:
+        return _beyond_errors(model)
+    if residuals.speckle > 5 * SPECKLED:
+        return "the data is speckled, by many sources or by noise, but no sources were found"
+    is_plain = residuals.is_white and _unevenness(residuals) < _LEVEL
+    if not (is_plain or (has_errors and model.reduced_chi_square < _CHI_SQUARE[0] / 2)):
+        return "one source leaves more than noise, but no pair explains it"
+    if not task.count and _is_wavy(model):
+        return "the data rises and falls too few times to tell fringes from an envelope"
     return ""
 
 
-def doubt_about_few(model: Model) -> str:
-    """Why a handful of sources, each of them significant, is no recovery ("" if it is one)."""
-    evidence = Residuals(model)
+def _is_wavy(single: Model) -> bool:
+    """Whether the mean power on a line has a trough, beyond the noise."""
+    if len(single.view.waves.shape) > 1:
+        return False
+    order = np.argsort(single.view.along)
+    mean, noise = single.mean[order], np.sqrt(single.variance[order])
+    before, after = np.maximum.accumulate(mean), np.maximum.accumulate(mean[::-1])[::-1]
+    return bool(
+        (np.minimum(before, after) - mean > np.maximum(0.5 * noise, 0.01 * np.ptp(mean))).any()
+    )
+
+
+def _beyond_errors(model: Model) -> str:
+    sources = "one source leaves" if len(model) == 1 else f"{len(model)} sources leave"
+    return f"{sources} a reduced chi-square of {model.reduced_chi_square:.3g} by the stated errors"
+
+
+def _doubt_about_few(model: Model, task: Task) -> str:
+    residuals, amplitudes = residuals_of(model), np.abs(model.values)
+    if not is_sparse(model):
+        return f"{len(model)} sources are too many for so few fringes: they could fit any curve"
+    if residuals.explained < ENOUGH:
+        return f"{len(model)} sources explain only {residuals.explained:.0%} of the fringes"
+    _, values, significances = residuals.candidates(1, task.positive)
+    strong = np.abs(values) > max(MINOR * amplitudes.min(), FAINTEST * amplitudes.max())
+    if (strong & (significances > residuals.threshold)).any():
+        return f"the data shows more than these {len(model)} sources"
     if (
-        evidence.contrast > SPECKLED
-        and evidence.significances().min() < _UNDER_SPECKLE * evidence.threshold
+        residuals.speckle > SPECKLED
+        and residuals.significances().min() < _UNDER_SPECKLE * residuals.threshold
     ):
         return "the strongest fringes are too faint to tell a few sources from part of many"
     return ""
 
 
-def is_white(model: Model) -> bool:
-    """Whether no lag stands out of the residual."""
-    evidence = Residuals(model)
-    return bool(np.abs(evidence.lags).max() ** 2 < evidence.threshold)
-
-
-def is_clean(model: Model) -> bool:
-    """Whether only noise is left, and the sources end well above it instead of fading into it."""
-    evidence = Residuals(model)
-    return (
-        len(model) > 1
-        and is_white(model)
-        and evidence.significances().min() > _TYPICAL * evidence.threshold
-    )
+def doubt_about_many(model: Model) -> str:
+    """Why the result of a search is no recovery ("" if it may be one)."""
+    if len(model) < 3:
+        return "no set of sources explains the data"
+    residuals, closest = residuals_of(model), f"the closest fit, of {len(model)} sources,"
+    significances = residuals.significances() / residuals.threshold
+    if np.median(significances) < _TYPICAL or not is_sparse(model):
+        return f"{closest} is no better than a search finds by chance"
+    if np.quantile(significances, 0.1) < _OVERWHELMING and _unevenness(residuals) > _LEVEL:
+        return f"{closest} leaves fringes unexplained"
+    return ""
 
 
 def is_fading(model: Model) -> bool:
     """Whether sources on a line trail off into faint ones, as reflecting a root makes them do."""
     faint = np.abs(model.values) < _FAINT * np.abs(model.values).max()
-    if model.positions.shape[1] > 1:
-        return False
-    # In a band, a source that has slipped by a fringe is made up for by close neighbours.
-    close = np.diff(np.sort(model.positions[:, 0])) * np.ptp(model.view.waves.f) < _UNRESOLVED
-    return bool(
-        faint.sum() > max(2, len(model) / 4) or (is_off_centre(model.view) and close.sum() > 1)
-    )
+    return bool(model.positions.shape[1] == 1 and faint.sum() > max(2, len(model) / 4))
 
 
-def is_featureless(single: Model) -> bool:
-    """Whether one source leaves nothing but white noise, and too little of it to hide a crowd."""
-    evidence = Residuals(single)
-    return is_white(single) and _unevenness(evidence) < _LEVEL and evidence.contrast < 5 * SPECKLED
-
-
-def _unevenness(evidence: Residuals) -> float:
+def _unevenness(residuals: Residuals) -> float:
     """The level of the residual at the sources' own lags, beside that at the longest."""
-    (lengths, levels), model = evidence.rings, evidence.model
+    (lengths, levels), model = residuals.rings, residuals.model
     reach = np.linalg.norm(
-        evidence.waves.wrapped(model.positions - model.positions[0]), axis=1
+        residuals.waves.wrapped(model.positions - model.positions[0]), axis=1
     ).max()
     reach = min(reach or np.inf, 0.6 * lengths.max())
     own = (lengths > reach / 6) & (lengths <= reach)

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...sources.model.profile import profile_of
+from ...fitting.profile import profile_of
 from ..measurements import locate_measurement
 from ..summary import write_csv
 from .page import entitle, save, theme

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from .state import Model
+from ..numerics.arrays import Array
+from .model import Model
 
 _MOST_POINTS, _BINS = 8000, 250
 # An envelope that spans this factor is drawn on a logarithmic axis.
@@ -45,7 +45,9 @@ def profile_of(model: Model) -> Profile:
     weights = model.weights * model.mean**2
     # The range that holds the fringes' information; beyond it they have faded.
     order = np.argsort(places)
-    shares = np.cumsum((weights * (1 - model.background / model.mean) ** 4)[order])
+    shares = np.cumsum(
+        (weights * (model.contrast * (1 - model.background / model.mean)) ** 4)[order]
+    )
     low, high = places[order][shares.searchsorted(np.array([0.001, 0.98]) * shares[-1])]
     steps = 3 * (high - low) * view.cell.max() * max(view.waves.shape)
     edges = np.linspace(low, high, int(min(_BINS, len(f) / 8, steps)) + 2)

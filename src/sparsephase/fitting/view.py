@@ -1,29 +1,35 @@
 """A spectrum in working units, seen as that of real sources or of complex ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
-from ...numerics.arrays import Array
-from ...numerics.waves import LatticeWaves, Waves
-from ...signals.spectrum import Spectrum
+from ..numerics.arrays import Array
+from ..numerics.waves import GridWaves, LatticeWaves, Waves
+from ..signals.spectrum import Spectrum
 
 # Frequencies count as a lattice within this share of a step, which allows for rounded text.
 _ON_LATTICE = 0.005
-# A lattice, or a band and the gap below it, may hold this many bins for each measured one.
+# A lattice may hold this many bins for each measured one.
 _EMPTIEST = 64
+# A band is narrow if it ends this many of its widths from frequency 0.
+_NARROW = 8
 # Scattered frequencies resolve lags up to about the reciprocal of this quantile of their gaps.
 _GAP_QUANTILE = 0.25
-_FEWEST_BINS = 8
+# Scattered frequencies, as the channels of one baseline, are distinct from this share of the range.
+_APART = 24
+_FEWEST_BINS, _NEGLIGIBLE = 8, 1e-16
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One row per distinct frequency; for real sources, f and -f are the same one.
+    """One row per distinct frequency; in a folded view, f and -f are the same one.
 
     A user's frequency is `origin + waves.f / cell`, and their power is `scale * power`.
     `repeats` counts the independent measurements in a row. `rows` has the row of each measured bin.
+    `extent` is the range of `along`, and `distinct` counts frequencies that lie well apart.
     """
 
     waves: Waves
@@ -36,9 +42,45 @@ class View:
     origin: Array
     scale: float
     rows: Array
+    is_even: bool
+    extent: tuple[float, float] = (0.0, 0.0)
+    distinct: int = 0
 
     def __len__(self) -> int:
         return len(self.power)
+
+    @property
+    def on_grid(self) -> bool:
+        return isinstance(self.waves, GridWaves)
+
+    @cached_property
+    def along(self) -> Array:
+        """What the smooth terms vary with: the frequency on a line, and otherwise its size."""
+        f, live = self.waves.f, self.cell > 0
+        return (
+            f[:, 0]
+            if f.shape[1] == 1
+            else np.linalg.norm(f + (self.origin * self.cell)[live], axis=1)
+        )
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return sum(self.extent) / 2, (self.extent[1] - self.extent[0]) / 2 or 1.0
+
+    def subset(self, bins: Array) -> "View":
+        """The rows of these measured bins, in the same units."""
+        kept, rows = np.unique(self.rows[bins], return_inverse=True)
+        arrays = {
+            name: getattr(self, name) for name in ("power", "repeats", "variance", "envelope")
+        }
+        cut = {name: array[kept] for name, array in arrays.items() if array is not None}
+        return replace(
+            self,
+            waves=self.waves.subset(kept),
+            rows=rows,
+            distinct=min(self.distinct, len(kept)),
+            **cut,
+        )
 
 
 def frequencies_of(spectrum: Spectrum) -> Array:
@@ -49,9 +91,9 @@ def frequencies_of(spectrum: Spectrum) -> Array:
     return ((np.argwhere(spectrum.measured) + shape // 2) % shape - shape // 2) / shape
 
 
-def view_of(spectrum: Spectrum, is_real: bool) -> View:
+def view_of(spectrum: Spectrum, is_real: bool, folded: bool = False) -> View:
     f = frequencies_of(spectrum)
-    if is_real:
+    if folded:
         leading = f[np.arange(len(f)), (f != 0).argmax(axis=1)]
         f = f * np.where(leading < 0, -1, 1)[:, None]
     live = np.ptp(f, axis=0) > 0
@@ -68,13 +110,41 @@ def view_of(spectrum: Spectrum, is_real: bool) -> View:
     variance = None if spectrum.errors is None else merged((spectrum.errors / scale) ** 2)
     envelope = None if spectrum.envelope is None else merged(spectrum.envelope)
     repeats = np.broadcast_to(repeats, len(power))
-    return View(waves, power, repeats, variance, envelope, is_real, cell, origin, scale, rows)
+    is_even = is_real and (folded or live.sum() > 1)
+    view = View(
+        waves, power, repeats, variance, envelope, is_real, cell, origin, scale, rows, is_even
+    )
+    is_scattered = live.sum() > 1 and not waves.periodic
+    distinct = len(np.unique(np.rint(waves.f * _APART), axis=0)) if is_scattered else len(view)
+    return replace(view, extent=(view.along.min(), view.along.max()), distinct=distinct)
+
+
+def grid_view(power: Array, errors: Array | None, is_real: bool) -> View:
+    """A whole DFT with NaN where unmeasured, for sources on its grid under no envelope."""
+    known, ones = ~np.isnan(power), np.ones(power.ndim)
+    scale, count = float(np.abs(power[known]).mean()) or 1.0, int(known.sum())
+    # Only the shape of stated errors is used, so that exact data can still be fitted exactly.
+    variance = None if errors is None else (_NEGLIGIBLE * errors[known] / errors[known].mean()) ** 2
+    waves, each = GridWaves(np.argwhere(known), power.shape), np.ones(count)
+    return View(
+        waves,
+        power[known] / scale,
+        each,
+        variance,
+        each,
+        is_real,
+        ones,
+        0 * ones,
+        scale,
+        np.arange(count),
+        is_real,
+    )
 
 
 def is_narrow_band(spectrum: Spectrum) -> bool:
     """Whether the data lies so far from frequency 0 that the sign of a fringe says nothing."""
     f = frequencies_of(spectrum)
-    return bool(np.abs(f).max() > _EMPTIEST * np.ptp(f, axis=0).max() / 2)
+    return bool(np.abs(f).max() > _NARROW * np.ptp(f, axis=0).max())
 
 
 def _sampling(
@@ -115,7 +185,7 @@ def _on_axes(f: Array, own: Array | None, is_real: bool) -> tuple[Waves, Array, 
             [min(1 / np.quantile(np.diff(distinct[:, 0]), _GAP_QUANTILE), _EMPTIEST**2 * m, 2**22)]
         )
     else:
-        sizes = np.full(d, 2 * (2 * m) ** (1 / d))
+        sizes = np.full(d, 3 * (2 * m) ** (1 / d))
     return Waves(distinct, _fast(sizes)), cell, origin, rows.ravel()
 
 

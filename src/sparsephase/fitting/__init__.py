@@ -1,0 +1,1 @@
+"""The one model of a measured spectrum: its terms, its fit, its criterion and its errors."""

@@ -1,1 +1,0 @@
-"""The model of a measured spectrum (sources, envelope, background, noise), and its fit."""

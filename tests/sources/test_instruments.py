@@ -1,0 +1,77 @@
+"""`locate` on data that departs from the ideal model."""
+
+import numpy as np
+import pytest
+from oracles import misses, power_at
+
+import sparsephase as sp
+from sparsephase.signals.instruments import INSTRUMENTS, slits
+
+
+def located(power, f=None, **options):
+    return sp.locate(sp.Spectrum(power, f), workers=1, **options)
+
+
+@pytest.mark.parametrize("name", INSTRUMENTS)
+def test_a_pair_is_found_and_covered(rng, name):
+    spectrum, truth = INSTRUMENTS[name](rng)
+    found = sp.locate(spectrum, workers=1)
+    assert found.status == "recovered", found.message
+    gaps, order = misses(truth, found.positions)
+    assert (np.abs(gaps) < 4 * found.position_errors[order]).all()
+    assert found.position_errors.max() < 0.05 * np.abs(truth[1] - truth[0]).max()
+
+
+@pytest.mark.parametrize(("count", "values"), [(3, None), (4, "positive"), (7, None)])
+def test_equal_slits_keep_their_number(rng, count, values):
+    spectrum, truth = slits(rng, count)
+    found = sp.locate(spectrum, values=values, workers=1)
+    assert found.status == "recovered" and np.abs(misses(truth, found.positions)[0]).max() < 0.05
+
+
+def test_the_errors_of_a_ratio_cover_what_a_background_hides():
+    f = np.linspace(0.2, 0.45, 500)
+    plain, lifted = (located(power_at(f, [0, 41.3], [1, 0.5]) + light, f) for light in (0, 2))
+    assert plain.values / plain.values[0] == pytest.approx([1, 0.5], abs=1e-4)
+    assert abs(lifted.values[1] - 0.5 * lifted.values[0]) < 2 * lifted.value_errors[1]
+
+
+def test_the_fit_is_returned(rng):
+    f = np.linspace(0, 0.5, 400)
+    truth = power_at(f, [0, 30.3], [1, 0.6])
+    power = np.where(np.arange(400) == 7, np.nan, truth + 0.05 * rng.standard_normal(400))
+    found = sp.locate(sp.Spectrum(power, f, errors=0.025), workers=1)
+    assert np.isnan(found.fitted_power[7]) and np.nanmax(np.abs(found.fitted_power - truth)) < 0.03
+    np.testing.assert_allclose(found.fitted_power + found.residual, power)
+    assert found.reduced_chi_square == pytest.approx(4, rel=0.2)
+
+
+def test_stated_errors_are_evidence_against_one_source(rng):
+    f = rng.uniform(-1, 1, (300, 2))
+    power = 1 + 0.03 * rng.standard_normal(300)
+    honest, tight = (sp.locate(sp.Spectrum(power, f, errors=e), workers=1) for e in (0.03, 0.01))
+    assert (honest.status, len(honest.values)) == ("recovered", 1)
+    assert tight.status == "failed" and "chi-square" in tight.message
+
+
+def test_a_strong_chirp_has_no_one_separation(rng):
+    f = np.linspace(1, 2, 600)
+    power = power_at(f + 0.25 * (f - 1.5) ** 2, [0, 12], [1, 0.8]) + 0.02 * rng.standard_normal(600)
+    found = located(power, f)
+    assert found.status == "ambiguous" and "drifts" in found.message
+
+
+def test_a_failure_gives_the_strongest_lag(rng):
+    f = np.linspace(1, 2, 300)
+    found = located(power_at(f, [0, 23], [1, 0.8]) + 0.02 * rng.standard_normal(300), f, count=3)
+    assert found.status == "failed"
+    assert float(found.message.rpartition("(")[2].strip("-)")) == pytest.approx(23, abs=0.2)
+
+
+def test_an_overtone_does_not_cost_the_pair(rng):
+    f = np.linspace(1, 2, 500)
+    power = power_at(f, [0, 15, 30], [1, 0.3, 0.03]) * (1 + f) + 0.01 * rng.standard_normal(500)
+    found = located(power, f)
+    assert found.status == "recovered" and found.positions.ravel() == pytest.approx(
+        [0, 15], abs=0.05
+    )
