@@ -34,7 +34,7 @@ def suspicion(support: Array, values: Array, residual: float) -> str:
             "blurred, and those would fit as well: use locate"
         )
     faint = np.count_nonzero(np.abs(values) < _FAINT * np.sqrt(energy(values) / len(values)))
-    if _trails_off(support, int(faint)):
+    if _trails_off(support, int(faint)) or _piles_up(support, np.abs(values)):
         return (
             "the spikes trail off into faint ones, which other signals can trade for theirs; "
             "if the sources are off the grid, use locate"
@@ -56,6 +56,19 @@ def _trails_off(support: Array, faint: int) -> bool:
     return bool(
         is_crowded and faint and special.bdtrc(faint - 1, k, _USUALLY_FAINT) < _CHANCE_OF_FEW
     )
+
+
+def _piles_up(support: Array, amplitudes: Array) -> bool:
+    """Whether far more spikes lie just above the weakest than normal values would put there."""
+    k, least = len(support), amplitudes.min() / np.sqrt(2 * np.mean(amplitudes**2))
+    if k**2 <= _OVERLAPPING * np.ptp(support) or k > _LONGEST_TAIL or least > _FAINT / 2:
+        return False
+    for ratio in (2, 3, 5):
+        share = 1 - special.erfc(ratio * least) / special.erfc(least)
+        count = np.count_nonzero(amplitudes < ratio * amplitudes.min()) - 1
+        if count > 2 and special.bdtrc(count - 1, k - 1, share) < 2 * _CHANCE_OF_FEW:
+            return True
+    return False
 
 
 def _is_regular(support: Array, values: Array) -> bool:

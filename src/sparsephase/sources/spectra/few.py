@@ -173,7 +173,11 @@ def _sound_pair(found: Scan, pairs: list[Model], task: Task) -> Model | None:
             is_resolved &= (
                 pair.misfit < single.misfit - residuals.threshold
             )  # or a lamp could be it
-        if (gained := gain(single, pair)) > 0 and (is_resolved or pair.view.envelope is not None):
+        if (
+            (gained := gain(single, pair)) > 0
+            and (is_resolved or pair.view.envelope is not None)
+            and is_plausible(pair, task)
+        ):
             if on_line and residuals.explained > ENOUGH:
                 return pair
             best, most = (pair, gained) if gained > most else (best, most)

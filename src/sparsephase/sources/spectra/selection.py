@@ -165,6 +165,11 @@ def has_side_band(model: Model, share: float = _SIDE_BAND) -> bool:
         model.positions[order] - model.positions[order[0]],
     )
     is_faulty = any(model.level(name) for name in ("envelope", "contrast", "warp"))
+    if len(model) == 2 and offsets.shape[1] > 1:  # the envelope's own lag is 0
+        is_close = (
+            residuals_of(model).fringes_across(offsets[1]) < NEIGHBOURHOOD[offsets.shape[1]] / 3
+        )
+        return bool(is_faulty and is_close and amplitudes[1] < share**2 * amplitudes[0])
     if not is_faulty or len(model) < 3 or amplitudes[-1] > share * amplitudes[-2]:
         return False
     gaps = residuals_of(model).fringes_across(

@@ -32,6 +32,8 @@ _LARGEST_PRECAUTION = 70_000
 _STRONG = 0.15
 # If the strongest lag holds less than this share of the speckle, many sources are tried first.
 _DOMINANT = 0.2
+# A few sources that explain this share of the fringes yield only to a recovery.
+_SOUND = 0.97
 # An envelope of more pieces would take the fringes of many sources for its own.
 _MOST_PIECES = 8
 # Many sources that a few nearly explain are no more than this.
@@ -74,9 +76,17 @@ def _many_at_once(view: View, task: Task, values: str | None, effort: Effort) ->
         return None
     search = Multistart(single.with_term("background", 1), None, values, effort, inf)
     many, iterations = search.run(1) if search.patterson.is_evident else (None, 0)
-    if many is None or not _is_convincing(many) or not residuals_of(many).is_white:
+    if (
+        many is None
+        or len(many) <= MOST
+        or not (_is_convincing(many) and residuals_of(many).is_white)
+    ):
         return None
-    solution = judge(stepwise(many, task) if len(many) <= MOST else many, task)
+    if squared(many.values).max() > 2 * _DOMINANT * energy(
+        many.values
+    ):  # it may just list the lags
+        return None
+    solution = judge(many, task)
     return replace(solution, iterations=iterations) if solution.status == "recovered" else None
 
 
@@ -123,7 +133,7 @@ def _if_better(many: Model, few: Solution, task: Task) -> Solution | None:
         many = fit(many.with_only(np.abs(many.values) > amplitudes[count]), task.deadline)
     solution = judge(many, task)
     # An envelope with deep troughs is itself like close sources, and each could then be a pair.
-    is_sound = few.status == "recovered" and residuals_of(few.model).is_white
+    is_sound = few.status == "recovered" and residuals_of(few.model).explained > _SOUND
     is_rivalled = solution.status == "ambiguous" or repeats_lags(many)
     is_worse = solution.status == "failed" or (is_sound and is_rivalled)
     return None if is_worse and few.status != "failed" else solution

@@ -9,6 +9,7 @@ from ...fitting.least_squares import fit
 from ...fitting.model import Model
 from ...fitting.residuals import Residuals, residuals_of
 from ...numerics.arrays import Array
+from ...numerics.significance import DECISIVE
 from .rivals import best_and_rival
 from .scan import MOST
 from .selection import ENOUGH, FAINTEST, Task, is_sparse, with_best_terms
@@ -182,6 +183,13 @@ def doubt_about_many(model: Model) -> str:
     significances = residuals.significances() / residuals.threshold
     if np.median(significances) < _TYPICAL or not is_sparse(model):
         return f"{closest} is no better than a search finds by chance"
+    shares = np.abs(model.values) ** 2
+    if (
+        len(model) > MOST
+        and np.median(significances) * residuals.threshold * (1 - shares.max() / shares.sum()) ** 2
+        < DECISIVE
+    ):
+        return f"{closest} has one faint source for each lag, and each could be mirrored"
     if np.quantile(significances, 0.1) < _OVERWHELMING and _unevenness(residuals) > _LEVEL:
         return f"{closest} leaves fringes unexplained"
     return ""

@@ -19,8 +19,8 @@ _SYMMETRIC = 1 - 1e-8
 _ENERGY_GAP = 0.01
 # From this many spikes a step is dear, so a round takes few steps; below, it takes more.
 _MANY_SPIKES, _FEW_STEPS, _MORE_STEPS = 200, 2, 6
-# A spike within this factor of the largest is kept, however poor the fit still is.
-_ALWAYS_KEPT = 10
+# A spike within this factor of the largest is kept, however poor the fit: in a round, and at last.
+_ALWAYS_KEPT, _LAST_KEPT = 10, 4
 # A round adds guesses within this factor of the best, and at most one for this many spikes:
 # bolder growth needs fewer rounds, and fits more false spikes.
 _GUESS_RANGE, _SPIKES_PER_GUESS = 30, 3
@@ -41,7 +41,15 @@ def refine(problem: Problem, support: Array, values: Array, most: int) -> Estima
         order = np.argsort(np.r_[support, new])
         support, values = np.r_[support, new][order], np.r_[values, guesses][order]
     best = rounds.best
-    return best if problem.deadline.passed else _polished(lags, best.support, best.values)
+    if problem.deadline.passed:
+        return best
+    # The rounds keep doubtful spikes while others may still be missing; the answer does not.
+    residual = lags - spike_lags(best.support, best.values, n)
+    amplitudes = np.abs(best.values)
+    keep = amplitudes >= min(
+        _significant_size(residual, best.values), amplitudes.max() / _LAST_KEPT
+    )
+    return _polished(lags, best.support[keep] - best.support[keep][0], best.values[keep])
 
 
 def _polished(lags: Array, support: Array, values: Array) -> Estimate:
