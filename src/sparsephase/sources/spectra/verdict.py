@@ -26,6 +26,10 @@ _OVERWHELMING = 30.0
 SPECKLED, _UNDER_SPECKLE = 0.1, 2.0
 # A source is minor below this share of the weakest other, and faint below this of the strongest.
 MINOR, _FAINT = 0.4, 0.12
+# Fitted terms miss by about this share, which a fainter source may make up for.
+_ECHO = 0.02
+# With fewer fringes than this across the band, a faint source is like a ripple of the envelope.
+_RIPPLE = 3.0
 # Refits may scatter by this many fringes across the band, and a pace drift by this share.
 _STABLE, _STEADY = 0.35, 0.1
 # The reduced chi-square against stated errors that one source may leave, and that several may.
@@ -54,7 +58,9 @@ def judge(model: Model, task: Task) -> Solution:
     # Errors of calibration that baselines share can be fitted away, and leave a white residual.
     is_plain = residuals.is_white and model.view.variance is None
     is_clear = residuals.significances().min() > _TYPICAL * residuals.threshold
-    if solution.status == "recovered" and (is_plain or is_clear):
+    amplitudes = np.abs(model.values)
+    is_echo = _is_distorted(model) and amplitudes.min() < _ECHO * amplitudes.max()
+    if solution.status == "recovered" and (is_plain or is_clear) and not is_echo:
         return solution
     fewer = judge_without_minor(model, task)
     return fewer if fewer.status == "recovered" else solution
@@ -161,6 +167,12 @@ def _doubt_about_few(model: Model, task: Task) -> str:
     residuals, amplitudes = residuals_of(model), np.abs(model.values)
     if not is_sparse(model):
         return f"{len(model)} sources are too many for so few fringes: they could fit any curve"
+    if _is_distorted(model) and is_fading(model) and not model.is_lattice:
+        return f"{len(model)} sources trail off into faint ones, which may only mend a wrong start"
+    is_slow = model.positions.shape == (2, 1) and model.view.envelope is None
+    is_slow = is_slow and residuals.fringes_across(np.diff(model.positions, axis=0))[0] < _RIPPLE
+    if is_slow and model.view.variance is None and amplitudes.min() < _ECHO * amplitudes.max():
+        return "so few and so faint fringes may be a ripple of the envelope"
     if residuals.explained < ENOUGH:
         return f"{len(model)} sources explain only {residuals.explained:.0%} of the fringes"
     _, values, significances = residuals.candidates(1, task.positive)
@@ -199,6 +211,10 @@ def is_fading(model: Model) -> bool:
     """Whether sources on a line trail off into faint ones, as reflecting a root makes them do."""
     faint = np.abs(model.values) < _FAINT * np.abs(model.values).max()
     return bool(model.positions.shape[1] == 1 and faint.sum() > max(2, len(model) / 4))
+
+
+def _is_distorted(model: Model) -> bool:
+    return bool(model.level("contrast") or model.level("warp"))
 
 
 def _unevenness(residuals: Residuals) -> float:
