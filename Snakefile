@@ -11,6 +11,7 @@ include: "workflow/rules/plan.smk"
 include: "workflow/rules/trials.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/structures.smk"
 include: "workflow/rules/inspection.smk"
 include: "workflow/rules/own_data.smk"
 

@@ -16,11 +16,13 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
+from sparsephase.crystals.data import prepared
+from sparsephase.crystals.phasing import Phasing
 from sparsephase.numerics.arrays import Array, energy
 from sparsephase.numerics.clock import NEVER
 from sparsephase.numerics.search.dual_space import Parameters, Search
 from sparsephase.numerics.search.tuned import TUNED, search_of
-from sparsephase.signals import simulation
+from sparsephase.signals import molecules, simulation
 from sparsephase.sources.distances.fringes import Fringes
 from sparsephase.sources.distances.listing import Listing
 from sparsephase.fitting.least_squares import fit
@@ -31,7 +33,14 @@ from sparsephase.sources.spectra.patterson import patterson_of
 # How to start a search, and the true sources in shares of the period.
 Instance = tuple[Callable[[Parameters, np.random.Generator], Search], Array, Array]
 # Iterations between two looks and in all, and the correlation with the truth that is a solution.
-LOOK, MOST, SOLVED = 10, 400, 0.5
+LOOK, MOST, SOLVED = 20, 400, 0.5
+CRYSTALS = (
+    (110, "P21", 1.1),
+    (60, "P212121", 1.15),
+    (50, "P21/c", 1.25),
+    (260, "P1", 1.1),
+    (70, "P21", 1.2),
+)
 # Each generation tries this many sets on this many instances, and moves to the best quarter's mean.
 POPULATION, INSTANCES, SPREAD = 12, 6, 0.1
 
@@ -66,7 +75,21 @@ def on_a_loop(rng: np.random.Generator) -> Instance:
     return starter(*spectrum, 100, "positive"), points, np.ones(100)
 
 
+def crystal(rng: np.random.Generator) -> Instance:
+    """Light atoms only, at resolutions where that is hard."""
+    k, group, resolution = CRYSTALS[rng.integers(len(CRYSTALS))]
+    truth = molecules.molecule(rng, k, group)
+    data = prepared(molecules.reflections_of(rng, truth, resolution))
+    sites = np.array([site.fract.tolist() for site in truth.get_all_unit_cell_sites()])
+
+    def start(parameters: Parameters, rng: np.random.Generator) -> Search:
+        return Phasing(data, parameters).search(2, rng, density=1)
+
+    return start, sites @ np.linalg.inv(data.basis).T, np.ones(len(sites))
+
+
 MAKERS = {
+    "crystal": crystal,
     "periodic": periodic,
     "positive": partial(on_a_line, 70, "positive"),
     "signed": partial(on_a_line, 60, "signs"),

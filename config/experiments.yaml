@@ -22,6 +22,67 @@ measurements:
   A 1453, speckle: {file: measured/a1453-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 5.6}
   AX Cir, interferometry: {file: measured/ax-cir.csv, kind: power, unit: rad, expected: 1.415e-7}
 
+# Crystal structures: public files with their refined models, and generated molecules. `peers` has the
+# median seconds of other programs' solved runs, or null if none solved it.
+structures:
+  sucrose:
+    {file: structures/sucrose/sucrose.hkl, model: structures/sucrose/sucrose.res, peers: {Superflip: 0.6, smtbx: 0.2, SHELXS-86: 0.1}}
+  cod4003024:
+    {file: structures/cod4003024/4003024.cif, peers: {Superflip: null, smtbx: 1.5, SHELXS-86: 0.0}}
+  cod2240189:
+    {file: structures/cod2240189/2240189.cif, peers: {Superflip: 2.0, smtbx: 0.5, SHELXS-86: 0.0}}
+  alanine:
+    {file: structures/alanine/iam.cif, peers: {Superflip: 0.9, smtbx: 0.7, SHELXS-86: null}}
+  cod1552546:
+    {file: structures/cod1552546/1552546.cif, peers: {Superflip: 23.1, smtbx: null, SHELXS-86: 0.0}}
+  srv183:
+    {file: structures/srv183/183.hkl, model: structures/srv183/183.res, peers: {Superflip: 17.2, smtbx: 0.8, SHELXS-86: 0.0}}
+  biotin_ed:
+    {file: structures/biotin_ed/biotin_talos.cif, peers: {Superflip: 17.3, smtbx: null, SHELXS-86: 0.0}}
+  ni_i43d:
+    {file: structures/ni_i43d/I-43d.cif, peers: {Superflip: 13.8, smtbx: null, SHELXS-86: null}}
+  ntd106c:
+    {file: structures/ntd106c/P-1.fcf, model: structures/ntd106c/P-1.cif, peers: {Superflip: 0.4, smtbx: 0.2, SHELXS-86: 0.1}}
+  sh2185:
+    {file: structures/sh2185/SH2185_Cu.cif, peers: {Superflip: 1.8, smtbx: 1.1, SHELXS-86: 0.1}}
+  zp2:
+    {file: structures/zp2/ZP2.hkl, model: structures/zp2/ZP2.ins, peers: {Superflip: 2.1, smtbx: 0.9, SHELXS-86: 0.1}}
+  ntd51a:
+    {file: structures/ntd51a/P21c.hkl, model: structures/ntd51a/p21c.res, peers: {Superflip: 1.2, smtbx: 0.4, SHELXS-86: 0.1}}
+  p21n_cf3:
+    {file: structures/p21n_cf3/p21n_cf3.hkl, model: structures/p21n_cf3/p21n_cf3.res, peers: {Superflip: 1.1, smtbx: 0.5, SHELXS-86: 0.1}}
+  srv085:
+    {file: structures/srv085/05srv085.hkl, model: structures/srv085/05srv085.ins, peers: {Superflip: 3.1, smtbx: 1.4, SHELXS-86: 0.2}}
+  6mw0:
+    {file: structures/6mw0/6mw0-sf.cif.gz, model: structures/6mw0/6mw0.cif, peers: {Superflip: 16.9, smtbx: null, SHELXS-86: null}}
+  ccdc1979688:
+    {file: structures/ccdc1979688/1979688.cif, peers: {Superflip: 4.6, smtbx: 12.1, SHELXS-86: 0.2}}
+  7n2l:
+    {file: structures/7n2l/7n2l.mtz, model: structures/7n2l/7n2l.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4olr:
+    {file: structures/4olr/4OLR.cif, model: structures/4olr/4OLR.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  5awl:
+    {file: structures/5awl/5awl.mtz, model: structures/5awl/5awl.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  ni_p2c_twin:
+    {file: structures/ni_p2c_twin/atomstwoline.cif, peers: {Superflip: 7.5, smtbx: 16.2, SHELXS-86: 0.4}}
+  nc1371_in:
+    {file: structures/nc1371_in/nc1371_in.cif, peers: {Superflip: 4.6, smtbx: 5.7, SHELXS-86: 0.3}}
+  3q8j:
+    {file: structures/3q8j/3q8j.mtz, model: structures/3q8j/3q8j.pdb, peers: {Superflip: 18.6, smtbx: null, SHELXS-86: null}}
+  2igd:
+    {file: structures/2igd/2igd.mtz, model: structures/2igd/2igd.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  1aho:
+    {file: structures/1aho/1aho.mtz, model: structures/1aho/1aho.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4xof:
+    {file: structures/4xof/4xof.mtz, model: structures/4xof/4xof.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4lzt:
+    {file: structures/4lzt/4lzt.mtz, model: structures/4lzt/4lzt.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4axt:
+    {file: structures/4axt/4axt.mtz, model: structures/4axt/4axt.pdb, peers: {Superflip: null, SHELXS-86: null}}
+  molecule_30: {atoms: 30, space_group: P 21 21 21}
+  molecule_60: {atoms: 60, space_group: P 21/c}
+  molecule_120: {atoms: 120, space_group: P 21 21 21}
+
 experiments:
   # The paper's four figures.
   fig1_known_support:

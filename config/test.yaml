@@ -2,6 +2,8 @@
 trials: 3
 chunk_seconds: 1000
 
+structures: {molecule_60: null, molecule_120: null}
+
 experiments:
   fig1_known_support:
     grid: [{n: [16, 32], k: [4, 14]}]

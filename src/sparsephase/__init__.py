@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .crystals.solving import solve_crystal as solve_crystal
+    from .crystals.structure import Structure as Structure
     from .formats.reading import convert as convert
     from .formats.reading import read as read
     from .grid.recovery import recover as recover
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from .signals.autocorrelation import autocorrelation as autocorrelation
     from .signals.distances import Distances as Distances
     from .signals.identifiability import identifiability as identifiability
+    from .signals.reflections import Reflections as Reflections
     from .signals.spectrum import Spectrum as Spectrum
     from .sources.located import Located as Located
     from .sources.locating import locate as locate
@@ -28,6 +31,9 @@ _MODULES = {
     "Spectrum": "signals.spectrum",
     "locate": "sources.locating",
     "RecoveryError": "numerics.errors",
+    "Reflections": "signals.reflections",
+    "Structure": "crystals.structure",
+    "solve_crystal": "crystals.solving",
     "Result": "grid.result",
     "autocorrelation": "signals.autocorrelation",
     "convert": "formats.reading",

@@ -10,14 +10,16 @@ from pathlib import Path
 from sparsephase.study.planning import costs
 from sparsephase.study.planning.experiments import (
     MEASUREMENTS,
+    STRUCTURES,
     experiments,
     figure_names,
     source_of,
+    structures,
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs.lock import hold_lock
 from sparsephase.study.planning.plan import chunk_seconds, make_plan
-from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.sheets.samples import FILE_COLUMNS, read_sheet
 from sparsephase.study.planning.settings import load_config
 from sparsephase.study.planning.validation import validate
 
@@ -99,6 +101,16 @@ def measurement_files(wildcards):
     return sorted(str(path) for path in paths if path.is_file())
 
 
+def structure_entry(wildcards):
+    return config["structures"][wildcards.structure]
+
+
+def structure_files(wildcards):
+    names = [structure_entry(wildcards).get(key) for key in ("file", "model")]
+    paths = [Path(config["public_data"], name) for name in names if name]
+    return [str(path) for path in paths if path.is_file()]
+
+
 def plan_text(wildcards):
     return json.dumps(PLANS[wildcards.experiment], sort_keys=True)
 
@@ -130,7 +142,5 @@ def sample_row(wildcards):
 
 def sample_file(wildcards):
     """A missing file is that sample's outcome, and must not stop the others."""
-    paths = [
-        sample_row(wildcards).get(name, "") for name in ("path", "mask", "envelope")
-    ]
+    paths = [sample_row(wildcards).get(name, "") for name in ("path", *FILE_COLUMNS)]
     return [path for path in paths if Path(path).is_file() and "{" not in path]

@@ -28,6 +28,19 @@ properties:
         band: {type: array, items: {type: number}, minItems: 2, maxItems: 2}
         unit: {type: string}
         expected: {type: number}
+  structures:
+    type: [object, "null"]
+    propertyNames: {pattern: '^[\w-]+$'}
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      anyOf: [{required: [file]}, {required: [atoms]}]
+      properties:
+        file: {type: string}
+        model: {type: string}
+        peers: {type: object, additionalProperties: {type: [number, "null"]}}
+        atoms: {type: integer, minimum: 3}
+        space_group: {type: string}
   experiments:
     type: object
     minProperties: 1

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from ..formats import choices
 
 Adder = Callable[..., object]
+_EXIT = "exit status: 0 recovered, 1 failed or ambiguous, 2 bad input"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     for name, summary, add_arguments in (
         ("recover", "recover the signal behind a file of measurements", _recover),
         ("locate", "find the point sources in a real instrument's data", _locate),
+        ("crystal", "solve a crystal structure from its reflections", _crystal),
         ("simulate", "write example measurements and their true signal", _simulate),
         ("workflow", "copy the paper's workflow into a folder and run it there", _workflow),
     ):
@@ -41,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _solving_command(parser: argparse.ArgumentParser, output: str) -> tuple[Adder, Adder]:
     """What `recover` and `locate` share. Returns how to add to their two groups of flags."""
-    parser.epilog = "exit status: 0 recovered, 1 failed or ambiguous, 2 bad input"
+    parser.epilog = _EXIT
     add = parser.add_argument
     add(
         "file",
@@ -81,13 +83,41 @@ def _locate(parser: argparse.ArgumentParser) -> None:
     add, reading = _solving_command(parser, "the sources and their errors, as .csv or .npy")
     add("--count", type=int, help="the number of sources, if known")
     add("--values", choices=choices.VALUES, help="their kind, if known")
-    add("--time-limit", type=float, metavar="SECONDS", help="give up after this long (default: 60)")
-    add("--workers", type=int, help="the cores to use (default: all, on Linux)")
+    _effort(add)
     reading("--axis", choices=choices.AXES, help="what the first column is (default: frequency)")
     reading("--band", type=float, nargs=2, metavar=("LO", "HI"), help="use only this range of it")
     reading("--envelope", metavar="FILE|flat", help="what multiplies the power (default: estimate)")
     reading("--error", type=float, metavar="S", help="standard deviation of a distance")
     reading("--loop", type=float, metavar="L", help="the length of the loop that the points are on")
+
+
+def _crystal(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(kind="reflections")
+    parser.epilog = _EXIT
+    add = parser.add_argument
+    add(
+        "file", metavar="FILE", help=".hkl with its .ins or .res beside it, CIF, .fcf, MTZ or mmCIF"
+    )
+    add("-o", "--output", metavar="OUT", help=f"the structure, as {', '.join(choices.STRUCTURES)}")
+    add("--plot", metavar="PICTURE", help="the molecule, as .png, .pdf or .svg")
+    add("--json", action="store_true", help="print the verdict as JSON")
+    add = parser.add_argument_group("solving").add_argument
+    add("--seed", type=int, help="for the random numbers of the search")
+    _effort(add)
+    add = parser.add_argument_group(
+        "reading, to supply or override what the files say"
+    ).add_argument
+    add("--ins", metavar="FILE", help="the .ins, .res or CIF with the cell and the symmetry")
+    add("--cell", type=float, nargs=6, metavar="X", help="a b c in ångström, and α β γ in degrees")
+    add("--space-group", metavar="SYMBOL", help="such as P21/c; its Laue class and lattice suffice")
+    add("--formula", help='such as "C12 H22 O11"; it names the atoms')
+    add("--labels", metavar="COLUMN", help="the measured column of an MTZ file or a CIF")
+    add("--resolution", type=float, metavar="Å", help="leave out finer data")
+
+
+def _effort(add: Adder) -> None:
+    add("--time-limit", type=float, metavar="SECONDS", help="give up after this long (default: 60)")
+    add("--workers", type=int, help="the cores to use (default: all, on Linux)")
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:
@@ -108,6 +138,10 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add("--crystal", choices=("E", "M", "H"), help="a crystal's pattern, of this grade")
     add("--error", type=float, metavar="S", help="distances over a span of 1, with this error")
     add("--loop", action="store_true", help="those distances on a loop of length 1")
+
+    add = parser.add_argument_group("data for crystal, as NAME.hkl with NAME.ins").add_argument
+    add("--molecule", metavar="GROUP", help="one of k atoms in this space group, such as P21/c")
+    add("--resolution", type=float, default=0.8, metavar="Å", help="default: %(default)s")
 
 
 def _workflow(parser: argparse.ArgumentParser) -> None:

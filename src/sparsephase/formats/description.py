@@ -1,5 +1,6 @@
 """What the user says about a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..numerics.checks import check_choice, check_level
@@ -10,14 +11,16 @@ _KINDS_OF = {
     "columns": ("autocorrelation", *choices.SPECTRA),
     "layout": ("autocorrelation", *choices.SPECTRA),
     **dict.fromkeys(("missing", "mask", "axis", "band", "envelope"), choices.SPECTRA),
-    **dict.fromkeys(("resolution", "error", "loop"), ("distances",)),
+    **dict.fromkeys(("error", "loop"), ("distances",)),
+    **dict.fromkeys(("ins", "cell", "space_group", "formula", "labels"), ("reflections",)),
+    "resolution": ("distances", "reflections"),
 }
 _ONLY = {"recover": ("resolution",), "locate": ("axis", "band", "envelope", "error", "loop")}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """None leaves a matter to detection. `mask` and `envelope` name files."""
+    """None leaves a matter to detection. `mask`, `envelope` and `ins` name files."""
 
     kind: str
     layout: str | None = None
@@ -33,12 +36,17 @@ class Reading:
     envelope: str | None = None
     error: float | None = None
     loop: float | None = None
+    ins: str | None = None
+    cell: Sequence[float] | None = None
+    space_group: str | None = None
+    formula: str | None = None
+    labels: str | None = None
 
     def __post_init__(self) -> None:
-        check_choice("kind", self.kind, choices.KINDS)
+        check_choice("kind", self.kind, tuple(choices.LAYOUTS))
         for name, kinds in _KINDS_OF.items():
             if getattr(self, name) is not None and self.kind not in kinds:
-                raise ValueError(f"--{name} does not apply to --kind {self.kind}")
+                raise ValueError(f"--{name.replace('_', '-')} does not apply to --kind {self.kind}")
         allowed = {
             "layout": choices.LAYOUTS[self.kind],
             "convention": choices.CONVENTIONS,
@@ -59,7 +67,11 @@ class Reading:
             raise ValueError(f"--band takes a lower and a higher end, not {self.band}")
 
     def check_for(self, command: str) -> None:
-        for other, names in _ONLY.items():
+        if (command == "crystal") != (self.kind == "reflections"):
+            raise ValueError(
+                f"{command} does not take the kind {self.kind}: reflections go with crystal"
+            )
+        for other, names in _ONLY.items() if command != "crystal" else ():
             for name in names:
                 if other != command and getattr(self, name) is not None:
                     raise ValueError(f"--{name} belongs to {other}, not to {command}")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,9 @@ from .description import Reading
 from .measurements import correlations, distance_lists, patterns, spectra
 from .measurements.measured import Measured
 from .table import Table
+
+if TYPE_CHECKING:
+    from ..signals.reflections import Reflections
 
 
 def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
@@ -38,14 +41,27 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
     return _for_python(kind, interpret(Table.of(numbers), reading))
 
 
-def read(path: str | Path, kind: str, **flags: Any) -> Array | Spectrum:
+def read(path: str | Path, kind: str, **flags: Any) -> "Array | Spectrum | Reflections":
     """`convert` for a file; `decimal` and `variable` are flags too.
+
+    The kind "reflections" gives the input of `solve_crystal`. Its flags are `ins`, `cell`,
+    `space_group`, `formula`, `labels` and `resolution`.
 
     Examples
     --------
     >>> sp.recover(sp.read("spectrum.csv", "magnitude"))  # doctest: +SKIP
     """
+    if kind == "reflections":
+        return read_for_crystal(path, Reading(kind, **flags))[0]
     return _for_python(kind, read_for_recover(path, Reading(kind, **flags)))
+
+
+def read_for_crystal(path: str | Path, reading: Reading) -> tuple["Reflections", list[str]]:
+    from .crystals.reading import read_reflections  # gemmi loads only for crystals
+
+    reading.check_for("crystal")
+    with named(path):
+        return read_reflections(path, reading)
 
 
 def read_for_recover(path: str | Path, reading: Reading) -> Measured:

@@ -45,3 +45,9 @@ def gaussian(rng: np.random.Generator, size: int, is_complex: bool) -> Array:
 def energy(array: Array) -> float:
     """The sum of squared magnitudes."""
     return float(np.vdot(array, array).real)
+
+
+def correlation(first: Array, second: Array) -> float:
+    """Pearson's; 0 if either is constant."""
+    first, second = (each - each.sum() / max(len(each), 1) for each in (first, second))
+    return float(np.vdot(first, second).real / (np.sqrt(energy(first) * energy(second)) or 1.0))

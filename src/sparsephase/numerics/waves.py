@@ -3,7 +3,7 @@
 Points are in cells, and frequencies in cycles a cell.
 """
 
-from functools import reduce
+from functools import cache, reduce
 from itertools import product
 from math import isqrt, prod
 
@@ -151,23 +151,32 @@ def unwrapped(positions: Array, period: Array) -> Array:
 
 def peaks(image: Array, count: int, floor: float = 0.0) -> tuple[Array, tuple[Array, ...]]:
     """The highest local maxima of a periodic image: their places between pixels, and pixels."""
-    if image.size > 400 * count > 0:  # a filter over every pixel is dear, and the highest will do
-        floor = max(floor, np.partition(image, -100 * count, axis=None)[-100 * count] * (1 - 1e-6))
-        pixels = np.argwhere(image > floor)
-        for step in map(np.array, product((-1, 0, 1), repeat=image.ndim)):
+    floor = max(floor, np.nextafter(image.max(), -np.inf)) if count == 1 else floor
+    flat = np.flatnonzero(image > floor)
+    if len(flat) > 100 * count > 0:  # the highest pixels hold the highest peaks
+        flat = flat[np.sort(np.argpartition(image.ravel()[flat], -100 * count)[-100 * count :])]
+    pixels = np.transpose(np.unravel_index(flat, image.shape))
+    if len(flat) > image.size / 16:
+        pixels = pixels[
+            image.ravel()[flat] == ndimage.maximum_filter(image, 3, mode="wrap").ravel()[flat]
+        ]
+    else:
+        for step in _steps(image.ndim):
             pixels = pixels[
                 image[tuple(pixels.T)] >= image[tuple(((pixels + step) % image.shape).T)]
             ]
-    else:
-        pixels = np.argwhere(
-            (image == ndimage.maximum_filter(image, 3, mode="wrap")) & (image > floor)
-        )
     pixels = pixels[np.argsort(-image[tuple(pixels.T)], kind="stable")[:count]]
     places, middle = pixels.astype(float), image[tuple(pixels.T)]
     for axis, step in enumerate(np.eye(image.ndim, dtype=int)):
         before, after = (image[tuple(((pixels + s) % image.shape).T)] for s in (-step, step))
         places[:, axis] += (after - before) / (4 * middle - 2 * (before + after) + 1e-30)
     return places - np.rint(places / image.shape) * image.shape, tuple(pixels.T)
+
+
+@cache
+def _steps(dimensions: int) -> list[Array]:
+    """To a pixel's neighbours, the nearest first, as they rule out the most."""
+    return sorted(map(np.array, product((-1, 0, 1), repeat=dimensions)), key=np.count_nonzero)[1:]
 
 
 def nufft(kind: int, points: Array, terms: Array, *targets: Array, **options: object) -> Array:

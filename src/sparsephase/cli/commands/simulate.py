@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,8 @@ _SCENES = ("photons", "crystal", "error")
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.molecule:
+        return import_module(f"{__package__}.molecule").run(arguments)
     truth = arguments.truth or str(Path(arguments.output).with_suffix(".truth.csv"))
     check_output(arguments.output, DATA, truth)
     check_output(truth, DATA, arguments.output)

@@ -1,7 +1,9 @@
 """Open a file or standard input, and pick its reader by content, not by name."""
 
+import gzip
 import io
 import sys
+import zlib
 from pathlib import Path
 from typing import IO
 
@@ -44,17 +46,40 @@ def read_table(
         return read_text(decode(stream.read()), decimal, holds)
 
 
+def read_bytes(path: str | Path) -> bytes:
+    with _open(path) as stream:
+        data = stream.read(_LARGEST_TEXT + 1)
+    if len(data) > _LARGEST_TEXT:
+        raise ValueError("the file exceeds the size limit of 512 MiB")
+    return data
+
+
 def _open(path: str | Path) -> IO[bytes]:
+    """A stream that can seek, and that is unpacked if it was gzipped."""
     try:
-        stream = sys.stdin.buffer if str(path) == "-" else Path(path).open("rb")  # noqa: SIM115
+        stream: IO[bytes] = sys.stdin.buffer if str(path) == "-" else Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
         raise ValueError(f"cannot read the file: {error.strerror}") from None
-    if stream.seekable() and str(path) != "-":
+    if not stream.seekable() or str(path) == "-":
+        stream = _in_memory(stream, _LARGEST_STREAM)
+    is_packed = stream.read(2) == b"\x1f\x8b"
+    stream.seek(0)
+    if not is_packed:
         return stream
+    try:
+        with stream:
+            return _in_memory(gzip.GzipFile(fileobj=stream), _LARGEST_TEXT)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"the gzip file is truncated or damaged ({error})") from None
+
+
+def _in_memory(stream: IO[bytes] | gzip.GzipFile, limit: int) -> IO[bytes]:
     copy = io.BytesIO()
     while block := stream.read(2**24):
-        if copy.tell() > _LARGEST_STREAM:
-            raise ValueError("the input exceeds the size limit of 4 GiB")
+        if copy.tell() > limit:
+            raise ValueError(
+                f"the input exceeds the size limit of {limit // 2**20} MiB: unpack it to a file"
+            )
         copy.write(block)
     copy.seek(0)
     return copy

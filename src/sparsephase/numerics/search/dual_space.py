@@ -33,6 +33,9 @@ from scipy import fft
 
 from ..arrays import Array, energy
 
+# The share of the last cut above which the next is sought.
+_NEAR = 0.85
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -91,7 +94,7 @@ class Search:
         start = self._inverse(amplitudes * phases)
         unit = start.std() or 1.0
         self.state = (start / unit).astype(np.complex64 if values == "complex" else np.float32)
-        self.mean = np.zeros_like(self.state)
+        self.mean, self.cut = np.zeros_like(self.state), 1.5
         # A bin becomes z (reach / sqrt(knee + |z|²) + rest), with the step folded in.
         self.reach = (parameters.step * amplitudes / unit).astype(np.float32)
         self.knee = (np.maximum(merit * amplitudes / unit, 1e-15) ** -2).astype(np.float32)
@@ -134,8 +137,11 @@ class Search:
     def _sparse(self, state: Array) -> tuple[Array, Array]:
         """S: the kept pixels, and the map's values there."""
         heights = state if self.values == "positive" else np.abs(state)
-        cut = np.partition(heights, -self.kept - 1)[-self.kept - 1]
-        kept = (heights > cut).nonzero()[0]
+        # The cut moves little, so it is sought among the pixels that come near the last one.
+        near = (heights > _NEAR * self.cut).nonzero()[0]
+        near = near if len(near) > self.kept else np.arange(len(heights))
+        self.cut = cut = np.partition(heights[near], -self.kept - 1)[-self.kept - 1]
+        kept = near[heights[near] > cut]
         above, p = heights[kept] - cut, self.parameters
         parabola = (p.gain + p.lift) * cut + above * (p.gain + above * (p.curve / max(cut, 1e-6)))
         sparse = np.minimum(np.minimum(p.fade * above, parabola), p.tallest * (above + cut))

@@ -14,8 +14,8 @@ from .fingerprint import fingerprint
 
 Config = dict[str, Any]
 DEFAULT_TOLERANCE = 1e-8
-# The one figure that is drawn from real files, and not from trials.
-MEASUREMENTS = "fig24_measurements"
+# The figures that are drawn from whole files, and not from trials.
+MEASUREMENTS, STRUCTURES = FROM_FILES = "fig24_measurements", "fig28_structures"
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,17 @@ class Experiment:
 def figure_names(config: Config) -> list[str]:
     """The entries to run and draw: all that are not null, or those under `only`."""
     real = [MEASUREMENTS] if config.get("public_data") and config.get("measurements") else []
+    real += [STRUCTURES] if structures(config) else []
     only = config.get("only") or [*config["experiments"], *real]
     chosen = only.split(",") if isinstance(only, str) else only
-    chosen = [name for name in chosen if real or name != MEASUREMENTS]
+    chosen = [name for name in chosen if name in real or name not in FROM_FILES]
     return [name for name in chosen if config["experiments"].get(name, True) is not None]
+
+
+def structures(config: Config) -> Config:
+    """Those that are generated, or whose files are at hand."""
+    entries = (config.get("structures") or {}).items()
+    return {name: e for name, e in entries if e and ("file" not in e or config.get("public_data"))}
 
 
 def source_of(config: Config, name: str) -> str:
@@ -51,7 +58,7 @@ def source_of(config: Config, name: str) -> str:
 
 def experiments(config: Config) -> dict[str, Experiment]:
     sources = dict.fromkeys(
-        source_of(config, name) for name in figure_names(config) if name != MEASUREMENTS
+        source_of(config, name) for name in figure_names(config) if name not in FROM_FILES
     )
     return {name: experiment(config, name) for name in sources}
 

@@ -7,7 +7,19 @@ from typing import Any
 
 import yaml
 
-_TEXT = {"scale", "solver", "title", "caption", "label", "y_label", "uses", "file", "variable"}
+_TEXT = {
+    "scale",
+    "solver",
+    "title",
+    "caption",
+    "label",
+    "y_label",
+    "uses",
+    "file",
+    "variable",
+    "model",
+    "space_group",
+}
 _WORDS = {"true": True, "false": False, "null": None, "none": None, "~": None}
 
 

@@ -14,7 +14,7 @@ from ..trials.benches import GRID, bench_for, bench_of
 from ..trials.instances import draw, every_support
 from ..trials.point import Point
 from ..trials.references import PROCEDURES
-from .experiments import MEASUREMENTS, Config, experiments, figure_names, points
+from .experiments import FROM_FILES, Config, experiments, figure_names, points
 
 _MOST_SUPPORTS = 100_000
 
@@ -35,7 +35,7 @@ def validate(config: Config, schema: str | Path) -> None:
     if config.get("public_data") and not Path(config["public_data"]).is_dir():
         raise _fault("public_data", f"{config['public_data']} is no folder")
     for name in figure_names(config):
-        if name == MEASUREMENTS:
+        if name in FROM_FILES:
             continue
         if name not in config["experiments"]:
             raise _fault("only", f"there is no experiment {name!r}")

@@ -11,6 +11,7 @@ from ...formats.choices import FORMAT_VERSION, SETTINGS
 from ...formats.description import Reading
 from ...formats.files import atomic, write_text
 from ...numerics.checks import check_choice
+from ...outcomes.crystals import crystal_file
 from ...outcomes.locating import locate_file
 from ...outcomes.recovering import recover_file
 from ..storage import Row
@@ -21,9 +22,13 @@ from .samples import ARGUMENTS, READING, Sample
 _NUMBERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("sparsity", "seed", "budget", "count", "workers"), int),
     **dict.fromkeys(("noise", "resolution", "time_limit", "error", "loop"), float),
-    "band": lambda cell: tuple(map(float, cell.split())),
+    **dict.fromkeys(("band", "cell"), lambda cell: tuple(map(float, cell.split()))),
 }
-_COMMANDS: dict[str, Callable[..., Any]] = {"recover": recover_file, "locate": locate_file}
+_COMMANDS: dict[str, Callable[..., Any]] = {
+    "recover": recover_file,
+    "locate": locate_file,
+    "crystal": crystal_file,
+}
 _COLUMNS = [
     "name",
     "file",
@@ -39,8 +44,9 @@ _COLUMNS = [
 
 
 def recover_sample(sample: Sample, path: str, timeout: float) -> None:
-    """Write the outcome to `path`, and signal.csv beside it if there is a signal."""
-    signal = Path(path).with_name("signal.csv")
+    """Write the outcome to `path`, and beside it any signal.csv or solved.res."""
+    is_crystal = sample.get("kind") == "reflections"
+    signal = Path(path).with_name("solved.res" if is_crystal else "signal.csv")
     signal.unlink(missing_ok=True)
     with worker() as pool:
         future = pool.schedule(_recover, [sample, signal], timeout=timeout)
@@ -58,9 +64,9 @@ def _recover(sample: Sample, signal: Path) -> Row:
     try:
         given = {name: _typed(name, cell) for name, cell in sample.items()}
         reading = Reading(**{name: given.get(name) for name in READING})  # type: ignore[arg-type]
-        if given.get("method") == "locate":  # as the table of outcomes names it
+        if given.get("method") in ("locate", "crystal"):  # as the table of outcomes names it
             given["command"] = given.pop("method")
-        command = given.get("command", "recover")
+        command = given.get("command", "crystal" if reading.kind == "reflections" else "recover")
         check_choice("command", command, tuple(_COMMANDS))
         settings = {name: given[name] for name in ARGUMENTS if name in given}
         if unused := set(settings) - set(SETTINGS[command]):

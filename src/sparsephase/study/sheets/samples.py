@@ -14,6 +14,7 @@ from ..planning.fingerprint import digest
 Sample = dict[str, str]
 READING = [field.name for field in fields(Reading)]
 ARGUMENTS = list(dict.fromkeys(name for names in SETTINGS.values() for name in names))
+FILE_COLUMNS = ("mask", "envelope", "ins")
 _COLUMNS = ["name", "file", "command", *READING, *ARGUMENTS, "comment"]
 
 
@@ -43,7 +44,7 @@ def _samples(text: str, folder: Path) -> dict[str, Sample]:
             identifier = f"{identifier}-{digest(name)[:6]}".lstrip("-")
         if identifier in samples:
             raise ValueError(f"row {number}: the name {name!r} is used twice")
-        beside = [name for name in ("mask", "envelope") if sample.get(name, "flat") != "flat"]
+        beside = [name for name in FILE_COLUMNS if sample.get(name, "flat") != "flat"]
         sample |= {name: str(folder / sample[name]) for name in beside}
         samples[identifier] = sample | {"path": str(folder / sample.get("file", ""))}
     return samples

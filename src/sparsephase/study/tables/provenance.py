@@ -17,9 +17,8 @@ from ..planning.experiments import Config, experiments
 from ..storage import FORMAT_VERSION
 from ..summary import read_table
 
-_PACKAGES = (
-    "sparsephase snakemake numpy scipy finufft cvxpy scs clarabel mosek pandas pyarrow seaborn"
-)
+_PACKAGES = """sparsephase snakemake numpy scipy finufft gemmi cvxpy scs clarabel mosek pandas
+pyarrow seaborn"""
 
 
 def write_provenance(config: Config, summary: str, path: str) -> None:

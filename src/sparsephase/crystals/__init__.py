@@ -1,0 +1,1 @@
+"""`solve_crystal`: normalise, search, find the symmetry, pick the atoms, and judge."""

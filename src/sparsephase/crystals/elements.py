@@ -1,0 +1,93 @@
+"""Elements from the density that each atom holds, and R1 for the result."""
+
+import gemmi
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..signals.reflections import Formula
+from .atoms import Atoms
+from .data import Data
+from .maps import density_at, structure_factors
+from .phasing import VOLUME_AN_ATOM
+from .sites import images
+
+# The radius in ångström within which the density is summed, as in SHELXT.
+_RADIUS = 0.7
+# Without a formula: the atomic number of a typical atom, and the elements that are commonest.
+_TYPICAL, _COMMON = 6.3, (6, 7, 8, 9, 16, 17, 26, 29, 35, 42, 47, 53, 60, 78)
+# What it costs, beside a squared error in the logarithm of a density, to miss an element's count.
+_MISCOUNT = 0.05
+
+
+def densities(data: Data, atoms: Atoms) -> Array:
+    """The electrons around each atom, up to one factor."""
+    x = 2 * np.pi * _RADIUS * np.sqrt(data.s2)
+    sphere = 3 * (np.sin(x) - x * np.cos(x)) / x**3
+    terms = (
+        data.e * np.sqrt(data.wilson / data.wilson.max()) * np.sign(atoms.factors) * sphere
+    ).astype(np.complex64)
+    sums = density_at(data.hkl, terms[None], atoms.positions @ np.linalg.inv(data.basis).T)[0]
+    # The mean density is not measured. It is what the atoms hold, spread over the cell.
+    sites = len(atoms.group.operations()) / atoms.orders
+    share = 4 / 3 * np.pi * _RADIUS**3 / data.cell.volume
+    mean = share * (sites @ sums) / max(0.8 - share * sites.sum(), 0.3)
+    return np.maximum(sums + mean, 0.02 * sums.max())
+
+
+def assign(data: Data, atoms: Atoms, formula: Formula | None) -> Array:
+    """Atomic numbers: each atom's nearest, at the scale that best suits densities and counts."""
+    held, sites = np.log(densities(data, atoms)), len(atoms.group.operations()) / atoms.orders
+    wanted = {
+        gemmi.Element(name).atomic_number: count
+        for name, count in (formula or {}).items()
+        if count > 0
+    }
+    wanted.pop(1, None)
+    if not wanted:
+        typical = np.median(held[: int(data.cell.volume / VOLUME_AN_ATOM / sites.max() * 0.7) + 1])
+        numbers = np.array(_COMMON)
+        return numbers[np.abs(held[:, None] - typical + np.log(_TYPICAL / numbers)).argmin(axis=1)]
+    numbers, counts = np.array(sorted(wanted.items())).T
+    shares = counts * numbers**2 / (counts @ numbers**2)
+
+    def cost(scale: float) -> tuple[float, Array]:
+        gaps = held[:, None] + scale - np.log(numbers)
+        nearest = np.abs(gaps).argmin(axis=1)
+        misses = gaps[np.arange(len(held)), nearest]
+        scattering = sites * np.exp(2 * (held - held.max()))
+        found = np.bincount(nearest, scattering, len(numbers)) / scattering.sum()
+        return scattering @ np.minimum(misses**2, 0.25) / scattering.sum() + _MISCOUNT * np.abs(
+            found - shares
+        ).sum(), nearest
+
+    scales = np.linspace(
+        np.log(numbers[0] / 1.5) - held.max(), np.log(1.5 * numbers[-1]) - held.max(), 150
+    )
+    return numbers[min(map(cost, scales), key=lambda each: each[0])[1]].astype(int)
+
+
+def r1(data: Data, atoms: Atoms, numbers: Array) -> float:
+    """sum ||F_obs| - |F_calc|| / sum |F_obs| for these elements, all with the same displacement."""
+    kinds = np.unique(numbers)
+    every = images(atoms.group, atoms.positions)[:, : len(atoms.group.operations().sym_ops)]
+    weights = np.repeat((numbers == kinds[:, None]) / atoms.orders, every.shape[1], axis=1)
+    parts = structure_factors(data.hkl, every.reshape(-1, 3) @ np.linalg.inv(data.basis).T, weights)
+    s2 = np.linspace(0, data.s2.max(), 40)
+    forms = [[gemmi.Element(int(z)).it92.calculate_sf(each / 4) for each in s2] for z in kinds]
+    calculated = np.abs(
+        sum(part * np.interp(data.s2, s2, form) for part, form in zip(parts, forms, strict=True))
+    )
+    observed = np.sqrt(np.maximum(data.intensity, 0))
+    shells = (9.99 * (data.s2 / data.s2.max()) ** 1.5).astype(int)
+    middles, ours, theirs = (
+        np.bincount(shells, each, 10) for each in (data.s2, calculated, observed)
+    )
+    held = (ours > 0) & (theirs > 0)
+    line = np.polyfit(
+        (middles / np.bincount(shells, minlength=10).clip(1))[held],
+        np.log(theirs[held] / ours[held]),
+        1,
+    )
+    return float(
+        np.abs(observed - calculated * np.exp(np.polyval(line, data.s2))).sum() / observed.sum()
+    )

@@ -1,0 +1,159 @@
+"""The space group and the origin, from phases that were found without either.
+
+If x → Rx + t is a symmetry, then F(hR) = F(h) exp(2πi h·t), so t is the peak of one correlation
+map for each rotation R of the Laue class. A group fits if one shift s of the origin turns all those
+t into its own: t = t_group + (1 - R) s. The groups of the Laue class and the lattice are then
+ranked by how well the phases obey them, as in SHELXT [1].
+
+References
+----------
+[1] Sheldrick, "SHELXT - integrated space-group and crystal-structure determination", Acta Cryst.
+    A71 (2015).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain, product
+
+import gemmi
+import numpy as np
+
+from ..numerics.arrays import Array, energy
+from .data import Data
+from .maps import Grid
+
+# A larger group is obeyed if it fits this nearly as well as a smaller.
+_NEARLY = 0.9
+# The correlation below which phases do not obey an operation.
+_OBEYED = 0.5
+# Origins that are tried before least squares, and the strongest reflections that are compared.
+_SHIFTS = np.array(list(product(np.arange(12) / 12, repeat=3)))
+_STRONGEST = 2000
+# Pseudo-symmetry gives a map several peaks: this many, of this share of the highest, are tried,
+# each lower one at this cost. A pixel may miss this much of a peak's height.
+_PEAKS, _PSEUDO, _LOWER, _ROUGH = 4, 0.6, 0.004, 0.6
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """`fit` is the least correlation of the phases with their image under one of the operations."""
+
+    group: gemmi.SpaceGroup
+    origin: Array
+    is_inverted: bool
+    fit: float
+
+    @property
+    def order(self) -> int:
+        return len(self.group.operations().sym_ops)
+
+    def imposed(self, data: Data, factors: Array) -> Array:
+        """The structure factors at the group's origin, averaged over its operations."""
+        moved = (factors.conj() if self.is_inverted else factors) * _waves(data.hkl, self.origin)
+        return averaged(data, self.group, moved)
+
+
+def averaged(data: Data, group: gemmi.SpaceGroup, factors: Array) -> Array:
+    operations = [data.in_basis(op) for op in group.operations().sym_ops]
+    images = (data.at(factors, data.hkl @ r) * _waves(data.hkl, -t) for r, t in operations)
+    return sum(images, 0 * factors) / len(operations)
+
+
+def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
+    """The largest group that the phases obey, a larger that they nearly do, and the given."""
+    maps = _Correlations(data, grid, factors)
+    # Of two enantiomorphs, the given one fits the inverted map.
+    signs = (1, -1) if not data.group.is_centrosymmetric() else (1,)
+    given = max(
+        (maps.fitted(data.group, sign) for sign in signs),
+        key=lambda each: each.fit - 0.01 * each.is_inverted,
+    )
+    least = max(_OBEYED, _PSEUDO * given.fit * (given.order > 1))
+    others = [group for group in _same_class(data.group.xhm()) if maps.could_obey(group, least)]
+    options = [given, *(maps.fitted(group, 1) for group in others)]
+    best, chosen = max((each.fit for each in options if each.order > 1), default=0), []
+    for share in (_NEARLY, _PSEUDO):
+        obeyed = [
+            each for each in options if each.fit >= max(_OBEYED, share * best) or each.order == 1
+        ]
+        chosen += (
+            [max(obeyed, key=lambda each: (each.order, each.fit + 0.05 * (each is given)))]
+            if obeyed
+            else []
+        )
+    return list({id(each): each for each in [*chosen, given] if each.fit >= _OBEYED}.values())
+
+
+class _Correlations:
+    def __init__(self, data: Data, grid: Grid, factors: Array) -> None:
+        self.data, self.grid, self.factors = data, grid, factors
+        self.strong = np.argsort(-np.abs(factors))[:_STRONGEST]
+        self._of_rotation, self._of_operation = cache(self._correlation), cache(self._misses)
+
+    def could_obey(self, group: gemmi.SpaceGroup, least: float) -> bool:
+        operations = group.operations().sym_ops[1:]
+        return all(self._of_rotation(_rotation(op))[2] > least * _ROUGH for op in operations)
+
+    def fitted(self, group: gemmi.SpaceGroup, sign: int) -> Symmetry:
+        operations = group.operations().sym_ops[1:]
+        if not operations:
+            return Symmetry(group, np.zeros(3), False, 1.0)
+        parts = [self._of_operation(op.triplet(), sign) for op in operations]
+        best = int(np.sum([costs for *_, costs in parts], axis=0).argmin())
+        slopes, shifts = (np.array([part[i] for part in parts]) for i in (0, 1))
+        left = np.array([misses[best] for _, _, misses, _ in parts])
+        origin = _SHIFTS[best] + np.linalg.lstsq(slopes.reshape(-1, 3), left.ravel())[0]
+        terms = np.array([self._of_rotation(_rotation(op))[0] for op in operations])
+        waves = _waves(self.data.hkl[self.strong], -sign * (shifts + slopes @ origin).T)
+        return Symmetry(group, origin, sign < 0, float((terms * waves.T).sum(axis=1).real.min()))
+
+    def _correlation(self, rotation: str) -> tuple[Array, Array, float]:
+        """F(hR) conj F(h) for the strong rows; the peaks t of its map; and the highest's height."""
+        data, factors, strong = self.data, self.factors, self.strong
+        terms = np.zeros(len(factors), np.complex64)
+        images = data.at(factors, data.hkl[strong] @ data.in_basis(gemmi.Op(rotation))[0])
+        terms[strong] = images * factors[strong].conj() / energy(factors[strong])
+        image = self.grid.map(terms.conj()) / 2
+        places, heights = self.grid.peaks(image, _PEAKS, _PSEUDO * image.max())
+        return terms[strong], places if len(places) else np.zeros((1, 3)), heights.max(initial=0)
+
+    def _misses(self, triplet: str, sign: int) -> tuple[Array, Array, Array, Array]:
+        """1 - R and t; and from each trial origin, the way to the nearest peak and its cost."""
+        operation = gemmi.Op(triplet)
+        rotation, shift = self.data.in_basis(operation)
+        misses = (
+            sign * self._of_rotation(_rotation(operation))[1][:, None]
+            - shift
+            - _SHIFTS @ (np.eye(3) - rotation).T
+        )
+        misses -= np.rint(misses)
+        costs = (misses**2).sum(axis=2) + _LOWER * np.arange(len(misses))[:, None]
+        return (
+            np.eye(3) - rotation,
+            shift,
+            misses[costs.argmin(axis=0), np.arange(len(_SHIFTS))],
+            costs.min(axis=0),
+        )
+
+
+def _rotation(operation: gemmi.Op) -> str:
+    return operation.translated([-t for t in operation.tran]).triplet()
+
+
+@cache
+def _same_class(name: str) -> list[gemmi.SpaceGroup]:
+    """The other groups of this Laue class and lattice, with their origins on a centre if any."""
+    given = gemmi.SpaceGroup(name)
+
+    def rotations(group: gemmi.SpaceGroup) -> set[tuple[int, ...]]:
+        flat = [tuple(chain(*op.rot)) for op in group.operations().sym_ops]
+        return {*flat, *(tuple(-entry for entry in each) for each in flat)}
+
+    kind, own = (given.laue_str(), given.centring_type()), rotations(given)
+    alike = (g for g in gemmi.spacegroup_table() if (g.laue_str(), g.centring_type()) == kind)
+    return [g for g in alike if g.ext != "1" and g.xhm() != name and rotations(g) == own]
+
+
+def _waves(hkl: Array, shift: Array) -> Array:
+    angles = (hkl @ (2 * np.pi * shift)).astype(np.float32)
+    return np.cos(angles) + 1j * np.sin(angles)

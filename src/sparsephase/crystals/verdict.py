@@ -1,0 +1,68 @@
+"""Whether atoms are a solution, from what the search was not told.
+
+The search knows no symmetry, and hardly looks at weak reflections. So a solution must show its
+symmetry by itself, and its atoms must predict which weak reflections are weakest. The more unknowns
+there are for each reflection, the better wrong atoms fit too, so the bars rise with that ratio.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array, correlation
+from .atoms import Atoms
+from .data import Data
+
+# In ångström: atoms are not resolved in coarser data, and wrong maps fit it as well.
+COARSEST = 1.3
+# For all reflections and for those with E < 1: the correlation of E with E_calc that is needed, and
+# what is added to that for each unknown a reflection. A partial solution comes this near.
+_ALL, _WEAK, _PARTIAL = (0.66, 1.2), (0.0, 3.3), 0.1
+# No bar is higher than these: good data with hydrogen left out reaches little more.
+_HIGHEST = (0.96, 0.85)
+# The correlation of the phases with their images that is needed.
+_SYMMETRIC = 0.6
+# Cubic ångström an atom: fewer atoms than that are counted as if the others had been fitted too.
+_EMPTIEST = 20.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`symmetry` is how well the phases obeyed the atoms' group before it was imposed."""
+
+    atoms: Atoms
+    symmetry: float
+    correlation: float
+    weak_correlation: float
+    unknowns_a_reflection: float
+
+    @classmethod
+    def of(cls, data: Data, atoms: Atoms, calculated: Array, symmetry: float) -> "Candidate":
+        weak, sites = data.e < 1, (len(atoms.group.operations()) / atoms.orders).sum()
+        sites = max(sites * data.volume / data.cell.volume, data.volume / _EMPTIEST)
+        correlations = correlation(data.e, calculated), correlation(data.e[weak], calculated[weak])
+        return cls(atoms, symmetry, *correlations, 5 * sites / len(data.e))
+
+    @property
+    def margin(self) -> float:
+        """By how much the worse of its correlations clears its bar."""
+        bars = np.minimum(
+            [base + slope * self.unknowns_a_reflection for base, slope in (_ALL, _WEAK)], _HIGHEST
+        )
+        return float(min(self.correlation - bars[0], (self.weak_correlation - bars[1]) / 2))
+
+    @property
+    def status(self) -> str:
+        if self.symmetry >= _SYMMETRIC and self.margin >= 0:
+            return "recovered"
+        return (
+            "ambiguous"
+            if self.symmetry >= _SYMMETRIC and self.margin >= -_PARTIAL / 2
+            else "failed"
+        )
+
+    @property
+    def cost(self) -> float:
+        """Half the order is twice the unknowns, which must leave a third less unexplained."""
+        order = len(self.atoms.group.operations().sym_ops)
+        return float(np.log(max(1 - self.correlation**2, 0.02)) - 0.6 * np.log(order))

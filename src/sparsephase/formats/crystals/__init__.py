@@ -1,0 +1,1 @@
+"""The files of crystallography: reflections in, and structures out."""

@@ -1,0 +1,52 @@
+# Crystal structures, from the config key `structures`: one job each, and their figure.
+
+
+rule solve_structure:
+    input:
+        structure_files,
+    output:
+        f"{RESULTS}/structures/{{structure}}.json",
+    log:
+        f"{LOGS}/structures/{{structure}}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=per_attempt(2000),
+        runtime=per_attempt(10),
+    params:
+        entry=structure_entry,
+        seed=config["seed"],
+        code=code("study.structures"),
+    script:
+        "../scripts/solve_structure.py"
+
+
+ruleorder: plot_structures > plot
+
+
+rule plot_structures:
+    input:
+        expand(rules.solve_structure.output, structure=structures(config)),
+    output:
+        f"paper_figures/{SCALE}/{STRUCTURES}.pdf",
+        report(
+            f"paper_figures/{SCALE}/{STRUCTURES}.png",
+            caption="../report/structures.rst",
+            category="Figures",
+            labels={"figure": "28 Crystal structures"},
+        ),
+        f"{RESULTS}/structures.csv",
+    log:
+        f"{LOGS}/figures/{STRUCTURES}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=per_attempt(500),
+        runtime=per_attempt(5),
+    params:
+        entries=structures(config),
+        code=code("study.figures.structures"),
+    script:
+        "../scripts/plot_structures.py"
