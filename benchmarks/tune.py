@@ -83,13 +83,13 @@ def crystal(rng: np.random.Generator) -> Instance:
     sites = np.array([site.fract.tolist() for site in truth.get_all_unit_cell_sites()])
 
     def start(parameters: Parameters, rng: np.random.Generator) -> Search:
-        return Phasing(data, parameters).search(2, rng, density=1)
+        return Phasing(data, [parameters]).search(2, rng, density=1)
 
     return start, sites @ np.linalg.inv(data.basis).T, np.ones(len(sites))
 
 
 MAKERS = {
-    "crystal": crystal,
+    "generated crystal": crystal,
     "periodic": periodic,
     "positive": partial(on_a_line, 70, "positive"),
     "signed": partial(on_a_line, 60, "signs"),

@@ -34,9 +34,9 @@ def densities(data: Data, atoms: Atoms) -> Array:
     return np.maximum(sums + mean, 0.02 * sums.max())
 
 
-def assign(data: Data, atoms: Atoms, formula: Formula | None) -> Array:
+def assign(data: Data, atoms: Atoms, electrons: Array, formula: Formula | None) -> Array:
     """Atomic numbers: each atom's nearest, at the scale that best suits densities and counts."""
-    held, sites = np.log(densities(data, atoms)), len(atoms.group.operations()) / atoms.orders
+    held, sites = np.log(electrons), len(atoms.group.operations()) / atoms.orders
     wanted = {
         gemmi.Element(name).atomic_number: count
         for name, count in (formula or {}).items()

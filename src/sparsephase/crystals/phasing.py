@@ -3,7 +3,7 @@
 Restarts begin in turn from one Patterson vector, from heavy atoms, and from random phases.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +23,8 @@ VOLUME_AN_ATOM = 18.0
 _BEYOND, _ORIGIN = 0.61, 0.79
 # Factors on the number of atoms, restart by restart: minerals are denser, and proteins emptier.
 _DENSITIES = (1, 1, 1.6, 1, 0.75, 1, 1)
+# Each solves some crystals ten times sooner than the other, so they take turns.
+_SETTINGS = TUNED["crystal"], TUNED["generated crystal"]
 
 
 @dataclass(frozen=True)
@@ -37,28 +39,18 @@ class Look:
 
 
 class Phasing:
-    def __init__(self, data: Data, parameters: Parameters = TUNED["crystal"]) -> None:
-        self.data, self.parameters, self.grid = data, parameters, Grid(data, parameters.fineness)
-        p, grid, self.u = parameters, self.grid, data.s2 * data.resolution**2
-        self.amplitudes = grid.spread(data.e**p.emphasis * np.exp(-p.taper * self.u))
-        self.merit = grid.spread(
-            p.merit * np.exp(p.merit_slope * self.u) * 2 * len(self.u) / grid.size**2
-        )
+    def __init__(self, data: Data, settings: Sequence[Parameters] = _SETTINGS) -> None:
+        self.data, self.settings, self.grid = data, settings, Grid(data, settings[0].fineness)
         indices = [
             fft.fftfreq(n, 1 / n)[:size].astype(np.float32)
-            for n, size in zip(grid.shape, grid.half, strict=True)
+            for n, size in zip(self.grid.shape, self.grid.half, strict=True)
         ]
         h = np.meshgrid(*indices, indexing="ij", sparse=True)
         s2 = sum(
             sum(a * b for a, b in zip(h, column.tolist(), strict=True)) ** 2
             for column in np.linalg.inv(data.axes).T
         )
-        self.retained = grid.spread(
-            np.full(len(self.u), p.measured), np.where(s2 < data.resolution**-2, p.missing, _BEYOND)
-        )
-        self.retained.flat[0] = _ORIGIN
-        cells = data.resolution**2.5 / (4 / 3 * np.pi * VOLUME_AN_ATOM)
-        self.kept = p.pixels * cells * grid.size
+        self.is_inside = s2 < data.resolution**-2
 
     def search(self, number: int, rng: np.random.Generator, density: float | None = None) -> Search:
         rank, kind = divmod(number, 3)
@@ -68,9 +60,15 @@ class Phasing:
             phases = self.starts.superposed(rank, rng)
         else:
             phases = np.exp(2j * np.pi * rng.random(self.grid.half, np.float32))
-        arrays = self.amplitudes, self.merit, self.retained, phases
-        kept = max(int(self.kept * (density or _DENSITIES[number % len(_DENSITIES)])), 1)
-        return Search(self.grid.shape, kept, "positive", self.parameters, *arrays)
+        p, data, grid = self.settings[number % len(self.settings)], self.data, self.grid
+        u = data.s2 * data.resolution**2
+        amplitudes = grid.spread(data.e**p.emphasis * np.exp(-p.taper * u))
+        merit = grid.spread(p.merit * np.exp(p.merit_slope * u) * 2 * len(u) / grid.size**2)
+        retained = grid.spread(0 * u + p.measured, np.where(self.is_inside, p.missing, _BEYOND))
+        retained.flat[0] = _ORIGIN
+        share = p.pixels * data.resolution**2.5 / (4 / 3 * np.pi * VOLUME_AN_ATOM)
+        kept = max(int(share * grid.size * (density or _DENSITIES[number % len(_DENSITIES)])), 1)
+        return Search(grid.shape, kept, "positive", p, amplitudes, merit, retained, phases)
 
     def looks(self, search: Search, every: int, iterations: int) -> Iterator[Look]:
         e, last = self.data.e, None

@@ -16,7 +16,7 @@ from ..numerics.search.multistart import Effort, Restart, best_of, in_order, usa
 from ..signals.reflections import Reflections, parse_formula
 from .atoms import Recycling
 from .data import FINEST, Data, prepared
-from .elements import assign, r1
+from .elements import assign, densities, r1
 from .phasing import Look, Phasing
 from .sites import assembled
 from .structure import Structure
@@ -112,7 +112,15 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
             )
         found = best.found
         atoms, axes = found.atoms, np.array(data.cell.orth.mat)
-        numbers = assign(data, atoms, counts)
+        electrons = densities(data, atoms)
+        order = np.argsort(-electrons, kind="stable")
+        atoms = replace(
+            atoms,
+            positions=atoms.positions[order],
+            weights=atoms.weights[order],
+            orders=atoms.orders[order],
+        )
+        numbers = assign(data, atoms, electrons[order], counts)
         hkl = np.rint(data.hkl @ np.linalg.inv(data.basis)).astype(np.int32)
         return replace(
             nothing,

@@ -15,7 +15,6 @@ import numpy as np
 from scipy import fft
 
 from ..numerics.arrays import Array, correlation
-from ..numerics.search.tuned import minimum_function
 from .data import Data
 from .maps import Grid, structure_factors
 
@@ -37,7 +36,11 @@ class Starts:
     def superposed(self, rank: int, rng: np.random.Generator) -> Array:
         """From the vector of this rank."""
         vector = np.rint(self.vectors[rank % len(self.vectors)] * self.grid.shape).astype(int)
-        return np.sign(fft.rfftn(minimum_function(self.patterson, vector, rng)))
+        overlap = np.minimum(self.patterson, np.roll(self.patterson, vector, (0, 1, 2)))
+        overlap = np.maximum(overlap - self.patterson.std(), 0)
+        # The overlap has a centre of symmetry, which the search could never leave.
+        noise = 0.05 * (overlap.std() or 1.0) * rng.standard_normal(overlap.shape, np.float32)
+        return np.sign(fft.rfftn(overlap + noise))
 
     def from_heavy_atoms(self, rank: int) -> Array:
         """From the best of a few sets, each grown from another first atom."""

@@ -13,7 +13,7 @@ class Structure:
 
     Attributes
     ----------
-    positions : fractional coordinates, of shape (k, 3), the clearest atom first.
+    positions : fractional coordinates, of shape (k, 3), the densest atom first.
     elements, occupancies : a symbol for each atom; and 1, or less on a special position.
     space_group : the one that fits best, which need not be the given one.
     r1 : sum ||F_obs| - |F_calc|| / sum |F_obs|, with one displacement for all and no hydrogen.

@@ -17,13 +17,17 @@ from .data import Data
 COARSEST = 1.3
 # For all reflections and for those with E < 1: the correlation of E with E_calc that is needed, and
 # what is added to that for each unknown a reflection. A partial solution comes this near.
-_ALL, _WEAK, _PARTIAL = (0.66, 1.2), (0.0, 3.3), 0.1
+_ALL, _WEAK, _PARTIAL = (0.66, 1.2), (0.0, 3.3), 0.05
 # No bar is higher than these: good data with hydrogen left out reaches little more.
 _HIGHEST = (0.96, 0.85)
 # The correlation of the phases with their images that is needed.
 _SYMMETRIC = 0.6
-# Cubic ångström an atom: fewer atoms than that are counted as if the others had been fitted too.
-_EMPTIEST = 20.0
+# Symmetry beyond the first of these counts for a solution, at the second's rate and up to the
+# third. Less counts against one that does not fit closely.
+_EVIDENT, _RATE, _BONUS, _CLOSE = 0.82, 0.4, 0.03, 0.95
+# Cubic ångström an atom. Fewer atoms than the first count as if the others had been fitted too;
+# and with fewer than the second, the light ones are missing.
+_FULL, _EMPTY = 20.0, 60.0
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,16 @@ class Candidate:
     correlation: float
     weak_correlation: float
     unknowns_a_reflection: float
+    volume_an_atom: float
 
     @classmethod
     def of(cls, data: Data, atoms: Atoms, calculated: Array, symmetry: float) -> "Candidate":
         weak, sites = data.e < 1, (len(atoms.group.operations()) / atoms.orders).sum()
-        sites = max(sites * data.volume / data.cell.volume, data.volume / _EMPTIEST)
+        room = data.cell.volume / max(sites, 1)
         correlations = correlation(data.e, calculated), correlation(data.e[weak], calculated[weak])
-        return cls(atoms, symmetry, *correlations, 5 * sites / len(data.e))
+        return cls(
+            atoms, symmetry, *correlations, 5 * data.volume / min(room, _FULL) / len(data.e), room
+        )
 
     @property
     def margin(self) -> float:
@@ -49,20 +56,21 @@ class Candidate:
         bars = np.minimum(
             [base + slope * self.unknowns_a_reflection for base, slope in (_ALL, _WEAK)], _HIGHEST
         )
-        return float(min(self.correlation - bars[0], (self.weak_correlation - bars[1]) / 2))
+        margin = min(self.correlation - bars[0], (self.weak_correlation - bars[1]) / 2)
+        evidence = _RATE * (self.symmetry - _EVIDENT) * (self.order > 1)
+        return float(margin + np.clip(evidence, 0 if self.correlation > _CLOSE else -1, _BONUS))
+
+    @property
+    def order(self) -> int:
+        return len(self.atoms.group.operations().sym_ops)
 
     @property
     def status(self) -> str:
-        if self.symmetry >= _SYMMETRIC and self.margin >= 0:
-            return "recovered"
-        return (
-            "ambiguous"
-            if self.symmetry >= _SYMMETRIC and self.margin >= -_PARTIAL / 2
-            else "failed"
-        )
+        if self.symmetry < _SYMMETRIC or self.margin < -_PARTIAL:
+            return "failed"
+        return "recovered" if self.margin >= 0 and self.volume_an_atom < _EMPTY else "ambiguous"
 
     @property
     def cost(self) -> float:
         """Half the order is twice the unknowns, which must leave a third less unexplained."""
-        order = len(self.atoms.group.operations().sym_ops)
-        return float(np.log(max(1 - self.correlation**2, 0.02)) - 0.6 * np.log(order))
+        return float(np.log(max(1 - self.correlation**2, 0.02)) - 0.6 * np.log(self.order))

@@ -67,6 +67,14 @@ def normal_equations(model: Model) -> tuple[Array, Array, Array | None]:
     return (normal, slope, None) if ties is None else (ties.T @ normal @ ties, slope @ ties, ties)
 
 
+def terms_equations(model: Model) -> tuple[Array, Array]:
+    """The same for the smooth terms alone, which many sources' fringes hardly affect."""
+    slopes = _slopes(model).items()
+    jacobian = np.hstack([model.terms[name].columns * slope[:, None] for name, slope in slopes])
+    weighted = jacobian.T * model.weights
+    return weighted @ jacobian + 1e-30 * np.eye(len(weighted)), weighted @ model.residual
+
+
 def curvature(model: Model) -> Array:
     """JᵀWJ, plus weak priors that settle what the data cannot: shift, phase and scale."""
     view, (k, d), slopes = model.view, model.positions.shape, _slopes(model)

@@ -1,6 +1,6 @@
 """The search's parameters for each kind of data, and a search of a whole DFT with them.
 
-Each set came from an evolution strategy on generated instances near the limit of its reach, which
+The sets came from an evolution strategy on generated instances near the limit of their reach, which
 benchmarks/tune.py repeats.
 """
 
@@ -38,20 +38,19 @@ TUNED = {
         pixels=1.768, gain=1.596, lift=-0.04, curve=0, emphasis=1.279, taper=0.492, merit=1.156,
         merit_slope=0.921, measured=-0.029, missing=0.4, reflection=0.174, step=1.51, onsager=1.006,
         damping=0.21, memory=0.06, forgetting=0.372),
-    # Real crystals in three dimensions, at atomic resolution.
+    # Crystals in three dimensions, at atomic resolution. This one set was tuned on measured data:
+    # ccdc1979688, zp2, sh2185, 6mw0, 4olr and 3q8j.
     "crystal": Parameters(
         pixels=2.26, gain=1.22, lift=0.36, curve=0.31, emphasis=1.21, taper=0.33, merit=0.9,
         merit_slope=1.16, measured=0.018, missing=0.88, reflection=0.326, step=1.27, onsager=0.953,
         damping=0.21, memory=0.033, forgetting=0.59, fade=13.7, tallest=2.42, fineness=1.25),
+    "generated crystal": Parameters(
+        pixels=1.996, gain=1.673, lift=0.308, curve=0.236, emphasis=1.264, taper=0.329, merit=0.535,
+        merit_slope=1.074, measured=0.021, missing=0.636, reflection=0.258, step=1.145,
+        onsager=0.887, damping=0.241, memory=0.003, forgetting=0.345, fade=13.956, tallest=2.173,
+        fineness=1.25),
 }
 # fmt: on
-
-
-def minimum_function(patterson: Array, vector: Array, rng: np.random.Generator) -> Array:
-    """Where a Patterson map and its shifted copy are both high. Noise breaks the symmetry."""
-    overlap = np.minimum(patterson, np.roll(patterson, vector, tuple(range(patterson.ndim))))
-    overlap = np.maximum(overlap - patterson.std(), 0)
-    return overlap + 0.05 * (overlap.std() or 1.0) * rng.standard_normal(overlap.shape, np.float32)
 
 
 def search_of(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...fitting.criterion import gain
-from ...fitting.least_squares import fit, normal_equations, solve
+from ...fitting.least_squares import fit, normal_equations, solve, terms_equations
 from ...fitting.model import Model
 from ...fitting.residuals import NEIGHBOURHOOD, residuals_of
 from ...fitting.smooth import levels
@@ -90,7 +90,7 @@ def _other_level(
 
 def _promise(model: Model) -> float:
     """The chi-square that one Gauss-Newton step expects to gain."""
-    normal, slope, _ = normal_equations(model)
+    normal, slope = terms_equations(model) if len(model) > MOST else normal_equations(model)[:2]
     return float(slope @ solve(normal, slope))
 
 
