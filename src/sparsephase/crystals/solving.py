@@ -146,36 +146,31 @@ def _restart(phasing: Phasing, effort: Effort, number: int) -> Restart[Candidate
         least = _STEADY if done < _RESTART else _FAIRLY_STEADY
         if look.steadiness > least and look.correlation > tried:
             tried = look.correlation + 0.02
-            best = best_of([best, *_candidates(phasing, look)], effort.deadline, compared=9)
+            best = best_of([best, _candidate(phasing, look)], effort.deadline, compared=9)
             if best.is_accepted:
                 break
     return replace(best, iterations=done)
 
 
-def _candidates(phasing: Phasing, look: Look) -> list[Restart[Candidate]]:
+def _candidate(phasing: Phasing, look: Look) -> Restart[Candidate]:
     data, grid, found = phasing.data, phasing.grid, []
     for symmetry in symmetries(data, grid, look.factors):
         recycling = Recycling(data, grid, symmetry.group)
         atoms = recycling.atoms(symmetry.imposed(data, look.factors))
         candidate = Candidate.of(data, atoms, recycling.calculated(atoms), symmetry.fit)
         is_given = symmetry.group.xhm() == data.group.xhm()
-        found.append(
-            Restart(candidate, candidate.status == "recovered", candidate.cost - _GIVEN * is_given)
-        )
-    best = min(found, key=lambda each: each.cost, default=None)
-    if (
-        best
-        and best.found
-        and best.is_accepted
-        and best.found.atoms.group.xhm() == data.group.xhm()
-    ):
-        return [replace(best, cost=-inf)]  # nothing better is to be expected
-    return [best] if best else []
+        found.append(Restart(candidate, candidate.fits, candidate.cost - _GIVEN * is_given))
+    best = min(found, key=lambda each: each.cost, default=Restart[Candidate]())
+    if best.found and best.found.is_beyond_doubt and best.found.atoms.group == data.group:
+        return replace(best, cost=-inf)  # nothing better is to be expected
+    return best
 
 
 def _message(data: Data, found: Candidate, ended: str) -> str:
     fit = f"the atoms' amplitudes correlate with the data by {found.correlation:.2f}"
-    message = fit if found.status == "recovered" else f"{ended}; {fit}, as a partial solution's do"
+    message = fit if found.fits else f"{ended}; {fit}, as a partial solution's do"
+    if found.fits and found.status != "recovered":
+        message += ", but they fill little of the cell: light atoms may be missing"
     if (group := found.atoms.group.xhm()) != data.group.xhm():
         message += f"; {group} fits better than the given {data.group.xhm()}"
     return message

@@ -71,7 +71,7 @@ def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
     least = max(_OBEYED, _PSEUDO * given.fit * (given.order > 1))
     others = [group for group in _same_class(data.group.xhm()) if maps.could_obey(group, least)]
     options = [given, *(maps.fitted(group, 1) for group in others)]
-    best, chosen = max((each.fit for each in options if each.order > 1), default=0), []
+    best, chosen = max(each.fit for each in options), []
     for share in (_NEARLY, _PSEUDO):
         obeyed = [
             each for each in options if each.fit >= max(_OBEYED, share * best) or each.order == 1

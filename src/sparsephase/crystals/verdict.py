@@ -24,10 +24,12 @@ _HIGHEST = (0.96, 0.85)
 _SYMMETRIC = 0.6
 # Symmetry beyond the first of these counts for a solution, at the second's rate and up to the
 # third. Less counts against one that does not fit closely.
-_EVIDENT, _RATE, _BONUS, _CLOSE = 0.82, 0.4, 0.03, 0.95
+_EVIDENT, _RATE, _BONUS, _CLOSE = 0.82, 0.4, 0.03, 0.94
 # Cubic ångström an atom. Fewer atoms than the first count as if the others had been fitted too;
 # and with fewer than the second, the light ones are missing.
 _FULL, _EMPTY = 20.0, 60.0
+# Beside the heaviest: carbon is more than this even beside uranium.
+_FAINT = 0.02
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class Candidate:
 
     @classmethod
     def of(cls, data: Data, atoms: Atoms, calculated: Array, symmetry: float) -> "Candidate":
-        weak, sites = data.e < 1, (len(atoms.group.operations()) / atoms.orders).sum()
+        is_atom = atoms.weights[:, 0] > _FAINT * atoms.weights[:, 0].max(initial=0)
+        weak, sites = data.e < 1, len(atoms.group.operations()) / atoms.orders @ is_atom
         room = data.cell.volume / max(sites, 1)
         correlations = correlation(data.e, calculated), correlation(data.e[weak], calculated[weak])
         return cls(
@@ -66,9 +69,19 @@ class Candidate:
 
     @property
     def status(self) -> str:
-        if self.symmetry < _SYMMETRIC or self.margin < -_PARTIAL:
-            return "failed"
-        return "recovered" if self.margin >= 0 and self.volume_an_atom < _EMPTY else "ambiguous"
+        if self.fits and self.volume_an_atom < _EMPTY:
+            return "recovered"
+        return "ambiguous" if self.symmetry >= _SYMMETRIC and self.margin >= -_PARTIAL else "failed"
+
+    @property
+    def fits(self) -> bool:
+        return self.symmetry >= _SYMMETRIC and self.margin >= 0
+
+    @property
+    def is_beyond_doubt(self) -> bool:
+        """A fair fit with a centre of symmetry may be both hands of a structure that has none."""
+        is_plain = self.symmetry > _EVIDENT and not self.atoms.group.is_centrosymmetric()
+        return self.fits and (is_plain or self.correlation > _CLOSE)
 
     @property
     def cost(self) -> float:

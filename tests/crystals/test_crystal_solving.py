@@ -1,0 +1,109 @@
+"""`solve_crystal` on simulated molecules, whose reflections gemmi calculates."""
+
+import gemmi
+import numpy as np
+import pytest
+
+import sparsephase as sp
+from sparsephase.crystals.data import prepared
+from sparsephase.crystals.maps import Grid, density_at, structure_factors
+from sparsephase.crystals.solving import solve
+from sparsephase.numerics.search.multistart import Effort
+from sparsephase.signals.molecules import molecule, reflections_of
+from sparsephase.study.scenes.models import refined
+from sparsephase.study.structures import load, scored
+
+
+def simulated(group, k=12, resolution=0.8, seed=0):
+    rng = np.random.default_rng(seed)
+    truth = molecule(rng, k, group)
+    return refined(truth), reflections_of(rng, truth, resolution)
+
+
+def share_found(model, found):
+    return np.mean(model.matched(found.positions, found.space_group) >= 0)
+
+
+@pytest.mark.parametrize("group", ["P 1", "P -1", "C 1 2/c 1", "P 21 21 21", "P 41", "R -3:H"])
+def test_atoms_and_group_are_found_from_the_laue_class_and_lattice(group):
+    model, given = simulated(group)
+    operations = gemmi.SpaceGroup(group).operations().derive_symmorphic()
+    operations.add_inversion()
+    laue = gemmi.find_spacegroup_by_ops(operations).xhm()
+    found = sp.solve_crystal(sp.Reflections(given.hkl, given.intensity, given.cell, laue))
+    assert (found.status, share_found(model, found)) == ("recovered", 1)
+    assert found.space_group.replace("43", "41") == group  # the hand is not determined
+    assert ("fits better" in found.message) == (group != laue)
+
+
+def test_elements_follow_the_formula(crystal, solved):
+    assert solved.elements[0] == "Cl" and len(solved.elements) == len(crystal[0].sites)
+    assert set(solved.elements[1:]) <= {"C", "N", "O"}
+    assert solved.r1 < 0.2 and solved.resolution == pytest.approx(0.8, abs=0.01)
+    assert solved.completeness == pytest.approx(1)
+
+
+def test_the_answer_does_not_depend_on_the_workers():
+    reflections = simulated("P 21 21 21", 30, 1.1)[1]
+    one, two = (sp.solve_crystal(reflections, seed=3, workers=n) for n in (1, 2))
+    assert one.status == "recovered"
+    np.testing.assert_array_equal(one.positions, two.positions)
+
+
+@pytest.mark.parametrize("group", ["P 1", "P 1 21/c 1"])
+@pytest.mark.parametrize("resolution", [0.8, 1.2])
+def test_shuffled_intensities_are_never_recovered(rng, group, resolution):
+    given = simulated(group, 16, resolution)[1]
+    order = np.argsort(gemmi.UnitCell(*given.cell).calculate_d_array(given.hkl))
+    shuffled = np.concatenate([rng.permutation(shell) for shell in np.array_split(order, 10)])
+    spoilt = sp.Reflections(given.hkl[order], given.intensity[shuffled], given.cell, group)
+    assert solve(spoilt, None, Effort(iterations=600)).status == "failed"
+
+
+def test_heavy_atoms_alone_are_a_partial_solution(rng):
+    truth = molecule(rng, 8, "P 1 21/c 1", heavy="I")
+    for site in list(truth.sites)[:-1]:
+        site.u_iso = 3.0  # so that no reflection shows them
+    found = solve(reflections_of(rng, truth), None, Effort(iterations=300))
+    assert (found.status, len(found.elements)) == ("ambiguous", 1)
+
+
+def test_coarse_data_fails_with_that_reason():
+    found = sp.solve_crystal(simulated("P -1", 20, 1.6)[1])
+    assert found.status == "failed" and "1.6" in found.message and not found.elements
+
+
+def test_a_cell_beyond_the_memory_is_refused(crystal):
+    hkl = crystal[1].hkl * 300
+    huge = sp.Reflections(hkl, crystal[1].intensity, (5000, 5000, 5000, 90, 90, 90), "P 1")
+    with pytest.raises(ValueError, match="GB of memory"):
+        sp.solve_crystal(huge)
+
+
+def test_sums_over_atoms_and_reflections_match_their_definitions(crystal, rng):
+    data = prepared(crystal[1])
+    positions, weights = rng.random((5, 3)), rng.random((1, 5))
+    waves = np.exp(-2j * np.pi * data.hkl @ positions.T)
+    factors = structure_factors(data.hkl, positions, weights)
+    np.testing.assert_allclose(factors[0], waves @ weights[0], atol=1e-4)
+    heights = 2 * (factors[0] @ waves.conj()).real
+    np.testing.assert_allclose(density_at(data.hkl, factors, positions)[0], heights, rtol=1e-3)
+    grid = Grid(data, 1.5)
+    offsets = grid.peaks(grid.map(factors[0]), 1)[0] - positions[weights.argmax()]
+    assert np.abs(offsets - np.rint(offsets)).max() < 0.01
+
+
+def test_the_score_is_blind_to_origin_and_hand_but_not_to_chance(crystal, rng):
+    model = refined(crystal[0])
+    assert (model.matched(rng.random(3) - model.positions, "P 1") >= 0).all()
+    assert np.mean(model.matched(rng.random(model.positions.shape), "P 1") >= 0) < 0.3
+
+
+@pytest.mark.parametrize(
+    "file, model", [("srv183/183.hkl", "srv183/183.res"), ("7n2l/7n2l.mtz", "7n2l/7n2l.pdb")]
+)
+def test_public_structures(public_data, file, model):
+    if not (public_data / "structures" / file).exists():
+        pytest.skip("no public structures")
+    row = scored(*load(public_data / "structures", {"file": file, "model": model}, 0))[1]
+    assert row["solved"] and row["status"] == "recovered"
