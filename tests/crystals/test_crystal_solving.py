@@ -65,7 +65,7 @@ def test_heavy_atoms_alone_are_a_partial_solution(rng):
     for site in list(truth.sites)[:-1]:
         site.u_iso = 3.0  # so that no reflection shows them
     found = solve(reflections_of(rng, truth), None, Effort(iterations=300))
-    assert (found.status, len(found.elements)) == ("ambiguous", 1)
+    assert found.status == "ambiguous" and "light atoms may be missing" in found.message
 
 
 def test_coarse_data_fails_with_that_reason():
