@@ -243,3 +243,13 @@ def test_locate_reads_every_form(run, rng, form):
     assert code == 0 and float(re.search(r"separation (\S+)", out)[1]) == pytest.approx(
         41.3, abs=0.02
     )
+
+
+def test_a_reader_that_stops_early_is_no_error(run):
+    run("simulate -n 300 -k 5 -o a.csv")
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [*COMMAND, "recover", "a.csv", "--kind", "autocorrelation"]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -221,7 +221,7 @@ def huge_header():
         ("about 3\t1\n5\t1\n", "distances", "row 1: "),
         ("d\tcount\nnan\t1\n5\t1\n", "distances", "row 2: .*NaN"),
         ("5\n1.5e\n", "autocorrelation", "row 2: .*not a number"),
-        ("5,,1.5\n", "autocorrelation", "row 1: a cell is empty"),
+        ("5,,1.5\n", "autocorrelation", "row 1, entry 2: .*a cell is empty"),
         ("0 5\n1 2\n3\n", "autocorrelation", "row 3 .*ragged"),
         ("0,5\n1,2\n3\n", "autocorrelation", "row 3 .*ragged"),
         ("5\n1\n7\n2\n", "autocorrelation", "row 3: .*larger than lag 0"),

@@ -18,6 +18,7 @@ from checkouts import ROOT, TRIALS, Checkout
 from nbformat import read as read_notebook
 
 import sparsephase as sp
+from sparsephase.cli import main
 from sparsephase.numerics.solvers import mosek_is_licensed
 from sparsephase.signals import simulation
 from sparsephase.study.jobs.notebooks import execute
@@ -66,6 +67,7 @@ def test_every_figure_table_and_notebook_is_made(whole):
     for name in names:
         assert (whole.folder / f"paper_figures/test/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (whole.folder / f"paper_figures/test/{name}.png").stat().st_size > 10_000
+    assert read_table(whole.folder / "results/test/structures.csv").solved.tolist() == [True]
     summary, trials = read_table(whole.folder / "results/test/summary.csv"), whole.outcomes()
     assert summary.trials.sum() == len(trials)
     assert summary.successes.sum() == (trials.outcome == "success").sum()
@@ -217,13 +219,21 @@ def test_one_bad_file_in_a_sheet_loses_no_other(checkout):
     (folder / "bad.txt").write_text("1\nNaN\n")
     (folder / "sheet.csv").write_text(
         "name,file,kind,command\n=1+1,bad.txt,power\ngood,good one.txt,autocorrelation\n"
-        "lost,no.txt,power\nlist,list.txt,distances,locate\n"
+        "lost,no.txt,power\nlist,list.txt,distances,locate\nm,m.hkl,reflections\n"
     )
+    assert main(["simulate", "--molecule", "P-1", "-k", "12", "-o", str(folder / "m.hkl")]) == 0
     checkout.run("own_data", samples="my data/sheet.csv")
     table = read_table(checkout.folder / "results/test/own_data.csv")
-    assert table.status.tolist() == ["bad input", "recovered", "bad input", "recovered"]
+    assert table.status.tolist() == [
+        "bad input",
+        "recovered",
+        "bad input",
+        "recovered",
+        "recovered",
+    ]
     assert table.name[0] == "'=1+1" and "row 2" in table.message[0]
     assert len(pd.read_csv(checkout.folder / table.signal[1])) == 3
+    assert "HKLF 4" in (checkout.folder / table.signal[4]).read_text()
 
 
 @pytest.mark.xdist_group("reference")
@@ -245,21 +255,26 @@ def test_as_a_module_of_another_workflow(checkout, reference):
     outer.mkdir()
     (outer / "Snakefile").write_text(
         'module sparse:\n    snakefile: "../workflow/Snakefile"\n    config: config\n'
+        '    prefix: "inner"\n'
         "use rule * from sparse as sparse_*\n"
     )
     entry = "{small: {trials: 4, grid: [{n: 300, k: [8, 20]}], curves: {TSPR: {method: tspr}}}}"
-    settings = ["scale=test", "only=small", "notebooks=false", f"experiments={entry}"]
-    command = [sys.executable, "-m", "snakemake", TRIALS, "--cores", "1", "--config", *settings]
+    settings = ["scale=test", "only=small", "timeout=inf", f"experiments={entry}"]
+    command = [sys.executable, "-m", "snakemake", "--cores", "1", "--config", *settings]
     done = subprocess.run(command, cwd=outer, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     expected = reference.outcomes().query("curve == 'TSPR'").outcome
-    assert read_table(outer / TRIALS).outcome.tolist() == expected.tolist()
+    assert read_table(outer / "inner" / TRIALS).outcome.tolist() == expected.tolist()
+    assert len(list(outer.glob("inner/results/test/notebooks/*.ipynb"))) == 3
+    assert "all" in checkout.run("-n", "-s", "workflow/Snakefile", **small())
 
 
 @pytest.mark.parametrize(
     ("tool", "job", "answer", "status"),
     [
         ("squeue", "7", "echo RUNNING", "running"),
+        ("squeue", "7", "echo STAGE_OUT", "running"),
+        ("squeue", "7;big", "echo squeue: a warning >&2; echo RUNNING", "running"),
         ("squeue", "7", "echo COMPLETED", "success"),
         ("squeue", "7", "echo CANCELLED", "failed"),
         ("squeue", "7", "echo no answer from the controller; exit 1", "running"),

@@ -19,6 +19,7 @@ from sparsephase.study.planning.experiments import (
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs.lock import hold_lock
 from sparsephase.study.planning.plan import chunk_seconds, make_plan
+from sparsephase.formats.files import file_and_array
 from sparsephase.study.sheets.samples import FILE_COLUMNS, read_sheet
 from sparsephase.study.planning.settings import load_config
 from sparsephase.study.planning.validation import validate
@@ -143,4 +144,5 @@ def sample_row(wildcards):
 def sample_file(wildcards):
     """A missing file is that sample's outcome, and must not stop the others."""
     paths = [sample_row(wildcards).get(name, "") for name in ("path", *FILE_COLUMNS)]
+    paths = [file_and_array(path)[0] for path in paths]
     return [path for path in paths if Path(path).is_file() and "{" not in path]

@@ -1,5 +1,8 @@
+from pathlib import Path
+
 from sparsephase.study.jobs.logs import log_to
 from sparsephase.study.jobs.notebooks import execute
 
 log_to(snakemake.log[0])
-execute(snakemake.input.notebook, snakemake.params.scale, snakemake.output[0])
+results = str(Path(snakemake.input.summary).parent)
+execute(snakemake.input.notebook, snakemake.params.scale, snakemake.output[0], results)

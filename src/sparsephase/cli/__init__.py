@@ -1,18 +1,38 @@
 """The `sparsephase` command: arguments, commands, progress and plots. Only this folder prints."""
 
+import io
 import json
+import os
 import sys
+from contextlib import redirect_stdout
 from importlib import import_module
+from typing import TextIO
 
 from ..formats import choices
 from ..numerics.errors import RecoveryError
 from .arguments import build_parser
 
 
+class _Output(io.TextIOBase):
+    """A reader may stop early, as `head` does. That is no error, and changes no exit status."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def write(self, text: str) -> int:
+        try:
+            self.stream.write(text)
+            self.stream.flush()
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self.stream.fileno())
+        return len(text)
+
+
 def main(argv: list[str] | None = None) -> int:
     try:
         arguments = build_parser().parse_args(argv)
-        return import_module(f"sparsephase.cli.commands.{arguments.command}").run(arguments)
+        with redirect_stdout(_Output(sys.stdout)):
+            return import_module(f"sparsephase.cli.commands.{arguments.command}").run(arguments)
     except (ValueError, OSError, MemoryError, RecoveryError) as fault:
         status, code = ("error", 1) if isinstance(fault, RecoveryError) else ("bad input", 2)
         # One line, and no control characters from a user's file on their terminal.

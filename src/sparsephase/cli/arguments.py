@@ -41,16 +41,18 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _solving_command(parser: argparse.ArgumentParser, output: str) -> tuple[Adder, Adder]:
+def _solving_command(
+    parser: argparse.ArgumentParser, kinds: tuple[str, ...], output: str
+) -> tuple[Adder, Adder]:
     """What `recover` and `locate` share. Returns how to add to their two groups of flags."""
     parser.epilog = _EXIT
     add = parser.add_argument
     add(
         "file",
         metavar="FILE",
-        help="text, .npy, .npz, .mat, FITS, TIFF or HDF5; - for standard input",
+        help="text, .xlsx, .npy, .npz, .mat, FITS, HDF5, TIFF, PNG, JPEG or WAV; - is stdin",
     )
-    add("--kind", required=True, choices=choices.KINDS, help="what was measured")
+    add("--kind", required=True, choices=kinds, help="what was measured")
     add("-o", "--output", metavar="OUT", help=output)
     add("--plot", metavar="PICTURE", help="the answer and the fit, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the verdict as JSON")
@@ -60,16 +62,19 @@ def _solving_command(parser: argparse.ArgumentParser, output: str) -> tuple[Adde
     add = parser.add_argument_group("reading, where the data does not settle it").add_argument
     add("--layout", choices=choices.LAG_LAYOUTS + choices.SPECTRUM_LAYOUTS, help="order of entries")
     add("--convention", choices=choices.CONVENTIONS, help="which lags are conjugated")
-    add("--columns", choices=choices.COLUMNS, help="what several columns mean")
+    forms = ", ".join(choices.COLUMNS)
+    add("--columns", help=f"which, by name or number, as 1,4; their form ({forms}); or uv:2,3,5")
     add("--decimal", choices=choices.DECIMALS, help="the decimal mark")
     add("--variable", help="the array to take from a file that holds several")
     add("--missing", choices=choices.MISSING, help="what marks an unmeasured bin")
-    add("--mask", metavar="FILE", help="an array like the data, non-zero where unmeasured")
+    add("--mask", metavar="FILE|ARRAY|FILE:ARRAY", help="non-zero where unmeasured")
     return solving, add
 
 
 def _recover(parser: argparse.ArgumentParser) -> None:
-    add, reading = _solving_command(parser, "the spikes as .csv, or the dense signal as .npy")
+    add, reading = _solving_command(
+        parser, choices.KINDS, "the spikes as .csv, or the dense signal as .npy"
+    )
     add("--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet")
     add("--sparsity", type=int, help="the number of spikes, at most")
     add("--noise", type=float, help="standard deviation per lag of the autocorrelation")
@@ -80,11 +85,13 @@ def _recover(parser: argparse.ArgumentParser) -> None:
 
 
 def _locate(parser: argparse.ArgumentParser) -> None:
-    add, reading = _solving_command(parser, "the sources and their errors, as .csv or .npy")
+    add, reading = _solving_command(
+        parser, (*choices.KINDS, "waveform"), "the sources and their errors, as .csv or .npy"
+    )
     add("--count", type=int, help="the number of sources, if known")
     add("--values", choices=choices.VALUES, help="their kind, if known")
     _effort(add)
-    reading("--axis", choices=choices.AXES, help="what the first column is (default: frequency)")
+    reading("--axis", choices=choices.AXES, help="the first column, if its name does not say")
     reading("--band", type=float, nargs=2, metavar=("LO", "HI"), help="use only this range of it")
     reading("--envelope", metavar="FILE|flat", help="what multiplies the power (default: estimate)")
     reading("--error", type=float, metavar="S", help="standard deviation of a distance")

@@ -71,16 +71,19 @@ def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
     least = max(_OBEYED, _PSEUDO * given.fit * (given.order > 1))
     others = [group for group in _same_class(data.group.xhm()) if maps.could_obey(group, least)]
     options = [given, *(maps.fitted(group, 1) for group in others)]
+
+    def rank(each: Symmetry) -> tuple[int, float]:
+        """Some settings differ only in their origin, and then fit alike."""
+        return each.order, each.fit + 0.05 * (
+            each is given
+        ) + 0.02 * each.group.is_reference_setting()
+
     best, chosen = max(each.fit for each in options), []
     for share in (_NEARLY, _PSEUDO):
         obeyed = [
             each for each in options if each.fit >= max(_OBEYED, share * best) or each.order == 1
         ]
-        chosen += (
-            [max(obeyed, key=lambda each: (each.order, each.fit + 0.05 * (each is given)))]
-            if obeyed
-            else []
-        )
+        chosen += [max(obeyed, key=rank)] if obeyed else []
     return list({id(each): each for each in [*chosen, given] if each.fit >= _OBEYED}.values())
 
 

@@ -4,9 +4,12 @@ SPECTRA = ("magnitude", "power", "decibels")
 KINDS = ("autocorrelation", *SPECTRA, "distances")
 LAG_LAYOUTS = ("one-sided", "two-sided")
 SPECTRUM_LAYOUTS = ("natural", "shifted", "half-even", "half-odd", "half-short")
-LAYOUTS = {"autocorrelation": LAG_LAYOUTS, "distances": (), "reflections": ()} | dict.fromkeys(
-    SPECTRA, SPECTRUM_LAYOUTS
-)
+LAYOUTS = {
+    "autocorrelation": LAG_LAYOUTS,
+    "distances": (),
+    "reflections": (),
+    "waveform": (),
+} | dict.fromkeys(SPECTRA, SPECTRUM_LAYOUTS)
 CONVENTIONS = ("paper", "numpy")
 COLUMNS = ("pairs", "complex", "image", "uv", "uvw")
 DECIMALS = ("point", "comma")
@@ -21,6 +24,6 @@ SETTINGS = {
     "crystal": ("seed", "time_limit", "workers"),
 }
 
-LARGEST_LENGTH = 10**8
+LARGEST_LENGTH, LARGEST_TEXT = 10**8, 2**29
 # Of the JSON reports.
 FORMAT_VERSION = 1

@@ -8,9 +8,9 @@ from . import choices
 
 _KINDS_OF = {
     "convention": ("autocorrelation",),
-    "columns": ("autocorrelation", *choices.SPECTRA),
     "layout": ("autocorrelation", *choices.SPECTRA),
-    **dict.fromkeys(("missing", "mask", "axis", "band", "envelope"), choices.SPECTRA),
+    **dict.fromkeys(("missing", "mask", "axis", "envelope"), choices.SPECTRA),
+    "band": (*choices.SPECTRA, "waveform"),
     **dict.fromkeys(("error", "loop"), ("distances",)),
     **dict.fromkeys(("ins", "cell", "space_group", "formula", "labels"), ("reflections",)),
     "resolution": ("distances", "reflections"),
@@ -50,7 +50,6 @@ class Reading:
         allowed = {
             "layout": choices.LAYOUTS[self.kind],
             "convention": choices.CONVENTIONS,
-            "columns": choices.COLUMNS,
             "decimal": choices.DECIMALS,
             "missing": choices.MISSING,
             "axis": choices.AXES,
@@ -63,14 +62,29 @@ class Reading:
                 check_level(f"--{name}", getattr(self, name))
                 if not getattr(self, name):
                     raise ValueError(f"--{name} must be above 0")
+        if self.form and self.kind not in ("autocorrelation", *choices.SPECTRA):
+            raise ValueError(f"--columns {self.form} does not apply to --kind {self.kind}")
         if self.band is not None and not (len(self.band) == 2 and self.band[0] < self.band[1]):
             raise ValueError(f"--band takes a lower and a higher end, not {self.band}")
+
+    @property
+    def form(self) -> str | None:
+        """`columns` is a form, a list of columns, or both, as "uv:2,3,5"."""
+        form = (self.columns or "").partition(":")[0]
+        return form if form in choices.COLUMNS else None
+
+    @property
+    def picks(self) -> list[str]:
+        listed = (self.columns or "").removeprefix(self.form or "").removeprefix(":")
+        return [pick.strip() for pick in listed.split(",") if pick.strip()]
 
     def check_for(self, command: str) -> None:
         if (command == "crystal") != (self.kind == "reflections"):
             raise ValueError(
                 f"{command} does not take the kind {self.kind}: reflections go with crystal"
             )
+        if command == "recover" and self.kind == "waveform":
+            raise ValueError("--kind waveform belongs to locate, not to recover")
         for other, names in _ONLY.items() if command != "crystal" else ():
             for name in names:
                 if other != command and getattr(self, name) is not None:

@@ -33,3 +33,9 @@ def as_text_cell(value: object) -> object:
 
 def from_text_cell(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def file_and_array(path: str) -> tuple[str, str | None]:
+    """Of FILE or FILE:ARRAY."""
+    file, _, array = path.rpartition(":")
+    return (file, array) if file and Path(file).is_file() else (path, None)

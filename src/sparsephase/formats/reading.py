@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 from ..numerics.arrays import Array, as_numbers
 from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
+from .choices import SPECTRA
+from .columns import by_names, picked
 from .decoders.opening import read_table
 from .decoders.punctuation import Numbers
 from .description import Reading
 from .measurements import correlations, distance_lists, patterns, spectra
+from .measurements.coordinates import with_axes
 from .measurements.measured import Measured
 from .table import Table
 
@@ -79,8 +82,10 @@ def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Dist
     holds = Numbers.ASCENDING_DECIMALS if is_list else Numbers.DECIMALS
     with named(path):
         table = _in_columns(read_table(path, reading.variable, reading.decimal, holds), reading)
-        if is_list or reading.kind == "autocorrelation":
-            table.refuse(np.isnan(table.cells), "a value is NaN")
+        if reading.kind not in SPECTRA:
+            table.refuse(np.isnan(table.cells), "a value is NaN, or a cell is empty")
+        if reading.kind in SPECTRA and table.axes and not (reading.layout or reading.columns):
+            table = with_axes(table)
         data, notes = (distance_lists.to_distances if is_list else patterns.to_spectrum)(
             table, reading
         )
@@ -102,22 +107,26 @@ def interpret(table: Table, reading: Reading) -> Measured:
         raise ValueError("the array is 3-D, which only locate reads")
     table = _in_columns(table, reading)
     if reading.kind == "distances":
-        table.refuse(np.isnan(table.cells), "a value is NaN")
+        table.refuse(np.isnan(table.cells), "a value is NaN, or a cell is empty")
         measured = distance_lists.to_counts(table, reading.resolution)
     elif reading.kind == "autocorrelation":
-        table.refuse(np.isnan(table.cells), "a value is NaN")
-        measured = correlations.to_lags(table, reading.layout, reading.convention, reading.columns)
+        table.refuse(np.isnan(table.cells), "a value is NaN, or a cell is empty")
+        measured = correlations.to_lags(table, reading.layout, reading.convention, reading.form)
     else:
         measured = spectra.to_lags(table, reading)
     return replace(measured, notes=[*measured.notes, *table.notes])
 
 
 def _in_columns(table: Table, reading: Reading) -> Table:
-    """In doubles, with a long row or a few of them turned into columns."""
+    """In doubles, its columns in the usual order, and a long row or a few turned into columns."""
     cells = table.cells.astype(complex if np.iscomplexobj(table.cells) else float, copy=False)
     table = replace(table, cells=cells)
-    rows, width = cells.shape[:2]
-    may_turn = cells.ndim == 2 and reading.columns != "image"
+    if reading.picks:
+        table = picked(table, reading.picks)
+    elif reading.form != "image":
+        table = by_names(table)
+    cells, (rows, width) = table.cells, table.cells.shape[:2]
+    may_turn = cells.ndim == 2 and reading.form != "image"
     if may_turn and rows == 1 and (width > 3 or len(table.header) != width):
         table = table.turn()
     # A power of 0 is minus infinity in decibels.

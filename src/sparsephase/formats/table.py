@@ -1,39 +1,53 @@
 """Numbers as a file held them, and where each came from."""
 
 import math
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from .choices import LARGEST_LENGTH
 
-POSITION_NAME = re.compile(r"lag|index|dist|delay|tau|shift|freq|bin|wavelength", re.IGNORECASE)
+
+@dataclass(frozen=True)
+class Axis:
+    """Where an array's entries lie along one dimension."""
+
+    name: str
+    values: Array
+
+    @classmethod
+    def of(cls, name: str, unit: str | None, values: Array) -> "Axis":
+        return cls(with_unit(name, unit), np.asarray(values, float))
 
 
 @dataclass(frozen=True)
 class Table:
-    """A 2-D or 3-D array; `lines` has the line number of each row, or of each column if turned."""
+    """A 2-D or 3-D array; `lines` has the line number of each row, or of each column if turned.
+
+    `header` has the columns' names, as "name (unit)". `source` is the file's path.
+    """
 
     cells: Array
     lines: Array
     header: tuple[str, ...] = ()
     turned: bool = False
     notes: tuple[str, ...] = ()
+    axes: tuple[Axis, ...] = ()
+    source: str | None = None
 
     @classmethod
-    def of(cls, array: Array) -> "Table":
+    def of(cls, array: Array, axes: tuple[Axis, ...] = (), notes: tuple[str, ...] = ()) -> "Table":
         array = np.atleast_1d(np.squeeze(array))
         if array.ndim > 3:
             raise ValueError(f"the array is {array.ndim}-D, and at most 3-D data is read")
         if not array.size:
             raise ValueError("the array is empty")
         cells = array[:, None] if array.ndim == 1 else array
-        return cls(cells, np.arange(1, len(cells) + 1))
+        return cls(cells, np.arange(1, len(cells) + 1), notes=notes, axes=axes)
 
     def turn(self) -> "Table":
-        return Table(self.cells.T, self.lines, turned=not self.turned, notes=self.notes)
+        return replace(self, cells=self.cells.T, header=(), turned=not self.turned)
 
     def place(self, row: int) -> str:
         return f"row {self.lines[0]}, entry {row + 1}" if self.turned else f"row {self.lines[row]}"
@@ -44,9 +58,18 @@ class Table:
             raise ValueError(f"{self.place(np.argwhere(faulty)[0, 0])}: {reason}")
 
 
+class Refusal(ValueError):
+    """Of a file that is not damaged."""
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    unit = (unit or "").strip("()[] -")
+    return f"{name} ({unit})" if unit else name
+
+
 def check_size(shape: tuple[int, ...]) -> None:
     """Two-sided data and spectra hold two numbers per position."""
     if math.prod(shape) > 2 * LARGEST_LENGTH:
-        raise ValueError(
+        raise Refusal(
             f"{math.prod(shape):.3g} values exceed the size limit, a signal of length 10^8"
         )

@@ -5,14 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from ..formats.decoders.opening import read_table
-from ..formats.decoders.punctuation import Numbers
 from ..formats.description import Reading
 from ..outcomes.locating import Finding, locate_file
-from ..signals.spectrum import Spectrum
-from ..sources.locating import locate_with_fit
 from .storage import Row
 
 
@@ -22,12 +17,7 @@ def locate_measurement(folder: str, entry: dict[str, Any]) -> tuple[Finding | No
     row = {"file": entry["file"], "expected": entry.get("expected"), "unit": entry.get("unit")}
     flags = {name: entry[name] for name in ("kind", "variable", "axis", "band") if name in entry}
     try:
-        if entry["kind"] == "waveform":
-            samples = read_table(path, entry.get("variable"), None, Numbers.DECIMALS).cells[:, 0]
-            data = Spectrum(np.abs(fft.fft(samples)) ** 2)
-            finding = Finding(data, *locate_with_fit(data, workers=1), [])
-        else:
-            finding = locate_file(path, Reading(**flags), workers=1)
+        finding = locate_file(path, Reading(**flags), workers=1)
     except ValueError as reason:
         return None, row | {"status": "bad input", "message": str(reason).removeprefix(f"{path}: ")}
     row |= {

@@ -1,4 +1,5 @@
 # Any other scheduler. The commands below are for PBS: put in your own, with your account and queue.
+# The submit command must print the job's id alone: under SLURM, use `sbatch --parsable`.
 executor: cluster-generic
 cluster-generic-submit-cmd: >-
   qsub -V -N sparsephase -j oe -o logs

@@ -8,11 +8,14 @@ state() {
         local job=${1%%;*} found
         found=$(squeue --noheader --states=all --format=%T --jobs="$job" 2>&1) ||
             [[ $found == *"Invalid job id"* ]] || return 1
-        [[ $found =~ ^[A-Z_]+$ ]] || found=$(sacct -nXP -o State -j "$job" 2>/dev/null)
-        case $found in
-        PENDING | RUNNING | CONFIGURING | COMPLETING | SUSPENDED | REQUEUE* | RESIZING) echo running ;;
+        # The state has a line to itself, and warnings may surround it.
+        found=$(grep -m 1 -xE '[A-Z_]+' <<<"$found" || sacct -nXP -o State -j "$job" 2>/dev/null)
+        case ${found%%[[:space:]]*} in
         COMPLETED | "") echo success ;; # a forgotten job is judged by its outputs
-        *) echo failed ;;
+        BOOT_FAIL | CANCELLED | DEADLINE | FAILED | NODE_FAIL | OUT_OF_MEMORY | PREEMPTED | TIMEOUT)
+            echo failed
+            ;;
+        *) echo running ;;
         esac
     else
         local report

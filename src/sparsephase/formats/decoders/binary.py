@@ -6,8 +6,8 @@ from typing import IO
 from numpy.lib import format as npy
 
 from ...numerics.arrays import Array
-from ..table import check_size
-from .containers import choose, damage_reported
+from ..table import Table, check_size
+from .containers import choose, damage_reported, took
 
 
 def read_npy(stream: IO[bytes]) -> Array:
@@ -25,13 +25,11 @@ def read_npy(stream: IO[bytes]) -> Array:
         return npy.read_array(stream, allow_pickle=False)
 
 
-def read_npz(stream: IO[bytes], variable: str | None) -> Array:
-    with damage_reported(".npz"):
-        archive = zipfile.ZipFile(stream)
+def read_npz(archive: zipfile.ZipFile, variable: str | None) -> Table:
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
     if not names:
-        raise ValueError("this archive holds no NumPy array; save a spreadsheet as CSV")
+        raise ValueError("this archive is neither .npz nor .xlsx: unpack it, or save it as CSV")
     chosen = choose(names, variable)
     with damage_reported(".npz"):
         member = archive.open(f"{chosen}.npy")
-    return read_npy(member)
+    return Table.of(read_npy(member), notes=took(chosen))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from ..table import check_size
+from ..table import Refusal, check_size
 
 Shapes = dict[str, tuple[int, ...]]
 
@@ -29,11 +31,29 @@ def choose(names: list[str], variable: str | None) -> str:
     return str(variable)
 
 
+def took(name: str) -> tuple[str, ...]:
+    return (f"took the array {name!r}",)
+
+
+def library(module: str, what: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise Refusal(
+            f"reading {what} needs {package}: install sparsephase with its extra, as '.[formats]'"
+        ) from None
+
+
 @contextmanager
 def damage_reported(format_name: str) -> Iterator[None]:
     """These parsers raise a dozen kinds of exception on broken bytes."""
     try:
         with np.errstate(all="ignore"):
             yield
+    except (Refusal, MemoryError):
+        raise
     except Exception as error:
-        raise ValueError(f"the {format_name} file is truncated or damaged ({error})") from None
+        if "imagecodecs" in str(error) or "exceeds limit" in str(error):
+            raise Refusal(f"the {format_name} file cannot be unpacked: {error}") from None
+        raise Refusal(f"the {format_name} file is truncated or damaged ({error})") from None

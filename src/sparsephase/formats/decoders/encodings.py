@@ -28,5 +28,5 @@ def decode(data: bytes, words_matter: bool = False) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = re.sub(r"(?<=[^\0\n])\0+(?=\r?\n)", "", text, count=20)  # padding in a header
     if "\0" in text:
-        raise ValueError("the file is neither text nor a .npy, .npz, .mat, FITS, TIFF or HDF5 file")
+        raise ValueError("the file is neither text nor in a known format: see --help")
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..table import Table
+from ..table import Refusal, Table
 
 _MILLIARCSECOND = np.pi / 180 / 3600 / 1000
 
@@ -16,12 +16,12 @@ def read_visibilities(units: list[Any]) -> Table:
         u.header.get("INSNAME"): u.data["EFF_WAVE"] for u in units if u.name == "OI_WAVELENGTH"
     }
     if len(targets := {int(each) for unit in tables for each in unit.data["TARGET_ID"]}) > 1:
-        raise ValueError(f"the file holds {len(targets)} targets: save one to a file")
+        raise Refusal(f"the file holds {len(targets)} targets: save one to a file")
     blocks = []
     for unit in tables:
         data, instrument = unit.data, unit.header.get("INSNAME")
         if instrument not in wavelengths:
-            raise ValueError(f"the file has no wavelengths for the instrument {instrument!r}")
+            raise Refusal(f"the file has no wavelengths for the instrument {instrument!r}")
         u, v = (
             np.outer(data[name], _MILLIARCSECOND / wavelengths[instrument].astype(float))
             for name in ("UCOORD", "VCOORD")

@@ -2,20 +2,28 @@
 
 import gzip
 import io
+import re
 import sys
+import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from ..choices import LARGEST_TEXT
 from ..table import Table
 from .binary import read_npy, read_npz
+from .containers import damage_reported
 from .encodings import decode
-from .instruments import read_fits, read_hdf5, read_tiff
+from .fits import read_fits
+from .hdf5 import has_signature, read_hdf5
 from .matlab import read_mat
+from .pictures import read_photograph, read_tiff
 from .punctuation import Numbers
+from .sound import read_wav
 from .text import read_text
+from .workbooks import read_workbook
 
-_LARGEST_TEXT = 2**29
 _LARGEST_STREAM = 2**32
 
 
@@ -23,33 +31,47 @@ def read_table(
     path: str | Path, variable: str | None, decimal: str | None, holds: Numbers
 ) -> Table:
     with _open(path) as stream:
-        start = stream.read(520)
-        size = stream.seek(0, io.SEEK_END)
-        stream.seek(0)
-        if start.startswith(b"\x93NUM"):
-            return Table.of(read_npy(stream))
-        if start.startswith(b"PK\x03\x04"):
-            return Table.of(read_npz(stream, variable))
-        if start.startswith(b"SIMPLE  ="):
-            return read_fits(stream, variable)
-        if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-            return Table.of(read_tiff(stream, variable))
-        if b"\x89HDF" in (start[:4], start[512:516]):
-            return Table.of(read_hdf5(stream, variable, is_matlab=start.startswith(b"MATLAB")))
-        is_old_mat = Path(path).suffix == ".mat" and b"\0" in start[:20]
-        if is_old_mat or (start.startswith(b"MATLAB") and b"MAT-file" in start[:20]):
-            return Table.of(read_mat(stream, variable))
-        if start[:1] == b"\x80" and start[1:2] in (b"\x02", b"\x03", b"\x04", b"\x05"):
-            raise ValueError("the file is pickled, and pickles are never loaded: use numpy.save")
-        if size > _LARGEST_TEXT:
-            raise ValueError("the text exceeds the size limit of 512 MiB: save it as .npy")
-        return read_text(decode(stream.read()), decimal, holds)
+        return replace(_decoded(stream, Path(path), variable, decimal, holds), source=str(path))
+
+
+def _decoded(
+    stream: IO[bytes], path: Path, variable: str | None, decimal: str | None, holds: Numbers
+) -> Table:
+    start, size = stream.read(20), stream.seek(0, io.SEEK_END)
+    is_hdf5 = has_signature(stream, size)
+    stream.seek(0)
+    if start.startswith(b"\x93NUM"):
+        return Table.of(read_npy(stream))
+    if start.startswith(b"PK\x03\x04"):
+        with damage_reported(".npz or .xlsx"):
+            archive = zipfile.ZipFile(stream)
+        is_workbook = "xl/workbook.xml" in archive.namelist()
+        return (
+            read_workbook(stream, variable, holds) if is_workbook else read_npz(archive, variable)
+        )
+    if start.startswith(b"SIMPLE  ="):
+        return read_fits(stream, variable)
+    if start[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        return read_tiff(stream, variable)
+    if start.startswith((b"\x89PNG", b"\xff\xd8\xff")):
+        return read_photograph(stream)
+    if start[8:12] == b"WAVE":
+        return read_wav(stream, size)
+    if is_hdf5:
+        return read_hdf5(stream, variable, path.parent, is_matlab=start.startswith(b"MATLAB"))
+    if (".mat" in path.suffixes and b"\0" in start) or re.match(b"MATLAB.*MAT-file", start):
+        return read_mat(stream, variable)
+    if start[:1] == b"\x80" and start[1:2] in (b"\x02", b"\x03", b"\x04", b"\x05"):
+        raise ValueError("the file is pickled, and pickles are never loaded: use numpy.save")
+    if size > LARGEST_TEXT:
+        raise ValueError("the text exceeds the size limit of 512 MiB: save it as .npy")
+    return read_text(decode(stream.read()), decimal, holds)
 
 
 def read_bytes(path: str | Path) -> bytes:
     with _open(path) as stream:
-        data = stream.read(_LARGEST_TEXT + 1)
-    if len(data) > _LARGEST_TEXT:
+        data = stream.read(LARGEST_TEXT + 1)
+    if len(data) > LARGEST_TEXT:
         raise ValueError("the file exceeds the size limit of 512 MiB")
     return data
 
@@ -68,7 +90,7 @@ def _open(path: str | Path) -> IO[bytes]:
         return stream
     try:
         with stream:
-            return _in_memory(gzip.GzipFile(fileobj=stream), _LARGEST_TEXT)
+            return _in_memory(gzip.GzipFile(fileobj=stream), LARGEST_TEXT)
     except (OSError, EOFError, zlib.error) as error:
         raise ValueError(f"the gzip file is truncated or damaged ({error})") from None
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..table import POSITION_NAME, Table
+from ..table import Table
+from .headers import find_header
 from .labels import without_text_columns
 from .punctuation import Line, Numbers, find_decimal, find_separator, plain
 
@@ -25,7 +26,7 @@ _MISTYPED = re.compile(r"""["\s]*[-+]?[\d.,]*(\d\S?|\S\d|\d\S\d)[\d.,]*(e[-+]?\d
 
 
 def read_text(text: str, decimal: str | None, holds: Numbers) -> Table:
-    return _arranged(_read_if_plain(text, decimal, holds) or _read(text, decimal, holds)[0])
+    return _read_if_plain(text, decimal, holds) or _read(text, decimal, holds)[0]
 
 
 def _read_if_plain(text: str, decimal: str | None, holds: Numbers) -> Table | None:
@@ -57,14 +58,24 @@ def _read(text: str, decimal: str | None, holds: Numbers) -> tuple[Table, str | 
     header = preamble[-1][1] if preamble else ""
     separator = find_separator(lines, header, decimal, holds)
     rows = [_cells(line, separator) for _, line in lines]
-    if all(not row[0] for row in rows):  # a spreadsheet's empty columns at the left
-        margin = min(next(i for i, cell in enumerate(row) if cell) for row in rows)
+    # A spreadsheet may have empty columns at the left.
+    if margin := min(next((i for i, cell in enumerate(row) if cell), 0) for row in rows):
         rows = [row[margin:] for row in rows]
-    width = len(rows[0])
-    for (number, _), row in zip(lines, rows, strict=True):
-        if len(row) != width:
+    width = max(map(len, rows))
+    above = text.split("\n", lines[0][0])[: lines[0][0] - 1]
+    header_names = find_header(above, separator, width)
+    if holds is not Numbers.DECIMALS and width > 2 and any(len(row) < width for row in rows):
+        lines = [line for line, row in zip(lines, rows, strict=True) for cell in row if cell]
+        rows, width = (
+            [[cell] for row in rows for cell in row if cell],
+            1,
+        )  # distances, any number a row
+    for (number, line), row in zip(lines, rows, strict=True):
+        if len(row) < width and line.count(separator or "\n") >= width - 1 + margin:
+            row += [""] * (width - len(row))
+        if len(row) != len(rows[0]):
             raise ValueError(
-                f"row {number} has {len(row)} columns but row {lines[0][0]} has {width}: "
+                f"row {number} has {len(row)} columns but row {lines[0][0]} has {len(rows[0])}: "
                 "the rows are ragged, or the file is truncated"
             )
     names = tuple(_cells(header, separator)) if header else ()
@@ -84,7 +95,7 @@ def _read(text: str, decimal: str | None, holds: Numbers) -> tuple[Table, str | 
         _refuse_gaps(text, lines)
     table = np.array(numbers).reshape(-1, width)
     return (
-        Table(table, np.array([number for number, _ in lines]), names, notes=notes),
+        Table(table, np.array([number for number, _ in lines]), header_names, notes=notes),
         separator,
         decimal,
     )
@@ -101,23 +112,6 @@ def _refuse_gaps(text: str, lines: list[Line]) -> None:
                 f"row {number + 1} is blank, and may be an empty cell: "
                 "delete it, or write 0 or NaN there"
             )
-
-
-def _arranged(read: Table) -> Table:
-    table, names, width = read.cells, read.header, read.cells.shape[1]
-    if len(names) == width > 2 and not names[0] and np.array_equal(table[:, 0], range(len(table))):
-        table, names = table[:, 1:], names[1:]  # the index that pandas writes
-    if len(names) == width <= 3:
-        order = sorted(range(width), key=lambda column: _usual_place(names[column]))
-        table, names = table[:, order], tuple(names[column] for column in order)
-    return replace(read, cells=table, header=names)
-
-
-def _usual_place(name: str) -> int:
-    """Positions come first, imaginary parts and counts last; unknown names keep their order."""
-    if POSITION_NAME.match(name) or not name:
-        return 0
-    return 2 if re.match(r"im(ag\w*)?(\b|_)|count|multiplicit", name, re.I) else 1
 
 
 def _content_lines(text: str) -> list[Line]:
@@ -171,10 +165,11 @@ def _is_mistyped_data(names: tuple[str, ...]) -> bool:
 
 
 def _number(cell: str, decimal: str, line: int) -> float | complex:
+    if not cell:
+        return np.nan
     is_plain = decimal == "point" and _PLAIN.fullmatch(cell)  # tidying is slow, and seldom needed
     tidy = cell if is_plain else plain(cell.removeprefix("'"), decimal).lower().replace("d", "e")
     with suppress(ValueError):
         if "_" not in tidy:
             return complex(f"{tidy[:-1]}j") if tidy.endswith(("i", "j")) else float(tidy)
-    reason = f"{cell[:40]!r} is not a number" if cell else "a cell is empty"
-    raise ValueError(f"row {line}: {reason}")
+    raise ValueError(f"row {line}: {cell[:40]!r} is not a number")

@@ -1,15 +1,19 @@
 """What every spectrum goes through: its kind, and its unmeasured bins."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ...numerics.arrays import Array
 from ..decoders.opening import read_table
 from ..decoders.punctuation import Numbers
 from ..description import Reading
+from ..files import file_and_array
 from ..table import Table
 
 # Noise can push a few bins below 0, but not this share of them, nor this far beside the largest.
 _MOSTLY_NEGATIVE, _FAR_NEGATIVE = 0.4, 0.2
+_HIGHEST_COUNT = 2**32 - 1
 
 
 def to_power(
@@ -18,8 +22,12 @@ def to_power(
     """The power, with NaN where unmeasured. A `noisy` detector's zero may be anywhere."""
     kind, gaps = reading.kind, np.isnan(values)
     gaps |= (values == 0) & (reading.missing == "zero")
+    if kind != "decibels" and (noisy or reading.missing):
+        gaps |= _markers(values.real)
     if reading.mask:
-        gaps |= _masked(beside(reading.mask, "mask", values.shape) != 0, gaps | (values == 0))
+        gaps |= _masked(
+            beside(table, reading.mask, "mask", values.shape) != 0, gaps | (values == 0)
+        )
     if gaps.all():
         raise ValueError("no bin was measured")
     values = np.where(gaps, np.nan, values)
@@ -42,13 +50,28 @@ def to_power(
     return power, [f"{gaps.sum()} of {gaps.size} bins are unmeasured"] if gaps.any() else []
 
 
-def beside(path: str, name: str, shape: tuple[int, ...]) -> Array:
-    """An array from another file, with an entry for each of the data's."""
+def _markers(values: Array) -> Array:
+    """A counting detector marks its gaps with one or two negative numbers, or with its highest."""
+    marked = (values < 0) | (values == _HIGHEST_COUNT)
+    is_counts = marked.any() and not (values % 1 > 0).any()
+    return marked & (is_counts and len(np.unique(values[marked])) <= 2)
+
+
+def beside(table: Table, path: str, name: str, shape: tuple[int, ...]) -> Array:
+    """An entry for each of the data's, from FILE, FILE:ARRAY, or an ARRAY of the data's file."""
+    file, variable = file_and_array(path)
+    if not (variable or Path(file).exists() or table.source in (None, "-")):
+        file, variable = str(table.source), path
     try:
-        cells = read_table(path, None, None, Numbers.DECIMALS).cells
+        cells = read_table(file, variable, None, Numbers.DECIMALS).cells
+        if variable == path and np.array_equal(
+            cells, table.cells, equal_nan=True
+        ):  # one array only
+            raise ValueError("there is no such file or array")
     except ValueError as reason:
         raise ValueError(f"--{name} {path}: {reason}") from None
     array = cells[:, 1] if len(shape) == 1 and cells.shape == (*shape, 2) else np.squeeze(cells)
+    array = array.ravel() if table.axes and array.size == shape[0] else array
     if array.shape != shape:
         raise ValueError(f"--{name} {path} has shape {array.shape}, but the data has {shape}")
     return array

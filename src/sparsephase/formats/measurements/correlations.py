@@ -7,7 +7,8 @@ import numpy as np
 from ...numerics.arrays import Array, dense, energy
 from ...signals.images import image_shape, one_sided
 from ..choices import LARGEST_LENGTH
-from ..table import POSITION_NAME, Table
+from ..columns import role_of
+from ..table import Table
 from .measured import Measured
 
 
@@ -64,7 +65,7 @@ def _guess_columns(table: Table) -> str | None:
     if width > 3 or is_centred(cells):
         return "image"
     name = table.header[0].lower() if len(table.header) == width else ""
-    if width == 3 or np.iscomplexobj(cells) or POSITION_NAME.match(name):
+    if width == 3 or np.iscomplexobj(cells) or role_of(name) == "first":
         return "pairs"
     if re.match(r"re(al)?(\b|_)", name):
         return "complex"

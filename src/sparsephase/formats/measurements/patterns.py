@@ -1,6 +1,4 @@
-"""An instrument's table, pattern or autocorrelation, to the `Spectrum` that `locate` takes."""
-
-import re
+"""A table, pattern, waveform or autocorrelation, to the `Spectrum` that `locate` takes."""
 
 import numpy as np
 from scipy import fft
@@ -9,61 +7,37 @@ from ...numerics.arrays import Array
 from ...numerics.waves import mirrored, radii
 from ...signals.images import two_sided
 from ...signals.spectrum import Spectrum
+from ..columns import is_wavelength, unit_of
 from ..description import Reading
 from ..table import Table
 from .bins import beside, to_power
+from .coordinates import frequency_columns
 from .layouts import WHOLE, describe, guess_layout, in_natural_order, likeness
 
-_ERROR_NAME = re.compile(r"err|sig|std|unc", re.IGNORECASE)
-_SECOND_AXIS_NAME = re.compile(r"(v|k|[fkq]_?y|y)(\W|coord|$)", re.IGNORECASE)
-_AXES = {"pairs": 1, "uv": 2, "uvw": 3}
+# The share of rows that may have no usable error.
+_FEW = 0.2
 
 
 def to_spectrum(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
     if reading.kind == "autocorrelation":
         return _from_autocorrelation(table, reading)
-    axes = _frequency_columns(table, reading)
+    if reading.kind == "waveform":
+        return _from_waveform(table, reading)
+    if any(axis.name.startswith("time") for axis in table.axes):
+        raise ValueError("the file holds samples in time: say --kind waveform")
+    axes = frequency_columns(table, reading)
     if axes:
         return _from_rows(table, axes, reading)
     if reading.axis == "wavelength":
         raise ValueError("--axis wavelength needs rows of `wavelength value`")
     power, notes = to_power(table, np.squeeze(table.cells), reading, noisy=True)
     layout = reading.layout or guess_layout(power, [*WHOLE], on_grid=False)[0]
-    envelope = _envelope(reading, power.shape)
+    envelope = _envelope(table, reading, power.shape)
     power = in_natural_order(power, layout)
     if isinstance(envelope, np.ndarray):
         envelope = in_natural_order(envelope.astype(float), layout)
     power = _in_band(power, radii(power.shape), reading)
     return Spectrum(power, envelope=envelope), [describe(reading.kind, power.shape, layout), *notes]
-
-
-def _frequency_columns(table: Table, reading: Reading) -> int:
-    """How many leading columns are coordinates; 0 for an array of bins."""
-    cells, columns, width = table.cells.real, reading.columns, table.cells.shape[1]
-    if columns == "image" or (columns is None and (cells.ndim == 3 or not 1 < width <= 4)):
-        return 0
-    if columns is not None:
-        if cells.ndim == 3 or width - _AXES.get(columns, width) not in (1, 2):
-            raise ValueError(f"--columns {columns} does not fit a table of {width} columns")
-        return _AXES[columns]
-    if width != 3:
-        return width // 2
-    if len(table.header) == 3 and _ERROR_NAME.search(table.header[2]):
-        return 1
-    if len(table.header) == 3 and _SECOND_AXIS_NAME.match(table.header[1]):
-        return 2
-    first, second = (np.nanmax(column) - np.nanmin(column) for column in cells.T[:2])
-    steps = np.diff(cells[:, 0])
-    if not first / 10 < second < 10 * first:
-        return 1
-    if reading.kind != "decibels" and np.mean(cells[:, 1] < 0) > 0.2:
-        return 2
-    if (steps > 0).all() or (steps < 0).all():
-        return 1
-    raise ValueError(
-        "three columns may be `frequency value error` or `u v value`: "
-        "say --columns pairs or --columns uv"
-    )
 
 
 def _from_rows(table: Table, axes: int, reading: Reading) -> tuple[Spectrum, list[str]]:
@@ -77,35 +51,66 @@ def _from_rows(table: Table, axes: int, reading: Reading) -> tuple[Spectrum, lis
     table.refuse(np.isnan(places), "a frequency is NaN")
     power, notes = to_power(table, values, reading, noisy=True)
     power = _in_band(power, places[:, 0] if axes == 1 else np.linalg.norm(places, axis=1), reading)
-    errors, names = None, [reading.axis or "frequency"] if axes == 1 else list("uvw"[:axes])
+    first = table.header[0] if table.header else ""
+    axis = reading.axis or ("wavelength" if axes == 1 and is_wavelength(first) else "frequency")
+    errors, names = None, [axis] if axes == 1 else list("uvw"[:axes])
+    if unit := unit_of(first):
+        notes.append(f"positions are in {unit if axis == 'wavelength' else f'1/({unit})'}")
     if rest.size:
         errors = rest[:, 0].real
-        table.refuse(~(errors > 0) & ~np.isnan(power), "an error must be above 0")
+        unusable = ~(errors > 0) & ~np.isnan(power)
+        table.refuse(unusable & (unusable.mean() > _FEW), "an error must be above 0")
+        if unusable.any():
+            notes.append(f"left out {unusable.sum()} rows whose error is not above 0")
+            power = np.where(unusable, np.nan, power)
         if reading.kind == "magnitude":
             errors = errors * np.sqrt(4 * power + 2 * errors**2)
         elif reading.kind == "decibels":
             errors = errors * power * np.log(10) / 10
-    if reading.axis == "wavelength":
+    if axis == "wavelength":
         if axes > 1:
             raise ValueError("--axis wavelength needs rows of `wavelength value`")
         table.refuse((places[:, 0] <= 0) & ~np.isnan(power), "a wavelength must be above 0")
         places = 1 / np.where(places > 0, places, 1)
-    spectrum = Spectrum(power, places, errors=errors, envelope=_envelope(reading, power.shape))
+    spectrum = Spectrum(
+        power, places, errors=errors, envelope=_envelope(table, reading, power.shape)
+    )
     form = " ".join([*names, reading.kind, *["error"] * bool(rest.size)])
     return spectrum, [f"read {spectrum.measured.sum()} rows of `{form}`", *notes]
+
+
+def _from_waveform(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
+    """Samples, `time value` rows, or the first channel of a recording."""
+    cells, step, unit = table.cells, None, "samples"
+    if table.axes:
+        step, unit = _step(table.axes[0].values, "times"), unit_of(table.axes[0].name)
+    elif cells.shape[1:] == (2,):
+        step, cells = _step(cells[:, 0].real, "times"), cells[:, 1:]
+        unit = unit_of(table.header[0] if table.header else "")
+    elif cells.shape[1:] != (1,):
+        raise ValueError("a waveform is one column, or `time value` rows: pick with --columns")
+    frequencies = fft.fftfreq(len(cells), step or 1)
+    power = _in_band(np.abs(fft.fft(cells[:, 0])) ** 2, np.abs(frequencies), reading)
+    channel = " of the first channel" * (cells.shape[1] > 1)
+    note = f"read {len(cells)} samples{channel}; delays are in {unit or 'the unit of the times'}"
+    return Spectrum(power, frequencies if step else None), [note]
+
+
+def _step(places: Array, name: str) -> float:
+    gaps = np.diff(places)
+    if not len(gaps) or not np.ptp(gaps) < 0.3 * gaps.mean():
+        raise ValueError(f"the {name} are not evenly spaced: is a row missing or repeated?")
+    return float(gaps.mean())
 
 
 def _from_autocorrelation(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
     """Of any size, centred or nearly so, wrapped around, or one-sided."""
     cells, step = table.cells, None
-    if cells.shape[1:] == (2,) and reading.columns == "complex":
+    if cells.shape[1:] == (2,) and reading.form == "complex":
         cells = cells[:, 0] + 1j * cells[:, 1]
-    elif cells.shape[1:] == (2,) and reading.columns != "image":
+    elif cells.shape[1:] == (2,) and reading.form != "image":
         order = np.argsort(cells[:, 0].real)
-        gaps, cells = np.diff(cells[order, 0].real), cells[order, 1]
-        step = gaps.mean() if len(gaps) else 0.0
-        if not step or np.ptp(gaps) > 0.3 * step:
-            raise ValueError("the lags are not evenly spaced: is a row missing or repeated?")
+        step, cells = _step(cells[order, 0].real, "lags"), cells[order, 1]
     lags = np.atleast_1d(np.squeeze(cells))
     starts_at_peak = (
         lags.ndim == 1 and not np.abs(lags).argmax() and likeness(lags, mirrored(lags).conj()) < 0.9
@@ -144,7 +149,7 @@ def _in_band(power: Array, places: Array, reading: Reading) -> Array:
     return np.where(inside, power, np.nan)
 
 
-def _envelope(reading: Reading, shape: tuple[int, ...]) -> Array | str | None:
+def _envelope(table: Table, reading: Reading, shape: tuple[int, ...]) -> Array | str | None:
     if reading.envelope in (None, "flat"):
         return reading.envelope
-    return beside(str(reading.envelope), "envelope", shape)
+    return beside(table, str(reading.envelope), "envelope", shape)

@@ -19,7 +19,7 @@ _ORDER_IN_DOUBT = (
 
 def to_lags(table: Table, reading: Reading) -> Measured:
     """The lags, and notes on how they were read."""
-    cells, kind, columns = table.cells, reading.kind, reading.columns
+    cells, kind, columns = table.cells, reading.kind, reading.form
     is_pairs = columns == "pairs" or (columns is None and cells.shape[1] == 2)
     if columns not in (None, "pairs", "image") or (is_pairs and cells.shape[1] != 2):
         raise ValueError(f"--columns {columns} does not fit this {kind} spectrum")

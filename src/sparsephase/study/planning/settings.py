@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ _TEXT = {
     "model",
     "space_group",
 }
+# In seconds, about a year: it stands for `inf`, which neither schedulers nor JSON take.
+_LONGEST = 30_000_000
 _WORDS = {"true": True, "false": False, "null": None, "none": None, "~": None}
 
 
@@ -29,6 +32,9 @@ def load_config(files: Iterable[str | Path], own: Mapping[str, Any]) -> dict[str
     for path in files:
         _merge(config, yaml.load(Path(path).read_text("utf-8"), loader) or {})
     _merge(config, _typed(own))
+    for key in ("timeout", "chunk_seconds"):
+        if isinstance(seconds := config.get(key), float | int):
+            config[key] = "nan" if isnan(seconds) else min(seconds, _LONGEST)  # for the schema
     return config
 
 

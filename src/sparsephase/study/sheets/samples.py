@@ -44,8 +44,11 @@ def _samples(text: str, folder: Path) -> dict[str, Sample]:
             identifier = f"{identifier}-{digest(name)[:6]}".lstrip("-")
         if identifier in samples:
             raise ValueError(f"row {number}: the name {name!r} is used twice")
-        beside = [name for name in FILE_COLUMNS if sample.get(name, "flat") != "flat"]
-        sample |= {name: str(folder / sample[name]) for name in beside}
+        # Other entries are "flat", or name an array of the sample's own file.
+        beside = {name: folder / sample[name] for name in FILE_COLUMNS if name in sample}
+        sample |= {
+            name: str(file) for name, file in beside.items() if file.suffix or file.is_file()
+        }
         samples[identifier] = sample | {"path": str(folder / sample.get("file", ""))}
     return samples
 

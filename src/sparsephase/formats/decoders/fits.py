@@ -1,0 +1,77 @@
+"""FITS: an image with the axes of its header, or a table with its columns' names and units."""
+
+import warnings
+from typing import IO, Any
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ..table import Axis, Table, with_unit
+from .containers import choose_array, damage_reported, library, took
+from .oifits import read_visibilities
+
+
+def read_fits(stream: IO[bytes], variable: str | None) -> Table:
+    """`variable` is a unit's name or number."""
+    fits = library("astropy.io.fits", "FITS")
+    with warnings.catch_warnings(action="ignore"):
+        with damage_reported("FITS"):
+            units = list(fits.open(stream, memmap=False))
+            names = [unit.name for unit in units]
+            names = [n if n and names.count(n) == 1 else str(i) for i, n in enumerate(names)]
+            shapes = {name: _shape(unit) for name, unit in zip(names, units, strict=True)}
+        if not variable and any(unit.name == "OI_VIS2" for unit in units):
+            choose_array({"all": (sum(map(np.prod, shapes.values())),)}, None)
+            with damage_reported("OIFITS"):
+                return read_visibilities(units)
+        if variable and variable.isdecimal() and int(variable) < len(names):
+            variable = names[int(variable)]
+        chosen = choose_array({n: s for n, s in shapes.items() if s}, variable and variable.upper())
+        unit, notes = units[names.index(chosen)], took(chosen) if len(units) > 1 else ()
+        with damage_reported("FITS"):
+            if unit.is_image:
+                return Table.of(np.array(unit.data), axes=_axes(unit), notes=notes)
+            columns = dict(_columns(unit))
+    # Single numbers beside the vectors of one row only describe them.
+    size = max((each.size for each in columns.values()), default=0)
+    columns = {name: each for name, each in columns.items() if each.size == size}
+    if len(columns) < 2:
+        return Table.of(next(iter(columns.values()), np.zeros(0)), notes=notes)
+    cells = np.column_stack([each.ravel() for each in columns.values()])
+    return Table(cells, np.arange(1, size + 1), tuple(columns), notes=notes)
+
+
+def _shape(unit: Any) -> tuple[int, ...]:
+    if unit.is_image:
+        return unit.shape
+    rows, widths = unit.header["NAXIS2"], (getattr(c.format, "repeat", 1) for c in unit.columns)
+    return rows, sum(widths) + unit.header.get("PCOUNT", 0) // 8 // max(rows, 1)
+
+
+def _columns(unit: Any) -> list[tuple[str, Array]]:
+    """Vectors of variable length are read only from a table of one row."""
+    found = []
+    for column in unit.columns:
+        is_variable = getattr(column.format, "format", "") in ("P", "Q")
+        if not is_variable or len(unit.data) == 1:
+            values = np.asarray(unit.data[column.name][0 if is_variable else ...])
+            if values.dtype.kind in "iufc":
+                found.append((with_unit(column.name, column.unit), values))
+    return found
+
+
+def _axes(unit: Any) -> tuple[Axis, ...]:
+    """None if the header only counts pixels."""
+    header, axes = unit.header, []
+    for n, size in [*enumerate(unit.shape[::-1], 1)][::-1]:
+        if size == 1:
+            continue
+        name, start = str(header.get(f"CTYPE{n}", "")), header.get(f"CRVAL{n}", 0)
+        step = header.get(f"CD{n}_{n}", header.get(f"CDELT{n}", 1) * header.get(f"PC{n}_{n}", 1))
+        if step == 1 and name.upper() in ("", "PIXEL", "LINEAR") and start in (0, 1):
+            return ()
+        offsets = step * (np.arange(1, size + 1) - header.get(f"CRPIX{n}", 0))
+        values = start * np.exp(offsets / start) if name.endswith("-LOG") else start + offsets
+        values = 10**values if header.get("DC-FLAG") == 1 else values
+        axes.append(Axis.of(name, header.get(f"CUNIT{n}"), values))
+    return tuple(axes)
