@@ -24,23 +24,22 @@ def solve(data: dict, seed: int, time_limit: float) -> dict:
     ).set_observation_type_xray_intensity()
     amplitudes = measured.merge_equivalents().array().remove_systematic_absences().f_sq_as_f()
     amplitudes = amplitudes.resolution_filter(d_min=0.8)
-    solving = charge_flipping.solving_iterator(
-        charge_flipping.weak_reflection_improved_iterator(delta=None),
-        amplitudes,
-        yield_during_delta_guessing=True,
-        yield_solving_interval=10,
-        normalisations_for=charge_flipping.amplitude_quasi_normalisations,
-        max_attempts_to_get_phase_transition=1000,
-        max_attempts_to_get_sharp_correlation_map=1000,
-    )
-    for _ in solving:
-        if time.perf_counter() - start > time_limit:
-            break
-    peaks = []
-    if solving.f_calc_solutions:
-        image = solving.f_calc_solutions[0][0].fft_map(
-            symmetry_flags=maptbx.use_space_group_symmetry
+    solutions, peaks = [], []
+    while not solutions and time.perf_counter() - start < time_limit:
+        solving = charge_flipping.solving_iterator(
+            charge_flipping.weak_reflection_improved_iterator(delta=None),
+            amplitudes,
+            yield_during_delta_guessing=True,
+            yield_solving_interval=10,
+            normalisations_for=charge_flipping.amplitude_quasi_normalisations,
+            max_attempts_to_get_phase_transition=2,  # its third raises an error under Python 3
         )
+        for _ in solving:
+            if time.perf_counter() - start > time_limit:
+                break
+        solutions = solving.f_calc_solutions
+    if solutions:
+        image = solutions[0][0].fft_map(symmetry_flags=maptbx.use_space_group_symmetry)
         most = int(symmetry.unit_cell().volume() / 12 / symmetry.space_group().order_z()) + 6
         found = image.peak_search(
             maptbx.peak_search_parameters(min_distance_sym_equiv=1.0, max_clusters=most)

@@ -22,7 +22,7 @@ VOLUME_AN_ATOM = 18.0
 # The share of the prediction that is retained beyond the resolution, and at frequency 0.
 _BEYOND, _ORIGIN = 0.61, 0.79
 # Factors on the number of atoms, restart by restart: minerals are denser, and proteins emptier.
-_DENSITIES = (1, 1, 1.6, 1, 0.75, 1, 1)
+_DENSITIES = (1, 1, 1.6, 1, 0.75, 1, 1, 1, 2.2, 1, 1.3)
 # Each solves some crystals ten times sooner than the other, so they take turns.
 _SETTINGS = TUNED["crystal"], TUNED["generated crystal"]
 

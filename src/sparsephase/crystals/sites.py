@@ -37,23 +37,25 @@ def images(group: gemmi.SpaceGroup, positions: Array) -> Array:
 
 
 def on_special_positions(
-    axes: Array, group: gemmi.SpaceGroup, positions: Array
+    axes: Array, group: gemmi.SpaceGroup, positions: Array, within: float = _SAME
 ) -> tuple[Array, Array]:
     """Each position, moved onto any symmetry element that it is near; and that site's order."""
     offsets = images(group, positions) - positions[:, None]
     offsets -= np.rint(offsets)
-    is_own = np.linalg.norm(offsets @ axes.T, axis=2) < _SAME
+    is_own = np.linalg.norm(offsets @ axes.T, axis=2) < within
     orders = is_own.sum(axis=1)
     return positions + (offsets * is_own[..., None]).sum(axis=1) / orders[:, None], orders
 
 
-def expanded(axes: Array, group: gemmi.SpaceGroup, positions: Array) -> tuple[Array, Array]:
+def expanded(
+    axes: Array, group: gemmi.SpaceGroup, positions: Array, within: float = _SAME
+) -> tuple[Array, Array]:
     """The whole cell, atom after atom, and which atom each site is an image of."""
     every = images(group, positions) % 1
     is_new = np.ones(every.shape[:2], bool)
-    for atom in np.flatnonzero(on_special_positions(axes, group, positions)[1] > 1):
+    for atom in np.flatnonzero(on_special_positions(axes, group, positions, within)[1] > 1):
         offsets = every[atom] - every[atom, :, None]
-        is_same = np.linalg.norm((offsets - np.rint(offsets)) @ axes.T, axis=2) < _SAME
+        is_same = np.linalg.norm((offsets - np.rint(offsets)) @ axes.T, axis=2) < within
         is_new[atom] = ~np.tril(is_same, -1).any(axis=1)
     return every[is_new], np.nonzero(is_new)[0]
 

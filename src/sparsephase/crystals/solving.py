@@ -27,8 +27,8 @@ from .verdict import COARSEST, Candidate
 _LOOK, _RESTART, _RESTARTS = 10, 100, 2000
 # Atoms are picked from a map this steady, or at its last look from one this steady.
 _STEADY, _FAIRLY_STEADY = 0.85, 0.6
-# Restarts that are compared unless the given group fits at once.
-_COMPARED = 6
+# Unless one is beyond doubt, restarts of this many pixels in all are compared, within these counts.
+_COMPARED, _FEWEST, _MOST = 2_000_000, 6, 60
 # The bonus of the given group, in a candidate's cost.
 _GIVEN = 0.1
 # With up to this many pixels the first restarts run alone, as forking would take longer.
@@ -99,11 +99,12 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
             return replace(nothing, message=f"the data ends at {data.resolution:.2f} Å: {needed}")
         phasing = Phasing(data)
         alone = _ALONE if phasing.grid.size < _SMALL else 0
+        compared = int(np.clip(_COMPARED / phasing.grid.size, _FEWEST, _MOST))
         with closing(
             in_order(lambda number: _restart(phasing, effort, number), workers, alone)
         ) as restarts:
             best = best_of(
-                islice(restarts, _RESTARTS), effort.deadline, effort.iterations, _COMPARED
+                islice(restarts, _RESTARTS), effort.deadline, effort.iterations, compared
             )
         ended = "the time limit ran out" if effort.deadline.passed else "the restarts ran out"
         if best.found is None or best.found.status == "failed":

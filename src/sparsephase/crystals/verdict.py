@@ -7,6 +7,7 @@ there are for each reflection, the better wrong atoms fit too, so the bars rise 
 
 from dataclasses import dataclass
 
+import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array, correlation
@@ -25,6 +26,8 @@ _SYMMETRIC = 0.6
 # Symmetry beyond the first of these counts for a solution, at the second's rate and up to the
 # third. Less counts against one that does not fit closely.
 _EVIDENT, _RATE, _BONUS, _CLOSE = 0.82, 0.4, 0.03, 0.94
+# The margin that a group needs if it is not the given one.
+_CONTRARY = 0.08
 # Cubic ångström an atom. Fewer atoms than the first count as if the others had been fitted too;
 # and with fewer than the second, the light ones are missing.
 _FULL, _EMPTY = 20.0, 60.0
@@ -42,6 +45,7 @@ class Candidate:
     weak_correlation: float
     unknowns_a_reflection: float
     volume_an_atom: float
+    bonus: float
 
     @classmethod
     def of(cls, data: Data, atoms: Atoms, calculated: Array, symmetry: float) -> "Candidate":
@@ -49,9 +53,9 @@ class Candidate:
         weak, sites = data.e < 1, len(atoms.group.operations()) / atoms.orders @ is_atom
         room = data.cell.volume / max(sites, 1)
         correlations = correlation(data.e, calculated), correlation(data.e[weak], calculated[weak])
-        return cls(
-            atoms, symmetry, *correlations, 5 * data.volume / min(room, _FULL) / len(data.e), room
-        )
+        ratio = 5 * data.volume / min(room, _FULL) / len(data.e)
+        bonus = _bonus(data.group, atoms.group)
+        return cls(atoms, symmetry, correlations[0], correlations[1], ratio, room, bonus)
 
     @property
     def margin(self) -> float:
@@ -61,7 +65,9 @@ class Candidate:
         )
         margin = min(self.correlation - bars[0], (self.weak_correlation - bars[1]) / 2)
         evidence = _RATE * (self.symmetry - _EVIDENT) * (self.order > 1)
-        return float(margin + np.clip(evidence, 0 if self.correlation > _CLOSE else -1, _BONUS))
+        return float(
+            margin + min(max(evidence, 0 if self.correlation > _CLOSE else -1), self.bonus)
+        )
 
     @property
     def order(self) -> int:
@@ -71,7 +77,7 @@ class Candidate:
     def status(self) -> str:
         if self.fits and self.volume_an_atom < _EMPTY:
             return "recovered"
-        return "ambiguous" if self.symmetry >= _SYMMETRIC and self.margin >= -_PARTIAL else "failed"
+        return "ambiguous" if self.margin >= -_PARTIAL else "failed"
 
     @property
     def fits(self) -> bool:
@@ -87,3 +93,11 @@ class Candidate:
     def cost(self) -> float:
         """Half the order is twice the unknowns, which must leave a third less unexplained."""
         return float(np.log(max(1 - self.correlation**2, 0.02)) - 0.6 * np.log(self.order))
+
+
+def _bonus(given: gemmi.SpaceGroup, found: gemmi.SpaceGroup) -> float:
+    """The most that symmetry may add. Among other groups a search has more room to fit by chance,
+    and they go against the user's word, unless that was only the Laue class."""
+    if found == given:
+        return _BONUS
+    return 0 if given.is_symmorphic() and given.is_centrosymmetric() else -_CONTRARY

@@ -114,7 +114,7 @@ def _whole_cell(
 ) -> Refined:
     atoms = [atom for atom in atoms if atom[1].atomic_number > 1]
     positions, source = expanded(
-        np.array(cell.orth.mat), group, np.array([atom[0] for atom in atoms])
+        np.array(cell.orth.mat), group, np.array([atom[0] for atom in atoms]), within=0.1
     )
     occupancies = np.array([atom[2] for atom in atoms])
     if is_shelx:  # SHELX divides them by the order of the site's symmetry
