@@ -90,6 +90,12 @@ def test_a_doubt_about_roles_is_a_question(header, order, picks):
         read(columns="1,9")
 
 
+@pytest.mark.parametrize("remark", ["", "fine"])
+def test_names_outlast_a_column_of_remarks(remark):
+    pd.DataFrame({"power": POWER, "freq": F, "remark": remark}).to_csv("data", index=False)
+    assert_is_the_table(read()[0])
+
+
 def test_a_column_of_wavelengths_is_inverted_unless_the_user_says_no():
     write_table("Wavelength (nm),R", "fp")
     spectrum, notes = read()

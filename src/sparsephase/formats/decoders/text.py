@@ -63,7 +63,13 @@ def _read(text: str, decimal: str | None, holds: Numbers) -> tuple[Table, str | 
         rows = [row[margin:] for row in rows]
     width = max(map(len, rows))
     above = text.split("\n", lines[0][0])[: lines[0][0] - 1]
-    header_names = find_header(above, separator, width)
+    if notes and preamble:  # the header has lost its columns of text, too
+        above[preamble[-1][0] - 1] = header
+    # Empty columns at the right may have names as well.
+    spanned = max(lines[0][1].count(separator or "\n") + 1 - margin, width)
+    header_names = (
+        find_header(above, separator, width) or find_header(above, separator, spanned)[:width]
+    )
     if holds is not Numbers.DECIMALS and width > 2 and any(len(row) < width for row in rows):
         lines = [line for line, row in zip(lines, rows, strict=True) for cell in row if cell]
         rows, width = (
