@@ -45,6 +45,7 @@ bench: $(READY)
 reach: $(READY)
 	$(BIN)/python benchmarks/reach.py
 	$(BIN)/python benchmarks/instruments.py
+	$(BIN)/python benchmarks/fringes.py simulated
 
 # From the committed table, with no trial run.
 figures: $(READY)

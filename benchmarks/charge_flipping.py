@@ -24,14 +24,18 @@ def solve(data: dict, seed: int, time_limit: float) -> dict:
     ).set_observation_type_xray_intensity()
     amplitudes = measured.merge_equivalents().array().remove_systematic_absences().f_sq_as_f()
     amplitudes = amplitudes.resolution_filter(d_min=0.8)
-    solutions, peaks = [], []
+    solutions, peaks, normalisations = [], [], charge_flipping.amplitude_quasi_normalisations
+    try:
+        normalisations(amplitudes.expand_to_p1())
+    except AssertionError:  # its curve went below 0, so it gets its default: none
+        normalisations = None
     while not solutions and time.perf_counter() - start < time_limit:
         solving = charge_flipping.solving_iterator(
             charge_flipping.weak_reflection_improved_iterator(delta=None),
             amplitudes,
             yield_during_delta_guessing=True,
             yield_solving_interval=10,
-            normalisations_for=charge_flipping.amplitude_quasi_normalisations,
+            normalisations_for=normalisations,
             max_attempts_to_get_phase_transition=2,  # its third raises an error under Python 3
         )
         for _ in solving:

@@ -88,7 +88,7 @@ def beside_smtbx(name: str) -> tuple[float, float]:
             os.environ.get("CCTBX", sys.executable),
             script,
             file.name,
-            "15",
+            "10",
             *map(str, SEEDS),
         ]
         runs = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)

@@ -86,7 +86,7 @@ def prepared(reflections: Reflections) -> Data:
     whole = hkl @ basis
     on_lattice = np.abs(whole - np.rint(whole)).max(axis=1) < 1e-6  # centring forbids the others
     hkl, intensity = hkl[on_lattice], intensity[on_lattice]
-    if len(hkl) < 2 * _KNOTS or not (intensity > 0).any():
+    if len(hkl) < 3 or not (intensity > 0).any():
         raise ValueError(f"only {len(hkl)} distinct reflections were measured, which is too few")
     d = cell.calculate_d_array(hkl)
     resolution, completeness = _limit(np.sort(d)[::-1], cell, group)

@@ -33,7 +33,7 @@ _COMPARED, _FEWEST, _MOST = 2_000_000, 6, 60
 _GIVEN = 0.1
 # With up to this many pixels the first restarts run alone, as forking would take longer.
 _SMALL, _ALONE = 400_000, 2
-_BYTES_A_PIXEL = 150
+_BYTES_A_PIXEL, _FEWEST_REFLECTIONS = 150, 18
 
 
 def solve_crystal(
@@ -97,6 +97,8 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
         if data.resolution > COARSEST:
             needed = f"atoms are resolved only from {COARSEST} Å on, and best from 1.1 Å"
             return replace(nothing, message=f"the data ends at {data.resolution:.2f} Å: {needed}")
+        if (count := len(np.unique(data.unique))) < _FEWEST_REFLECTIONS:
+            return replace(nothing, message=f"{count} distinct reflections are too few to judge by")
         phasing = Phasing(data)
         alone = _ALONE if phasing.grid.size < _SMALL else 0
         compared = int(np.clip(_COMPARED / phasing.grid.size, _FEWEST, _MOST))
