@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 SCALE ?= quick
 PROFILE ?= default
+PUBLIC ?= data
+DATA_HOST ?= https://github.com
 
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
@@ -10,13 +12,17 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper setup test lint bench reach figures report rulegraph
+.PHONY: all paper data setup test lint bench reach figures report rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
 
 paper:
 	$(MAKE) all SCALE=paper
+
+# The only target that fetches data.
+data: $(READY)
+	$(BIN)/python -m sparsephase.study.fetching config/public_files.csv $(PUBLIC) $(DATA_HOST)
 
 setup: $(READY)
 

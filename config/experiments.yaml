@@ -102,13 +102,9 @@ experiments:
         of the trace. The paper claims a very high probability up to k ≈ n/2. At very small k, one entry that
         holds most of the energy lets the SDP spread it over a higher rank.
       y_label: Probability of rank one
+      x: k/n
       hue: n
-      log_x: true
-      marks:
-        - {x: 16, like: 32, label: "k = n/2 for n = 32"}
-        - {x: 32, like: 64, label: "k = n/2 for n = 64"}
-        - {x: 64, like: 128, label: "k = n/2 for n = 128"}
-        - {x: 128, like: 256, label: "k = n/2 for n = 256"}
+      marks: [{x: 0.5, label: "the paper's limit"}]
 
   fig2_tspr:
     grid:
@@ -381,8 +377,8 @@ experiments:
     uses: fig14_pursuit
     figure:
       kind: half-point
-      title: Past the square-root barrier
-      caption: The k at which half of the signals are recovered, where the grid brackets it.
+      title: The reach of pursuit, TSPR and the baselines
+      caption: The k at which half of the signals of Figure 14 are recovered, where its grid brackets that.
 
   fig16_noise_map:
     tolerance: 0.2

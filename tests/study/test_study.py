@@ -31,7 +31,7 @@ from sparsephase.study.planning.validation import validate
 from sparsephase.study.scenes.scoring import cramer_rao
 from sparsephase.study.sheets.samples import read_sheet
 from sparsephase.study.summary import aggregate, read_table, write_csv
-from sparsephase.study.tables.claims import CLAIMS
+from sparsephase.study.tables.claims import CLAIMS, VARIANTS
 from sparsephase.study.tables.claims_table import verdict, write_claims
 from sparsephase.study.tables.scores import spike_distance, write_scores
 from sparsephase.study.trials.chunks import run_chunk, write_instances
@@ -58,7 +58,7 @@ def fig2(**entry):
 def test_every_scale_is_valid_and_has_what_the_claims_read(scale):
     config = load_config(scale)
     validate(config, SCHEMA)
-    assert {claim.experiment for claim in CLAIMS} <= set(experiments(config))
+    assert {claim.experiment for claim in CLAIMS + VARIANTS} <= set(experiments(config))
 
 
 @pytest.mark.parametrize(
@@ -196,6 +196,20 @@ def test_wilson_follows_its_formula():
     np.testing.assert_allclose([found.low, found.high], expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("k", "rates", "crossing"),
+    [
+        ([40, 160, 640, 2000, 4000, 5000], [1, 1, 1, 1, 0.9, 0.1], 4472),  # after a long plateau
+        ([4, 8, 12, 14, 16, 24], [0.4, 0.9, 0.8, 0.6, 0.4, 0], 15),  # low at first, too
+        ([10, 20, 40], [0.7, 0.5, 0.1], 20),
+    ],
+)
+def test_the_half_point_is_where_a_known_curve_crosses(k, rates, crossing):
+    rows = pd.DataFrame({"n": 9999, "k": k, "trials": 100, "successes": 100 * np.array(rates)})
+    found = statistics.half_point(rows)
+    assert found.value == pytest.approx(crossing, rel=0.01) and found.low < crossing < found.high
+
+
 def test_a_known_exponent_is_found(rng):
     rows = pd.DataFrame(
         {"n": n, "k": round(f * n**0.4), "trials": 200}
@@ -215,8 +229,8 @@ def test_a_known_exponent_is_found(rng):
     [
         (200, 400, "reproduced"),
         (0, 50, "not reproduced"),
-        (5, 10, "too few trials"),
-        (0, 0, "too few trials"),
+        (5, 10, "inconclusive"),
+        (0, 0, "inconclusive"),
     ],
 )
 def test_the_rule_for_verdicts(successes, trials, expected):

@@ -73,7 +73,7 @@ def test_every_figure_table_and_notebook_is_made(whole):
     assert summary.successes.sum() == (trials.outcome == "success").sum()
     assert set(trials.outcome) == {"success", "failure"}
     assert trials.query("method == 'known-support'").solver.ne("").all()
-    assert "too few trials" in (whole.folder / "results/test/claims.md").read_text()
+    assert "inconclusive" in (whole.folder / "results/test/claims.md").read_text()
     notebooks = list(whole.folder.glob("results/test/notebooks/*.ipynb"))
     assert len(notebooks) == 3
     for path in notebooks:

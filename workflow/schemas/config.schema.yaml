@@ -132,7 +132,7 @@ $defs:
     else: *grades
   measure: {enum: [rate, error, lifted_error, seconds, mean_seconds, iterations]}
   axis:
-    enum: [curve, "n", k, support_model, values, snr, eta, deleted, inserted, deletion, scene, photons, deviation, grade, tolerance]
+    enum: [curve, "n", k, k/n, support_model, values, snr, eta, deleted, inserted, deletion, scene, photons, deviation, grade, tolerance]
   figure:
     type: object
     additionalProperties: false

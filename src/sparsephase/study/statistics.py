@@ -95,21 +95,25 @@ def _bootstrap_interval(sample: Array) -> Interval:
 
 
 def _log_half_points(rows: pd.DataFrame) -> Array:
-    """Logistic fits in log k, to the counts and to resamples; NaN unless the rates cross 1/2."""
-    rows = rows[rows.k > 0]
-    trials, successes = rows.trials.to_numpy(), rows.successes.to_numpy()
-    if not (rows.rate.max() >= 0.5 >= rows.rate.min() and rows.k.nunique() > 1):
+    """Where the rate last falls through 1/2, for the counts and for resamples; NaN if it does not.
+
+    Between the two points that bracket it, the log-odds are taken as linear in log k. Points on the
+    plateaus say nothing of the place, and a fit through them would be drawn towards them.
+    """
+    rows = rows[rows.k > 0].groupby("k").agg({"n": "first", "trials": "sum", "successes": "sum"})
+    if len(rows) < 2:
         return np.full(_RESAMPLES + 1, np.nan)
     # Jeffreys' posterior, so that a point with no failures still varies.
-    rng = np.random.default_rng(int(rows.n.iloc[0]))
-    resampled = rng.beta(successes + 0.5, trials - successes + 0.5, (_RESAMPLES, len(rows)))
-    rates = np.vstack([(successes + 0.5) / (trials + 1), resampled])
-    log_k = np.log(rows.k.to_numpy(float))
-    design = np.stack([np.ones(len(rows)), log_k - log_k.mean()], axis=1)
-    fit = np.zeros((len(rates), 2))
-    for _ in range(40):
-        predicted = special.expit(fit @ design.T)
-        curvature = np.einsum("rp,pi,pj->rij", trials * predicted * (1 - predicted), design, design)
-        gradient = (trials * (rates - predicted)) @ design
-        fit += np.linalg.solve(curvature + 1e-6 * np.eye(2), gradient[..., None])[..., 0]
-    return np.clip(log_k.mean() - fit[:, 0] / fit[:, 1], log_k.min(), log_k.max())
+    wins, losses = (
+        each.to_numpy() + 0.5 for each in (rows.successes, rows.trials - rows.successes)
+    )
+    resampled = np.random.default_rng(int(rows.n.iloc[0])).beta(
+        wins, losses, (_RESAMPLES, len(rows))
+    )
+    odds = special.logit(np.vstack([wins / (wins + losses), resampled.clip(1e-9, 1 - 1e-9)]))
+    falls = (odds[:, :-1] >= 0) & (odds[:, 1:] < 0)
+    last = falls.shape[1] - 1 - falls[:, ::-1].argmax(axis=1)
+    before, after = (odds[np.arange(len(odds)), last + step] for step in (0, 1))
+    log_k = np.log(rows.index.to_numpy(float))
+    share = before / np.where(falls.any(axis=1), before - after, np.nan)
+    return log_k[last] + share * np.diff(log_k)[last]

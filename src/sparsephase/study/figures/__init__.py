@@ -19,6 +19,8 @@ from .notes import footnote
 from .page import entitle, save, theme
 from .verdicts import draw_verdicts
 
+# These draw no intervals.
+_PLAIN = ("image", "map")
 _PAINTERS = {
     "curves": draw_curves,
     "half-point": draw_half_points,
@@ -34,6 +36,8 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
     rows = rows.assign(**{k: v for k, v in asdict(Point(0, 0)).items() if k not in rows})
     for column, levels in style.get("where", {}).items():
         rows = rows[rows[column].isin(levels if isinstance(levels, list) else [levels])]
+    if kind == "half-point" and rows.groupby("curve").n.nunique().max() > 1:
+        rows = rows.groupby("curve").filter(lambda curve: curve.n.nunique() > 1)
     with theme():
         figure = Figure(layout="constrained")
         if kind == "image":
@@ -43,7 +47,7 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
         else:
             _PAINTERS[kind](figure, rows, style)
         title = style.get("title", rows.experiment.iloc[0])
-        entitle(figure, title, f"{style.get('caption', '')} {footnote(rows)}")
+        entitle(figure, title, f"{style.get('caption', '')} {footnote(rows, kind not in _PLAIN)}")
     return figure
 
 

@@ -1,5 +1,6 @@
 """Iterations and time against the number of atoms, and a solved map."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from scipy import fft
 
 from ...numerics.waves import radii
 from ...signals.simulation import field
-from .styles import AXIS_LABELS, BLACK, DASHES, looks
+from .styles import AXIS_LABELS, BLACK, BLUE, DASHES, GREEN, ORANGE, RED, looks
 
+_LOOKS = [(RED, "o"), (ORANGE, "^"), (BLUE, "s"), (GREEN, "D")]
 _GRADES = dict(zip("EMH", DASHES, strict=False))
 
 
@@ -21,7 +23,10 @@ def draw_crystals(
 ) -> None:
     figure.set_size_inches(12.5, 5.0)
     iterations, seconds, image = figure.subplots(1, 3)
-    curves = looks(rows)
+    curves = {
+        curve: look | {"marker": marker, "color": colour}
+        for (curve, look), (colour, marker) in zip(looks(rows).items(), cycle(_LOOKS))
+    }
     for axes, y in ((iterations, "iterations"), (seconds, "mean_seconds")):
         for (curve, grade), line in rows.groupby(["curve", "grade"]):
             look = curves[curve] | {"linestyle": _GRADES[str(grade)], "ms": 4}

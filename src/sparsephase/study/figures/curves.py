@@ -27,7 +27,7 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
         raise OlderTable(f"the summary has no column {absent[0]}: run the workflow to add it")
     if "tolerance" in split:
         rows = pd.concat(at_tolerance(rows, limit) for limit in TOLERANCES)
-    rows = rows.assign(_same="")
+    rows = rows.assign(_same="", **{"k/n": rows.k / rows.n})
     panels = [(y, *group) for y in measures for group in rows.groupby(split, dropna=False)]
     columns = len(panels) if len(panels) <= 3 else 2
     lines = -(-len(panels) // columns)
@@ -42,20 +42,7 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
             look = hues[level] | (
                 {"linestyle": dashes[line[dash].iloc[0]]} if len(dashes) > 1 else {}
             )
-            # Bars stand side by side, where bands would cover each other.
-            nudge = (
-                (list(hues).index(level) / len(hues) - 0.4)
-                * 0.05
-                * (panel[x].max() - panel[x].min())
-            )
-            _draw_line(
-                axes,
-                line.sort_values(x),
-                x,
-                y,
-                look,
-                nudge if style.get("intervals") == "bars" else None,
-            )
+            _draw_line(axes, line.sort_values(x), x, y, look, style.get("intervals") == "bars")
         _draw_marks(axes, style.get("marks", []), hues)
         _label_axes(axes, x, y, style)
         axes.set_title(", ".join(level_label(*pair) for pair in zip(split, levels, strict=True)))
@@ -94,20 +81,21 @@ def _listed(names: str | list[str]) -> list[str]:
 def _line_columns(x: str, named: list[str], rows: pd.DataFrame) -> list[str]:
     """Points that differ in anything but `x` never join one line, unless n just grows with it."""
     free = [x, "n"] if x == "k" and (rows.groupby(["curve", "n"]).k.nunique() == 1).all() else [x]
+    free += ["k"] * (x == "k/n")
     return list(dict.fromkeys(["curve", *named, *(name for name in POINT if name not in free)]))
 
 
 def _draw_line(
-    axes: Axes, line: pd.DataFrame, x: str, y: str, look: dict[str, Any], nudge: float | None
+    axes: Axes, line: pd.DataFrame, x: str, y: str, look: dict[str, Any], has_bars: bool
 ) -> None:
     low, high = (
         line[name] for name in (("ci_low", "ci_high") if y == "rate" else (f"{y}_low", f"{y}_high"))
     )
-    axes.plot(line[x] + (nudge or 0), line[y], **look)
-    if nudge is None and len(line) > 1:
+    axes.plot(line[x], line[y], **look)
+    if not has_bars and len(line) > 1:
         axes.fill_between(line[x], low, high, color=look["color"], alpha=0.15, linewidth=0)
     else:
-        axes.vlines(line[x] + (nudge or 0), low, high, color=look["color"], linewidth=0.8)
+        axes.vlines(line[x], low, high, color=look["color"], linewidth=0.8)
     if y == "lifted_error":
         bound = 4 * line.k * line.eta
         axes.plot(

@@ -18,8 +18,6 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
         curve = rows[rows.curve == label]
         points = [(n, *vars(half_point(group)).values()) for n, group in curve.groupby("n")]
         n, k, low, high = np.array(points)[np.isfinite(np.array(points)[:, 1])].T
-        if curve.n.nunique() == 1 < rows.n.nunique():
-            continue
         slope = exponent(curve)
         fitted = f"exponent {slope.value:.2f} [{slope.low:.2f}, {slope.high:.2f}]"
         fitted = fitted if np.isfinite(slope.value) else "too few points for a fit"

@@ -13,8 +13,9 @@ from .styles import BLUE, GREEN, RED
 
 _CAPTION = (
     "locate is told only the kind of data, and any band to keep. Titles give the gap of the two "
-    "strongest sources, and in brackets the expected one. Two-dimensional data is averaged along "
-    "the fringes."
+    "strongest sources with its standard error, and in brackets "
+    "the expected one. Two-dimensional data is averaged along "
+    "the fringes, and a line of very many fringes is folded onto two of them."
 )
 
 
@@ -44,9 +45,14 @@ def render_measurements(
             axes.plot(profile.places, profile.envelope, color=GREEN, lw=1, label="envelope")
             verdict = f"{row['status']}, k = {row['k']}"
             if "separation" in row:
-                verdict += f": {row['separation']:.5g} {row['unit'] or ''}"
+                verdict += f": {row['separation']:.5g} ± {row['error']:.2g} {row['unit'] or ''}"
                 verdict += f" ({row['expected']:g})" if row["expected"] else ""
-            axes.set(title=f"{name}\n{verdict}", xlabel=profile.x_label, ylabel=profile.y_label)
+            unit = (row["unit"] or "").removesuffix("s")
+            per = unit[1:] if unit.startswith("/") else f"cycles a {unit}"
+            x_label = (
+                f"{profile.x_label} ({per})" if unit and not profile.is_folded else profile.x_label
+            )
+            axes.set(title=f"{name}\n{verdict}", xlabel=x_label, ylabel=profile.y_label)
             axes.set_yscale("log" if profile.is_steep else "linear")
             axes.locator_params("x", nbins=5)
         for spare in grid[len(fitted) :]:

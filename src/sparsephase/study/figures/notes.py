@@ -10,14 +10,15 @@ from .styles import curve_label
 _BUDGETS = ("swaps", "starts", "iterations", "attempts")
 
 
-def footnote(rows: pd.DataFrame) -> str:
+def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
     curves = dict(list(rows.groupby("curve", sort=False)))
     counts = {curve_label(curve): _range(curve.trials) for curve in curves.values()}
     if len(set(counts.values())) == 1:
-        parts = [f"Trials a point: {_range(rows.trials)}. 95% intervals."]
+        parts = [f"Trials a point: {_range(rows.trials)}."]
     else:
         listed = "; ".join(f"{count} for {label}" for label, count in counts.items())
-        parts = [f"Trials a point: {listed}. 95% intervals."]
+        parts = [f"Trials a point: {listed}."]
+    parts += ["95% intervals."] * has_intervals
     budgets = dict.fromkeys(
         f"{curve.method.iloc[0]} {value} {name}"
         for curve in curves.values()

@@ -3,6 +3,7 @@
 import textwrap
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from matplotlib import style
 from matplotlib.figure import Figure
@@ -25,13 +26,19 @@ def theme() -> AbstractContextManager[None]:
 def entitle(figure: Figure, title: str, caption: str) -> None:
     figure.suptitle(title, fontsize=11)
     wrapped = textwrap.fill(caption.strip(), int(18.5 * figure.get_figwidth()))
-    figure.supxlabel(wrapped, fontsize=7, x=0.01, ha="left", color="0.25", parse_math=False)
+    figure.supxlabel(
+        wrapped, fontsize=7, x=0.01, ha="left", color="0.25", parse_math=False, gid="caption"
+    )
 
 
 def save(figure: Figure, paths: list[str]) -> None:
-    """Without dates, so that the same table gives the same bytes."""
-    for path in paths:
-        metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
+    """Without dates, so that the same table gives the same bytes. A PDF is for a paper, which sets
+    its own caption."""
+    for path in sorted(paths, key=lambda path: Path(path).suffix == ".pdf"):
+        is_pdf = Path(path).suffix == ".pdf"
+        for text in figure.texts:
+            text.set_visible(not (is_pdf and text.get_gid() == "caption"))
+        pdf: dict[str, Any] = {"metadata": {"CreationDate": None}, "bbox_inches": "tight"}
         with atomic(path) as draft, theme():
-            figure.savefig(draft, dpi=170, metadata=metadata)
+            figure.savefig(draft, dpi=170, **pdf if is_pdf else {})
         figure.set_layout_engine("none")  # laid out once is enough

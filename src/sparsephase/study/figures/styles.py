@@ -11,6 +11,7 @@ import pandas as pd
 AXIS_LABELS = {
     "n": "Length n",
     "k": "Sparsity k",
+    "k/n": "Sparsity over length, k/n",
     "snr": "SNR (dB)",
     "eta": "Noise bound η",
     "photons": "Photons a bin",
@@ -34,7 +35,35 @@ _LEVELS = {
     "tolerance": "error below {:g}",
     "grade": "grade {}",
 }
-_DELETIONS = {"total": "deleted in all", "each": "deleted for each point"}
+_WORDS = {
+    "deletion": {"total": "deleted in all", "each": "deleted for each point"},
+    "support_model": {
+        "all-aperiodic": "every aperiodic support",
+        "all-periodic": "every periodic support",
+        "uniform": "uniform supports",
+        "bernoulli": "Bernoulli supports",
+    },
+    "values": {
+        "normal": "Real Gaussian values",
+        "complex": "Complex Gaussian values",
+        "positive": "Positive values",
+        "signs": "Values of either sign",
+    },
+    "scene": {"line": "on a line", "loop": "on a loop"},
+    "hazard": {
+        "blurred": "Blurred spikes",
+        "product": "A convolution of two signals",
+        "off-grid": "Spikes off the grid",
+        "order": "Spectrum in doubtful order",
+        "near-periodic": "Nearly periodic support",
+        "symmetric": "Symmetric support",
+        "dense": "Half of the entries non-zero",
+        "photons": "Photon noise",
+        "clipped": "Clipped peaks",
+        "heavy-noise": "Heavy noise",
+        "few-lags": "Few noisy lags",
+    },
+}
 # After Seaborn's colour-blind palette. A method has one colour and one marker in every figure.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0173b2", "#de8f05", "#029e73", "#c1272d", "#cc78bc"
 BROWN, GREY, SKY, BLACK = "#ca9161", "#7f7f7f", "#56b4e9", "#222222"
@@ -77,8 +106,8 @@ def looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, dict[str, Any]]:
 
 
 def level_label(column: str, level: Any) -> str:
-    if column == "deletion":
-        return _DELETIONS[level]
+    if column in _WORDS:
+        return _WORDS[column].get(level, level)
     return _LEVELS[column].format(level) if column in _LEVELS else str(level)
 
 

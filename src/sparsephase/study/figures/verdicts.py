@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..statistics import wilson
-from .styles import BLUE, GREY, RED, SKY
+from .styles import BLUE, GREY, RED, SKY, level_label
 
 
 def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
@@ -27,16 +27,19 @@ def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> 
             '"failed"': (sums.trials - sums.recovered - sums.ambiguous, GREY),
             '"recovered", but wrong': (sums.wrong, RED),
         }
-        left = 0 * sums.trials
+        left, names = 0 * sums.trials, [level_label("hazard", each) for each in sums.index]
         for label, (counts, colour) in parts.items():
-            bars = axes.barh(sums.index, counts / sums.trials, left=left, color=colour, label=label)
+            bars = axes.barh(names, counts / sums.trials, left=left, color=colour, label=label)
             left = left + counts / sums.trials
         axes.bar_label(
-            bars, [f" {row.wrong} of {row.trials} wrong" for row in sums.itertuples()], fontsize=7
+            bars,
+            [f" {row.wrong} of {row.recovered} wrong" for row in sums.itertuples()],
+            fontsize=7,
         )
-        share = wilson(sums.wrong.sum(), sums.trials.sum())
-        axes.set_title(f"{name}: {share.value:.2%} wrong [{share.low:.2%}, {share.high:.2%}]")
-        axes.set(xlim=(0, 1.2), xticks=[0, 0.25, 0.5, 0.75, 1])
+        share = wilson(sums.wrong.sum(), sums.recovered.sum())
+        interval = f"{share.value:.2%} [{share.low:.2%}, {share.high:.2%}]"
+        axes.set_title(f'{name}: {interval} of the "recovered" are wrong')
+        axes.set(xlim=(0, 1.3), xticks=[0, 0.25, 0.5, 0.75, 1])
         axes.invert_yaxis()
         axes.grid(False)
     grid[-1].set_xlabel("Share of trials")
