@@ -50,20 +50,15 @@ def assign(data: Data, atoms: Atoms, electrons: Array, formula: Formula | None) 
     numbers, counts = np.array(sorted(wanted.items())).T
     shares = counts * numbers**2 / (counts @ numbers**2)
 
-    def cost(scale: float) -> tuple[float, Array]:
-        gaps = held[:, None] + scale - np.log(numbers)
-        nearest = np.abs(gaps).argmin(axis=1)
-        misses = gaps[np.arange(len(held)), nearest]
-        scattering = sites * np.exp(2 * (held - held.max()))
-        found = np.bincount(nearest, scattering, len(numbers)) / scattering.sum()
-        return scattering @ np.minimum(misses**2, 0.25) / scattering.sum() + _MISCOUNT * np.abs(
-            found - shares
-        ).sum(), nearest
-
-    scales = np.linspace(
-        np.log(numbers[0] / 1.5) - held.max(), np.log(1.5 * numbers[-1]) - held.max(), 150
-    )
-    return numbers[min(map(cost, scales), key=lambda each: each[0])[1]].astype(int)
+    scales = np.linspace(np.log(numbers[0] / 1.5), np.log(1.5 * numbers[-1]), 150) - held.max()
+    logarithms = held + scales[:, None]
+    nearest = (np.log(numbers[1:] * numbers[:-1]) / 2).searchsorted(logarithms)
+    scattering = sites * np.exp(2 * (held - held.max()))
+    scattering /= scattering.sum()
+    misses = np.minimum((logarithms - np.log(numbers)[nearest]) ** 2, 0.25) @ scattering
+    found = scattering @ (nearest[..., None] == np.arange(len(numbers)))
+    costs = misses + _MISCOUNT * np.abs(found - shares).sum(axis=1)
+    return numbers[nearest[costs.argmin()]].astype(int)
 
 
 def r1(data: Data, atoms: Atoms, numbers: Array) -> float:

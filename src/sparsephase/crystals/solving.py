@@ -28,7 +28,7 @@ _LOOK, _RESTART, _RESTARTS = 10, 100, 2000
 # Atoms are picked from a map this steady, or at its last look from one this steady.
 _STEADY, _FAIRLY_STEADY = 0.85, 0.6
 # Unless one is beyond doubt, restarts of this many pixels in all are compared, within these counts.
-_COMPARED, _FEWEST, _MOST = 2_000_000, 6, 60
+_COMPARED, _FEWEST, _MOST = 1_000_000, 6, 24
 # The bonus of the given group, in a candidate's cost.
 _GIVEN = 0.1
 # With up to this many pixels the first restarts run alone, as forking would take longer.

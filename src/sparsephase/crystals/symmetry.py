@@ -24,6 +24,8 @@ from .maps import Grid
 
 # A larger group is obeyed if it fits this nearly as well as a smaller.
 _NEARLY = 0.9
+# The given group needs no rival if it fits this well.
+_EXACT = 0.96
 # The correlation below which phases do not obey an operation.
 _OBEYED = 0.5
 # Origins that are tried before least squares, and the strongest reflections that are compared.
@@ -68,6 +70,8 @@ def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
         (maps.fitted(data.group, sign) for sign in signs),
         key=lambda each: each.fit - 0.01 * each.is_inverted,
     )
+    if given.fit > _EXACT and data.group.is_centrosymmetric():
+        return [given]  # no group of its class is larger
     least = max(_OBEYED, _PSEUDO * given.fit * (given.order > 1))
     others = [group for group in _same_class(data.group.xhm()) if maps.could_obey(group, least)]
     options = [given, *(maps.fitted(group, 1) for group in others)]

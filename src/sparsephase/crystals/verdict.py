@@ -26,6 +26,8 @@ _SYMMETRIC = 0.6
 # Symmetry beyond the first of these counts for a solution, at the second's rate and up to the
 # third. Less counts against one that does not fit closely.
 _EVIDENT, _RATE, _BONUS, _CLOSE = 0.82, 0.4, 0.03, 0.94
+# Both hands superposed correlate with the data by less than this.
+_ONE_HAND = 0.9
 # The margin that a group needs if it is not the given one.
 _CONTRARY = 0.08
 # Cubic ångström an atom. Fewer atoms than the first count as if the others had been fitted too;
@@ -86,8 +88,9 @@ class Candidate:
     @property
     def is_beyond_doubt(self) -> bool:
         """A fair fit with a centre of symmetry may be both hands of a structure that has none."""
-        is_plain = self.symmetry > _EVIDENT and not self.atoms.group.is_centrosymmetric()
-        return self.fits and (is_plain or self.correlation > _CLOSE)
+        is_single = self.correlation > _ONE_HAND or not self.atoms.group.is_centrosymmetric()
+        is_evident = is_single and self.symmetry > _EVIDENT
+        return self.fits and (is_evident or self.correlation > _CLOSE)
 
     @property
     def cost(self) -> float:

@@ -34,6 +34,8 @@ _RIPPLE = 3.0
 _STABLE, _STEADY = 0.35, 0.1
 # The reduced chi-square against stated errors that one source may leave, and that several may.
 _CHI_SQUARE = (3.0, 25.0)
+# Beyond this reduced chi-square, this share of the usual significance hints at another source.
+_SUSPECT, _NEARLY = 2.5, 0.7
 RIVALLED = "another arrangement fits about as well"
 
 
@@ -117,6 +119,10 @@ def _judge(model: Model, task: Task) -> Solution:
         )
     if model.view.variance is not None and model.reduced_chi_square > _CHI_SQUARE[1]:
         return Solution(model, "failed", _beyond_errors(model))
+    if _may_lack_one(model, task):
+        return Solution(
+            model, "ambiguous", f"{_beyond_errors(model)}: one may be missing", None, refits
+        )
     if residuals_of(model).is_white:
         return Solution(
             model, "recovered", "the sources explain the data down to the noise", None, refits
@@ -211,6 +217,16 @@ def is_fading(model: Model) -> bool:
     """Whether sources on a line trail off into faint ones, as reflecting a root makes them do."""
     faint = np.abs(model.values) < _FAINT * np.abs(model.values).max()
     return bool(model.positions.shape[1] == 1 and faint.sum() > max(2, len(model) / 4))
+
+
+def _may_lack_one(model: Model, task: Task) -> bool:
+    """Few baselines spread a missing source over all lags, where it passes for noise. Only stated
+    errors then show it, together with a source that nearly stands out."""
+    if task.count or model.view.variance is None or model.positions.shape[1] == 1:
+        return False
+    residuals = residuals_of(model)
+    nearest = residuals.candidates(1, task.positive)[2].max(initial=0)
+    return bool(model.reduced_chi_square > _SUSPECT and nearest > _NEARLY * residuals.threshold)
 
 
 def _is_distorted(model: Model) -> bool:
