@@ -25,8 +25,10 @@ def read_mat(stream: IO[bytes], variable: str | None) -> Table:
     parts, shapes, structs = {}, {}, []
     with damage_reported(".mat"):
         for part in _parts(stream.read()):
+            # SciPy would unpack far more than a variable's name and shape.
+            start = part if 0 in part[:4] else part[: _HEADER + _BLOCK]
             with suppress(TypeError):  # an object, such as a string or a date, has no shape
-                for name, shape, kind in io.whosmat(BytesIO(part)):
+                for name, shape, kind in io.whosmat(BytesIO(start)):
                     parts[name] = part
                     structs += [name] * (kind == "struct")
                     # Names with two underscores are MATLAB's own, such as its objects' workspace.
