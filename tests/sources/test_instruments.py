@@ -75,3 +75,12 @@ def test_an_overtone_does_not_cost_the_pair(rng):
     assert found.status == "recovered" and found.positions.ravel() == pytest.approx(
         [0, 15], abs=0.05
     )
+
+
+def test_a_lobed_envelope_is_not_taken_for_a_close_pair(rng):
+    f = np.stack(np.meshgrid(*[np.fft.fftfreq(96)] * 2, indexing="ij"), axis=-1)
+    lobed = np.exp(-np.linalg.norm(f, axis=2) / 0.03) * (1.05 + np.cos(2 * np.pi * f @ [1.2, -1.2]))
+    power = (lobed + 1e-4) * np.abs(1 + 0.15 * np.exp(2j * np.pi * f @ [7, 30])) ** 2
+    found = located(power * (1 + 0.05 * rng.standard_normal(power.shape)), time_limit=20)
+    assert found.status == "recovered"
+    assert np.abs(misses(np.array([[0, 0], [7, 30]]), found.positions)[0]).max() < 0.3

@@ -75,7 +75,20 @@ def best_few(found: Scan, task: Task) -> tuple[Model, Model]:
     base = fewer if fewer and not larger else with_best_terms(fewer or single, task, np.inf)
     least = base.misfit - residuals_of(base).threshold * bool(fewer)
     chosen = preferred([base, *(model for model in larger if model.misfit < least)])
-    return (fewer or base) if chosen is base else chosen, grown
+    return _resolved((fewer or base) if chosen is base else chosen, task), grown
+
+
+def _resolved(model: Model, task: Task) -> Model:
+    """In a plane, two sources that the band cannot tell apart only shape the envelope."""
+    if len(model) < 3 or model.positions.shape[1] == 1 or model.view.envelope is not None:
+        return model
+    order = np.argsort(-np.abs(model.values))
+    for rank, source in enumerate(order[1:], 1):
+        offsets = model.view.waves.wrapped(model.positions[order[:rank]] - model.positions[source])
+        if residuals_of(model).fringes_across(offsets).min() < _FEWEST_FRINGES:
+            fewer = fit(model.with_only(np.arange(len(model)) != source), task.deadline)
+            return _resolved(with_best_terms(fewer, task), task)
+    return model
 
 
 def _fundamentals(pairs: list[Model]) -> list[Model]:

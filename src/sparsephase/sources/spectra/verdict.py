@@ -30,6 +30,8 @@ MINOR, _FAINT = 0.4, 0.12
 _ECHO = 0.02
 # With fewer fringes than this across the band, a faint source is like a ripple of the envelope.
 _RIPPLE = 3.0
+# With fewer than this, no pair is resolved, however the search came upon it.
+_UNRESOLVED = 0.5
 # Refits may scatter by this many fringes across the band, and a pace drift by this share.
 _STABLE, _STEADY = 0.35, 0.1
 # The reduced chi-square against stated errors that one source may leave, and that several may.
@@ -177,6 +179,11 @@ def _doubt_about_few(model: Model, task: Task) -> str:
         return f"{len(model)} sources trail off into faint ones, which may only mend a wrong start"
     is_slow = model.positions.shape == (2, 1) and model.view.envelope is None
     is_slow = is_slow and residuals.fringes_across(np.diff(model.positions, axis=0))[0] < _RIPPLE
+    gaps = residuals.fringes_across(
+        model.view.waves.wrapped(model.positions[1:] - model.positions[0])
+    )
+    if len(model) == 2 and model.view.envelope is None and gaps[0] < _UNRESOLVED:
+        return "the pair is too close for this band: it may only shape the envelope"
     if is_slow and model.view.variance is None and amplitudes.min() < _ECHO * amplitudes.max():
         return "so few and so faint fringes may be a ripple of the envelope"
     if residuals.explained < ENOUGH:
