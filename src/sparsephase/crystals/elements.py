@@ -13,8 +13,12 @@ from .sites import images
 
 # The radius in ångström within which the density is summed, as in SHELXT.
 _RADIUS = 0.7
-# Without a formula: the atomic number of a typical atom, and the elements that are commonest.
-_TYPICAL, _COMMON = 6.3, (6, 7, 8, 9, 16, 17, 26, 29, 35, 42, 47, 53, 60, 78)
+# Without a formula: the atom at this quantile has about this atomic number, as those that move
+# little are the surest guide; and the elements that are commonest.
+_QUANTILE, _TYPICAL = 0.85, 7.3
+_COMMON = (6, 7, 8, 9, 16, 17, 26, 29, 35, 42, 47, 53, 60, 78)
+# The most by which that atom's logarithm exceeds the median; beyond it, heavy atoms are many.
+_SPREAD = 0.35
 # What it costs, beside a squared error in the logarithm of a density, to miss an element's count.
 _MISCOUNT = 0.05
 
@@ -44,7 +48,8 @@ def assign(data: Data, atoms: Atoms, electrons: Array, formula: Formula | None) 
     }
     wanted.pop(1, None)
     if not wanted:
-        typical = np.median(held[: int(data.cell.volume / VOLUME_AN_ATOM / sites.max() * 0.7) + 1])
+        usual = held[: int(data.cell.volume / VOLUME_AN_ATOM / sites.max() * 0.7) + 1]
+        typical = min(np.quantile(usual, _QUANTILE), np.median(usual) + _SPREAD)
         numbers = np.array(_COMMON)
         return numbers[np.abs(held[:, None] - typical + np.log(_TYPICAL / numbers)).argmin(axis=1)]
     numbers, counts = np.array(sorted(wanted.items())).T
