@@ -24,6 +24,8 @@ class Profile:
     x_label: str
     y_label: str
     is_folded: bool = False
+    # Of averaged data.
+    errors: Array | None = None
 
     @property
     def is_steep(self) -> bool:
@@ -59,7 +61,7 @@ def profile_of(model: Model) -> Profile:
     low, high = places[order][shares.searchsorted(np.array([0.001, 0.98]) * shares[-1])]
     steps = 3 * (high - low) * view.cell.max() * max(view.waves.shape)
     edges = np.linspace(low, high, int(min(_BINS, len(f) / 8, steps)) + 2)
-    return _averaged(model, places, edges, "Frequency along the strongest pair", False)
+    return _averaged(model, places, edges, "Frequency along the pair", False)
 
 
 def _averaged(model: Model, places: Array, edges: Array, x_label: str, is_folded: bool) -> Profile:
@@ -71,4 +73,14 @@ def _averaged(model: Model, places: Array, edges: Array, x_label: str, is_folded
     )
     deviations = (data - fit) * np.sqrt(total[total > 0])
     y_label = "Power / envelope, averaged"
-    return Profile(middles, data, fit, np.ones(len(fit)), deviations, x_label, y_label, is_folded)
+    return Profile(
+        middles,
+        data,
+        fit,
+        np.ones(len(fit)),
+        deviations,
+        x_label,
+        y_label,
+        is_folded,
+        total[total > 0] ** -0.5,
+    )

@@ -15,7 +15,8 @@ _CAPTION = (
     "locate is told only the kind of data, and any band to keep. Titles give the gap of the two "
     "strongest sources with its standard error, and in brackets "
     "the expected one. Two-dimensional data is averaged along "
-    "the fringes, and a line of very many fringes is folded onto two of them."
+    "the fringes, and a line of very many fringes is folded onto two of them. "
+    "Bars are the standard errors of those averages."
 )
 
 
@@ -41,11 +42,15 @@ def render_measurements(
                 label="data",
                 rasterized=True,
             )
+            if profile.errors is not None:
+                ends = profile.data - profile.errors, profile.data + profile.errors
+                axes.vlines(profile.places, *ends, color=BLUE, linewidth=0.5)
             axes.plot(profile.places, profile.fit, color=RED, lw=0.2 * size, label="fit")
             axes.plot(profile.places, profile.envelope, color=GREEN, lw=1, label="envelope")
             verdict = f"{row['status']}, k = {row['k']}"
             if "separation" in row:
-                verdict += f": {row['separation']:.5g} ± {row['error']:.2g} {row['unit'] or ''}"
+                error = float(f"{row['error']:.2g}")
+                verdict += f": {row['separation']:.5g} ± {error:g} {row['unit'] or ''}"
                 verdict += f" ({row['expected']:g})" if row["expected"] else ""
             unit = (row["unit"] or "").removesuffix("s")
             per = unit[1:] if unit.startswith("/") else f"cycles a {unit}"

@@ -68,6 +68,7 @@ def render_structures(
                 "color": colour,
                 "marker": marker,
                 "linestyle": "",
+                "mew": 1.0,
                 "mfc": colour if colour == RED else "none",
             }
             if seconds:
