@@ -5,7 +5,11 @@ import pytest
 from oracles import misses, power_at
 
 import sparsephase as sp
+from sparsephase.numerics.search.multistart import Effort
 from sparsephase.signals.instruments import INSTRUMENTS, slits
+from sparsephase.sources.locating import find
+from sparsephase.study.scenes import sources
+from sparsephase.study.trials.point import Point
 
 
 def located(power, f=None, **options):
@@ -84,3 +88,9 @@ def test_a_lobed_envelope_is_not_taken_for_a_close_pair(rng):
     found = located(power * (1 + 0.05 * rng.standard_normal(power.shape)), time_limit=20)
     assert found.status == "recovered"
     assert np.abs(misses(np.array([[0, 0], [7, 30]]), found.positions)[0]).max() < 0.3
+
+
+def test_the_strongest_lag_of_many_sources_is_no_pair():
+    point = Point(2048, 70, scene="instrument", extent=1000, values="signs", photons=100)
+    found = find(sources.measure(sources.draw(0, point, 4)), None, None, Effort(iterations=300))[0]
+    assert found.status != "recovered" or len(found.values) == 70

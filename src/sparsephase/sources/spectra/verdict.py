@@ -22,8 +22,9 @@ _LEVEL = 1.35
 # With nearly all sources this many times significant, what is left is the instrument's.
 _OVERWHELMING = 30.0
 # A residual with this much speckle could hide many more sources. The strongest of their fringes can
-# pass for a pair, which therefore needs this many times the usual significance.
-SPECKLED, _UNDER_SPECKLE = 0.1, 2.0
+# pass for a pair, which therefore needs this many times the usual significance: the second, if
+# that residual is strong and not level, as noise would be.
+SPECKLED, _UNDER_SPECKLE = 0.1, (2.0, 6.0)
 # A source is minor below this share of the weakest other, and faint below this of the strongest.
 MINOR, _FAINT = 0.4, 0.12
 # Fitted terms miss by about this share, which a fainter source may make up for.
@@ -192,9 +193,10 @@ def _doubt_about_few(model: Model, task: Task) -> str:
     strong = np.abs(values) > max(MINOR * amplitudes.min(), FAINTEST * amplitudes.max())
     if (strong & (significances > residuals.threshold)).any():
         return f"the data shows more than these {len(model)} sources"
+    needed = _UNDER_SPECKLE[residuals.speckle > 5 * SPECKLED and _unevenness(residuals) > _LEVEL]
     if (
         residuals.speckle > SPECKLED
-        and residuals.significances().min() < _UNDER_SPECKLE * residuals.threshold
+        and residuals.significances().min() < needed * residuals.threshold
     ):
         return "the strongest fringes are too faint to tell a few sources from part of many"
     return ""
