@@ -26,7 +26,7 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
         case "gespar":
             return (
                 options.get("swaps", 6400)
-                * (1.3e-3 + 1e-6 * n)
+                * (1.2e-3 + 5e-7 * n)
                 * (crowded if options.get("hints", True) else crowded**0.3)
             )
         case "fienup":

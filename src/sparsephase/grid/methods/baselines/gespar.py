@@ -1,8 +1,8 @@
 """GESPAR: minimise sum_m w_m (|DFT x|_m² - c_m)² over k-sparse x, for the measured power c.
 
 Each restart draws weights w from {1, 2} and a support. Damped Gauss-Newton fits the values, with
-the normal matrix IDFT(w |y|²)[p - q] + IDFT(w y²)[p + q] for y = DFT x. The smallest entry is then
-swapped for the position of the largest gradient, until that no longer helps.
+the normal matrix T[p - q] + H[p + q], where T = IDFT(w |y|²), H = IDFT(w y²) and y = DFT x. The
+smallest entry is then swapped for the position of the largest gradient, until that no longer helps.
 
 References
 ----------
@@ -76,6 +76,7 @@ class _Fit:
     support: Array
     values: Array
     spectrum: Array
+    power: Array
     cost: float
 
 
@@ -86,6 +87,7 @@ class _Objective:
     fourier: Fourier
     power: Array
     weights: Array
+    weighted_lags: Array
 
     @classmethod
     def with_random_weights(
@@ -94,27 +96,30 @@ class _Objective:
         weights = rng.integers(1, 3, fourier.size).astype(float)
         if not fourier.is_complex:  # a real signal's bins m and -m are one measurement
             weights = (weights + np.roll(weights[::-1], 1))[: len(power)] / 2
-        return cls(fourier, power, weights)
+        return cls(fourier, power, weights, fourier.inverse(weights * power))
 
     def at(self, support: Array, values: Array, spectrum: Array) -> _Fit:
-        cost = self.weights @ (squared(spectrum) - self.power) ** 2
-        return _Fit(support, values, spectrum, cost if self.fourier.is_complex else 2 * cost)
+        power = squared(spectrum)
+        cost = self.weights @ (power - self.power) ** 2
+        return _Fit(support, values, spectrum, power, cost if self.fourier.is_complex else 2 * cost)
 
     def descent(self, fit: _Fit) -> Array:
         """Minus the gradient at every position, up to a constant factor."""
-        gap = self.power - squared(fit.spectrum)
-        return self.fourier.inverse(self.weights * gap * fit.spectrum)
+        return self.fourier.inverse(self.weights * (self.power - fit.power) * fit.spectrum)
 
     def fit(self, support: Array, values: Array) -> _Fit:
-        """Damped Gauss-Newton. The normal matrix is Toeplitz plus Hankel: no DFT matrix."""
+        """Damped Gauss-Newton. FFTs take most of its time, so T and H share one call, and the
+        gradient on the support is (IDFT(w c) - T)[p - q] x, which needs none."""
         fourier, weights = self.fourier, self.weights
         differences, sums = support[:, None] - support, support[:, None] + support
         fit = self.at(support, values, fourier.forward(dense(support, values, fourier.size)))
-        length = 0.5
+        measured, length = self.weighted_lags.take(differences), 0.5
+        both = np.empty((2, len(weights)), complex)
         for _ in range(_NEWTON_STEPS):
-            toeplitz = fourier.inverse(weights * squared(fit.spectrum))[differences]
-            hankel = fourier.inverse(weights * fit.spectrum**2)[sums]
-            step = solve_normal_equations(toeplitz, hankel, self.descent(fit)[support])
+            both[0], both[1] = weights * fit.power, weights * fit.spectrum**2
+            by_difference, by_sum = fourier.inverse(both)
+            toeplitz, hankel = by_difference.take(differences), by_sum.take(sums)
+            step = solve_normal_equations(toeplitz, hankel, (measured - toeplitz) @ fit.values)
             moved = fourier.forward(dense(support, step, fourier.size))
             shortest = _SMALL_STEP / (np.sqrt(energy(step)) + 1e-300)
             along = partial(self._along, fit, step, moved)
