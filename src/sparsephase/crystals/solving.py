@@ -10,9 +10,7 @@ import gemmi
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..numerics.checks import check_count
-from ..numerics.clock import Deadline
-from ..numerics.search.multistart import Effort, Restart, best_of, in_order, usable_cores
+from ..numerics.search.multistart import Effort, Restart, best_of, in_order
 from ..signals.reflections import Reflections, parse_formula
 from .atoms import Recycling
 from .data import FINEST, Data, prepared
@@ -62,13 +60,9 @@ def solve_crystal(
     >>> solved = sp.solve_crystal(sp.read("sucrose.hkl", "reflections"))  # doctest: +SKIP
     >>> solved.write("solved.res")  # doctest: +SKIP
     """
-    deadline = Deadline.after(time_limit)
     if not isinstance(reflections, Reflections):
         raise ValueError(f"solve_crystal takes Reflections, not {type(reflections).__name__}")
-    check_count("seed", seed)
-    if workers is not None:
-        check_count("workers", workers, 1)
-    return solve(reflections, formula, Effort(seed, deadline, usable_cores(workers)))
+    return solve(reflections, formula, Effort.checked(seed, time_limit, workers))
 
 
 def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Structure:
@@ -149,7 +143,7 @@ def _restart(phasing: Phasing, effort: Effort, number: int) -> Restart[Candidate
         least = _STEADY if done < _RESTART else _FAIRLY_STEADY
         if look.steadiness > least and look.correlation > tried:
             tried = look.correlation + 0.02
-            best = best_of([best, _candidate(phasing, look)], effort.deadline, compared=9)
+            best = min(best, _candidate(phasing, look), key=Restart.rank)
             if best.is_accepted:
                 break
     return replace(best, iterations=done)

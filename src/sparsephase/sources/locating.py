@@ -3,8 +3,7 @@
 from threadpoolctl import threadpool_limits
 
 from ..numerics.checks import check_choice, check_count
-from ..numerics.clock import Deadline
-from ..numerics.search.multistart import Effort, usable_cores
+from ..numerics.search.multistart import Effort
 from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from .distances.solving import locate_points
@@ -56,16 +55,14 @@ def locate_with_fit(
     workers: int | None = None,
 ) -> tuple[Located, Solution | None]:
     """Also the fitted model of a spectrum, for a plot to show."""
-    deadline = Deadline.after(time_limit)
+    effort = Effort.checked(seed, time_limit, workers)
     if not isinstance(data, Spectrum | Distances):
         raise ValueError(f"locate takes a Spectrum or Distances, not {type(data).__name__}")
-    check_count("seed", seed)
-    for name, number in (("count", count), ("workers", workers)):
-        if number is not None:
-            check_count(name, number, 1)
+    if count is not None:
+        check_count("count", count, 1)
     if values is not None:
         check_choice("values", values, ("positive", "real", "complex"))
-    return find(data, count, values, Effort(seed, deadline, usable_cores(workers)))
+    return find(data, count, values, effort)
 
 
 def find(

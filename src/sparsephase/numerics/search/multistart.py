@@ -12,6 +12,7 @@ from math import inf
 from multiprocessing.connection import Connection
 from typing import Any, Generic, TypeVar
 
+from ..checks import check_count
 from ..clock import NEVER, Deadline
 from ..errors import RecoveryError
 
@@ -29,6 +30,15 @@ class Effort:
     workers: int = 1
     iterations: float = inf
 
+    @classmethod
+    def checked(cls, seed: int, time_limit: float | None, workers: int | None) -> "Effort":
+        """From a caller's arguments. The clock starts here."""
+        deadline = Deadline.after(time_limit)
+        check_count("seed", seed)
+        if workers is not None:
+            check_count("workers", workers, 1)
+        return cls(seed, deadline, _usable_cores(workers))
+
 
 @dataclass(frozen=True)
 class Restart(Generic[T]):
@@ -38,6 +48,9 @@ class Restart(Generic[T]):
     is_accepted: bool = False
     cost: float = inf
     iterations: int = 0
+
+    def rank(self) -> tuple[bool, float, bool]:
+        return not self.is_accepted, self.cost, self.found is None
 
 
 def best_of(
@@ -52,14 +65,14 @@ def best_of(
     for number, restart in enumerate(restarts, 1):
         spent += restart.iterations
         log.info("restart %d, %d iterations", number, spent)
-        best = min(best, restart, key=lambda r: (not r.is_accepted, r.cost, r.found is None))
+        best = min(best, restart, key=Restart.rank)
         is_done = best.is_accepted and (number >= compared or best.cost == -inf)
         if is_done or spent >= iterations or deadline.passed:
             break
     return Restart(best.found, best.is_accepted, best.cost, spent)
 
 
-def usable_cores(workers: int | None) -> int:
+def _usable_cores(workers: int | None) -> int:
     """Workers are forked, which is safe by default only on Linux, and never inside a daemon."""
     if multiprocessing.current_process().daemon or not hasattr(os, "fork"):
         return 1
