@@ -91,8 +91,8 @@ experiments:
     grid:
       - {n: 32, k: [4, 8, 10, 12, 14, 16, 18, 20, 24]}
       - {n: 64, k: [8, 16, 20, 24, 28, 32, 36, 40]}
-      - {n: 128, k: [16, 32, 40, 48, 56, 64, 72]}
-      - {n: 256, k: [32, 64, 80, 96, 112, 128]}
+      - {n: 128, k: [16, 32, 40, 48, 56, 64, 72], max_trials: 50}
+      - {n: 256, k: [32, 64, 80, 96, 112, 128], max_trials: 50}
     curves:
       SDP: {method: known-support, told: [support]}
     figure:
@@ -134,7 +134,7 @@ experiments:
         method: gespar
         told: [sparsity]
         options: {swaps: 6400, hints: false}
-        grid: [{n: 6400, k: [20, 40, 50, 70, 90]}]
+        grid: [{n: 6400, k: [20, 40, 70, 90]}]
       Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
       "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
     figure:
@@ -155,7 +155,7 @@ experiments:
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4], max_trials: 50}, {n: 64, k: [6, 8, 12, 20], max_trials: 16}]
+        grid: [{n: 64, k: [0, 2, 4, 6, 8, 12, 20]}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
@@ -491,11 +491,9 @@ experiments:
         told: [count, values]
         options: {iterations: 1000000}
         grid:
-          - &public {scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M],
+          - &public {scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M, H],
              k: [100, 140, 175, 200, 225, 245, 265, 285, 300, 315, 330]}
-          - {<<: *public, k: [345, 360, 375], grade: E}
-          - {<<: *public, k: [345, 360, 375], grade: M, max_trials: 3}
-          - {<<: *public, k: [385, 400], max_trials: 3}
+          - {<<: *public, k: [345, 360, 375, 385, 400], max_trials: 3}
       "locate, generated":
         method: locate
         told: [count, values]
@@ -505,7 +503,7 @@ experiments:
         method: rrr
         told: [count]
         options: {iterations: 100000}
-        grid: [{<<: *public, k: [100, 140, 175]}]
+        grid: [{<<: *public, grade: [E, M], k: [100, 140, 175]}, {<<: *public, grade: H, k: [100, 140]}]
       "RRR, generated":
         method: rrr
         told: [count]

@@ -8,16 +8,21 @@ experiments:
   fig11_printed_tspr: {trials: 200}
   fig3_fast_algorithms:
     curves:
-      GESPAR: {trials: 25}
-      # Nearly every trial spends its whole budget: half a minute here, and a minute in fig14.
-      "GESPAR, no hints": {trials: 12}
-      "Fienup, no hints": {trials: 25}
+      GESPAR: {trials: 40}
+      # Most trials spend their whole budget: half a minute here, and up to a minute in fig14.
+      "GESPAR, no hints": {trials: 40}
+      "Fienup, no hints": {trials: 40}
+  fig4_sdp:
+    curves:
+      log-det: {trials: 50}
+      "log-det, no hints": {trials: 40}
   fig13_run_times:
     curves:
       "GESPAR, n = 512": {trials: 25}
       "GESPAR, no hints, n = 512": {trials: 25}
   fig14_pursuit:
     curves:
+      pursuit: {trials: 50}
       GESPAR: {trials: 25}
       "GESPAR, no hints": {trials: 12}
       Fienup: {trials: 25}
@@ -29,7 +34,7 @@ experiments:
   fig22_locate: {trials: 25}
   fig23_locate_errors: {trials: 25}
   fig25_crystals:
-    trials: 10
+    trials: 5
     curves:
       "RRR, public": {trials: 10}
       "RRR, generated": {trials: 20}
