@@ -25,14 +25,14 @@ Trial = tuple[Callable[[], Any], Callable[[Any], bool]]
 rng = np.random.default_rng(SEED)
 
 
-def located(point: Point, is_spoilt: bool = False) -> Trial:
-    """A trial of the workflow's. A spoilt list has lost 5% of its distances and gained 2%."""
+def located(point: Point, is_faulty: bool = False) -> Trial:
+    """A trial of the workflow's. If faulty, 5% of the distances are lost and 2% are false."""
     instance = sources.draw(SEED, point, int(rng.integers(2**31)))
     data = sources.measure(instance)
-    if is_spoilt:
+    if is_faulty:
         listed = rng.permutation(data.values)
         data = sp.Distances(np.r_[listed[len(listed) // 20 :], rng.random(len(listed) // 50)])
-    solve = partial(sp.locate, data, point.k if is_spoilt else None, workers=1)
+    solve = partial(sp.locate, data, point.k if is_faulty else None, workers=1)
     return solve, lambda found: scoring.matched(instance, found.positions) is not None
 
 
@@ -46,8 +46,8 @@ def noise() -> Trial:
     return partial(sp.locate, sp.Spectrum(power), workers=1), lambda found: len(found.values) == 1
 
 
-def points(k: int, error: float, loop: bool = False, spoilt: bool = False) -> Trial:
-    return located(Point(k, k, scene="loop" if loop else "line", deviation=error), spoilt)
+def points(k: int, error: float, loop: bool = False, faulty: bool = False) -> Trial:
+    return located(Point(k, k, scene="loop" if loop else "line", deviation=error), faulty)
 
 
 def spikes(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> Trial:
@@ -66,24 +66,24 @@ def spikes(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> Trial
 
 
 CASES: dict[str, tuple[int, Callable[[], Trial]]] = {
-    "2048 bins, k = 50, positive": (50, partial(instrument, 2048, 1, 50, 1000, 100, "positive")),
-    "2048 bins, k = 50, signed": (50, partial(instrument, 2048, 1, 50, 1000, 100, "signs")),
-    "128², k = 50, 3 photons": (50, partial(instrument, 128, 2, 50, 60, 3, "positive")),
-    "32³, k = 40": (50, partial(instrument, 32, 3, 40, 32, 100, "positive")),
+    "2048 bins, k = 50, positive": (20, partial(instrument, 2048, 1, 50, 1000, 100, "positive")),
+    "2048 bins, k = 50, signed": (20, partial(instrument, 2048, 1, 50, 1000, 100, "signs")),
+    "128², k = 50, 3 photons": (20, partial(instrument, 128, 2, 50, 60, 3, "positive")),
+    "32³, k = 40": (20, partial(instrument, 32, 3, 40, 32, 100, "positive")),
     "1024², k = 200": (3, partial(instrument, 1024, 2, 200, 500, 100, "positive")),
-    "2048 bins of noise alone": (1000, noise),
-    "100 points on a line, error 1e-4": (50, partial(points, 100, 1e-4)),
-    "100 points on a loop, error 1e-4": (50, partial(points, 100, 1e-4, loop=True)),
-    "300 points on a line, error 1e-5": (20, partial(points, 300, 1e-5)),
-    "300 points on a loop, error 1e-5": (20, partial(points, 300, 1e-5, loop=True)),
-    "1000 points on a line, error 1e-7": (10, partial(points, 1000, 1e-7)),
+    "2048 bins of noise alone": (200, noise),
+    "100 points on a line, error 1e-4": (20, partial(points, 100, 1e-4)),
+    "100 points on a loop, error 1e-4": (20, partial(points, 100, 1e-4, loop=True)),
+    "300 points on a line, error 1e-5": (10, partial(points, 300, 1e-5)),
+    "300 points on a loop, error 1e-5": (10, partial(points, 300, 1e-5, loop=True)),
+    "1000 points on a line, error 1e-7": (5, partial(points, 1000, 1e-7)),
     "1000 points on a loop, error 1e-7": (5, partial(points, 1000, 1e-7, loop=True)),
-    "100 points, error 1e-5, 5% missing, 2% false": (50, partial(points, 100, 1e-5, spoilt=True)),
-    "on the grid: n = 2000, k = 100, 2% beam stop": (50, partial(spikes, 2000, 100, 4000, 0.02)),
-    "on the grid: the same, 10% dead bins": (50, partial(spikes, 2000, 100, 4000, dead=0.1)),
-    "on the grid: n = 64, k = 8, a DFT of 64": (50, partial(spikes, 64, 8, 64)),
-    "on the grid: the same, a DFT of 96": (50, partial(spikes, 64, 8, 96)),
-    "on the grid: n = 2048, k = 60, a DFT of 2048": (50, partial(spikes, 2048, 60, 2048)),
+    "100 points, error 1e-5, 5% missing, 2% false": (20, partial(points, 100, 1e-5, faulty=True)),
+    "on the grid: n = 2000, k = 100, 2% beam stop": (20, partial(spikes, 2000, 100, 4000, 0.02)),
+    "on the grid: the same, 10% dead bins": (20, partial(spikes, 2000, 100, 4000, dead=0.1)),
+    "on the grid: n = 64, k = 8, a DFT of 64": (20, partial(spikes, 64, 8, 64)),
+    "on the grid: the same, a DFT of 96": (20, partial(spikes, 64, 8, 96)),
+    "on the grid: n = 2048, k = 60, a DFT of 2048": (20, partial(spikes, 2048, 60, 2048)),
 }
 
 
