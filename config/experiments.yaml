@@ -346,11 +346,12 @@ experiments:
         grid:
           - {n: 200, k: [8, 16, 32]}
           - {n: 200, k: 48, max_trials: 12}
-          - {n: 800, k: [16, 48, 64]}
-          - {n: 800, k: 96, max_trials: 12}
-          - {n: 3200, k: [32, 80]}
-          - {n: 3200, k: 128, max_trials: 12}
-          - {n: 12500, k: [40, 80, 120]}
+          - {n: 800, k: [16, 48]}
+          - {n: 800, k: [64, 96], max_trials: 12}
+          - {n: 3200, k: 32}
+          - {n: 3200, k: [80, 128], max_trials: 12}
+          - {n: 12500, k: [40, 80]}
+          - {n: 12500, k: 120, max_trials: 12}
       "GESPAR, no hints":
         method: gespar
         told: [sparsity]
@@ -364,7 +365,8 @@ experiments:
           - {n: 200, k: [8, 16, 24, 32, 48]}
           - {n: 800, k: [16, 32, 48, 64, 96]}
           - {n: 3200, k: [32, 80, 100, 128]}
-          - {n: 12500, k: [40, 80, 120, 160, 240]}
+          - {n: 12500, k: [40, 80, 120]}
+          - {n: 12500, k: [160, 240], max_trials: 12}
     figure:
       title: Pursuit beside the paper's method and the baselines
       caption: >-
@@ -493,7 +495,7 @@ experiments:
         grid:
           - &public {scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M, H],
              k: [100, 140, 175, 200, 225, 245, 265, 285, 300, 315, 330]}
-          - {<<: *public, k: [345, 360, 375, 385, 400], max_trials: 3}
+          - {<<: *public, k: [345, 360, 375, 385, 400], max_trials: 1}
       "locate, generated":
         method: locate
         told: [count, values]
@@ -514,7 +516,7 @@ experiments:
       title: Crystals on 128 by 128
       caption: >-
         The benchmark of Elser, Lan and Bendory, and crystals generated like its hard grade. Both methods are told
-        the number of atoms. Iterations count every restart; one of locate's, on a finer grid, costs two to three of
+        the number of atoms, and that they are positive. Iterations count every restart; one of locate's, on a finer grid, costs two to three of
         RRR's. Time is on one core, and for locate includes the refinement. Success is the benchmark's 95% test.
       # log10 of RRR's mean iterations, by Elser, Lan and Bendory (arXiv:1706.00399).
       published:

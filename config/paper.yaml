@@ -34,7 +34,7 @@ experiments:
   fig22_locate: {trials: 25}
   fig23_locate_errors: {trials: 25}
   fig25_crystals:
-    trials: 5
+    trials: 3
     curves:
       "RRR, public": {trials: 10}
       "RRR, generated": {trials: 20}
