@@ -3,7 +3,7 @@ trials: 20
 chunk_seconds: 40
 
 experiments:
-  fig1_known_support: {trials: 6}
+  fig1_known_support: {trials: 5}
   fig2_tspr: {trials: 60}
   fig3_fast_algorithms:
     curves:
@@ -16,7 +16,7 @@ experiments:
     curves:
       TSPR: {trials: 100}
       log-det: {trials: 8, options: {iterations: 5}}
-      "log-det, no hints": {trials: 4, options: {iterations: 5}}
+      "log-det, no hints": {trials: 3, options: {iterations: 5}}
   fig5_support_models: {trials: 60}
   fig7_noisy_support: {trials: 6}
   fig8_stability: {trials: 10}
@@ -29,7 +29,7 @@ experiments:
       "GESPAR, no hints, n = 512": {trials: 3, options: {swaps: 1600}}
   fig14_pursuit:
     curves:
-      pursuit: {trials: 4, options: {attempts: 5}}
+      pursuit: {trials: 3, options: {attempts: 5}}
       GESPAR: {trials: 3, options: {swaps: 150}}
       "GESPAR, no hints": {trials: 3, options: {swaps: 150}}
       Fienup: {trials: 3, options: {starts: 10}}
