@@ -142,7 +142,8 @@ experiments:
       caption: >-
         Our measurements in the setting of the paper's Figure 3, with Gaussian values. The baselines are told k;
         hints confine them to the positions that the lags allow. Success is a relative error below 0.001:
-        Figure 19 has looser tolerances, and Figure 18 values of like size.
+        Figure 19 has looser tolerances, and Figure 18 values of like size. Without hints GESPAR mostly misses just
+        the faintest spike, which at k = 90 is often below that tolerance.
       intervals: bars
 
   fig4_sdp:

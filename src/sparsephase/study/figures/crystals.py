@@ -31,10 +31,8 @@ def draw_crystals(
         for (curve, grade), line in rows.groupby(["curve", "grade"]):
             look = curves[curve] | {"linestyle": _GRADES[str(grade)], "ms": 4}
             axes.plot(line.k, line[y], **look, linewidth=0.9)
-            if line.trials.min() > 1:
-                axes.vlines(
-                    line.k, line[f"{y}_low"], line[f"{y}_high"], look["color"], linewidth=0.6
-                )
+            seeds = line[line.trials > 1]
+            axes.vlines(seeds.k, seeds[f"{y}_low"], seeds[f"{y}_high"], look["color"], lw=0.6)
             short = line[line.successes < line.trials]
             axes.plot(short.k, 1.7 * short[y], linestyle="", marker="$↑$", color=look["color"])
         axes.set(xlabel="Atoms", ylabel=AXIS_LABELS[y], yscale="log")
