@@ -26,7 +26,8 @@ def decode(data: bytes, words_matter: bool = False) -> str:
             raise ValueError("the file is in an unknown code page: save it as UTF-8") from None
         # Legacy code pages agree on digits and signs, so a wrong guess only garbles a title.
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    text = re.sub(r"(?<=[^\0\n])\0+(?=\r?\n)", "", text, count=20)  # padding in a header
+    if "\0" in text:  # a search by pattern takes longer than parsing a large file
+        text = re.sub(r"(?<=[^\0\n])\0+(?=\r?\n)", "", text, count=20)  # padding in a header
     if "\0" in text:
         raise ValueError("the file is neither text nor in a known format: see --help")
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
