@@ -146,7 +146,7 @@ if __name__ == "__main__":
             }
         )
     else:
-        numbers = range(int(rest[0]) if rest else 100)
+        numbers = range(int(rest[0]) if rest else 400)
         simulated(
             {name: [(name, i, COUNTS[i % 8]) for i in numbers] for name in rest[1:] or INSTRUMENTS}
         )
