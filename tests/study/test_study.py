@@ -86,13 +86,13 @@ def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     config = load_config("paper")
     chosen = experiments(config).values()
     assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
-    for name, experiment in experiments(config).items():
-        is_the_papers = name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
-        for curve in experiment.curves:
-            for point, trials in curve.trials.items():
-                is_dear = trial_seconds(curve.method, curve.recipe.options, point) > 2
-                least = 3 if point.scene == "crystal" else 12 if is_dear else 25
-                assert trials >= (40 if is_the_papers else least)
+    fewer = dict.fromkeys(("gespar", "fienup", "pursuit", "locate"), 25) | {"logdet": 40}
+    for name, curve in ((e.name, curve) for e in chosen for curve in e.curves):
+        for point, trials in curve.trials.items():
+            least = 50 if name == "fig1_known_support" else fewer.get(curve.method, 100)
+            is_dear = trial_seconds(curve.method, curve.recipe.options, point) > 2
+            assert trials >= (3 if point.scene == "crystal" else 12 if is_dear else least)
+            assert trials >= 40 or not name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
 
 
 def test_instances_are_fixed_for_good():
