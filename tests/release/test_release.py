@@ -1,4 +1,4 @@
-"""The two promises. Commit 23a9110 wrote everything under v1/, and 40c9305 that under second/."""
+"""The two promises. Commit 23a9110 wrote v1/, 40c9305 second/, and 208432e third/."""
 
 import inspect
 import json
@@ -9,6 +9,7 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import gemmi
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
@@ -22,6 +23,7 @@ from sparsephase.cli.copying import bring_up_to_date
 from sparsephase.study.figures import draw
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan
+from sparsephase.study.planning.settings import load_config
 from sparsephase.study.planning.validation import validate
 from sparsephase.study.replay import failed_trial, replay, signal_of
 from sparsephase.study.sheets.samples import read_sheet
@@ -29,7 +31,7 @@ from sparsephase.study.storage import read_header, read_rows
 from sparsephase.study.summary import read_table
 
 V1 = Path(__file__).with_name("v1")
-SECOND = V1.with_name("second")
+SECOND, THIRD = V1.with_name("second"), V1.with_name("third")
 RESULTS = V1 / "results/test"
 ROOT = Path(__file__).parents[2]
 
@@ -127,6 +129,9 @@ def test_the_command_writes_what_it_wrote(tmp_path, capsys, monkeypatch):
         ("recover", "missing mask time-limit budget"),
         ("locate", "kind output plot json seed count values time-limit workers layout convention"),
         ("locate", "columns decimal variable missing mask axis band envelope error loop"),
+        ("crystal", "output plot json seed time-limit workers ins cell space-group formula"),
+        ("crystal", "labels resolution"),
+        ("simulate", "molecule resolution"),
         (
             "simulate",
             "output truth kind n shape k complex snr seed photons extent crystal error loop",
@@ -141,17 +146,8 @@ def test_flags_remain(command, flags, capsys):
 
 def test_make_targets_remain():
     targets = set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
-    assert targets >= {
-        "all",
-        "paper",
-        "setup",
-        "test",
-        "lint",
-        "bench",
-        "reach",
-        "figures",
-        "report",
-    }
+    assert targets >= {"all", "paper", "setup", "test", "lint", "bench", "reach", "figures"}
+    assert targets >= {"report", "data", "rulegraph"}
 
 
 @pytest.mark.parametrize(
@@ -164,6 +160,7 @@ def test_make_targets_remain():
             "tspr-noisy",
             {"threshold": 0.5, "eta": 1e-3, "c": 0, "split": "corrected", "solver": "scs"},
         ),
+        ("tspr-noisy", {"threshold": 0.5, "eta": 1e-3, "c": 0, "rounding": "down"}),
         ("gespar", {"swaps": 6400, "hints": True}),
         ("fienup", {"starts": 100, "iterations": 1000, "hints": True}),
         ("logdet", {"iterations": 10, "epsilon": 0.1, "hints": True, "solver": "auto"}),
@@ -276,17 +273,80 @@ def test_the_calls_of_locate():
     assert isinstance(found, sp.Located) and found.status == "recovered" and found.message
     assert found.position_errors.shape == found.positions.shape == (3, 1)
     assert found.value_errors.shape == found.values.shape and found.iterations >= 0
+    assert found.fitted_power.shape == found.residual.shape and found.reduced_chi_square > 0
     listed = sp.Distances(values=[1, 2, 3], error=0.01, loop=None)
     assert sp.locate(listed).positions.ravel() == pytest.approx([0, 1, 3])
 
 
-def test_the_second_folder_runs_again(tmp_path, warm):
-    with tarfile.open(SECOND / "folder.tar.gz") as archive:
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+def test_a_later_folder_runs_again(release, tmp_path, warm):
+    with tarfile.open(release / "folder.tar.gz") as archive:
         archive.extractall(tmp_path, filter="data")
-    names = ("trials.parquet", "summary.csv", "own_data.csv")
-    before = [read_table(tmp_path / "results/test" / name) for name in names]
-    targets = ["own_data", "results/test/summary.csv", "--configfile", "mine.yaml", "--forceall"]
-    assert main(["workflow", str(tmp_path), *targets]) == 0
-    for name, column, table in zip(names, ("outcome", "successes", "status"), before, strict=True):
-        now = read_table(tmp_path / "results/test" / name)
-        assert set(now) >= set(table) and now[column].equals(table[column])
+    columns = {"trials.parquet": "outcome", "summary.csv": "successes", "own_data.csv": "status"}
+    columns |= {"structures.csv": "solved"} if release == THIRD else {}
+    before = {f"results/test/{name}": column for name, column in columns.items()}
+    tables = {path: read_table(tmp_path / path) for path in before}
+    assert main(["workflow", str(tmp_path), *before, "--configfile", "mine.yaml", "-F"]) == 0
+    for path, column in before.items():
+        now = read_table(tmp_path / path)
+        assert set(now) >= set(tables[path]) and now[column].equals(tables[path][column])
+
+
+@pytest.fixture
+def third(tmp_path, monkeypatch):
+    with tarfile.open(THIRD / "folder.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_the_third_configs_and_notebooks_still_serve(third):
+    for scale in ("test", "quick", "paper"):
+        config = load_config([third / f"config/{name}.yaml" for name in ("experiments", scale)], {})
+        validate(config, ROOT / "workflow/schemas/config.schema.yaml")
+    cells = [c for p in third.glob("notebooks/*") for c in json.loads(p.read_text())["cells"]]
+    lines = [line for cell in cells for line in cell["source"] if line.startswith("from sparse")]
+    assert len(lines) == 5
+    exec("".join(lines), {})
+
+
+def test_crystal_writes_what_it_wrote(third, capsys):
+    simulate = "simulate --molecule P21/c -k 8 --resolution 0.9 --seed 2 -o again.hkl"
+    assert main(simulate.split()) == 0
+    now, before = (sp.read(name, "reflections").intensity for name in ("again.hkl", "m.hkl"))
+    np.testing.assert_allclose(now, before, atol=0.011)
+    capsys.readouterr()
+    assert main(["crystal", "m.hkl", "-o", "solved.res", "--json"]) == 0
+    verdict = json.loads(capsys.readouterr().out)
+    stored = json.loads((THIRD / "verdict.json").read_text())
+    assert all(np.shape(verdict[key]) == np.shape(stored[key]) for key in stored if key != "notes")
+    for key in ("format_version", "status", "space_group", "k", "cell", "method"):
+        assert verdict[key] == stored[key]
+    cards = [
+        set(re.findall(r"(?m)^[A-Z]{4}", (f / "solved.res").read_text())) for f in (third, THIRD)
+    ]
+    assert cards[0] >= cards[1]
+    assert sp.read("m.hkl", "reflections", ins=str(THIRD / "solved.res")).cell == tuple(
+        stored["cell"]
+    )
+
+
+def test_the_calls_of_solve_crystal(third):
+    flags = {"ins": "m.ins", "cell": None, "space_group": "P21/c", "formula": "C4 N2 O2"}
+    read = sp.read("m.hkl", "reflections", labels=None, resolution=0.9, **flags)
+    data = sp.Reflections(
+        hkl=read.hkl, intensity=read.intensity, cell=read.cell, space_group=14, sigma=read.sigma
+    )
+    found = sp.solve_crystal(reflections=data, formula="C4 N2 O2", seed=0, time_limit=60, workers=1)
+    assert isinstance(found, sp.Structure) and found.status == "recovered" and found.message
+    assert found.positions.shape == (8, 3) and len(found.elements) == len(found.occupancies) == 8
+    assert found.space_group == "P 1 21/c 1" and found.r1 < 0.1 and found.iterations > 0
+    assert (found.resolution, found.completeness) == pytest.approx((0.9, 1), abs=0.01)
+    for suffix in ("res", "cif", "pdb", "mtz", "ccp4"):
+        found.write(path=f"solved.{suffix}")
+    for contents_of in (
+        lambda f: len(gemmi.read_small_structure(str(f / "solved.cif")).sites),
+        lambda f: gemmi.read_structure(str(f / "solved.pdb"))[0].count_atom_sites(),
+        lambda f: gemmi.read_mtz_file(str(f / "solved.mtz")).column_labels(),
+    ):
+        assert contents_of(third) == contents_of(THIRD)
