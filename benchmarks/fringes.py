@@ -15,11 +15,11 @@ import numpy as np
 
 import sparsephase as sp
 from sparsephase.cli.arguments import build_parser
-from sparsephase.cli.solving import reading_of
+from sparsephase.cli.solve import reading_of
 from sparsephase.formats.reading import read_for_locate
 from sparsephase.numerics.waves import radii
 from sparsephase.signals.alignment import match_points
-from sparsephase.signals.instruments import INSTRUMENTS
+from simulated_instruments import INSTRUMENTS
 
 # The number of sources, trial by trial.
 COUNTS = (2, 2, 1, 2, 3, 2, 3, 4)

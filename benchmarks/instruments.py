@@ -17,8 +17,9 @@ import sparsephase as sp
 from sparsephase.numerics.arrays import dense
 from sparsephase.signals import simulation
 from sparsephase.signals.alignment import match_points
-from sparsephase.study.scenes import scoring, sources
-from sparsephase.study.trials.point import Point
+from sparsephase.study.tables import off_grid_scores
+from sparsephase.study.trials import off_grid
+from sparsephase.study.trials.instances import Point
 
 # The call to time, and the test of its result.
 Trial = tuple[Callable[[], Any], Callable[[Any], bool]]
@@ -27,13 +28,13 @@ rng = np.random.default_rng(SEED)
 
 def located(point: Point, is_faulty: bool = False) -> Trial:
     """A trial of the workflow's. If faulty, 5% of the distances are lost and 2% are false."""
-    instance = sources.draw(SEED, point, int(rng.integers(2**31)))
-    data = sources.measure(instance)
+    instance = off_grid.draw(SEED, point, int(rng.integers(2**31)))
+    data = off_grid.measure(instance)
     if is_faulty:
         listed = rng.permutation(data.values)
         data = sp.Distances(np.r_[listed[len(listed) // 20 :], rng.random(len(listed) // 50)])
     solve = partial(sp.locate, data, point.k if is_faulty else None, workers=1)
-    return solve, lambda found: scoring.matched(instance, found.positions) is not None
+    return solve, lambda found: off_grid_scores.matched(instance, found.positions) is not None
 
 
 def instrument(n: int, d: int, k: int, extent: int, photons: int, values: str) -> Trial:

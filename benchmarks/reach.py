@@ -5,11 +5,11 @@ from timing import SEED  # isort: skip
 import numpy as np
 
 import sparsephase as sp
-from sparsephase.grid.problem import Problem
+from sparsephase.paper.problem import Problem
 from sparsephase.study.tables.scores import spike_distance
 from sparsephase.study.trials.instances import draw, measure
-from sparsephase.study.trials.point import Point
-from sparsephase.study.trials.references import least_squares
+from sparsephase.study.trials.instances import Point
+from sparsephase.study.trials import references
 
 TRIALS = 100
 POINTS = [
@@ -32,7 +32,7 @@ def row(point: Point, seed: int) -> str:
         wrong += result.status == "recovered" and errors[-1] >= tolerance
         if point.snr is not None:
             problem = Problem.scaled(lags)
-            best = least_squares.solve(problem, support=instance.support)
+            best = references.least_squares(problem, support=instance.support)
             floors.append(
                 spike_distance(*truth, best.support, best.values * np.sqrt(problem.scale))
             )

@@ -13,15 +13,15 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
-from sparsephase.numerics.clock import NEVER
-from sparsephase.numerics.search.tuned import TUNED, search_of
+from sparsephase.numerics.iteration import NEVER
+from sparsephase.numerics.dual_space import TUNED, search_of
 from sparsephase.signals import simulation
-from sparsephase.numerics.search.multistart import Effort
+from sparsephase.numerics.multistart import Effort
 from sparsephase.sources.locating import find
-from sparsephase.fitting.least_squares import fit
+from sparsephase.fitting.marquardt import fit
 from sparsephase.fitting.model import Model
-from sparsephase.fitting.view import view_of
-from sparsephase.sources.spectra.patterson import patterson_of
+from sparsephase.fitting.working_spectrum import working_spectrum
+from sparsephase.sources.spectra.speckle_search import patterson_of
 
 SHAPE, FULL = (128, 128), TUNED["periodic"]
 rng = np.random.default_rng(SEED)
@@ -35,7 +35,7 @@ def crystal(atoms: int, grade: str) -> sp.Spectrum:
 
 def iteration_against_fft() -> None:
     found = patterson_of(
-        fit(Model.single(view_of(crystal(300, "M"), is_real=True, folded=True)), NEVER)
+        fit(Model.single(working_spectrum(crystal(300, "M"), is_real=True, folded=True)), NEVER)
     )
     search = search_of(FULL, found.power, found.wiener, 300, "positive", rng)
 

@@ -25,9 +25,9 @@ import numpy as np
 import yaml
 
 import sparsephase as sp
-from sparsephase.crystals.solving import solve
-from sparsephase.numerics.search.multistart import Effort
-from sparsephase.study.scenes.models import SOLVED
+from sparsephase.crystals.find_structure import solve
+from sparsephase.numerics.multistart import Effort
+from sparsephase.study.structures import SOLVED
 from sparsephase.study.structures import load, scored
 
 CONFIG = yaml.safe_load((Path(__file__).parents[1] / "config/experiments.yaml").read_text())

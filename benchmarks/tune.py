@@ -16,19 +16,20 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
-from sparsephase.crystals.data import prepared
+from sparsephase.crystals.normalisation import prepared
 from sparsephase.crystals.phasing import Phasing
 from sparsephase.numerics.arrays import Array, energy
-from sparsephase.numerics.clock import NEVER
-from sparsephase.numerics.search.dual_space import Parameters, Search
-from sparsephase.numerics.search.tuned import TUNED, search_of
-from sparsephase.signals import molecules, simulation
-from sparsephase.sources.distances.fringes import Fringes
+from sparsephase.numerics.iteration import NEVER
+from sparsephase.numerics.dual_space import Parameters, Search
+from sparsephase.numerics.dual_space import TUNED, search_of
+from sparsephase.crystals import molecules
+from sparsephase.signals import simulation
+from sparsephase.sources.distances.distance_spectrum import Fringes
 from sparsephase.sources.distances.listing import Listing
-from sparsephase.fitting.least_squares import fit
+from sparsephase.fitting.marquardt import fit
 from sparsephase.fitting.model import Model
-from sparsephase.fitting.view import view_of
-from sparsephase.sources.spectra.patterson import patterson_of
+from sparsephase.fitting.working_spectrum import working_spectrum
+from sparsephase.sources.spectra.speckle_search import patterson_of
 
 # How to start a search, and the true sources in shares of the period.
 Instance = tuple[Callable[[Parameters, np.random.Generator], Search], Array, Array]
@@ -51,7 +52,7 @@ def starter(power: Array, wiener: Array, k: int, values: str) -> Callable[..., S
 
 def from_spectrum(power: Array, positions: Array, values: Array) -> Instance:
     found = patterson_of(
-        fit(Model.single(view_of(sp.Spectrum(power), is_real=True, folded=True)), NEVER)
+        fit(Model.single(working_spectrum(sp.Spectrum(power), is_real=True, folded=True)), NEVER)
     )
     kind = "positive" if values.min() > 0 else "real"
     return starter(found.power, found.wiener, len(values), kind), positions / power.shape, values

@@ -8,18 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .crystals.solving import solve_crystal as solve_crystal
+    from .crystals.find_structure import solve_crystal as solve_crystal
     from .crystals.structure import Structure as Structure
     from .formats.reading import convert as convert
     from .formats.reading import read as read
     from .grid.recovery import recover as recover
     from .grid.result import Result as Result
-    from .numerics.errors import RecoveryError as RecoveryError
-    from .points.turnpike import turnpike as turnpike
+    from .grid.turnpike import turnpike as turnpike
+    from .numerics.checks import RecoveryError as RecoveryError
+    from .paper.identifiability import identifiability as identifiability
     from .signals.alignment import distance as distance
     from .signals.autocorrelation import autocorrelation as autocorrelation
     from .signals.distances import Distances as Distances
-    from .signals.identifiability import identifiability as identifiability
     from .signals.reflections import Reflections as Reflections
     from .signals.spectrum import Spectrum as Spectrum
     from .sources.located import Located as Located
@@ -30,18 +30,18 @@ _MODULES = {
     "Located": "sources.located",
     "Spectrum": "signals.spectrum",
     "locate": "sources.locating",
-    "RecoveryError": "numerics.errors",
+    "RecoveryError": "numerics.checks",
     "Reflections": "signals.reflections",
     "Structure": "crystals.structure",
-    "solve_crystal": "crystals.solving",
+    "solve_crystal": "crystals.find_structure",
     "Result": "grid.result",
     "autocorrelation": "signals.autocorrelation",
     "convert": "formats.reading",
     "distance": "signals.alignment",
-    "identifiability": "signals.identifiability",
+    "identifiability": "paper.identifiability",
     "read": "formats.reading",
     "recover": "grid.recovery",
-    "turnpike": "points.turnpike",
+    "turnpike": "grid.turnpike",
 }
 __all__ = sorted(_MODULES)
 

@@ -1,23 +1,3 @@
-"""The steps of TSPR's support recovery, for notebooks. W is a mask over the lags 0..L."""
+"""The steps of TSPR's support recovery, for notebooks: see `paper/support.py`."""
 
-from .grid.methods.tspr.support import (
-    certified_support,
-    distance_mask,
-    first_intersection,
-    graph_step,
-    has_distance_set,
-    intersection_step,
-    keep_compatible,
-    printed_support,
-)
-
-__all__ = [
-    "certified_support",
-    "distance_mask",
-    "first_intersection",
-    "graph_step",
-    "has_distance_set",
-    "intersection_step",
-    "keep_compatible",
-    "printed_support",
-]
+from .paper.support import *  # noqa: F403

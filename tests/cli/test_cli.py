@@ -123,7 +123,7 @@ def test_standard_input():
 
 def test_progress_shows_on_a_terminal():
     code = (
-        "import logging, time; from sparsephase.cli.progress import progress\n"
+        "import logging, time; from sparsephase.cli.solve import progress\n"
         "with progress(): logging.getLogger('sparsephase.x').info('attempt 3'); time.sleep(1.5)"
     )
     ours, theirs = pty.openpty()

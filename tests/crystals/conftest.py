@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sparsephase as sp
-from sparsephase.signals.molecules import molecule, reflections_of
+from sparsephase.crystals.molecules import molecule, reflections_of
 
 
 @pytest.fixture(scope="session")

@@ -5,13 +5,12 @@ import numpy as np
 import pytest
 
 import sparsephase as sp
-from sparsephase.crystals.data import prepared
+from sparsephase.crystals.find_structure import solve
 from sparsephase.crystals.maps import Grid, density_at, structure_factors
-from sparsephase.crystals.solving import solve
-from sparsephase.numerics.search.multistart import Effort
-from sparsephase.signals.molecules import molecule, reflections_of
-from sparsephase.study.scenes.models import refined
-from sparsephase.study.structures import load, scored
+from sparsephase.crystals.molecules import molecule, reflections_of
+from sparsephase.crystals.normalisation import prepared
+from sparsephase.numerics.multistart import Effort
+from sparsephase.study.structures import load, refined, scored
 
 
 def simulated(group, k=12, resolution=0.8, seed=0):

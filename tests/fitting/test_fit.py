@@ -6,20 +6,22 @@ from oracles import power_at
 
 import sparsephase as sp
 from sparsephase.fitting.criterion import gain
-from sparsephase.fitting.least_squares import curvature, fit, gradient, moved
+from sparsephase.fitting.marquardt import curvature, fit, gradient, moved
 from sparsephase.fitting.model import Model
-from sparsephase.fitting.view import view_of
-from sparsephase.numerics.clock import NEVER
+from sparsephase.fitting.working_spectrum import working_spectrum
+from sparsephase.numerics.iteration import NEVER
 
 
 @pytest.mark.parametrize("is_real", [True, False])
 @pytest.mark.parametrize("d", [1, 2])
 def test_the_jacobian_against_finite_differences(rng, is_real, d):
-    view = view_of(sp.Spectrum(rng.uniform(1, 2, 300), rng.uniform(-1, 1, (300, d))), is_real)
+    data = working_spectrum(
+        sp.Spectrum(rng.uniform(1, 2, 300), rng.uniform(-1, 1, (300, d))), is_real
+    )
     entries = rng.uniform(0.5, 1, 3) * (1 if is_real else np.exp(6j * rng.random(3)))
-    model = Model.single(view, 2).with_sources(rng.uniform(0, 9, (3, d)), entries)
-    model = model.with_term("background", 2, 0.1).with_term("contrast", 3, -0.5 - view.along)
-    model = model.with_term("warp", 4 if d == 1 else 0, 0.05 * view.along**2)
+    model = Model.single(data, 2).with_sources(rng.uniform(0, 9, (3, d)), entries)
+    model = model.with_term("background", 2, 0.1).with_term("contrast", 3, -0.5 - data.along)
+    model = model.with_term("warp", 4 if d == 1 else 0, 0.05 * data.along**2)
     model = replace(model, noise=np.array([1e-4, 0, 0, 0, 0.01]))
     steps = 1e-6 * np.eye(len(gradient(model)))
     jacobian = (
@@ -39,8 +41,8 @@ def test_correlated_rows_count_as_one(rng):
     def gained(repeats):
         f = np.linspace(0, 0.5, 400 * repeats)
         power = power_at(f, [0, 61.0], [1, 0.08]) + 0.2 * noise.repeat(repeats)
-        single = fit(Model.single(view_of(sp.Spectrum(power, f), is_real=True)), NEVER)
-        pair = single.with_sources(np.array([[0], [61.0]]) / single.view.cell, np.array([1, 0.08]))
+        single = fit(Model.single(working_spectrum(sp.Spectrum(power, f), is_real=True)), NEVER)
+        pair = single.with_sources(np.array([[0], [61.0]]) / single.data.cell, np.array([1, 0.08]))
         return gain(single, fit(pair, NEVER))
 
     noise = rng.standard_normal(400)

@@ -18,7 +18,7 @@ from scipy.io import savemat, wavfile
 from scipy.sparse import csc_array
 
 import sparsephase as sp
-from sparsephase.formats.description import Reading
+from sparsephase.formats.flags import Reading
 from sparsephase.formats.reading import read_for_locate
 
 F = np.linspace(0.2, 0.45, 60)

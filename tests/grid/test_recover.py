@@ -7,8 +7,8 @@ from scipy.fft import irfft, rfft
 from scipy.optimize import least_squares
 
 import sparsephase as sp
-from sparsephase.grid.methods.pursuit.survey import noise_level
-from sparsephase.grid.problem import Problem
+from sparsephase.grid.pursuit_seeds import noise_level
+from sparsephase.paper.problem import Problem
 
 GOLOMB = [0, 1, 4, 13, 28, 33, 47, 54, 64, 70, 72]
 SYMMETRIC = [0, 3, 11, 29, 46, 64, 72, 75]

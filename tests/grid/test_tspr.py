@@ -10,7 +10,7 @@ from oracles import on_support, pairwise, same_points, sparse_signal, values
 
 import sparsephase as sp
 from sparsephase import support
-from sparsephase.numerics import solvers
+from sparsephase.numerics import sdp_solvers
 
 V = [2, 5, 13, 31, 44]
 W = [0, 3, 8, 11, 13, 18, 26, 29, 31, 39, 42]
@@ -95,12 +95,15 @@ def test_the_genome_in_under_a_gigabyte(ecoli):
 
 
 def test_solver_choice_follows_licence_and_size(monkeypatch):
-    monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: False)
-    assert [solvers.choose_solvers("auto", order)[0] for order in (10, 100)] == ["CLARABEL", "SCS"]
+    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: False)
+    assert [sdp_solvers.choose_solvers("auto", order)[0] for order in (10, 100)] == [
+        "CLARABEL",
+        "SCS",
+    ]
     with pytest.raises(ValueError, match=r"^[^\n]*MOSEK[^\n]*licence[^\n]*$"):
         sp.recover([1.0], "tspr", solver="mosek")
-    monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: True)
-    assert solvers.choose_solvers("auto", 100)[0] == "MOSEK"
+    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: True)
+    assert sdp_solvers.choose_solvers("auto", 100)[0] == "MOSEK"
 
 
 def test_a_long_run_of_equal_gaps_stays_small():

@@ -3,8 +3,8 @@ import pytest
 from oracles import same_points, sparse_signal, values, with_noise
 
 import sparsephase as sp
-from sparsephase.grid.methods.lifted import solve_lifted
-from sparsephase.grid.methods.tspr.noisy import noisy_support
+from sparsephase.paper.noisy_tspr import noisy_support
+from sparsephase.paper.sdp import solve_lifted
 
 
 def corrupted_share(rng, split):

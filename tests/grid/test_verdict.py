@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from oracles import HOMOMETRIC, on_support, sparse_signal, values, with_noise
 
 import sparsephase as sp
-from sparsephase.grid.problem import Estimate, Problem
-from sparsephase.grid.verdict.judge import judge
+from sparsephase.grid.signal_verdict import judge
 from sparsephase.numerics.arrays import dense
-from sparsephase.signals.division import divide
+from sparsephase.paper.problem import Estimate, Problem
+from sparsephase.signals.factors import divide
 
 
 @pytest.mark.parametrize("k", [3, 5, 30])

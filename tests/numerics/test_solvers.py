@@ -5,8 +5,8 @@ import scs
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 import sparsephase as sp
-from sparsephase.grid.methods.lifted import solve_lifted
-from sparsephase.numerics import solvers
+from sparsephase.numerics import sdp_solvers
+from sparsephase.paper.sdp import solve_lifted
 
 SUPPORT = np.array([0, 1, 4, 9])
 LAGS = sp.autocorrelation([1, 2, 0, 0, 3, 0, 0, 0, 0, 1.5])
@@ -16,7 +16,7 @@ def test_a_breakdown_falls_back_and_is_recorded(monkeypatch):
     def breaks(*_, **__):
         raise cvxpy.SolverError("numerical trouble")
 
-    monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: False)
+    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: False)
     monkeypatch.setattr(CLARABEL, "solve_via_data", breaks)
     estimate = solve_lifted(LAGS, SUPPORT)
     assert estimate.solver == "CLARABEL>SCS"
@@ -25,10 +25,10 @@ def test_a_breakdown_falls_back_and_is_recorded(monkeypatch):
         solve_lifted(LAGS, SUPPORT, "clarabel")
 
 
-@pytest.mark.skipif(solvers.mosek_is_licensed(), reason="MOSEK has a licence here")
+@pytest.mark.skipif(sdp_solvers.mosek_is_licensed(), reason="MOSEK has a licence here")
 def test_an_error_of_mosek_is_a_breakdown(monkeypatch):
     pytest.importorskip("mosek")
-    monkeypatch.setattr(solvers, "mosek_is_licensed", lambda: True)
+    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: True)
     assert solve_lifted(LAGS, SUPPORT).solver == "MOSEK>CLARABEL"
 
 

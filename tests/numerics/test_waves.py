@@ -5,7 +5,7 @@ import pytest
 
 from sparsephase import RecoveryError
 from sparsephase.numerics import waves as module
-from sparsephase.numerics.search.multistart import in_order
+from sparsephase.numerics.multistart import in_order
 from sparsephase.numerics.waves import FINE, LatticeWaves, Waves
 
 

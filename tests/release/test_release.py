@@ -19,14 +19,13 @@ from snakemake.utils import update_config
 
 import sparsephase as sp
 from sparsephase.cli import main
-from sparsephase.cli.copying import bring_up_to_date
+from sparsephase.cli.workflow import bring_up_to_date
 from sparsephase.study.figures import draw
+from sparsephase.study.planning.config import load_config, validate
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan
-from sparsephase.study.planning.settings import load_config
-from sparsephase.study.planning.validation import validate
 from sparsephase.study.replay import failed_trial, replay, signal_of
-from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.sample_sheet import read_sheet
 from sparsephase.study.storage import read_header, read_rows
 from sparsephase.study.summary import read_table
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from oracles import misses, power_at
+from simulated_instruments import INSTRUMENTS, slits
 
 import sparsephase as sp
-from sparsephase.numerics.search.multistart import Effort
-from sparsephase.signals.instruments import INSTRUMENTS, slits
+from sparsephase.numerics.multistart import Effort
 from sparsephase.sources.locating import find
-from sparsephase.study.scenes import sources
-from sparsephase.study.trials.point import Point
+from sparsephase.study.trials import off_grid
+from sparsephase.study.trials.instances import Point
 
 
 def located(power, f=None, **options):
@@ -92,5 +92,7 @@ def test_a_lobed_envelope_is_not_taken_for_a_close_pair(rng):
 
 def test_the_strongest_lag_of_many_sources_is_no_pair():
     point = Point(2048, 70, scene="instrument", extent=1000, values="signs", photons=100)
-    found = find(sources.measure(sources.draw(0, point, 4)), None, None, Effort(iterations=300))[0]
+    found = find(off_grid.measure(off_grid.draw(0, point, 4)), None, None, Effort(iterations=300))[
+        0
+    ]
     assert found.status != "recovered" or len(found.values) == 70

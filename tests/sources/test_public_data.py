@@ -9,8 +9,8 @@ from oracles import misses
 import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.signals import simulation
-from sparsephase.study.scenes import rrr
-from sparsephase.study.scenes.scoring import power_share
+from sparsephase.study.tables.off_grid_scores import power_share
+from sparsephase.study.trials import rrr
 
 FILM = "--kind power --axis wavelength --band 450 950"
 

@@ -8,7 +8,7 @@ from checkouts import ROOT
 
 from sparsephase.study.planning.fingerprint import canonical, fingerprint
 
-MODULES = "sparsephase.grid.methods.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
+MODULES = "sparsephase.grid.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
 
 
 def test_the_form_of_the_code_is_fixed():

@@ -19,24 +19,21 @@ from oracles import naive_lags, on_support, sparse_signal
 from snakemake.utils import update_config
 
 import sparsephase as sp
-from sparsephase.grid.problem import Estimate
+from sparsephase.paper.problem import Estimate
 from sparsephase.signals import simulation
 from sparsephase.study import statistics, storage
-from sparsephase.study.figures.notes import footnote
-from sparsephase.study.planning.costs import trial_seconds
+from sparsephase.study.figures.styles import footnote
+from sparsephase.study.planning.config import load_config as layered
+from sparsephase.study.planning.config import validate
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.planning.plan import make_plan, trials_of
-from sparsephase.study.planning.settings import load_config as layered
-from sparsephase.study.planning.validation import validate
-from sparsephase.study.scenes.scoring import cramer_rao
-from sparsephase.study.sheets.samples import read_sheet
+from sparsephase.study.planning.plan import make_plan, trial_seconds, trials_of
+from sparsephase.study.sample_sheet import read_sheet
 from sparsephase.study.summary import aggregate, read_table, write_csv
-from sparsephase.study.tables.claims import CLAIMS, VARIANTS
-from sparsephase.study.tables.claims_table import verdict, write_claims
+from sparsephase.study.tables.claims import CLAIMS, VARIANTS, verdict, write_claims
+from sparsephase.study.tables.off_grid_scores import cramer_rao
 from sparsephase.study.tables.scores import spike_distance, write_scores
 from sparsephase.study.trials.chunks import run_chunk, write_instances
-from sparsephase.study.trials.instances import Instance, draw, measure
-from sparsephase.study.trials.point import Point
+from sparsephase.study.trials.instances import Instance, Point, draw, measure
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -159,7 +156,7 @@ def test_a_crash_a_hang_or_an_error_costs_one_trial_and_is_shown(tmp_path, monke
     config = load_config("test", fig2(trials=1, grid=[{"n": 20, "k": [1, 2, 3, 4, 0]}]))
     experiment = experiments(config)["fig2_tspr"]
     recipe = replace(
-        experiment.curves[0].recipe, module="misbehaving", told=["sparsity"], timeout=2
+        experiment.curves[0].recipe, function="misbehaving:solve", told=["sparsity"], timeout=2
     )
     experiment.curves[0] = replace(experiment.curves[0], recipe=recipe)
     monkeypatch.chdir(tmp_path)
@@ -292,7 +289,7 @@ def test_ctrl_c_stops_a_chunk_and_keeps_what_is_finished(tmp_path, monkeypatch):
     experiment = experiments(
         load_config("test", fig2(trials=1, grid=[{"n": 20, "k": [1, 2, 3, 4]}]))
     )["fig2_tspr"]
-    recipe = replace(experiment.curves[0].recipe, module="interrupting", told=["sparsity"])
+    recipe = replace(experiment.curves[0].recipe, function="interrupting:solve", told=["sparsity"])
     experiment.curves[0] = replace(experiment.curves[0], recipe=recipe)
     monkeypatch.chdir(tmp_path)
     Path("tspr").mkdir()

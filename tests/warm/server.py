@@ -16,8 +16,8 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 
-LIBRARIES = """scipy.optimize scipy.ndimage scipy.interpolate pyarrow.parquet pandas seaborn
-cvxpy pebble matplotlib.backends.backend_pdf matplotlib.backends.backend_agg
+LIBRARIES = """scipy.optimize scipy.ndimage scipy.interpolate scipy.stats pyarrow.parquet pandas
+seaborn cvxpy pebble matplotlib.backends.backend_pdf matplotlib.backends.backend_agg
 snakemake.cli snakemake.script"""
 
 

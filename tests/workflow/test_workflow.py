@@ -19,9 +19,9 @@ from nbformat import read as read_notebook
 
 import sparsephase as sp
 from sparsephase.cli import main
-from sparsephase.numerics.solvers import mosek_is_licensed
+from sparsephase.numerics.sdp_solvers import mosek_is_licensed
 from sparsephase.signals import simulation
-from sparsephase.study.jobs.notebooks import execute
+from sparsephase.study.jobs import execute
 from sparsephase.study.replay import replay, signal_of
 from sparsephase.study.summary import read_table
 
@@ -184,11 +184,11 @@ def test_only_what_is_new_or_changed_is_computed(checkout, reference):
     assert len(checkout.outcomes()) == 2 * 6 * 3
 
     assert trial_rules(checkout.run("-n", **small(6, (8, 12, 20), swaps=21))) == {"run_gespar"}
-    checkout.edit("grid/methods/baselines/gespar.py", "# The published thresholds", "# Thresholds")
+    checkout.edit("paper/gespar.py", "# The published thresholds", "# Thresholds")
     assert checkout.run("-n", **grown) == []
     checkout.edit("study/figures/curves.py", "alpha=0.15", "alpha=0.2")
     assert set(checkout.run("-n", **grown)) == {"plot", "all"}
-    checkout.edit("grid/methods/tspr/support.py", "max(start, 16)", "max(start, 32)")
+    checkout.edit("paper/support.py", "max(start, 16)", "max(start, 32)")
     assert trial_rules(checkout.run("-n", **grown)) == {"run_tspr"}
 
 

@@ -7,7 +7,6 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from sparsephase.study.planning import costs
 from sparsephase.study.planning.experiments import (
     MEASUREMENTS,
     STRUCTURES,
@@ -17,12 +16,11 @@ from sparsephase.study.planning.experiments import (
     structures,
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
-from sparsephase.study.jobs.lock import hold_lock
-from sparsephase.study.planning.plan import chunk_seconds, make_plan
+from sparsephase.study.jobs import hold_lock
+from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
 from sparsephase.formats.files import file_and_array
-from sparsephase.study.sheets.samples import FILE_COLUMNS, read_sheet
-from sparsephase.study.planning.settings import load_config
-from sparsephase.study.planning.validation import validate
+from sparsephase.study.sample_sheet import FILE_COLUMNS, read_sheet
+from sparsephase.study.planning.config import load_config, validate
 
 # Found from this file, since as a module the workflow's base is another one's.
 ROOT = Path(str(workflow.current_basedir)).parents[1]
@@ -66,7 +64,7 @@ def longest(wildcards):
 
 
 def chunk_memory(method):
-    return per_attempt(lambda wildcards: costs.memory_mb(method, longest(wildcards)))
+    return per_attempt(lambda wildcards: memory_mb(method, longest(wildcards)))
 
 
 def chunk_minutes(method):

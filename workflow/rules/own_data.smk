@@ -17,7 +17,7 @@ rule recover_sample:
     params:
         sample=sample_row,
         timeout=config["timeout"],
-        code=code("study.sheets.own_data", "grid.methods.auto"),
+        code=code("study.own_data", "grid.auto"),
     script:
         "../scripts/recover_sample.py"
 

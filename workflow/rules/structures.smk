@@ -47,6 +47,6 @@ rule plot_structures:
         runtime=per_attempt(5),
     params:
         entries=structures(config),
-        code=code("study.figures.structures"),
+        code=code("study.figures.structure_times"),
     script:
         "../scripts/plot_structures.py"

@@ -16,7 +16,7 @@ rule score:
         runtime=per_attempt(20),
     params:
         definition=definition,
-        code=code("study.tables.scores", "study.scenes.scoring"),
+        code=code("study.tables.scores"),
     script:
         "../scripts/score.py"
 
@@ -67,7 +67,7 @@ rule claims:
         mem_mb=per_attempt(400),
         runtime=per_attempt(5),
     params:
-        code=code("study.tables.claims_table"),
+        code=code("study.tables.claims"),
     script:
         "../scripts/claims.py"
 

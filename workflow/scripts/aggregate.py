@@ -1,4 +1,4 @@
-from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.jobs import log_to
 from sparsephase.study.summary import aggregate
 
 log_to(snakemake.log[0])

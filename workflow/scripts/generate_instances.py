@@ -1,6 +1,6 @@
 import json
 
-from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.jobs import log_to
 from sparsephase.study.trials.chunks import write_instances
 
 log_to(snakemake.log[0])

@@ -1,7 +1,6 @@
 from pathlib import Path
 
-from sparsephase.study.jobs.logs import log_to
-from sparsephase.study.jobs.notebooks import execute
+from sparsephase.study.jobs import execute, log_to
 
 log_to(snakemake.log[0])
 results = str(Path(snakemake.input.summary).parent)

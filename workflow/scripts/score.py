@@ -1,7 +1,7 @@
-from sparsephase.study.jobs.logs import log_to
+from sparsephase.study.jobs import log_to
 from sparsephase.study.planning.experiments import experiment
 from sparsephase.study.tables.scores import write_scores
-from sparsephase.study.trials.point import use_public_data
+from sparsephase.study.trials.instances import use_public_data
 
 log_to(snakemake.log[0])
 # A public crystal has no known answer, and is scored against its file.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ..formats import choices
+from ..formats import flags
 
 Adder = Callable[..., object]
 _EXIT = "exit status: 0 recovered, 1 failed or ambiguous, 2 bad input"
@@ -60,20 +60,20 @@ def _solving_command(
     solving = parser.add_argument_group("solving").add_argument
     solving("--seed", type=int, help="for the random numbers of a search")
     add = parser.add_argument_group("reading, where the data does not settle it").add_argument
-    add("--layout", choices=choices.LAG_LAYOUTS + choices.SPECTRUM_LAYOUTS, help="order of entries")
-    add("--convention", choices=choices.CONVENTIONS, help="which lags are conjugated")
-    forms = ", ".join(choices.COLUMNS)
+    add("--layout", choices=flags.LAG_LAYOUTS + flags.SPECTRUM_LAYOUTS, help="order of entries")
+    add("--convention", choices=flags.CONVENTIONS, help="which lags are conjugated")
+    forms = ", ".join(flags.COLUMNS)
     add("--columns", help=f"which, by name or number, as 1,4; their form ({forms}); or uv:2,3,5")
-    add("--decimal", choices=choices.DECIMALS, help="the decimal mark")
+    add("--decimal", choices=flags.DECIMALS, help="the decimal mark")
     add("--variable", help="the array to take from a file that holds several")
-    add("--missing", choices=choices.MISSING, help="what marks an unmeasured bin")
+    add("--missing", choices=flags.MISSING, help="what marks an unmeasured bin")
     add("--mask", metavar="FILE|ARRAY|FILE:ARRAY", help="non-zero where unmeasured")
     return solving, add
 
 
 def _recover(parser: argparse.ArgumentParser) -> None:
     add, reading = _solving_command(
-        parser, choices.KINDS, "the spikes as .csv, or the dense signal as .npy"
+        parser, flags.KINDS, "the spikes as .csv, or the dense signal as .npy"
     )
     add("--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet")
     add("--sparsity", type=int, help="the number of spikes, at most")
@@ -86,12 +86,12 @@ def _recover(parser: argparse.ArgumentParser) -> None:
 
 def _locate(parser: argparse.ArgumentParser) -> None:
     add, reading = _solving_command(
-        parser, (*choices.KINDS, "waveform"), "the sources and their errors, as .csv or .npy"
+        parser, (*flags.KINDS, "waveform"), "the sources and their errors, as .csv or .npy"
     )
     add("--count", type=int, help="the number of sources, if known")
-    add("--values", choices=choices.VALUES, help="their kind, if known")
+    add("--values", choices=flags.VALUES, help="their kind, if known")
     _effort(add)
-    reading("--axis", choices=choices.AXES, help="the first column, if its name does not say")
+    reading("--axis", choices=flags.AXES, help="the first column, if its name does not say")
     reading("--band", type=float, nargs=2, metavar=("LO", "HI"), help="use only this range of it")
     reading("--envelope", metavar="FILE|flat", help="what multiplies the power (default: estimate)")
     reading("--error", type=float, metavar="S", help="standard deviation of a distance")
@@ -105,7 +105,7 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     add(
         "file", metavar="FILE", help=".hkl with its .ins or .res beside it, CIF, .fcf, MTZ or mmCIF"
     )
-    add("-o", "--output", metavar="OUT", help=f"the structure, as {', '.join(choices.STRUCTURES)}")
+    add("-o", "--output", metavar="OUT", help=f"the structure, as {', '.join(flags.STRUCTURES)}")
     add("--plot", metavar="PICTURE", help="the molecule, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the verdict as JSON")
     add = parser.add_argument_group("solving").add_argument
@@ -131,7 +131,7 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", default="example.csv", help=".csv or .npy (default: %(default)s)")
     add("--truth", help=".csv or .npy (default: beside the output, as NAME.truth.csv)")
-    add("--kind", choices=choices.KINDS, help="default: autocorrelation, or what suits locate")
+    add("--kind", choices=flags.KINDS, help="default: autocorrelation, or what suits locate")
     add("-n", "--n", type=int, default=12500, help="the signal's length (default: %(default)s)")
     add("--shape", type=int, nargs="+", metavar="SIZE", help="make an image instead: H W")
     add("-k", "--k", type=int, default=100, help="the number of spikes (default: %(default)s)")

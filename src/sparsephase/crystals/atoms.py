@@ -12,10 +12,10 @@ import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array, correlation
-from .data import Data
 from .maps import Grid, density_at, structure_factors
+from .normalisation import Data
 from .phasing import VOLUME_AN_ATOM
-from .sites import neighbours, on_special_positions
+from .sites import images, neighbours, on_special_positions
 
 # In ångström: no two atoms are nearer.
 _APART = 0.95
@@ -51,14 +51,14 @@ class Atoms:
 
 
 class Recycling:
+    """The cycles of this module, for one space group."""
+
     def __init__(self, data: Data, grid: Grid, group: gemmi.SpaceGroup) -> None:
         self.data, self.grid, self.group = data, grid, group
-        self.axes, self.to_primitive = np.array(data.cell.orth.mat), np.linalg.inv(data.basis).T
+        self.axes, self.to_primitive = np.array(data.cell.orth.mat), data.to_primitive
         u = data.s2 * data.resolution**2
-        self.u, self.shells = (
-            (u - u.mean()).astype(np.float32),
-            (u**1.5 * _SHELLS * 0.999).astype(int).clip(max=_SHELLS - 1),
-        )
+        self.u = (u - u.mean()).astype(np.float32)
+        self.shells = (u**1.5 * _SHELLS * 0.999).astype(int).clip(max=_SHELLS - 1)
         self.vectors = (2 * np.pi * data.hkl @ np.linalg.inv(data.axes)).astype(np.float32)
         # Half of a phase error is in sight at once, unless symmetry leaves the phase no freedom.
         self.stride = 1.0 if group.is_centrosymmetric() else 1.6
@@ -77,29 +77,20 @@ class Recycling:
     def _first(self, factors: Array) -> Atoms:
         """The clear peaks of the map."""
         image = self.grid.map(factors * np.exp(-self.u))
-        places, heights = self.grid.peaks(
-            image,
-            int(0.8 * self.data.volume / VOLUME_AN_ATOM) + 4,
-            min(2 * image.std(), image.max() / 2),
-        )
+        most = int(0.8 * self.data.volume / VOLUME_AN_ATOM) + 4
+        places, heights = self.grid.peaks(image, most, min(2 * image.std(), image.max() / 2))
         return self._placed(places @ self.data.basis.T, np.c_[heights, 0 * heights])
 
     def _cycle(self, atoms: Atoms, least: float) -> Atoms:
         data, amplitudes = self.data, np.abs(atoms.factors)
         curve = self._curve(amplitudes)
         # A weak calculated amplitude says little of its phase.
-        differences = (
-            (data.e - curve * amplitudes)
-            * np.sign(atoms.factors)
-            * np.tanh(2 * data.e * curve * amplitudes + 0.5)
-        )
+        merit = np.tanh(2 * data.e * curve * amplitudes + 0.5)
+        differences = (data.e - curve * amplitudes) * np.sign(atoms.factors) * merit
         terms = (curve * differences).astype(np.complex64)
         columns = np.c_[np.ones_like(self.u), self.u, self.vectors].T
-        slopes = density_at(
-            data.hkl,
-            terms * columns * np.c_[[1, 1, 1j, 1j, 1j]].astype(np.complex64),
-            atoms.positions @ self.to_primitive,
-        )
+        turns = np.c_[[1, 1, 1j, 1j, 1j]].astype(np.complex64)
+        slopes = density_at(data.hkl, terms * columns * turns, atoms.positions @ self.to_primitive)
         steps = (self.stride * slopes / (2 * (curve**2 * columns**2).sum(axis=1))[:, None]).T
         weights = atoms.weights + steps[:, :2]
         weights[:, 1] = weights[:, 1].clip(-2 * np.abs(weights[:, 0]), 2 * np.abs(weights[:, 0]))
@@ -116,10 +107,8 @@ class Recycling:
             blur = np.exp(-_BLUR * self.u)
             image = self.grid.map(terms * blur) * self.stride / (2 * curve**2 @ blur)
             places, heights = self.grid.peaks(image, most, max(least * image.std(), floor))
-            positions, weights = (
-                np.vstack([positions, places @ data.basis.T]),
-                np.vstack([weights, np.c_[heights, 0 * heights]]),
-            )
+            positions = np.vstack([positions, places @ data.basis.T])
+            weights = np.vstack([weights, np.c_[heights, 0 * heights]])
         return self._placed(positions, weights)
 
     def calculated(self, atoms: Atoms) -> Array:
@@ -146,11 +135,9 @@ class Recycling:
             : int(self.most)
         ]
         positions, weights, orders = positions[kept], weights[order][kept], orders[kept]
-        operations = np.array([op.float_seitz() for op in self.group.operations().sym_ops])
-        every = (
-            np.einsum("oij,aj->oai", operations[:, :3, :3], positions) + operations[:, None, :3, 3]
-        ).reshape(-1, 3)
+        count = len(self.group.operations().sym_ops)
+        every = images(self.group, positions)[:, :count].swapaxes(0, 1).reshape(-1, 3)
         w, slope = structure_factors(
-            self.data.hkl, every @ self.to_primitive, np.tile(weights.T / orders, len(operations))
+            self.data.hkl, every @ self.to_primitive, np.tile(weights.T / orders, count)
         )
         return Atoms(self.group, positions, weights, orders, w + self.u * slope)

@@ -6,8 +6,8 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..signals.reflections import Formula
 from .atoms import Atoms
-from .data import Data
 from .maps import density_at, structure_factors
+from .normalisation import Data
 from .phasing import VOLUME_AN_ATOM
 from .sites import images
 
@@ -30,7 +30,7 @@ def densities(data: Data, atoms: Atoms) -> Array:
     terms = (
         data.e * np.sqrt(data.wilson / data.wilson.max()) * np.sign(atoms.factors) * sphere
     ).astype(np.complex64)
-    sums = density_at(data.hkl, terms[None], atoms.positions @ np.linalg.inv(data.basis).T)[0]
+    sums = density_at(data.hkl, terms[None], atoms.positions @ data.to_primitive)[0]
     # The mean density is not measured. It is what the atoms hold, spread over the cell.
     sites = len(atoms.group.operations()) / atoms.orders
     share = 4 / 3 * np.pi * _RADIUS**3 / data.cell.volume
@@ -41,11 +41,7 @@ def densities(data: Data, atoms: Atoms) -> Array:
 def assign(data: Data, atoms: Atoms, electrons: Array, formula: Formula | None) -> Array:
     """Atomic numbers: each atom's nearest, at the scale that best suits densities and counts."""
     held, sites = np.log(electrons), len(atoms.group.operations()) / atoms.orders
-    wanted = {
-        gemmi.Element(name).atomic_number: count
-        for name, count in (formula or {}).items()
-        if count > 0
-    }
+    wanted = {gemmi.Element(name).atomic_number: n for name, n in (formula or {}).items() if n > 0}
     wanted.pop(1, None)
     if not wanted:
         usual = held[: int(data.cell.volume / VOLUME_AN_ATOM / sites.max() * 0.7) + 1]
@@ -71,7 +67,7 @@ def r1(data: Data, atoms: Atoms, numbers: Array) -> float:
     kinds = np.unique(numbers)
     every = images(atoms.group, atoms.positions)[:, : len(atoms.group.operations().sym_ops)]
     weights = np.repeat((numbers == kinds[:, None]) / atoms.orders, every.shape[1], axis=1)
-    parts = structure_factors(data.hkl, every.reshape(-1, 3) @ np.linalg.inv(data.basis).T, weights)
+    parts = structure_factors(data.hkl, every.reshape(-1, 3) @ data.to_primitive, weights)
     s2 = np.linspace(0, data.s2.max(), 40)
     forms = [[gemmi.Element(int(z)).it92.calculate_sf(each / 4) for each in s2] for z in kinds]
     calculated = np.abs(
@@ -83,11 +79,8 @@ def r1(data: Data, atoms: Atoms, numbers: Array) -> float:
         np.bincount(shells, each, 10) for each in (data.s2, calculated, observed)
     )
     held = (ours > 0) & (theirs > 0)
-    line = np.polyfit(
-        (middles / np.bincount(shells, minlength=10).clip(1))[held],
-        np.log(theirs[held] / ours[held]),
-        1,
-    )
+    middles = middles / np.bincount(shells, minlength=10).clip(1)
+    line = np.polyfit(middles[held], np.log(theirs[held] / ours[held]), 1)
     return float(
         np.abs(observed - calculated * np.exp(np.polyval(line, data.s2))).sum() / observed.sum()
     )

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..numerics.arrays import Array
 from ..numerics.waves import peaks
-from .data import Data
+from .normalisation import Data
 
 # Atoms times reflections in one product of matrices, which bounds its memory.
 _LARGEST_PRODUCT = 4_000_000

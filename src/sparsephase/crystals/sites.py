@@ -85,10 +85,8 @@ def assembled(axes: Array, group: gemmi.SpaceGroup, positions: Array) -> Array:
         squares = ((offsets @ axes.T) ** 2).sum(axis=2)
         best, least = squares.argmin(axis=1), squares.min(axis=1)
         nearer = least < gaps[rest]
-        gaps[rest[nearer]], placed[rest[nearer]] = (
-            least[nearer],
-            placed[last] + offsets[nearer, best[nearer]],
-        )
+        gaps[rest[nearer]] = least[nearer]
+        placed[rest[nearer]] = placed[last] + offsets[nearer, best[nearer]]
         last = rest[gaps[rest].argmin()]
         waiting[last] = False
     return placed - np.floor(placed.mean(axis=0))

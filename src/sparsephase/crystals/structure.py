@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..formats.structure_files import write_structure
 from ..numerics.arrays import Array
-from ..signals.reflections import Reflections
+from ..signals.reflections import AsymmetricUnit, Reflections
 
 
 @dataclass(frozen=True)
-class Structure:
+class Structure(AsymmetricUnit):
     """The asymmetric unit, unrefined. Its hand is not determined.
 
     Attributes
@@ -22,10 +23,6 @@ class Structure:
     iterations : of the search, over all its restarts.
     """
 
-    positions: Array = field(repr=False)
-    elements: list[str] = field(repr=False)
-    occupancies: Array = field(repr=False)
-    space_group: str
     r1: float
     resolution: float
     completeness: float
@@ -38,6 +35,6 @@ class Structure:
 
     def write(self, path: str | Path) -> None:
         """By its suffix: atoms as .res, .cif or .pdb; phases as .mtz; or the map as .ccp4."""
-        from ..formats.crystals.writing import write_structure
-
-        write_structure(self, Path(path))
+        if not self.elements:
+            raise ValueError(f"there is no structure to write: {self.message}")
+        write_structure(Path(path), self, self._reflections, self._phased)

@@ -19,8 +19,8 @@ import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array, energy
-from .data import Data
 from .maps import Grid
+from .normalisation import Data
 
 # A larger group is obeyed if it fits this nearly as well as a smaller.
 _NEARLY = 0.9
@@ -56,6 +56,7 @@ class Symmetry:
 
 
 def averaged(data: Data, group: gemmi.SpaceGroup, factors: Array) -> Array:
+    """The structure factors, averaged over the group's operations."""
     operations = [data.in_basis(op) for op in group.operations().sym_ops]
     images = (data.at(factors, data.hkl @ r) * _waves(data.hkl, -t) for r, t in operations)
     return sum(images, 0 * factors) / len(operations)
@@ -128,19 +129,12 @@ class _Correlations:
         """1 - R and t; and from each trial origin, the way to the nearest peak and its cost."""
         operation = gemmi.Op(triplet)
         rotation, shift = self.data.in_basis(operation)
-        misses = (
-            sign * self._of_rotation(_rotation(operation))[1][:, None]
-            - shift
-            - _SHIFTS @ (np.eye(3) - rotation).T
-        )
+        found = sign * self._of_rotation(_rotation(operation))[1][:, None]
+        misses = found - shift - _SHIFTS @ (np.eye(3) - rotation).T
         misses -= np.rint(misses)
         costs = (misses**2).sum(axis=2) + _LOWER * np.arange(len(misses))[:, None]
-        return (
-            np.eye(3) - rotation,
-            shift,
-            misses[costs.argmin(axis=0), np.arange(len(_SHIFTS))],
-            costs.min(axis=0),
-        )
+        nearest = misses[costs.argmin(axis=0), np.arange(len(_SHIFTS))]
+        return np.eye(3) - rotation, shift, nearest, costs.min(axis=0)
 
 
 def _rotation(operation: gemmi.Op) -> str:

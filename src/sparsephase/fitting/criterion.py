@@ -19,7 +19,7 @@ from .residuals import MARGIN, residuals_of
 
 
 def gain(old: Model, new: Model) -> float:
-    """Above 0 if `new` is the better. They may be on different views of one spectrum."""
+    """Above 0 if `new` is the better. They may be on different readings of one spectrum."""
     saved, charged = old.misfit - new.misfit, price(new) - price(old)
     if abs(saved) < abs(charged):  # no level could change the sign
         return saved - charged
@@ -27,16 +27,18 @@ def gain(old: Model, new: Model) -> float:
 
 
 def price(model: Model) -> float:
-    is_mixed = model.view.is_real and model.values.min() < 0 < model.values.max()
-    sources = (2 if model.is_lattice else len(model)) + is_mixed * (len(model.view.waves.shape) > 1)
+    """What a model's unknowns and sources cost."""
+    is_mixed = model.data.is_real and model.values.min() < 0 < model.values.max()
+    sources = (2 if model.is_lattice else len(model)) + is_mixed * (len(model.data.waves.shape) > 1)
     # A lattice's number of sources is one more thing to name.
-    return (model.unknowns + 2 * model.is_lattice) * np.log(len(model.view)) + MARGIN * sources
+    return (model.unknowns + 2 * model.is_lattice) * np.log(len(model.data)) + MARGIN * sources
 
 
 def level_between(first: Model, second: Model) -> float:
+    """L: how many rows count as one, where these two models differ."""
     better, other = sorted((first, second), key=lambda model: model.misfit)
-    predicted = np.empty(len(better.view))
-    predicted[better.view.rows] = other.predicted[other.view.rows]
+    predicted = np.empty(len(better.data))
+    predicted[better.data.rows] = other.predicted[other.data.rows]
     return residuals_of(better).level_of(predicted - better.predicted)
 
 

@@ -15,8 +15,8 @@ from scipy import optimize
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import squared
 from ..numerics.waves import Waves
-from .smooth import TERMS, Term
-from .view import View
+from .smooth_terms import TERMS, Term
+from .working_spectrum import WorkingSpectrum
 
 # Deviations at which a bin loses half its weight: lower rejects more hot pixels, and more of the
 # long tail of speckle.
@@ -29,17 +29,7 @@ _FINEST = (1e-7, 1e-16)
 _NOISE_ROWS = 4000
 # The ranges of the logarithms of the envelope, beside the largest power, and of the contrast.
 _LOG_ENVELOPE, _LOG_CONTRAST = (-60.0, 20.0), (-30.0, 3.0)
-_PREDICTION = (
-    "waves",
-    "field",
-    "envelope",
-    "contrast",
-    "background",
-    "fringes",
-    "predicted",
-    "mean",
-    "residual",
-)
+_PREDICTION = "waves field envelope contrast background fringes predicted mean residual"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +41,7 @@ class Model:
     have no weight.
     """
 
-    view: View
+    data: WorkingSpectrum
     positions: Array
     values: Array
     terms: dict[str, Term]
@@ -60,22 +50,22 @@ class Model:
     included: Array | bool = True
 
     @classmethod
-    def single(cls, view: View, pieces: int = 0) -> "Model":
+    def single(cls, data: WorkingSpectrum, pieces: int = 0) -> "Model":
         """One source: a first guess at the envelope alone, above a zero that may be off."""
-        low, middle = np.quantile(view.power, [0.02, 0.5])
-        is_off = low < 0 and len(view.waves.shape) == 1 and not view.is_even
+        low, middle = np.quantile(data.power, [0.02, 0.5])
+        is_off = low < 0 and len(data.waves.shape) == 1 and not data.is_even
         zero = low - 0.02 * (middle - low) if is_off or middle < 0 else 0.0
-        above = view.power - zero
+        above = data.power - zero
         typical = float(np.mean(np.minimum(np.abs(above), np.quantile(np.abs(above), 0.99)))) or 1.0
-        value = np.sqrt(typical / view.envelope.mean()) if view.envelope is not None else 1.0
-        values = np.array([value], float if view.is_real else complex)
+        value = np.sqrt(typical / data.envelope.mean()) if data.envelope is not None else 1.0
+        values = np.array([value], float if data.is_real else complex)
         floor = max(np.quantile(np.abs(above[above != 0]), 0.05) if above.any() else 1.0, 1e-20)
         chosen = {"envelope": pieces, "background": int(zero != 0)}
-        terms = {name: Term.zero(view, name, chosen.get(name, 0), view.band) for name in TERMS}
+        terms = {name: Term.zero(data, name, chosen.get(name, 0), data.band) for name in TERMS}
         terms["envelope"] = terms["envelope"].near(np.log(np.maximum(above, floor)))
         terms["background"] = terms["background"].near(zero)
-        noise = np.array([0 if view.variance is not None else floor**2, 0, 0, 0, 1.0])
-        return cls(view, np.zeros((1, view.waves.f.shape[1])), values, terms, noise)
+        noise = np.array([0 if data.variance is not None else floor**2, 0, 0, 0, 1.0])
+        return cls(data, np.zeros((1, data.waves.f.shape[1])), values, terms, noise)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -100,45 +90,45 @@ class Model:
         """
         old, on_fringes = self.terms[name], name in ("contrast", "warp")
         band = self.band if on_fringes and not old.level else old.band
-        term = old if level == old.level else Term.zero(self.view, name, level, band)
+        term = old if level == old.level else Term.zero(self.data, name, level, band)
         term = term.near(
             old.curve if target is None else target,
             self.information + 1e-300 if on_fringes else 1.0,
         )
         terms = self.terms | {name: term}
-        if name == "background" and self.view.envelope is None:
+        if name == "background" and self.data.envelope is None:
             envelope = np.maximum(
                 (self.mean - term.curve) / energy(self.values), 1e-3 * self.envelope
             )
             terms["envelope"] = terms["envelope"].near(np.log(envelope))
         return replace(self, terms=terms)
 
-    def on(self, view: View) -> "Model":
+    def on(self, data: WorkingSpectrum) -> "Model":
         """The same model on other rows of the same spectrum."""
         terms = {
-            name: Term.zero(view, name, term.level, term.band).at(term.coefficients)
+            name: Term.zero(data, name, term.level, term.band).at(term.coefficients)
             for name, term in self.terms.items()
         }
-        return self if view is self.view else replace(self, view=view, terms=terms, included=True)
+        return self if data is self.data else replace(self, data=data, terms=terms, included=True)
 
     def with_noise_refitted(self) -> "Model":
         """One step of a robust regression of the squared residuals on the variance's terms."""
-        rows = slice(None, None, len(self.view) // _NOISE_ROWS + 1)
+        rows = slice(None, None, len(self.data) // _NOISE_ROWS + 1)
         robust, variance = np.sqrt(self.robust_weights[rows]), self.variance[rows]
         terms = self._variance_terms(rows) * (robust / variance)[:, None]
         norms = np.linalg.norm(terms, axis=0) + 1e-150
-        freedom = max(1 - self.unknowns / len(self.view), 0.25)
+        freedom = max(1 - self.unknowns / len(self.data), 0.25)
         squares = robust * (self.residual[rows] ** 2 / freedom - self._stated(rows)) / variance
         noise = optimize.nnls(terms / norms, squares, maxiter=200)[0] / norms
         # A full step overshoots where the terms are alike, and can drop the variance to nothing.
         noise = 0.9 * noise + 0.1 * self.noise * np.clip(np.mean(squares * robust), 0, 1)
         fresh = replace(self, noise=noise)
-        vars(fresh).update({name: getattr(self, name) for name in _PREDICTION})
+        vars(fresh).update({name: getattr(self, name) for name in _PREDICTION.split()})
         return fresh
 
     @cached_property
     def waves(self) -> Waves:
-        waves, warp = self.view.waves, self.terms["warp"]
+        waves, warp = self.data.waves, self.terms["warp"]
         return Waves(waves.f + np.c_[warp.curve], waves.shape) if warp.level else waves
 
     @cached_property
@@ -147,8 +137,8 @@ class Model:
 
     @cached_property
     def envelope(self) -> Array:
-        if self.view.envelope is not None:
-            return self.view.envelope
+        if self.data.envelope is not None:
+            return self.data.envelope
         return np.exp(np.clip(self.terms["envelope"].curve, *_LOG_ENVELOPE))
 
     @cached_property
@@ -174,11 +164,11 @@ class Model:
 
     @cached_property
     def residual(self) -> Array:
-        return self.view.power - self.predicted
+        return self.data.power - self.predicted
 
     @cached_property
     def variance(self) -> Array:
-        floor = _FINEST[self.view.on_grid] ** 2 * (self.mean**2 + np.mean(self.mean) ** 2) + 1e-60
+        floor = _FINEST[self.data.on_grid] ** 2 * (self.mean**2 + np.mean(self.mean) ** 2) + 1e-60
         return self._stated(slice(None)) + self._variance_terms(slice(None)) @ self.noise + floor
 
     @cached_property
@@ -210,12 +200,12 @@ class Model:
     def band(self) -> tuple[float, float]:
         """The middle and the half width of an even band that says as much."""
         shares = self.information / (self.information.sum() or 1.0)
-        middle = shares @ self.view.along
-        return float(middle), float(np.sqrt(3 * shares @ (self.view.along - middle) ** 2)) + 1e-12
+        middle = shares @ self.data.along
+        return float(middle), float(np.sqrt(3 * shares @ (self.data.along - middle) ** 2)) + 1e-12
 
     @property
     def unknowns(self) -> int:
-        each = self.positions.shape[1] * (not self.view.on_grid) + (1 if self.view.is_real else 2)
+        each = self.positions.shape[1] * (not self.data.on_grid) + (1 if self.data.is_real else 2)
         of_sources = each - 1 if self.is_lattice else (len(self) - 1) * each
         is_idle = len(self) <= 2 and self.level("contrast") > 0  # a pair has no mean contrast
         return of_sources - is_idle + sum(len(term.coefficients) for term in self.terms.values())
@@ -229,21 +219,21 @@ class Model:
     @property
     def bic(self) -> float:
         """Schwarz's criterion, which holds if the residuals are independent."""
-        return self.misfit + self.unknowns * np.log(len(self.view))
+        return self.misfit + self.unknowns * np.log(len(self.data))
 
     @property
     def reduced_chi_square(self) -> float:
         """Against the stated errors, or else against the fitted noise."""
-        variance = self.variance if self.view.variance is None else self._stated(slice(None))
-        return float(np.sum(self.residual**2 / variance) / max(len(self.view) - self.unknowns, 1))
+        variance = self.variance if self.data.variance is None else self._stated(slice(None))
+        return float(np.sum(self.residual**2 / variance) / max(len(self.data) - self.unknowns, 1))
 
     def _stated(self, rows: slice) -> Array | float:
-        view = self.view
-        return 0.0 if view.variance is None else view.variance[rows] / view.repeats[rows]
+        data = self.data
+        return 0.0 if data.variance is None else data.variance[rows] / data.repeats[rows]
 
     def _variance_terms(self, rows: slice, power: Array | None = None) -> Array:
         zero = min(np.min(self.background), 0)  # light is never negative
-        mean, each = np.abs(self.mean[rows] - zero), 1 / self.view.repeats[rows]
+        mean, each = np.abs(self.mean[rows] - zero), 1 / self.data.repeats[rows]
         level = np.abs((self.predicted if power is None else power)[rows] - zero) + _DARKEST * mean
-        base = each if self.view.variance is None else self._stated(rows)
+        base = each if self.data.variance is None else self._stated(rows)
         return np.array([base, level * each, level**2, level * mean, mean**2]).T

@@ -29,9 +29,9 @@ NEIGHBOURHOOD = {1: 16, 2: 7, 3: 4}
 
 class Residuals:
     def __init__(self, model: Model) -> None:
-        self.model, self.waves, self.is_real = model, model.view.waves, model.view.is_real
+        self.model, self.waves, self.is_real = model, model.data.waves, model.data.is_real
         self.information = model.information
-        self.threshold = 2 * np.log(len(model.view)) + MARGIN
+        self.threshold = 2 * np.log(len(model.data)) + MARGIN
 
     @cached_property
     def spectrum(self) -> Array:
@@ -56,18 +56,16 @@ class Residuals:
         """The residual's power at each lag, under weights that give every row its say."""
         model = self.model
         return squared(
-            self.waves.image(np.sqrt(model.even_weights / len(model.view)) * model.residual)
+            self.waves.image(np.sqrt(model.even_weights / len(model.data)) * model.residual)
         )
 
     @cached_property
     def even_noise(self) -> float:
         """Most lags hold nothing else."""
-        view, noise = self.model.view, float(np.median(self.even_squares)) / median_square(True)
-        stated = (
-            0
-            if view.variance is None
-            else np.mean(self.model.even_weights * view.variance / view.repeats)
-        )
+        data, noise = self.model.data, float(np.median(self.even_squares)) / median_square(True)
+        if data.variance is None:
+            return noise
+        stated = np.mean(self.model.even_weights * data.variance / data.repeats)
         return max(noise, float(stated))
 
     @cached_property
@@ -76,7 +74,7 @@ class Residuals:
 
         A missing source lies at least half the span from one end. Shorter lags are the envelope's.
         """
-        model, view = self.model, self.model.view
+        model, data = self.model, self.model.data
         image, noise = self.even_squares.ravel(), self.even_noise
         span = np.linalg.norm(
             self.waves.wrapped(model.positions - model.positions[0]), axis=1
@@ -87,7 +85,7 @@ class Residuals:
         is_wide = len(near) * np.prod(self.bandwidths / FINE) > _MANY_LAGS
         own = max(noise, np.median(near) / median_square(True)) if is_wide else noise
         noise = own * len(near) + noise * len(far)
-        excess = (near.sum() + far.sum() - noise * (1 + 8 / np.sqrt(len(view)))) / len(image)
+        excess = (near.sum() + far.sum() - noise * (1 + 8 / np.sqrt(len(data)))) / len(image)
         fringes = np.mean(model.even_weights * model.fringes**2)
         return float(fringes / (fringes + excess)) if excess > 0 else 1.0
 
@@ -103,11 +101,11 @@ class Residuals:
     def level_of(self, change: Array) -> float:
         """The residual's level at the lags of this change of the power."""
         change, root = change / (np.abs(change).max() or 1.0), np.sqrt(self.model.even_weights)
-        views = (
+        images = (
             (self._at_lags(change), self.nearby),
             (self.waves.image(change * root / root.max()), self.everywhere),
         )
-        shares = [(squared(image).astype(float), level) for image, level in views]
+        shares = [(squared(image).astype(float), level) for image, level in images]
         return max(
             1.0, *(float(np.vdot(share, level) / (share.sum() or 1.0)) for share, level in shares)
         )
@@ -127,7 +125,7 @@ class Residuals:
     def bandwidths(self) -> Array:
         """Along each axis, the width of an even band that resolves as much as the data."""
         f, shares = self.waves.f, self.information / (self.information.sum() or 1.0)
-        centre = 0 if self.model.view.is_even and f.shape[1] > 1 else shares @ f
+        centre = 0 if self.model.data.is_even and f.shape[1] > 1 else shares @ f
         return np.sqrt(12 * shares @ (f - centre) ** 2) + 1 / np.array(self.waves.shape)
 
     @cached_property
@@ -189,10 +187,8 @@ class Residuals:
     def candidates(self, count: int, positive: bool) -> tuple[Array, Array, Array]:
         """Where one more source would explain the most: positions, values and significances."""
         model = self.model
-        weights, scale = (
-            model.weights if len(model) > _FEW else model.even_weights,
-            model.envelope * model.contrast,
-        )
+        weights = model.weights if len(model) > _FEW else model.even_weights
+        scale = model.envelope * model.contrast
         precision = 2 * (weights * scale**2) @ squared(model.field) or 1.0
         terms = 2 * weights * model.residual * scale * model.field
         image = model.waves.image(terms / np.sqrt(precision))
@@ -220,7 +216,7 @@ class Residuals:
 
 def residuals_of(model: Model) -> Residuals:
     """Kept for the last few models, as each is asked several questions."""
-    return _recent(model) if len(model.view) < _LARGEST_KEPT else _latest(model)
+    return _recent(model) if len(model.data) < _LARGEST_KEPT else _latest(model)
 
 
 _recent, _latest = lru_cache(maxsize=8)(Residuals), lru_cache(maxsize=1)(Residuals)

@@ -13,15 +13,12 @@ from numpy.typing import ArrayLike
 from ..numerics.arrays import Array, as_numbers
 from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
-from .choices import SPECTRA
-from .columns import by_names, picked
-from .decoders.opening import read_table
-from .decoders.punctuation import Numbers
-from .description import Reading
-from .measurements import correlations, distance_lists, patterns, spectra
-from .measurements.coordinates import with_axes
-from .measurements.measured import Measured
-from .table import Table
+from . import correlations, distance_lists, patterns, spectra
+from .columns import by_names, picked, with_axes
+from .contents import Measured, Table
+from .decoders.dialect import Numbers
+from .decoders.opening import decode_file
+from .flags import SPECTRA, Reading
 
 if TYPE_CHECKING:
     from ..signals.reflections import Reflections
@@ -60,7 +57,7 @@ def read(path: str | Path, kind: str, **flags: Any) -> "Array | Spectrum | Refle
 
 
 def read_for_crystal(path: str | Path, reading: Reading) -> tuple["Reflections", list[str]]:
-    from .crystals.reading import read_reflections  # gemmi loads only for crystals
+    from .reflection_files import read_reflections  # gemmi loads only for crystals
 
     reading.check_for("crystal")
     with named(path):
@@ -72,7 +69,7 @@ def read_for_recover(path: str | Path, reading: Reading) -> Measured:
     if reading.kind == "distances":
         holds = Numbers.ASCENDING_DECIMALS if reading.resolution else Numbers.WHOLE
     with named(path):
-        return interpret(read_table(path, reading.variable, reading.decimal, holds), reading)
+        return interpret(decode_file(path, reading.variable, reading.decimal, holds), reading)
 
 
 def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Distances, list[str]]:
@@ -81,7 +78,7 @@ def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Dist
     is_list = reading.kind == "distances"
     holds = Numbers.ASCENDING_DECIMALS if is_list else Numbers.DECIMALS
     with named(path):
-        table = _in_columns(read_table(path, reading.variable, reading.decimal, holds), reading)
+        table = _in_columns(decode_file(path, reading.variable, reading.decimal, holds), reading)
         if reading.kind not in SPECTRA:
             table.refuse(np.isnan(table.cells), "a value is NaN, or a cell is empty")
         if reading.kind in SPECTRA and table.axes and not (reading.layout or reading.columns):
@@ -102,6 +99,7 @@ def named(path: str | Path) -> Iterator[None]:
 
 
 def interpret(table: Table, reading: Reading) -> Measured:
+    """A table, as the lags or distances that `recover` or `turnpike` takes."""
     reading.check_for("recover")
     if table.cells.ndim == 3:
         raise ValueError("the array is 3-D, which only locate reads")

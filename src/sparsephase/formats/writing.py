@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..numerics.arrays import Array
-from .table import check_size
+from .contents import check_size
 
 
 def write_signal(path: Path, shape: tuple[int, ...], support: Array, values: Array | None) -> None:

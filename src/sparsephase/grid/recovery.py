@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import grid
 from ..numerics.arrays import Array, as_numbers, dense
 from ..numerics.checks import check_count, check_level
-from ..numerics.clock import Deadline
-from ..signals.autocorrelation import autocorrelation
-from ..signals.images import image_shape, one_sided, roll_up, unroll
+from ..numerics.iteration import Deadline
+from ..paper.problem import Estimate, Problem
+from ..signals.autocorrelation import autocorrelation, image_shape, one_sided, roll_up, unroll
 from ..signals.spectrum import Spectrum, centred_lags
-from . import methods
-from .methods import auto
-from .problem import Estimate, Problem
+from . import auto, spectrum_routes
 from .result import Result, canonical
-from .spectral import routes
-from .verdict.judge import is_rounding, judge
+from .signal_verdict import is_rounding, judge
 
 # The other methods are other people's, and their answers stay as they gave them.
 _OWN_METHODS = ("auto", "pursuit")
@@ -60,8 +58,8 @@ def recover(
     >>> found.status, len(found.support)
     ('recovered', 3)
     """
-    solve, deadline = methods.load(method), Deadline.after(time_limit)
-    methods.check_options(method, solve, options)
+    solve, deadline = grid.load(method), Deadline.after(time_limit)
+    grid.check_options(method, solve, options)
 
     def by_lags(lags: ArrayLike, thorough: bool = True) -> Result:
         chosen = solve if thorough else auto.solve_briefly
@@ -75,10 +73,10 @@ def recover(
     elif method == "auto":
         check_count("seed", seed)
         result = _first_success(
-            routes.results(a, by_centred_lags, sparsity, seed, deadline), deadline
+            spectrum_routes.results(a, by_centred_lags, sparsity, seed, deadline), deadline
         )
     else:
-        power = routes.on_the_grid(a)[0]
+        power = spectrum_routes.on_the_grid(a)[0]
         if np.isnan(power).any() or power.ndim > 2:
             raise ValueError(f"method {method} needs every bin of a 1-D or 2-D spectrum: use auto")
         result = by_centred_lags(centred_lags(power))
@@ -115,9 +113,7 @@ def _from_lags(
     data = as_numbers(a, "the autocorrelation", (1, 2))
     shape = image_shape(data.shape) if data.ndim == 2 else None
     problem = _checked_problem(one_sided(data) if shape else data, sparsity, noise, seed)
-    problem = methods.with_bound(
-        methods.METHODS[method], replace(problem, deadline=deadline), options
-    )
+    problem = grid.with_bound(grid.METHODS[method], replace(problem, deadline=deadline), options)
     estimate = fit_to_frame(solve(problem, **options), shape)
     verdict = judge(problem, estimate)
 
@@ -129,11 +125,10 @@ def _from_lags(
         support = estimate.support
         signal = dense(support, values, problem.n)
     residual = _image_residual(data, signal, problem.scale) if shape else verdict.residual
-    message = verdict.message.replace(f"of {verdict.residual:.2g} is", f"of {residual:.2g} is")
-    result = Result(signal, support, values, verdict.status, residual, method, message)
+    result = Result(signal, support, values, verdict.status, residual, method, verdict.message)
     is_fit = verdict.status != "failed" and len(values) > 1
     if is_fit and method in _OWN_METHODS and not is_rounding(problem, verdict.residual):
-        return routes.reweighed(result, data, sparsity, deadline)
+        return spectrum_routes.reweighed(result, data, sparsity, deadline)
     return result
 
 

@@ -1,8 +1,7 @@
-"""Checks on arguments. Each raises a `ValueError` that names the argument."""
+"""Checks on arguments, which raise a `ValueError` that names one; and our own exception."""
 
+from math import inf
 from numbers import Integral, Real
-
-import numpy as np
 
 
 def check_count(name: str, value: object, least: int = 0) -> None:
@@ -11,10 +10,14 @@ def check_count(name: str, value: object, least: int = 0) -> None:
 
 
 def check_level(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < inf:
         raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}")
 
 
 def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+class RecoveryError(RuntimeError):
+    """A search or a solver ended without an answer; the message says why."""

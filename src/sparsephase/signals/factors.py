@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Array, energy
-from ..numerics.lags import sum_by_index
-from .division import ROUNDING, Spikes, divide
+from ..numerics.lags import pairs, sum_by_index
 
 # Pairs among this many strongest spikes, and at each end, are tried as neighbours in a factor.
 _STRONGEST = 4
@@ -15,6 +14,15 @@ _FAINT, _MANY_FAINT = 3e-3, 0.25
 # A first guess at the factors must explain this share of the energy to be worth completing.
 _PROMISING = 0.4
 _GROWTH_ROUNDS = 12
+
+Spikes = tuple[Array, Array]
+Terms = dict[int, complex]
+# More spikes, steps or cancelled places would find more products, and slow signals of like values.
+_SPIKES, _STEPS, _CANCELLED = 64, 2000, 4
+# The part of a value that is only rounding.
+ROUNDING = 1e-7
+# A product has at most this share of the distances that its spikes could have.
+_DISTINCT = 0.9
 
 
 def factorise(support: Array, values: Array, deviation: float) -> tuple[Spikes, Spikes] | None:
@@ -46,11 +54,8 @@ def _by_repeats(support: Array, values: Array, deviation: float) -> tuple[Spikes
     ).T
     ratios = (values[seconds] / values[firsts])[:, None]
     partners = _at(support, values, support + (support[seconds] - support[firsts])[:, None])
-    matches = (
-        (np.abs(partners) > slack)
-        & (np.abs(values) > slack)
-        & (np.abs(partners - ratios * values) <= slack * (1 + np.abs(ratios)))
-    )
+    are_clear = (np.abs(partners) > slack) & (np.abs(values) > slack)
+    matches = are_clear & (np.abs(partners - ratios * values) <= slack * (1 + np.abs(ratios)))
     for first, row in zip(firsts.tolist(), matches, strict=True):
         if np.count_nonzero(row) > 1:
             anchors = support[row] - support[first], values[row] / values[first]
@@ -60,6 +65,7 @@ def _by_repeats(support: Array, values: Array, deviation: float) -> tuple[Spikes
 
 
 def convolve(first: Spikes, second: Spikes) -> Spikes:
+    """Of two signals given by their spikes."""
     support, index = np.unique(first[0][:, None] + second[0], return_inverse=True)
     return support, sum_by_index(index.ravel(), np.outer(first[1], second[1]).ravel(), len(support))
 
@@ -123,3 +129,51 @@ def _at(support: Array, values: Array, places: Array) -> Array:
     """The signal's values at these places."""
     index = np.minimum(support.searchsorted(places), len(support) - 1)
     return values[index] * (support[index] == places)
+
+
+def divide(
+    support: Array, values: Array, precision: float = ROUNDING
+) -> tuple[Spikes, Spikes] | None:
+    """Two factors of two or more spikes each. It works from either end, as one may be tangled."""
+    if not (4 <= len(support) <= _SPIKES and _repeats_itself(support, values, precision)):
+        return None
+    for places, sizes in ((support, values), (-support[::-1], values[::-1])):
+        signal = dict(zip((places - places[0]).tolist(), (sizes / sizes[0]).tolist(), strict=True))
+        if found := _from_the_left(signal, precision):
+            first, second = ((np.array([*terms]), np.array([*terms.values()])) for terms in found)
+            return first, second
+    return None
+
+
+def _repeats_itself(support: Array, values: Array, precision: float) -> bool:
+    """Whether gaps recur, one of them with the same ratio of values, as in any product."""
+    i, j = pairs(len(support))
+    keys = np.sort(support[j] - support[i] + np.arctan(np.abs(values[j] / values[i])) / 2)
+    distinct = 1 + np.count_nonzero(np.diff(keys.astype(int)))
+    return bool(distinct <= _DISTINCT * len(keys) and np.diff(keys).min() < precision)
+
+
+def _from_the_left(signal: Terms, precision: float) -> tuple[Terms, Terms] | None:
+    """The first place still unexplained is a new spike of one factor or of the other."""
+    span, slack = max(signal), precision * max(map(abs, signal.values()))
+    stack: list[tuple[Terms, Terms, Terms]] = [({0: 1}, {0: 1}, dict(list(signal.items())[1:]))]
+    for _ in range(_STEPS):
+        if not stack:
+            break
+        first, second, rest = stack.pop()
+        if not rest:
+            if min(len(first), len(second)) > 1:
+                return first, second
+            continue
+        place, steps = min(rest), []
+        for own, other in ((first, second), (second, first))[: 1 + (first != second)]:
+            if place + max(other) > span or len(own) + len(other) >= len(signal):
+                continue
+            left = dict(rest)
+            for gap, value in other.items():
+                left[place + gap] = left.get(place + gap, 0) - rest[place] * value
+            left = {where: value for where, value in left.items() if abs(value) > slack}
+            if len(left.keys() - signal.keys()) <= _CANCELLED:
+                steps.append((own | {place: rest[place]}, other, left))
+        stack += sorted(steps, key=lambda step: -len(step[2]))
+    return None

@@ -1,13 +1,14 @@
 """A crystal's diffraction, as measured."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import gemmi
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import as_numbers
+from ..numerics.arrays import Array, as_numbers
 
 # The number of atoms of each element.
 Formula = dict[str, float]
@@ -106,3 +107,13 @@ def parse_formula(text: str) -> Formula:
             raise ValueError(f"the formula {text!r} has the unknown element {symbol}")
         formula[symbol] = formula.get(symbol, 0) + float(count or 1)
     return formula
+
+
+@dataclass(frozen=True)
+class AsymmetricUnit:
+    """Atoms in fractional coordinates, from which the space group makes the crystal."""
+
+    positions: Array = field(repr=False)
+    elements: list[str] = field(repr=False)
+    occupancies: Array = field(repr=False)
+    space_group: str

@@ -112,6 +112,7 @@ def _crystal_envelope(shape: tuple[int, ...]) -> Array:
 
 
 def field(positions: Array, values: Array, shape: tuple[int, ...]) -> Array:
+    """sum_j value_j exp(-2πi f·position_j), in the order of `numpy.fft.fftn`."""
     waves = [
         np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(size), axis))
         for size, axis in zip(shape, positions.T, strict=True)

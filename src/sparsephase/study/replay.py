@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..grid.problem import Estimate
 from ..numerics.arrays import Array, dense
+from ..paper.problem import Estimate
 from ..signals.alignment import distance
 from .planning.experiments import DEFAULT_TOLERANCE
 from .summary import POINT, read_table
 from .trials.attempt import Recipe
-from .trials.benches import attempt, draw
-from .trials.instances import Instance
-from .trials.point import Point
-from .trials.references import PROCEDURES
+from .trials.instances import Instance, Point
+from .trials.procedures import PROCEDURES, attempt, draw
 
 
 def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:

@@ -9,7 +9,6 @@ from scipy import special
 from ..numerics.arrays import Array
 
 _RESAMPLES = 1000
-_Z = special.ndtri(0.975)
 
 
 @dataclass(frozen=True)
@@ -22,13 +21,13 @@ class Interval:
 
 
 def wilson(successes: int, trials: int) -> Interval:
+    """A rate of success, with Wilson's interval."""
+    from scipy.stats import binomtest  # slow to load, and most figures need no new interval
+
     if not trials:
         return Interval()
-    # By its formula: importing scipy.stats would take longer than most jobs do.
-    centre = (successes + _Z**2 / 2) / (trials + _Z**2)
-    half = _Z * np.sqrt(successes * (trials - successes) / trials + _Z**2 / 4) / (trials + _Z**2)
-    low, high = (centre - half) * (successes > 0), centre + half if successes < trials else 1.0
-    return Interval(successes / trials, low, high)
+    interval = binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
+    return Interval(successes / trials, *interval)
 
 
 def at_tolerance(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:

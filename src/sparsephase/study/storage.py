@@ -23,6 +23,7 @@ def check_version(found: object, path: str | Path) -> None:
 
 
 def write_rows(path: str | Path, rows: list[Row], header: object = None) -> None:
+    """With the format version and `header` in the file's metadata."""
     metadata = {"format_version": str(FORMAT_VERSION), "header": json.dumps(header)}
     with atomic(path) as draft:
         pq.write_table(pa.Table.from_pylist(rows, metadata=metadata), draft)

@@ -8,33 +8,23 @@ import pandas as pd
 from ..formats.files import as_text_cell, atomic, from_text_cell
 from .statistics import mean, median, wilson
 from .storage import FORMAT_VERSION, Row, check_version, read_header, read_rows, write_rows
-from .trials.point import Point
+from .trials.instances import Point
 
 POINT = [field.name for field in fields(Point)]
 FAULTS = ["errors", "crashes", "timeouts"]
 _CURVE = ["experiment", "curve", "method", "options", "told"]
-_EXAMPLE = [
-    "experiment",
-    "curve",
-    "n",
-    "k",
-    "snr",
-    "width",
-    "signal",
-    "index",
-    "magnitude",
-    "column",
-]
+_EXAMPLE = "experiment curve n k snr width signal index magnitude column"
 # Errors at which successes are counted as well, whatever the experiment's own tolerance.
 TOLERANCES = (1e-3, 1e-2, 1e-1)
 
 
 def aggregate(scored: list[str], trials: str, summary: str, examples: str) -> None:
+    """Write the three tables of a run from its experiments' scores."""
     rows = [row for path in scored for row in read_rows(path)]
     write_rows(trials, rows)
     write_csv(summarise(pd.DataFrame(rows)), summary)
     spikes = [spike for path in scored for spike in read_header(path)]
-    write_csv(pd.DataFrame(spikes, columns=_EXAMPLE), examples)
+    write_csv(pd.DataFrame(spikes, columns=_EXAMPLE.split()), examples)
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:

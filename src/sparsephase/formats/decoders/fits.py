@@ -1,4 +1,4 @@
-"""FITS: an image with the axes of its header, or a table with its columns' names and units."""
+"""FITS: an image with the axes of its header, a table with its names and units, or OIFITS."""
 
 import warnings
 from typing import IO, Any
@@ -6,9 +6,10 @@ from typing import IO, Any
 import numpy as np
 
 from ...numerics.arrays import Array
-from ..table import Axis, Table, with_unit
+from ..contents import Axis, Refusal, Table, with_unit
 from .containers import choose_array, damage_reported, library, took
-from .oifits import read_visibilities
+
+_MILLIARCSECOND = np.pi / 180 / 3600 / 1000
 
 
 def read_fits(stream: IO[bytes], variable: str | None) -> Table:
@@ -75,3 +76,31 @@ def _axes(unit: Any) -> tuple[Axis, ...]:
         values = 10**values if header.get("DC-FLAG") == 1 else values
         axes.append(Axis.of(name, header.get(f"CUNIT{n}"), values))
     return tuple(axes)
+
+
+def read_visibilities(units: list[Any]) -> Table:
+    """Rows of `u v v2 error`, in cycles a milliarcsecond; a flagged or empty value is NaN."""
+    tables = [unit for unit in units if unit.name == "OI_VIS2"]
+    wavelengths = {
+        u.header.get("INSNAME"): u.data["EFF_WAVE"] for u in units if u.name == "OI_WAVELENGTH"
+    }
+    if len(targets := {int(each) for unit in tables for each in unit.data["TARGET_ID"]}) > 1:
+        raise Refusal(f"the file holds {len(targets)} targets: save one to a file")
+    blocks = []
+    for unit in tables:
+        data, instrument = unit.data, unit.header.get("INSNAME")
+        if instrument not in wavelengths:
+            raise Refusal(f"the file has no wavelengths for the instrument {instrument!r}")
+        u, v = (
+            np.outer(data[name], _MILLIARCSECOND / wavelengths[instrument].astype(float))
+            for name in ("UCOORD", "VCOORD")
+        )
+        values, errors, flags = (
+            data[name].reshape(u.shape) for name in ("VIS2DATA", "VIS2ERR", "FLAG")
+        )
+        blocks.append(
+            np.stack([u, v, np.where(flags, np.nan, values), errors], axis=-1).reshape(-1, 4)
+        )
+    cells = np.vstack(blocks)
+    note = "took the squared visibilities: positions are in milliarcseconds, east and north"
+    return Table(cells, np.arange(1, len(cells) + 1), ("u", "v", "v2", "error"), notes=(note,))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...numerics.arrays import Array
-from ..table import Axis, Table
+from ..contents import Axis, Table
 from .containers import choose_array, damage_reported, library, took
 
 # Where NeXus and CXI keep the data, if no attribute says so.

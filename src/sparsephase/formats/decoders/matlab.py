@@ -11,7 +11,7 @@ import numpy as np
 from scipy import io, sparse
 
 from ...numerics.arrays import Array
-from ..table import Table, check_size
+from ..contents import Table, check_size
 from .containers import choose_array, damage_reported, took
 
 _NUMBERS = ("double", "single", "sparse", "logical", "int", "uint")

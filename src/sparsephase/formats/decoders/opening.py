@@ -10,26 +10,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
-from ..choices import LARGEST_TEXT
-from ..table import Table
-from .binary import read_npy, read_npz
-from .containers import damage_reported
-from .encodings import decode
+from ..contents import Table
+from ..files import decode
+from ..flags import LARGEST_TEXT
+from .containers import damage_reported, read_npy, read_npz
+from .dialect import Numbers
 from .fits import read_fits
 from .hdf5 import has_signature, read_hdf5
 from .matlab import read_mat
-from .pictures import read_photograph, read_tiff
-from .punctuation import Numbers
-from .sound import read_wav
-from .text import read_text
-from .workbooks import read_workbook
+from .media import read_photograph, read_tiff, read_wav
+from .text import read_text, read_workbook
 
 _LARGEST_STREAM = 2**32
 
 
-def read_table(
+def decode_file(
     path: str | Path, variable: str | None, decimal: str | None, holds: Numbers
 ) -> Table:
+    """The numbers in a file of any format."""
     with _open(path) as stream:
         return replace(_decoded(stream, Path(path), variable, decimal, holds), source=str(path))
 

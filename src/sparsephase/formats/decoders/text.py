@@ -1,16 +1,28 @@
-"""Text, CSV and TSV: titles, headers, comments and blank rows around one block of numbers."""
+"""Text, CSV, TSV and .xlsx: titles, headers, comments and blank rows around a block of numbers."""
 
 import csv
+import io
 import re
+import warnings
+import zipfile
 from contextlib import suppress
 from dataclasses import replace
+from typing import IO
 
 import numpy as np
 
-from ..table import Table
-from .headers import find_header
-from .labels import without_text_columns
-from .punctuation import Line, Numbers, find_decimal, find_separator, plain
+from ..contents import Refusal, Table
+from ..flags import LARGEST_TEXT
+from .containers import choose, damage_reported, library, took
+from .dialect import (
+    Line,
+    Numbers,
+    find_decimal,
+    find_header,
+    find_separator,
+    plain,
+    without_text_columns,
+)
 
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'", "[": " ", "]": " "})
 _BLANK = ' \t\f,;"'
@@ -100,11 +112,8 @@ def _read(text: str, decimal: str | None, holds: Numbers) -> tuple[Table, str | 
     if width == 1 and holds is Numbers.DECIMALS:  # the order of distances means nothing
         _refuse_gaps(text, lines)
     table = np.array(numbers).reshape(-1, width)
-    return (
-        Table(table, np.array([number for number, _ in lines]), header_names, notes=notes),
-        separator,
-        decimal,
-    )
+    places = np.array([number for number, _ in lines])
+    return Table(table, places, header_names, notes=notes), separator, decimal
 
 
 def _refuse_gaps(text: str, lines: list[Line]) -> None:
@@ -179,3 +188,28 @@ def _number(cell: str, decimal: str, line: int) -> float | complex:
         if "_" not in tidy:
             return complex(f"{tidy[:-1]}j") if tidy.endswith(("i", "j")) else float(tidy)
     raise ValueError(f"row {line}: {cell[:40]!r} is not a number")
+
+
+def read_workbook(stream: IO[bytes], variable: str | None, holds: Numbers) -> Table:
+    """`variable` is a sheet's name."""
+    openpyxl, texts = library("openpyxl", ".xlsx"), {}
+    too_large = Refusal("the workbook exceeds the size limit of 512 MiB: save it as .npy")
+    if sum(member.file_size for member in zipfile.ZipFile(stream).infolist()) > LARGEST_TEXT:
+        raise too_large
+    with damage_reported(".xlsx"), warnings.catch_warnings(action="ignore"):
+        for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()
+            text, has_numbers = io.StringIO(), False
+            writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+            for row in sheet.iter_rows(values_only=True):
+                writer.writerow([" ".join(c.split()) if isinstance(c, str) else c for c in row])
+                has_numbers |= any(isinstance(cell, int | float) for cell in row)
+                if text.tell() > LARGEST_TEXT:
+                    raise too_large
+            if has_numbers or sheet.title == variable:
+                texts[sheet.title] = text.getvalue()
+    if not texts:
+        raise ValueError("no sheet holds numbers")
+    chosen = choose(list(texts), variable)
+    table = read_text(texts[chosen], "point", holds)
+    return replace(table, notes=(*took(chosen), *table.notes))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...grid.backtracking import points_for
 from ...numerics.arrays import Array
 from ...numerics.lags import pairs
-from ...points.search import points_for
 from ...signals.distances import Distances
 
 # With more than this share of the arcs beyond half the loop, both arcs of each pair are listed.

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...fitting.errors import standard_errors
-from ...fitting.least_squares import fit
+from ...fitting.error_bars import standard_errors
+from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import Residuals, residuals_of
-from ...fitting.smooth import levels
+from ...fitting.smooth_terms import levels
 from ...numerics.arrays import Array
-from ...numerics.clock import Deadline
-from ...numerics.descent import Rounds
-from .selection import FAINTEST
+from ...numerics.iteration import Deadline, Rounds
+from .stepwise import FAINTEST
 
 _ROUNDS, _STEPS = 40, 2
 # While sources are still missing they hide the weak ones, so this share of the usual evidence does.
@@ -37,12 +36,7 @@ def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> M
         amplitudes = np.abs(model.values)
         strong = amplitudes > share * np.sqrt(np.sum(amplitudes**4) / np.sum(amplitudes**2))
         if not strong.all():
-            other = _rounds(
-                _with(model, model.positions[strong], model.values[strong]),
-                most,
-                positive,
-                deadline,
-            )
+            other = _rounds(model.with_only(strong), most, positive, deadline)
             model = min(model, other, key=lambda each: each.bic)
     return model
 
@@ -50,8 +44,8 @@ def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> M
 def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
     rounds = Rounds(model, _ROUNDS, _PATIENCE, deadline)
     rounds.least = model.bic
-    each = model.positions.shape[1] + (1 if model.view.is_real else 2)
-    most = min(most, len(model.view) / _ROWS_AN_UNKNOWN / each)
+    each = model.positions.shape[1] + (1 if model.data.is_real else 2)
+    most = min(most, len(model.data) / _ROWS_AN_UNKNOWN / each)
     for _ in rounds:
         model = fit(model, deadline, _STEPS)
         residuals = residuals_of(model)
@@ -74,7 +68,7 @@ def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Mo
 def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
     """Fit to convergence, under a more flexible envelope if the shortest lags ask for one."""
     model = fit(model, deadline)
-    for pieces in levels(model.view, "envelope"):
+    for pieces in levels(model.data, "envelope"):
         if pieces > model.level("envelope") and residuals_of(model).rings[1][:6].max() > 2:
             other = fit(model.with_term("envelope", pieces), deadline, 4)
             if other.bic >= model.bic:
@@ -84,6 +78,7 @@ def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
 
 
 def certain(model: Model, positive: bool, deadline: Deadline) -> Model:
+    """Without the sources that are not significant, or are halves of one."""
     while not deadline.passed:
         residuals = residuals_of(model)
         smaller = _pruned(residuals, residuals.threshold, positive)
@@ -125,7 +120,7 @@ def _without_a_split(residuals: Residuals) -> Model:
 
 
 def _gaps(model: Model) -> Array:
-    offsets = model.view.waves.wrapped(model.positions[:, None] - model.positions)
+    offsets = model.data.waves.wrapped(model.positions[:, None] - model.positions)
     return np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(model), np.inf))
 
 

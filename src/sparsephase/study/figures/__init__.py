@@ -9,15 +9,10 @@ from matplotlib.figure import Figure
 
 from ..planning.experiments import Config, source_of
 from ..summary import read_table
-from ..trials.point import Point
-from .crystals import draw_crystals
-from .curves import draw_curves
-from .half_points import draw_half_points
-from .images import draw_images
-from .maps import draw_map
-from .notes import footnote
-from .page import entitle, save, theme
-from .verdicts import draw_verdicts
+from ..trials.instances import Point
+from .curves import draw_curves, draw_half_points, draw_map, draw_verdicts
+from .examples import draw_crystals, draw_images
+from .styles import entitle, footnote, save, theme
 
 # These draw no intervals.
 _PLAIN = ("image", "map")

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
+from ..planning.config import load_config
 from ..planning.experiments import source_of
-from ..planning.settings import load_config
 from ..summary import read_table
 from . import render
 from .curves import OlderTable

@@ -1,8 +1,9 @@
-"""A measure against one parameter, with its confidence band."""
+"""Figures of the summary's rates and averages."""
 
 from itertools import cycle
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -10,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from ..statistics import at_tolerance
+from ..statistics import at_tolerance, exponent, half_point, wilson
 from ..summary import POINT, TOLERANCES
-from .styles import AXIS_LABELS, DASHES, curve_label, level_label, looks
+from .styles import AXIS_LABELS, BLUE, DASHES, GREY, RED, SKY, curve_label, level_label, looks
 
 
 class OlderTable(ValueError):
@@ -20,6 +21,7 @@ class OlderTable(ValueError):
 
 
 def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    """A measure against one parameter, with its confidence band."""
     x, hue, dash = style.get("x", "k"), style.get("hue", "curve"), style.get("style", "_same")
     split, measures = _listed(style.get("panels", "_same")), _listed(style.get("y", "rate"))
     needed = measures + [f"within_{limit:g}" for limit in TOLERANCES if "tolerance" in split]
@@ -113,17 +115,8 @@ def _draw_marks(axes: Axes, marks: list[dict[str, Any]], hues: dict[Any, dict[st
             continue
         colour = hues.get(mark.get("like"), {"color": "0.2"})["color"]
         if "y" in mark:
-            axes.plot(
-                mark["x"],
-                mark["y"],
-                "*",
-                color=colour,
-                mec="k",
-                mew=0.5,
-                ms=12,
-                label=mark["label"],
-                zorder=5,
-            )
+            x, y, label = mark["x"], mark["y"], mark["label"]
+            axes.plot(x, y, "*", color=colour, mec="k", mew=0.5, ms=12, label=label, zorder=5)
         else:
             axes.axvline(mark["x"], color=colour, linestyle=":", linewidth=1.2, label=mark["label"])
 
@@ -140,3 +133,85 @@ def _label_axes(axes: Axes, x: str, y: str, style: dict[str, Any]) -> None:
             plain_log_ticks(axes.xaxis)
     elif x == "k":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    """The 50% point against n, with the fitted exponent beside the claimed one."""
+    figure.set_size_inches(7.0, 4.2)
+    axes = figure.subplots()
+    for label, look in looks(rows).items():
+        curve = rows[rows.curve == label]
+        points = [(n, *vars(half_point(group)).values()) for n, group in curve.groupby("n")]
+        n, k, low, high = np.array(points)[np.isfinite(np.array(points)[:, 1])].T
+        slope = exponent(curve)
+        fitted = f"exponent {slope.value:.2f} [{slope.low:.2f}, {slope.high:.2f}]"
+        fitted = fitted if np.isfinite(slope.value) else "too few points for a fit"
+        text = f"{curve_label(curve)}\n{fitted}"
+        axes.plot(n, k, label=text, **look)
+        axes.fill_between(n, low, high, color=look["color"], alpha=0.2, linewidth=0)
+        if label in style.get("slopes", {}) and len(n):
+            claimed = style["slopes"][label]
+            guide = k[0] * (n / n[0]) ** claimed
+            stated = f"paper: exponent {claimed:g}"
+            axes.plot(n, guide, ":", color=look["color"], linewidth=0.9, label=stated)
+    if axes.dataLim.ymax > 0:
+        axes.set(xscale="log", yscale="log")
+        plain_log_ticks(axes.yaxis)
+    axes.set(xlabel=AXIS_LABELS["n"], ylabel="Sparsity k at 50% success")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.9)
+
+
+def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    """Success over sparsity and SNR."""
+    import seaborn as sns  # it takes longer to load than any other figure takes to draw
+
+    x, curves = style.get("x", "k"), list(rows.groupby("curve", sort=False))
+    figure.set_size_inches(1.0 + 5.5 * len(curves), 4.2)
+    cell = "{0.rate:.2f}\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"
+    for axes, (label, curve) in zip(
+        figure.subplots(1, len(curves), squeeze=False).flat, curves, strict=True
+    ):
+        curve = curve.assign(text=[cell.format(row) for row in curve.itertuples()])
+        table = curve.fillna({"snr": float("inf")}).pivot(index="snr", columns=x).iloc[::-1]
+        text = {"annot": table["text"], "fmt": "", "annot_kws": {"fontsize": 7}}
+        scale = {"vmin": 0, "vmax": 1, "cbar_kws": {"label": AXIS_LABELS["rate"]}}
+        rates, ticks = table["rate"].astype(float), [f"{snr:g}" for snr in table.index]
+        sns.heatmap(rates, cmap="cividis", yticklabels=ticks, ax=axes, **text, **scale)
+        axes.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS["snr"])
+        axes.set_title(label if len(curves) > 1 else "")
+        axes.tick_params(axis="y", rotation=0)
+
+
+def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+    """What `recover` says of inputs meant to mislead it."""
+    is_noisy = rows.snr.notna() | rows.photons.notna() | (rows.hazard == "clipped")
+    groups = list(
+        rows.groupby(is_noisy.map({False: "Without noise", True: "With noise"}), sort=False)
+    )
+    figure.set_size_inches(8.0, 2.2 + 0.26 * sum(group.hazard.nunique() for _, group in groups))
+    heights = [group.hazard.nunique() for _, group in groups]
+    grid = figure.subplots(len(groups), sharex=True, squeeze=False, height_ratios=heights).ravel()
+    for axes, (name, group) in zip(grid, groups, strict=True):
+        sums = group.groupby("hazard", sort=False)[
+            ["trials", "recovered", "ambiguous", "wrong"]
+        ].sum()
+        parts = {
+            '"recovered", and right': (sums.recovered - sums.wrong, BLUE),
+            '"ambiguous"': (sums.ambiguous, SKY),
+            '"failed"': (sums.trials - sums.recovered - sums.ambiguous, GREY),
+            '"recovered", but wrong': (sums.wrong, RED),
+        }
+        left, names = 0 * sums.trials, [level_label("hazard", each) for each in sums.index]
+        for label, (counts, colour) in parts.items():
+            bars = axes.barh(names, counts / sums.trials, left=left, color=colour, label=label)
+            left = left + counts / sums.trials
+        tallies = [f" {row.wrong} of {row.recovered} wrong" for row in sums.itertuples()]
+        axes.bar_label(bars, tallies, fontsize=7)
+        share = wilson(sums.wrong.sum(), sums.recovered.sum())
+        interval = f"{share.value:.2%} [{share.low:.2%}, {share.high:.2%}]"
+        axes.set_title(f'{name}: {interval} of the "recovered" are wrong')
+        axes.set(xlim=(0, 1.3), xticks=[0, 0.25, 0.5, 0.75, 1])
+        axes.invert_yaxis()
+        axes.grid(False)
+    grid[-1].set_xlabel("Share of trials")
+    grid[0].legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -1,15 +1,19 @@
 """Real measurements with their fits. Unlike the other figures, this one runs `locate` itself."""
 
+import time
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...fitting.profile import profile_of
-from ..measurements import locate_measurement
+from ...formats.flags import Reading
+from ...reports.locate_report import LocateReport, locate_file
+from ...reports.source_plot import profile_of
+from ..storage import Row
 from ..summary import write_csv
-from .page import entitle, save, theme
-from .styles import BLUE, GREEN, RED
+from .styles import BLUE, GREEN, RED, entitle, save, theme
 
 _CAPTION = (
     "locate is told only the kind of data, and any band to keep. Titles give the gap of the two "
@@ -33,15 +37,8 @@ def render_measurements(
         for axes, (name, model, row) in zip(grid, fitted, strict=False):
             profile = profile_of(model)
             size = 1.5 if len(profile.data) > 1000 else 4
-            axes.plot(
-                profile.places,
-                profile.data,
-                ".",
-                color=BLUE,
-                ms=size,
-                label="data",
-                rasterized=True,
-            )
+            places = profile.places
+            axes.plot(places, profile.data, ".", color=BLUE, ms=size, label="data", rasterized=True)
             if profile.errors is not None:
                 ends = profile.data - profile.errors, profile.data + profile.errors
                 axes.vlines(profile.places, *ends, color=BLUE, linewidth=0.5)
@@ -65,3 +62,23 @@ def render_measurements(
         grid[-1].legend(*grid[0].get_legend_handles_labels(), loc="center", markerscale=3)
         entitle(figure, "Real measurements, and the sources found in them", _CAPTION)
     save(figure, pictures)
+
+
+def locate_measurement(folder: str, entry: dict[str, Any]) -> tuple[LocateReport | None, Row]:
+    """The finding and its row of the table. A missing or unreadable file is only that row."""
+    path, start = Path(folder, entry["file"]), time.process_time()
+    row = {"file": entry["file"], "expected": entry.get("expected"), "unit": entry.get("unit")}
+    flags = {name: entry[name] for name in ("kind", "variable", "axis", "band") if name in entry}
+    try:
+        finding = locate_file(path, Reading(**flags), workers=1)
+    except ValueError as reason:
+        return None, row | {"status": "bad input", "message": str(reason).removeprefix(f"{path}: ")}
+    row |= {
+        "status": finding.status,
+        "k": len(finding.located.values),
+        "message": finding.located.message,
+    }
+    if 1 < row["k"] <= 8:
+        offset, errors, ratio = finding.separations()[0]
+        row |= {"separation": np.linalg.norm(offset), "error": errors.max(), "ratio": ratio}
+    return finding, row | {"seconds": time.process_time() - start}

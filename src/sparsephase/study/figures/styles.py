@@ -1,12 +1,20 @@
-"""Colours, markers and labels that the figures share."""
+"""What the figures share: colours, markers and labels; the theme, the caption and the files."""
 
 import json
+import textwrap
+from contextlib import AbstractContextManager
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from ...formats.files import atomic
+from ..summary import FAULTS, counted
 
 AXIS_LABELS = {
     "n": "Length n",
@@ -83,6 +91,16 @@ _METHODS = {
 }
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 
+_THEME = {
+    "pdf.fonttype": 42,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "grid.color": "0.92",
+    "font.sans-serif": ["DejaVu Sans"],
+}
+
+_BUDGETS = ("swaps", "starts", "iterations", "attempts")
+
 
 def looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, dict[str, Any]]:
     """A look for each level of `hue`. A method's variants differ in dashes and shade, and levels of
@@ -127,3 +145,60 @@ def _method(row: Any) -> str:
     if row.method == "support-step":
         return "tspr-noisy" if "threshold" in row.options else "tspr"
     return str(row.method)
+
+
+def theme() -> AbstractContextManager[None]:
+    return style.context(["seaborn-v0_8-whitegrid", "seaborn-v0_8-paper", _THEME])
+
+
+def entitle(figure: Figure, title: str, caption: str) -> None:
+    figure.suptitle(title, fontsize=11)
+    wrapped = textwrap.fill(caption.strip(), int(18.5 * figure.get_figwidth()))
+    figure.supxlabel(
+        wrapped, fontsize=7, x=0.01, ha="left", color="0.25", parse_math=False, gid="caption"
+    )
+
+
+def save(figure: Figure, paths: list[str]) -> None:
+    """Without dates, so that the same table gives the same bytes. A PDF is for a paper, which sets
+    its own caption."""
+    for path in sorted(paths, key=lambda path: Path(path).suffix == ".pdf"):
+        is_pdf = Path(path).suffix == ".pdf"
+        for text in figure.texts:
+            text.set_visible(not (is_pdf and text.get_gid() == "caption"))
+        pdf: dict[str, Any] = {"metadata": {"CreationDate": None}, "bbox_inches": "tight"}
+        with atomic(path) as draft, theme():
+            figure.savefig(draft, dpi=170, **pdf if is_pdf else {})
+        figure.set_layout_engine("none")  # laid out once is enough
+
+
+def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
+    """What every figure says of its trials: how many, on what budget, and what went wrong."""
+    curves = dict(list(rows.groupby("curve", sort=False)))
+    counts = {curve_label(curve): _range(curve.trials) for curve in curves.values()}
+    if len(set(counts.values())) == 1:
+        parts = [f"Trials a point: {_range(rows.trials)}."]
+    else:
+        listed = "; ".join(f"{count} for {label}" for label, count in counts.items())
+        parts = [f"Trials a point: {listed}."]
+    parts += ["95% intervals."] * has_intervals
+    budgets = dict.fromkeys(
+        f"{curve.method.iloc[0]} {value} {name}"
+        for curve in curves.values()
+        for name, value in json.loads(curve.options.iloc[0]).items()
+        if name in _BUDGETS
+    )
+    if budgets:
+        parts.append(f"Budgets: {', '.join(budgets)}.")
+    faults = [counted(rows[fault].sum(), fault) for fault in FAULTS if rows[fault].any()]
+    if faults:
+        parts.append(f"Unfinished, and not counted as successes: {', '.join(faults)}.")
+    if rows.inaccurate.any():
+        parts.append(
+            f"In {rows.inaccurate.sum()} trials the solver stopped short of its tolerance."
+        )
+    return " ".join(parts)
+
+
+def _range(counts: pd.Series) -> str:
+    return f"{counts.min()}" if counts.nunique() == 1 else f"{counts.min()} to {counts.max()}"

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from ...grid.methods import load, option_names
+from ...grid import load, option_names
+from ...paper.signals import every_support
 from ..trials.attempt import Recipe
-from ..trials.benches import bench_for
-from ..trials.instances import every_support
-from ..trials.point import Point
-from ..trials.references import PROCEDURES
+from ..trials.instances import Point
+from ..trials.procedures import PROCEDURES, bench_for
 from .fingerprint import fingerprint
 
 Config = dict[str, Any]
@@ -20,6 +19,8 @@ MEASUREMENTS, STRUCTURES = FROM_FILES = "fig24_measurements", "fig28_structures"
 
 @dataclass(frozen=True)
 class Curve:
+    """One method with its options, and its number of trials at each point."""
+
     label: str
     method: str
     recipe: Recipe
@@ -28,6 +29,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Experiment:
+    """Curves that share a test of success."""
+
     name: str
     curves: list[Curve]
     success: str
@@ -81,23 +84,18 @@ def experiment(config: Config, name: str) -> Experiment:
     ]
     curves = [curve for curve in given if curve.trials]
     keeps_example = entry.get("figure", {}).get("kind") in ("image", "crystals")
-    return Experiment(
-        name,
-        curves,
-        entry.get("success", "error"),
-        entry.get("tolerance", DEFAULT_TOLERANCE),
-        keeps_example,
-    )
+    criterion = entry.get("success", "error"), entry.get("tolerance", DEFAULT_TOLERANCE)
+    return Experiment(name, curves, *criterion, keeps_example)
 
 
 def _curve(config: Config, entry: Config, label: str, curve: Config) -> Curve:
     method, options = curve["method"], dict(curve.get("options", {}))
     if config["solver"] != "auto" and "solver" in option_names(load(method, PROCEDURES)):
         options.setdefault("solver", config["solver"])
-    module = PROCEDURES[method]
-    code = fingerprint(module, bench_for(method))
+    function = PROCEDURES[method]
+    code = fingerprint(function.partition(":")[0], bench_for(method))
     recipe = Recipe(
-        module, options, sorted(curve.get("told", [])), config["seed"], config["timeout"], code
+        function, options, sorted(curve.get("told", [])), config["seed"], config["timeout"], code
     )
     count = curve.get("trials") or entry.get("trials") or config["trials"]
     grid = points(curve.get("grid") or entry["grid"], count)

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from ...formats.files import write_text
-from ...numerics.solvers import mosek_is_licensed
+from ...numerics.sdp_solvers import mosek_is_licensed
 from ..planning.experiments import Config, experiments
 from ..storage import FORMAT_VERSION
 from ..summary import read_table

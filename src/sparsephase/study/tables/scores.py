@@ -2,26 +2,25 @@
 
 import json
 from dataclasses import asdict
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from ...grid.methods import with_bound
-from ...grid.problem import Estimate
+from ...grid import with_bound
 from ...grid.recovery import fit_to_frame
-from ...grid.verdict.judge import judge
+from ...grid.signal_verdict import judge
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.lags import pairs_are_cheaper, sum_by_index
+from ...paper.identifiability import is_periodic
+from ...paper.problem import Estimate
 from ...signals.alignment import distance
-from ...signals.identifiability import is_periodic
 from ..planning.experiments import Curve, Experiment
 from ..planning.plan import recipe_id
 from ..storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
 from ..trials.attempt import pose
-from ..trials.benches import GRID, HAZARDS, bench_of
 from ..trials.chunks import read_instances
 from ..trials.instances import Instance
+from ..trials.procedures import GRID, HAZARDS, bench_of
 
 _UNSCORED = {"found_support": False, "status": ""} | dict.fromkeys(
     ("error", "lifted_error", "residual", "iterations", "bound", "covered"), np.nan
@@ -65,9 +64,9 @@ def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row)
         elif bench == HAZARDS:
             won, columns = _under_hazard(experiment, instance, estimate)
         else:
-            won, columns = import_module("..scenes.scoring", __package__).score(
-                instance, estimate, details
-            )
+            from .off_grid_scores import score_sources  # it loads the readers
+
+            won, columns = score_sources(instance, estimate, details)
             won = won and details["status"] == "recovered"
         outcome = "success" if won else "failure"
     return {
@@ -87,8 +86,7 @@ def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row)
         "message": stored["note"],
         **{name: details[name] for name in _UNSCORED if name in details},
         **columns,
-        "inaccurate": "short of its tolerance" in stored["note"],
-        **{name: stored[name] for name in ("solver", "seconds", "peak_mb")},
+        **{name: stored[name] for name in ("inaccurate", "solver", "seconds", "peak_mb")},
     }
 
 
@@ -167,7 +165,9 @@ def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> Row:
     point, (problem, options) = instance.point, pose(curve.recipe, instance)
     shape = (point.n // point.width, point.width) if point.width else None
     scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
-    verdict = judge(with_bound(curve.recipe.module, problem, options), fit_to_frame(scaled, shape))
+    verdict = judge(
+        with_bound(curve.recipe.function, problem, options), fit_to_frame(scaled, shape)
+    )
     return asdict(verdict)
 
 

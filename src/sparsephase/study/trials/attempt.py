@@ -2,12 +2,12 @@
 
 import time
 from dataclasses import dataclass, replace
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
-from ...grid.problem import Estimate, Problem
+from ...paper.problem import Estimate, Problem
 from .instances import Instance, measure, stream
 
 
@@ -15,7 +15,7 @@ from .instances import Instance, measure, stream
 class Recipe:
     """Everything but the instance that a trial's outcome depends on."""
 
-    module: str
+    function: str
     options: dict[str, Any]
     told: list[str]
     seed: int
@@ -43,7 +43,7 @@ def pose(recipe: Recipe, instance: Instance) -> tuple[Problem, dict[str, Any]]:
 
 def attempt(recipe: Recipe, instance: Instance) -> tuple[Estimate, float]:
     """The estimate in the data's own scale, and the processor seconds that the method took."""
-    solve = import_module(recipe.module).solve
+    solve = resolve_name(recipe.function)
     problem, options = pose(recipe, instance)
     start = time.process_time()
     estimate = solve(problem, **options)

@@ -6,17 +6,17 @@ import sys
 from concurrent.futures import Future
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 
-from ...grid.problem import Estimate
+from ...paper.problem import Estimate
+from ..jobs import result_of, worker
 from ..planning.plan import Plan, chunk_of, trials_of
 from ..storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
 from .attempt import Recipe
-from .benches import attempt, bench_of, draw
-from .instances import Instance
-from .point import Point, use_public_data
-from .worker import result_of, worker
+from .instances import Instance, Point, use_public_data
+from .procedures import attempt, bench_of, draw
 
 
 def write_instances(plan: Plan, path: str | Path) -> None:
@@ -35,16 +35,12 @@ def write_instances(plan: Plan, path: str | Path) -> None:
 
 
 def read_instances(path: str | Path) -> dict[tuple[int, str, int], Instance]:
-    return {
-        (row["seed"], row["point"], row["trial"]): Instance(
-            row["seed"],
-            Point.from_key(row["point"]),
-            row["trial"],
-            unpack_support(row),
-            unpack("values", row),
-        )
-        for row in read_rows(path)
-    }
+    instances = {}
+    for row in read_rows(path):
+        seed, key, trial = row["seed"], row["point"], row["trial"]
+        spikes = unpack_support(row), unpack("values", row)
+        instances[seed, key, trial] = Instance(seed, Point.from_key(key), trial, *spikes)
+    return instances
 
 
 def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
@@ -55,7 +51,7 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     chunk, instances = plan[name], read_instances(instances_path)
     recipes = {key: Recipe(**recipe) for key, recipe in chunk["recipes"].items()}
     for known in recipes.values():  # before the worker starts, so that imports are not timed
-        import_module(known.module)
+        resolve_name(known.function)
     for task in chunk["tasks"]:
         import_module(bench_of(Point.from_key(task[1])))
     rows: list[Row] = []
@@ -99,6 +95,7 @@ def _row(ending: str, estimate: Estimate, seconds: float = np.nan, peak: float =
         "peak_mb": peak,
         "note": estimate.note,
         "solver": estimate.solver,
+        "inaccurate": estimate.is_inaccurate,
         "details": "{}",
         "support": estimate.support.tolist(),
         **pack("values", estimate.values),

@@ -1,19 +1,77 @@
 """Random instances. Each depends on the seed, its point and its trial number, and nothing else."""
 
 import hashlib
-from dataclasses import dataclass
-from functools import cache
-from itertools import combinations
-from typing import Any
+import json
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
 
 import numpy as np
 
 from ...numerics.arrays import Array, energy, gaussian
 from ...numerics.lags import spike_lags
-from .point import Point
+from ...paper.signals import (
+    bernoulli_support,
+    corrupted,
+    every_support,
+    random_values,
+    uniform_support,
+)
 
-# Bounded values have products of at least 1, so the theorem's threshold is half of that.
-_INSERTED_SIZE = (0.6, 1.0)
+# The folder is no part of a trial's identity, so it travels apart from its recipe.
+_PUBLIC_DATA = "SPARSEPHASE_PUBLIC_DATA"
+
+
+def use_public_data(folder: str | None) -> None:
+    os.environ[_PUBLIC_DATA] = folder or "."
+
+
+@dataclass(frozen=True)
+class Point:
+    """The parameters of one point on a curve; `docs/configuration.md` explains each."""
+
+    n: int
+    k: int
+    support_model: str = "uniform"
+    values: str = "normal"
+    snr: float | None = None
+    eta: float | None = None
+    deleted: int = 0
+    inserted: int = 0
+    width: int | None = None
+    deletion: str = "total"
+    scene: str = "grid"
+    hazard: str | None = None
+    dimensions: int = 1
+    extent: int | None = None
+    photons: float | None = None
+    deviation: float | None = None
+    grade: str | None = None
+    file: str | None = None
+
+    @property
+    def key(self) -> str:
+        """Defaults are left out, so that a new parameter changes no existing instance."""
+        given = {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+        whole = {name: int(v) for name, v in given.items() if isinstance(v, float) and v % 1 == 0}
+        return json.dumps(given | whole, sort_keys=True)
+
+    @classmethod
+    def from_key(cls, key: str) -> "Point":
+        return cls(**json.loads(key))
+
+    @property
+    def path(self) -> Path:
+        """Of the public file."""
+        name = (self.file or "").replace("<k>", str(self.k)).replace("<grade>", self.grade or "")
+        return Path(os.environ.get(_PUBLIC_DATA, ""), name)
+
+    @property
+    def length(self) -> int:
+        """The number of lags: n, or that of an image unrolled with stride 2 width - 1."""
+        if self.width is None:
+            return self.n**self.dimensions
+        return (self.n // self.width - 1) * (2 * self.width - 1) + self.width
 
 
 @dataclass(frozen=True)
@@ -26,6 +84,7 @@ class Instance:
 
 
 def stream(seed: int, point: Point, trial: int, purpose: str) -> np.random.Generator:
+    """Random numbers for one purpose in one trial, independent of all others."""
     digest = hashlib.sha256(f"{seed} {point.key} {trial} {purpose}".encode()).digest()
     return np.random.default_rng(int.from_bytes(digest))
 
@@ -45,62 +104,17 @@ def measure(instance: Instance) -> tuple[Array, float | None]:
     lags = spike_lags(instance.support, instance.values, point.length)
     is_complex = np.iscomplexobj(lags)
     if point.deleted or point.inserted or point.eta is not None:
-        occupied = np.unique(np.abs(instance.support - instance.support[:, None]))
-        if point.eta is not None:  # all of it on the lags that matter: the hardest place
-            noise = gaussian(rng, len(occupied), is_complex)
-            lags[occupied] += noise * point.eta / np.sqrt(energy(noise))
-        inner = occupied[1:-1]  # the theorem keeps the largest lag
-        order = rng.permutation(inner)
-        by_point = point.deletion == "each"
-        lags[
-            _from_each(order, instance.support, point.deleted)
-            if by_point
-            else order[: point.deleted]
-        ] = 0
-        drawn = rng.choice(len(lags), min(len(lags), len(occupied) + point.inserted), replace=False)
-        empty = drawn[~np.isin(drawn, occupied)][: point.inserted]
-        lags[empty] = rng.uniform(*_INSERTED_SIZE, len(empty)) * rng.choice([-1, 1], len(empty))
+        damage = point.eta, point.deleted, point.deletion == "each", point.inserted
+        lags = corrupted(lags, instance.support, *damage, rng)
     if point.snr is not None:
         deviation = float(np.sqrt(energy(lags) / len(lags)) * 10 ** (-point.snr / 20))
         lags = lags + deviation * gaussian(rng, len(lags), is_complex)
     return lags, deviation
 
 
-def _from_each(lags: Array, support: Array, most: int) -> Array:
-    """As many of `lags` as can go, in their order, with no point losing over `most` distances."""
-    distances, lost, chosen = np.abs(support - support[:, None]), np.zeros(len(support), int), []
-    for lag in lags:
-        after = lost + (distances == lag).sum(axis=1)
-        if after.max() <= most:
-            lost = after
-            chosen.append(lag)
-    return np.array(chosen, int)
-
-
-@cache
-def every_support(n: int, k: int, model: str) -> list[tuple[int, ...]]:
-    """All supports of `k` points that start at 0 and fit in `n`, periodic or aperiodic."""
-    supports = [(0, *rest) for rest in combinations(range(1, n), k - 1)]
-    return [s for s in supports if np.diff(s, 2).any() == (model == "all-aperiodic")]
-
-
 def _support(point: Point, trial: int, rng: np.random.Generator) -> Array:
     if point.support_model.startswith("all-"):
         supports = every_support(point.n, point.k, point.support_model)
         return np.array(supports[trial % len(supports)])
-    # Given their number, the successes of n Bernoulli draws are a uniform subset.
-    k = rng.binomial(point.n, point.k / point.n) if point.support_model == "bernoulli" else point.k
-    return np.sort(rng.choice(point.n, k, replace=False))
-
-
-def random_values(kind: str, k: int, rng: np.random.Generator) -> Array:
-    draws: dict[str, Any] = {
-        "normal": lambda: gaussian(rng, k, False),
-        "complex": lambda: gaussian(rng, k, True),
-        "positive": lambda: np.abs(gaussian(rng, k, False)),
-        "ones": lambda: np.ones(k),
-        "signs": lambda: rng.choice([-1.0, 1.0], k),
-        "bounded": lambda: rng.choice([-1.0, 1.0], k) * rng.uniform(1, 2, k),
-        "alike": lambda: rng.choice([-1.0, 1.0], k) * rng.uniform(3, 4, k),
-    }
-    return draws[kind]()
+    model = bernoulli_support if point.support_model == "bernoulli" else uniform_support
+    return model(point.n, point.k, rng)

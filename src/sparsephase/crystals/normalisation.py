@@ -1,0 +1,163 @@
+"""Reflections in working form: merged, normalised, and spread over the primitive cell in P1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import gemmi
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..signals.reflections import Reflections
+
+# In ångström: finer data adds only cost.
+FINEST = 0.8
+# The data ends at the last shell that is this complete.
+_COMPLETE = 0.4
+# A normalised amplitude beyond this is more likely an outlier than a fact.
+_LARGEST_E = 4.0
+# Knots of the Wilson curve, and the reflections that it is fitted to.
+_KNOTS, _WILSON_ROWS = 9, 6000
+_OFFSET = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """One row for each Friedel pair in P1. Indices and coordinates are those of a reduced primitive
+    cell; the given cell has the coordinates `basis @ x`.
+
+    `unique` has the number of each row's class of equivalents. `wilson` is the mean intensity.
+    """
+
+    cell: gemmi.UnitCell
+    group: gemmi.SpaceGroup
+    basis: Array
+    hkl: Array
+    unique: Array
+    intensity: Array
+    wilson: Array
+    resolution: float
+    completeness: float
+
+    @cached_property
+    def axes(self) -> Array:
+        """Columns are the primitive cell's edges, in ångström."""
+        return np.array(self.cell.orth.mat) @ self.basis
+
+    @cached_property
+    def to_primitive(self) -> Array:
+        """Rows of coordinates in the given cell, times this, are those in the primitive one."""
+        return np.linalg.inv(self.basis).T
+
+    @property
+    def volume(self) -> float:
+        return float(abs(np.linalg.det(self.axes)))
+
+    @cached_property
+    def s2(self) -> Array:
+        """1/d² of each row."""
+        return ((self.hkl @ np.linalg.inv(self.axes)) ** 2).sum(axis=1)
+
+    @cached_property
+    def e(self) -> Array:
+        """The normalised amplitudes."""
+        return np.minimum(np.sqrt(np.maximum(self.intensity, 0) / self.wilson), _LARGEST_E)
+
+    @cached_property
+    def _keys(self) -> Array:
+        return keys(self.hkl)
+
+    def at(self, values: Array, hkl: Array) -> Array:
+        """The structure factors of a real map at these indices, which must be among the rows."""
+        wanted = keys(hkl)
+        found = values[self._keys.searchsorted(np.abs(wanted))]
+        return np.where(wanted < 0, found.conj(), found)
+
+    def in_basis(self, operation: gemmi.Op) -> tuple[Array, Array]:
+        """The rotation and the translation of an operation of the given cell."""
+        inverse = self.to_primitive.T
+        rotation = inverse @ operation.rot @ self.basis / operation.DEN
+        return np.rint(rotation).astype(int), inverse @ operation.tran / operation.DEN
+
+
+def keys(hkl: Array) -> Array:
+    """One number for each index, which changes sign with it."""
+    return hkl.astype(np.int64) @ [_OFFSET**2, _OFFSET, 1]
+
+
+def prepared(reflections: Reflections) -> Data:
+    """Merge, cut at the last complete shell, expand to P1, and fit the Wilson curve."""
+    cell, group = gemmi.UnitCell(*reflections.cell), gemmi.SpaceGroup(reflections.space_group)
+    basis, laue = _primitive_basis(cell, group), group.operations().derive_symmorphic()
+    hkl, intensity = _merged(reflections, cell, laue)
+    whole = hkl @ basis
+    on_lattice = np.abs(whole - np.rint(whole)).max(axis=1) < 1e-6  # centring forbids the others
+    hkl, intensity = hkl[on_lattice], intensity[on_lattice]
+    if len(hkl) < 3 or not (intensity > 0).any():
+        raise ValueError(f"only {len(hkl)} distinct reflections were measured, which is too few")
+    d = cell.calculate_d_array(hkl)
+    resolution, completeness = _limit(np.sort(d)[::-1], cell, group)
+    hkl, intensity = hkl[d >= resolution], intensity[d >= resolution]
+    every = np.vstack([hkl @ np.array(op.rot) // op.DEN for op in laue.sym_ops])
+    every = np.rint(every @ basis).astype(int)
+    numbers = keys(every)
+    _, first = np.unique(np.abs(numbers), return_index=True)
+    rows, unique = every[first] * np.sign(numbers[first])[:, None], first % len(hkl)
+    vectors = rows @ np.linalg.inv(np.array(cell.orth.mat) @ basis) * resolution
+    wilson = _wilson_curve(vectors, intensity[unique])
+    return Data(
+        cell, group, basis, rows, unique, intensity[unique], wilson, resolution, completeness
+    )
+
+
+def _primitive_basis(cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> Array:
+    """Niggli's cell, which needs the smallest grid."""
+    reduced = gemmi.GruberVector(cell, group, track_change_of_basis=True)
+    reduced.niggli_reduce(epsilon=1e-6)
+    return np.array(reduced.change_of_basis.rot) / gemmi.Op.DEN
+
+
+def _merged(
+    reflections: Reflections, cell: gemmi.UnitCell, laue: gemmi.GroupOps
+) -> tuple[Array, Array]:
+    """The weighted mean of each class of equivalents, to the finest resolution that is used."""
+    kept = cell.calculate_d_array(reflections.hkl) >= FINEST
+    hkl, intensity = reflections.hkl[kept].astype(float), reflections.intensity[kept]
+    sigma = (
+        np.ones(len(hkl)) if reflections.sigma is None else np.nan_to_num(reflections.sigma[kept])
+    )
+    sigma = np.where(sigma > 0, sigma, sigma.max(initial=0) or 1.0)
+    names = np.zeros(len(hkl))
+    for op in laue.sym_ops:  # exact in doubles, which are far quicker to multiply
+        names = np.maximum(names, np.abs(hkl @ (np.array(op.rot) / op.DEN @ [2.0**32, 2.0**16, 1])))
+    _, first, classes = np.unique(names, return_index=True, return_inverse=True)
+    means = np.bincount(classes, intensity / sigma**2) / np.bincount(classes, sigma**-2)
+    return hkl[first].astype(np.int32), means
+
+
+def _limit(d: Array, cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> tuple[float, float]:
+    """The resolution and the completeness, from descending spacings. Strays do not count."""
+    possible = np.sort(
+        cell.calculate_d_array(gemmi.make_miller_array(cell, group, d[-1] * (1 - 1e-6)))
+    )
+    ends = d[np.linspace(0, len(d) - 1, min(30, len(d) // 10 + 2)).astype(int)[1:]] * (1 - 1e-9)
+    have, could = (len(each) - np.sort(each).searchsorted(ends) for each in (d, possible))
+    shells = np.flatnonzero(np.diff(have, prepend=0) >= _COMPLETE * np.diff(could, prepend=0))
+    last = shells[-1] if len(shells) else -1
+    return float(ends[last]), float(min(have[last] / max(could[last], 1), 1))
+
+
+def _wilson_curve(vectors: Array, intensity: Array) -> Array:
+    """The mean intensity, by gamma regression: its logarithm is a broken line in the length of the
+    scattering vector, plus a quadratic form for anisotropy."""
+    radius, (i, j) = np.linalg.norm(vectors, axis=1), np.triu_indices(3)
+    knots = min(_KNOTS, len(np.unique(intensity)) // 40 + 2)
+    hats = np.maximum(0, 1 - np.abs((knots - 1) * radius[:, None] - np.arange(knots)))
+    columns = np.hstack([hats, vectors[:, i] * vectors[:, j]])
+    some = slice(None, None, len(radius) // _WILSON_ROWS + 1)
+    sample, y = columns[some], np.maximum(intensity[some], 0) + 1e-6 * np.abs(intensity).mean()
+    level = np.log(y.mean())
+    solve = np.linalg.solve(sample.T @ sample + 1e-3 * np.eye(sample.shape[1]), sample.T)
+    fitted = solve @ (np.log(y + 0.05 * np.median(y)) - level)
+    for _ in range(16):
+        fitted += 0.8 * solve @ np.clip(y * np.exp(-sample @ fitted - level) - 1, -1, 20)
+    return np.exp(columns @ fitted + level)

@@ -1,1 +1,0 @@
-"""The files of crystallography: reflections in, and structures out."""

@@ -1,0 +1,57 @@
+"""Lists of distances, plain or as `distance count` rows."""
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.lags import sum_by_index
+from ..signals.distances import Distances, is_mirrored
+from .contents import Measured, Table
+from .flags import LARGEST_LENGTH, Reading
+
+_LARGEST_EXACT = 2**53
+
+
+def to_counts(table: Table, resolution: float | None) -> Measured:
+    """Ascending rows of (distance, count) on the integer grid, and notes on how they were read."""
+    lengths, counts = _rows(table)
+    table.refuse(
+        (lengths < 0) & (counts > 0), "a distance is negative, and has no positive counterpart"
+    )
+    table.refuse(lengths >= _LARGEST_EXACT * (resolution or 1), "this distance is too large")
+    steps = lengths / (resolution or 1)
+    if resolution is None:
+        table.refuse(
+            steps != steps.round(),
+            "a decimal distance needs a grid: give --resolution, or use locate if it has an error",
+        )
+    distances, index = np.unique(steps.round().astype(np.int64), return_inverse=True)
+    totals = sum_by_index(index, counts.astype(np.int64), len(distances))
+    notes = [f"read {totals[distances > 0].sum()} distances"]
+    if resolution is not None:
+        notes.append(f"indices count steps of {resolution:g}")
+    return Measured(np.stack([distances, totals], axis=1)[totals > 0], notes)
+
+
+def to_distances(table: Table, reading: Reading) -> tuple[Distances, list[str]]:
+    lengths, counts = _rows(table)
+    listed = Distances(
+        np.repeat(lengths, counts.astype(int)), error=reading.error, loop=reading.loop
+    )
+    return listed, [f"read {len(listed.values)} distances"]
+
+
+def _rows(table: Table) -> tuple[Array, Array]:
+    """Each row's distance and count. Of signed differences, the negative copies count 0."""
+    cells = table.cells.real
+    if cells.ndim > 2 or cells.shape[1] > 2:
+        raise ValueError(f"distances come as a list or as `distance count` rows, not {cells.shape}")
+    table.refuse(table.cells.imag != 0, "a distance cannot be complex")
+    lengths, counts = cells[:, 0], cells[:, 1] if cells.shape[1] == 2 else np.ones(len(cells))
+    table.refuse(counts < 0, "a count cannot be negative")
+    table.refuse(counts != counts.round(), "a count must be a whole number")
+    table.refuse(
+        counts.clip(max=1e18).cumsum() > LARGEST_LENGTH, "the counts exceed the size limit of 10^8"
+    )
+    if lengths.min() < 0 and is_mirrored(np.repeat(lengths, counts.astype(int))):
+        counts = counts * (lengths >= 0)
+    return lengths, counts

@@ -1,1 +1,0 @@
-"""Other people's methods, for comparison, each given its best shot."""

@@ -1,1 +1,0 @@
-"""Whether an estimate is a recovery, decided from the data alone."""

@@ -1,0 +1,225 @@
+"""The dual-space search: a sparse map x whose transform has the measured amplitudes A.
+
+Each iteration updates a state u and a running mean m of the maps:
+
+    x = S(u)                                          the highest pixels of u, reshaped
+    z = FFT((1 + reflection) x - reflection u)
+    y = IFFT(z A / sqrt(|z|² + (merit A)⁻²) + retained z)
+    u ← (1 - damping) u + step (y - onsager x) + memory m
+    m ← (1 - forgetting) m + forgetting x
+
+The map keeps so few pixels that the state can hardly come to rest anywhere but on a solution.
+
+The reflection and the two projections are those of relaxed reflect-reflect [1], and keeping only
+the highest density is close to charge flipping [2]. A weak prediction earns only part of its
+measured amplitude, as under crystallography's figure-of-merit weights [3]. Taking x off y is the
+Onsager term of approximate message passing [4].
+
+References
+----------
+[1] Elser, Lan and Bendory, "Benchmark problems for phase retrieval", arXiv:1706.00399.
+[2] Oszlányi and Sütő, "Ab initio structure solution by charge flipping", Acta Cryst. A60 (2004).
+[3] Sim, "The distribution of phase angles for structures containing heavy atoms. II",
+    Acta Cryst. 12 (1959).
+[4] Donoho, Maleki and Montanari, "Message-passing algorithms for compressed sensing",
+    PNAS 106 (2009).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Array, energy, gaussian
+from .waves import radii
+
+# The share of the last cut above which the next is sought.
+_NEAR = 0.85
+
+# A sparser map than this never settles, so fewer sources are searched for as if they were so many.
+_SPARSEST = 0.018
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The constants of the equations above. They act together, so they are tuned together.
+
+    pixels : cells that the map keeps for each source.
+    gain, lift, curve : a kept pixel is a parabola in its height, with these coefficients.
+    fade, tallest : its slope at the cut, where a step would make the search jitter; and the most
+        that it is multiplied by, so that a very bright source cannot run away.
+    emphasis, taper : A is the measured amplitude to this power, times exp(-taper f²).
+    merit, merit_slope : how soon a prediction earns its full amplitude, and its rise with f².
+    measured, missing : `retained` in a measured bin, and in one that is not.
+    fineness : how much finer the map's grid is than the data's.
+    """
+
+    pixels: float
+    gain: float
+    lift: float
+    curve: float
+    emphasis: float
+    taper: float
+    merit: float
+    merit_slope: float
+    measured: float
+    missing: float
+    reflection: float
+    step: float
+    onsager: float
+    damping: float
+    memory: float
+    forgetting: float
+    fade: float = 18
+    tallest: float = 2.6
+    fineness: float = 1.5
+
+
+# These came from an evolution strategy on generated instances near the limit of their reach, which
+# benchmarks/tune.py repeats.
+# fmt: off
+TUNED = {
+    # Positive sources that fill the period, as in a crystal.
+    "periodic": Parameters(
+        pixels=1.22, gain=1.649, lift=0.018, curve=0.603, emphasis=1.394, taper=1.0, merit=0.758,
+        merit_slope=2.119, measured=0, missing=0.594, reflection=0.241, step=1.193, onsager=0.988,
+        damping=0.216, memory=0.142, forgetting=0.5),
+    # Positive sources within half of a line.
+    "positive": Parameters(
+        pixels=1.171, gain=1.457, lift=-0.411, curve=0, emphasis=1.739, taper=1.746, merit=3.379,
+        merit_slope=0.83, measured=-0.033, missing=0.766, reflection=0.284, step=1.171,
+        onsager=0.96, damping=0.199, memory=0.04, forgetting=0.187),
+    # Signed or complex sources.
+    "signed": Parameters(
+        pixels=1.309, gain=1.311, lift=-0.478, curve=0, emphasis=1.637, taper=1.545, merit=3.524,
+        merit_slope=0.313, measured=-0.025, missing=0.693, reflection=0.32, step=1.174,
+        onsager=0.877, damping=0.207, memory=0, forgetting=0.148),
+    # Equal sources that fill the period, half hidden by noise, as from distances on a loop.
+    "faint": Parameters(
+        pixels=1.768, gain=1.596, lift=-0.04, curve=0, emphasis=1.279, taper=0.492, merit=1.156,
+        merit_slope=0.921, measured=-0.029, missing=0.4, reflection=0.174, step=1.51, onsager=1.006,
+        damping=0.21, memory=0.06, forgetting=0.372),
+    # Crystals in three dimensions, at atomic resolution. This one set was tuned on measured data:
+    # ccdc1979688, zp2, sh2185, 6mw0, 4olr and 3q8j.
+    "crystal": Parameters(
+        pixels=2.26, gain=1.22, lift=0.36, curve=0.31, emphasis=1.21, taper=0.33, merit=0.9,
+        merit_slope=1.16, measured=0.018, missing=0.88, reflection=0.326, step=1.27, onsager=0.953,
+        damping=0.21, memory=0.033, forgetting=0.59, fade=13.7, tallest=2.42, fineness=1.25),
+    "generated crystal": Parameters(
+        pixels=1.996, gain=1.673, lift=0.308, curve=0.236, emphasis=1.264, taper=0.329, merit=0.535,
+        merit_slope=1.074, measured=0.021, missing=0.636, reflection=0.258, step=1.145,
+        onsager=0.887, damping=0.241, memory=0.003, forgetting=0.345, fade=13.956, tallest=2.173,
+        fineness=1.25),
+}
+# fmt: on
+
+
+class Search:
+    """One run from `phases`, for a map of `grid` pixels of which `kept` may be non-zero.
+
+    `values` is "positive", "real" or "complex". The arrays are whole DFTs of the grid for complex
+    values, and otherwise the halves that `rfftn` gives.
+    """
+
+    def __init__(
+        self,
+        grid: tuple[int, ...],
+        kept: int,
+        values: str,
+        parameters: Parameters,
+        amplitudes: Array,
+        merit: Array,
+        retained: Array,
+        phases: Array,
+    ) -> None:
+        self.grid, self.kept, self.values, self.parameters = grid, kept, values, parameters
+        start = self._inverse(amplitudes * phases)
+        unit = start.std() or 1.0
+        self.state = (start / unit).astype(np.complex64 if values == "complex" else np.float32)
+        self.mean, self.cut = np.zeros_like(self.state), 1.5
+        # A bin becomes z (reach / sqrt(knee + |z|²) + rest), with the step folded in.
+        self.reach = (parameters.step * amplitudes / unit).astype(np.float32)
+        self.knee = (np.maximum(merit * amplitudes / unit, 1e-15) ** -2).astype(np.float32)
+        self.rest = (parameters.step * retained).astype(np.float32)
+
+    def run(self, iterations: int) -> Array:
+        """Advance, and return the running mean of the sparse maps."""
+        p, state, mean = self.parameters, self.state.reshape(-1), self.mean.reshape(-1)
+        for _ in range(iterations):
+            kept, sparse = self._sparse(state)
+            reflected = -p.reflection * state
+            reflected[kept] += (1 + p.reflection) * sparse
+            spectrum = self._forward(reflected.reshape(self.grid))
+            factor = np.abs(spectrum)
+            factor *= factor
+            factor += self.knee
+            np.divide(self.reach, np.sqrt(factor, out=factor), out=factor)
+            factor += self.rest
+            spectrum *= factor
+            state *= 1 - p.damping
+            state += self._inverse(spectrum).reshape(-1)
+            state += p.memory * mean
+            state[kept] -= p.step * p.onsager * sparse
+            mean *= 1 - p.forgetting
+            mean[kept] += p.forgetting * sparse
+        return self.mean.copy()
+
+    def maps(self, every: int, iterations: int) -> Iterator[tuple[int, Array, float]]:
+        """The iterations so far, the map, and its correlation with the one before."""
+        last = self.mean.copy()
+        for done in range(every, iterations + 1, every):
+            image = self.run(every)
+            norm = np.sqrt(energy(image) * energy(last) + 1e-30)
+            yield done, image, abs(np.vdot(image, last)) / norm
+            last = image
+
+    def _sparse(self, state: Array) -> tuple[Array, Array]:
+        """S: the kept pixels, and the map's values there."""
+        heights = state if self.values == "positive" else np.abs(state)
+        # The cut moves little, so it is sought among the pixels that come near the last one.
+        near = (heights > _NEAR * self.cut).nonzero()[0]
+        near = near if len(near) > self.kept else np.arange(len(heights))
+        self.cut = cut = np.partition(heights[near], -self.kept - 1)[-self.kept - 1]
+        kept = near[heights[near] > cut]
+        above, p = heights[kept] - cut, self.parameters
+        parabola = (p.gain + p.lift) * cut + above * (p.gain + above * (p.curve / max(cut, 1e-6)))
+        sparse = np.minimum(np.minimum(p.fade * above, parabola), p.tallest * (above + cut))
+        return kept, sparse if self.values == "positive" else sparse * np.sign(state[kept])
+
+    def _forward(self, image: Array) -> Array:
+        return fft.fftn(image) if self.values == "complex" else fft.rfftn(image)
+
+    def _inverse(self, spectrum: Array) -> Array:
+        if self.values == "complex":
+            return fft.ifftn(spectrum, overwrite_x=True)
+        return fft.irfftn(spectrum, self.grid, overwrite_x=True)
+
+
+def search_of(
+    p: Parameters,
+    power: Array,
+    wiener: Array | float,
+    sources: float,
+    values: str,
+    rng: np.random.Generator,
+) -> Search:
+    """From random phases. `power` is a whole DFT with mean 1 and NaN where unmeasured, and its
+    `wiener` weight is the share of it that is not noise."""
+    grid, squares = power.shape, radii(power.shape) ** 2
+    if p.fineness > 1:
+        grid = tuple(fft.next_fast_len(int(p.fineness * size), real=True) for size in grid)
+    bins = np.ix_(*(np.rint(fft.fftfreq(n) * n).astype(int) for n in power.shape))
+
+    def padded(spectrum: Array, fill: float = 0.0) -> Array:
+        whole = np.full(grid, fill)
+        whole[bins] = np.where(np.isnan(power), fill, spectrum)
+        return whole if values == "complex" else whole[..., : grid[-1] // 2 + 1]
+
+    kept = p.pixels * max(sources, _SPARSEST * power.size) * prod(grid) / power.size
+    amplitudes = padded(power ** (p.emphasis / 2) * np.exp(-p.taper * squares) * np.sqrt(wiener))
+    merit = padded(p.merit * np.exp(p.merit_slope * squares) * power.size / prod(grid) ** 2)
+    phases = np.sign(gaussian(rng, amplitudes.size, True)).reshape(amplitudes.shape)
+    arrays = amplitudes, merit, padded(np.array(p.measured), p.missing), phases
+    return Search(grid, int(np.clip(kept, 1, prod(grid) // 2)), values, p, *arrays)

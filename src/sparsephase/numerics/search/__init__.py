@@ -1,1 +1,0 @@
-"""The dual-space search for a sparse map: its iteration, its constants, and running it on cores."""

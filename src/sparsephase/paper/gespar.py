@@ -1,0 +1,142 @@
+"""Section V-B, GESPAR: minimise sum_m w_m (|DFT x|_m² - c_m)² over k-sparse x, for the power c.
+
+Each restart draws weights w from {1, 2} and a support. Damped Gauss-Newton fits the values, with
+the normal matrix T[p - q] + H[p + q], where T = IDFT(w |y|²), H = IDFT(w y²) and y = DFT x. The
+smallest entry is then swapped for the position of the largest gradient, until that no longer helps.
+
+References
+----------
+Shechtman, Beck and Eldar, "GESPAR: efficient phase retrieval of sparse signals", IEEE Trans.
+Signal Processing 62 (2014).
+"""
+
+import logging
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+
+from ..numerics.arrays import Array, dense, energy, gaussian
+from ..numerics.checks import check_count
+from ..numerics.iteration import line_search
+from ..numerics.lag_fit import fit_values, solve_normal_equations
+from ..numerics.lags import Fourier, spike_lags, squared
+from .problem import Estimate, Problem, support_hints
+
+# The published thresholds, here for data scaled to a_0 = 1.
+_SMALL_OBJECTIVE = 1e-4
+_SMALL_STEP = 1e-4
+_NEWTON_STEPS = 100
+_COST = attrgetter("cost")
+
+log = logging.getLogger(__name__)
+
+
+def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimate:
+    """Restart from random supports and weights until the data is fitted or `swaps` are spent."""
+    check_count("swaps", swaps, 1)
+    k, rng = problem.needed_sparsity("gespar"), problem.rng
+    fixed, free = support_hints(problem, hints)
+    if k == 0:
+        return Estimate()
+    fixed = fixed[:k]
+    fourier = Fourier.padded(problem.n, problem.is_complex)
+    power = fourier.power(problem.lags)
+    # The mean weight is 1.5, and each lag counts twice in the spectrum.
+    good_enough = _SMALL_OBJECTIVE + 3 * fourier.size * problem.n * (problem.noise or 0.0) ** 2
+
+    best, least = Estimate(), np.inf
+    while swaps > 0:
+        log.info("%d swaps left", swaps)
+        objective = _Objective.with_random_weights(fourier, power, rng)
+        support = np.r_[fixed, rng.choice(free, min(k - len(fixed), len(free)), replace=False)]
+        start = gaussian(rng, len(support), problem.is_complex) / np.sqrt(len(support))
+        fit = objective.fit(support, start)
+        swaps -= 1
+        while swaps > 0 and fit.cost > good_enough and len(fixed) < k < len(fixed) + len(free):
+            swapped = objective.fit(*_swap(fit, objective, len(fixed), free))
+            swaps -= 1
+            if swapped.cost >= fit.cost or problem.deadline.passed:
+                break
+            fit = swapped
+        order = np.argsort(fit.support)
+        found = Estimate(fit.support[order], fit.values[order])
+        misfit = energy(problem.lags - spike_lags(found.support, found.values, problem.n))
+        if misfit < least:
+            best, least = found, misfit
+        if fit.cost <= good_enough or problem.deadline.passed:
+            break
+    return Estimate(best.support, fit_values(problem.lags, best.support, best.values))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    support: Array
+    values: Array
+    spectrum: Array
+    power: Array
+    cost: float
+
+
+@dataclass(frozen=True)
+class _Objective:
+    """sum_m w_m (|DFT x|_m^2 - c_m)^2."""
+
+    fourier: Fourier
+    power: Array
+    weights: Array
+    weighted_lags: Array
+
+    @classmethod
+    def with_random_weights(
+        cls, fourier: Fourier, power: Array, rng: np.random.Generator
+    ) -> "_Objective":
+        weights = rng.integers(1, 3, fourier.size).astype(float)
+        if not fourier.is_complex:  # a real signal's bins m and -m are one measurement
+            weights = (weights + np.roll(weights[::-1], 1))[: len(power)] / 2
+        return cls(fourier, power, weights, fourier.inverse(weights * power))
+
+    def at(self, support: Array, values: Array, spectrum: Array) -> _Fit:
+        power = squared(spectrum)
+        cost = self.weights @ (power - self.power) ** 2
+        return _Fit(support, values, spectrum, power, cost if self.fourier.is_complex else 2 * cost)
+
+    def descent(self, fit: _Fit) -> Array:
+        """Minus the gradient at every position, up to a constant factor."""
+        return self.fourier.inverse(self.weights * (self.power - fit.power) * fit.spectrum)
+
+    def fit(self, support: Array, values: Array) -> _Fit:
+        """Damped Gauss-Newton. FFTs take most of its time, so T and H share one call, and the
+        gradient on the support is (IDFT(w c) - T)[p - q] x, which needs none."""
+        fourier, weights = self.fourier, self.weights
+        differences, sums = support[:, None] - support, support[:, None] + support
+        fit = self.at(support, values, fourier.forward(dense(support, values, fourier.size)))
+        measured, length = self.weighted_lags.take(differences), 0.5
+        both = np.empty((2, len(weights)), complex)
+        for _ in range(_NEWTON_STEPS):
+            both[0], both[1] = weights * fit.power, weights * fit.spectrum**2
+            by_difference, by_sum = fourier.inverse(both)
+            toeplitz, hankel = by_difference.take(differences), by_sum.take(sums)
+            step = solve_normal_equations(toeplitz, hankel, (measured - toeplitz) @ fit.values)
+            moved = fourier.forward(dense(support, step, fourier.size))
+            shortest = _SMALL_STEP / (np.sqrt(energy(step)) + 1e-300)
+            along = partial(self._along, fit, step, moved)
+            trial, length = line_search(along, _COST, fit.cost, shortest, min(2 * length, 1.0))
+            fit = trial or fit
+            if length < shortest:
+                break
+        return fit
+
+    def _along(self, fit: _Fit, step: Array, moved: Array, length: float) -> _Fit:
+        return self.at(fit.support, fit.values + length * step, fit.spectrum + length * moved)
+
+
+def _swap(fit: _Fit, objective: _Objective, fixed: int, free: Array) -> tuple[Array, Array]:
+    """Trade the smallest free entry for the outside position with the largest gradient."""
+    slopes = np.abs(objective.descent(fit))
+    slopes[fit.support] = -1
+    weakest = fixed + np.abs(fit.values[fixed:]).argmin()
+    support, values = fit.support.copy(), fit.values.copy()
+    support[weakest], values[weakest] = free[slopes[free].argmax()], 0
+    return support, values

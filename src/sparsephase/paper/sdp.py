@@ -1,0 +1,103 @@
+"""Section III: the lifted programmes, in X = x x* under the autocorrelation constraints."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from ..numerics.arrays import Array
+from ..numerics.checks import check_choice, check_level
+from ..numerics.iteration import NEVER, Deadline
+from ..numerics.sdp_solvers import OUT_OF_TIME, choose_solvers, run_solvers
+from .problem import ROUNDING, Estimate, Problem
+
+
+class LiftedProgramme:
+    """Minimise trace(weight X) + |lam X|_1 over X >= 0 on `support`, with lags within `eta`."""
+
+    def __init__(
+        self, lags: Array, support: Array, solver: str, lam: float | Array = 0.0, eta: float = 0.0
+    ) -> None:
+        k, is_complex = len(support), np.iscomplexobj(lags) and len(support) > 1
+        self.support, self.dtype = support, lags.dtype
+        self.solvers = choose_solvers(solver, 2 * k if is_complex else k)
+        self.used = ""
+        self.matrix = cp.Variable((k, k), hermitian=is_complex, symmetric=not is_complex)
+        i, j = np.triu_indices(k)
+        reached, row = np.unique(support[j] - support[i], return_inverse=True)
+        # No entry of X touches the other lags, so they are checked here and not by a solver.
+        self.stray = np.abs(np.delete(lags, reached)).max(initial=0.0) > eta + ROUNDING
+        sums = sparse.csr_array((np.ones(len(i)), (row, i * k + j)), (len(reached), k * k))
+        wanted = lags[reached] if is_complex else lags[reached].real
+        gap = sums @ cp.vec(self.matrix, order="C") - wanted
+        constraints = [self.matrix >> 0, cp.abs(gap) <= eta if eta else gap == 0]
+        # Parameters let a reweighted programme be compiled once and started warm.
+        parts = [cp.real(self.matrix), cp.imag(self.matrix)] if is_complex else [self.matrix]
+        self.weights = [cp.Parameter(k * k) for _ in parts]
+        cost = sum(w @ cp.vec(part, order="C") for w, part in zip(self.weights, parts, strict=True))
+        if np.any(lam):
+            cost += cp.sum(cp.multiply(lam, cp.abs(self.matrix)))
+        self.programme = cp.Problem(cp.Minimize(cost), constraints)
+
+    def minimise(
+        self, weight: Array, tolerance: float = 1e-6, deadline: Deadline = NEVER
+    ) -> Estimate:
+        """The optimiser and its best rank-one approximation, or an estimate that says why not."""
+        if self.stray:
+            return Estimate(note="the programme is infeasible: a lag has no pair in the support")
+        for parameter, part in zip(self.weights, (weight.real, weight.imag), strict=False):
+            parameter.value = part.ravel()
+        status, used = run_solvers(self.programme, self.solvers, tolerance, deadline)
+        self.used = max(self.used, used, key=len)  # a fallback in any round stays on record
+        if status.startswith(("infeasible", OUT_OF_TIME)):
+            return Estimate(note=f"the programme is {status}", solver=self.used)
+        lifted = np.asarray(self.matrix.value, self.dtype)
+        eigenvalues, eigenvectors = np.linalg.eigh(lifted)
+        values = eigenvectors[:, -1] * np.sqrt(max(eigenvalues[-1], 0.0))
+        note = "" if status == "optimal" else "the solver stopped short of its tolerance"
+        return Estimate(self.support, values, note, self.used, lifted, status != "optimal")
+
+
+def solve_lifted(
+    lags: Array,
+    support: Array,
+    solver: str = "auto",
+    lam: float = 0.0,
+    eta: float = 0.0,
+    deadline: Deadline = NEVER,
+) -> Estimate:
+    """Programme (7): minimise trace(X) + lam |X|_1. With `eta`, step (vi) of Algorithm 3."""
+    return LiftedProgramme(lags, support, solver, lam, eta).minimise(
+        np.eye(len(support)), deadline=deadline
+    )
+
+
+def without_support(
+    problem: Problem, *, lam: float = 1.0, weights: str = "even", solver: str = "auto"
+) -> Estimate:
+    """Programme (6), which the paper says must fail: the same without a support.
+
+    Uneven `weights` break the ties between shifts and flips: a "ramp", or "random" ones.
+    """
+    check_level("lam", lam)
+    check_choice("weights", weights, ("even", "ramp", "random"))
+    n = problem.n
+    each = {
+        "even": np.ones(n),
+        "ramp": np.linspace(1, 2, n),
+        "random": problem.rng.uniform(1, 2, n),
+    }
+    penalty = lam * np.outer(each[weights], each[weights])
+    programme = LiftedProgramme(problem.lags, np.arange(n), solver, penalty)
+    return replace(programme.minimise(np.eye(n)), lifted=None)
+
+
+def on_known_support(
+    problem: Problem, *, support: Array, lam: float = 0.0, solver: str = "auto"
+) -> Estimate:
+    """Figure 1: programme (7) on the true support, unpolished."""
+    check_level("lam", lam)
+    if not len(support):
+        return Estimate()
+    return replace(solve_lifted(problem.lags, support, solver, lam), lifted=None)

@@ -1,1 +1,0 @@
-"""`turnpike`: integer points from their exact distances."""

@@ -1,1 +1,0 @@
-"""What a Snakemake job needs around its work: a lock, a log, a notebook kernel."""

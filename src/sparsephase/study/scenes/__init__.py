@@ -1,1 +1,0 @@
-"""Trials beyond the paper's: instruments, crystals, distances, and inputs meant to mislead."""

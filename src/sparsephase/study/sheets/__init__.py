@@ -1,1 +1,0 @@
-"""A sheet of the user's own files, one job each."""

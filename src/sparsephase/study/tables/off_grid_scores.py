@@ -1,0 +1,75 @@
+"""Score located sources against the truth, or a crystal by the benchmark's test."""
+
+import numpy as np
+from scipy import fft
+
+from ...numerics.arrays import Array, energy
+from ...numerics.waves import radii
+from ...paper.problem import Estimate
+from ...signals import simulation
+from ...signals.alignment import match_points
+from ...signals.spectrum import Spectrum
+from ..storage import Row
+from ..trials import rrr
+from ..trials.instances import Instance
+from ..trials.off_grid import measure, shape_of
+
+# Success is every source within this many pixels, or every point within this many deviations.
+_PIXELS, _DEVIATIONS = 0.5, 3.0
+
+
+def score_sources(instance: Instance, estimate: Estimate, details: Row) -> tuple[bool, Row]:
+    """Whether the trial succeeded, and its columns."""
+    point = instance.point
+    found = estimate.support.reshape(-1, point.dimensions)
+    if point.scene == "crystal":
+        data = measure(instance)
+        assert isinstance(data, Spectrum)
+        share = power_share(data, found, estimate.values, point.k)
+        return share > rrr.SOLVED, {"error": 1 - share}
+    if not (match := matched(instance, found)):
+        return False, {}
+    misses, order = match
+    stated = np.reshape(details["errors"], found.shape)[order]
+    columns = {
+        "error": np.sqrt(np.mean(misses**2)),
+        "covered": np.mean(np.abs(misses) <= 1.96 * stated),
+    }
+    return True, columns | ({"bound": cramer_rao(instance)} if point.scene == "instrument" else {})
+
+
+def matched(instance: Instance, found: Array) -> tuple[Array, Array] | None:
+    """The misses and partners of the true sources, if all were found and no others."""
+    point, truth = instance.point, instance.support.reshape(-1, instance.point.dimensions)
+    if len(found) != len(truth):
+        return None
+    misses, order = match_points(truth, found, {"line": 4.0, "loop": 1.0}.get(point.scene, point.n))
+    limit = _PIXELS if point.scene == "instrument" else _DEVIATIONS * (point.deviation or 0) + 1e-12
+    return (misses, order) if np.abs(misses).max() <= limit else None
+
+
+def power_share(spectrum: Spectrum, positions: Array, values: Array, atoms: int) -> float:
+    """The share of the power in 8 pixels an atom, with these phases and the best mean."""
+    shape, amplitudes = spectrum.power.shape, rrr.magnitudes(spectrum)
+    phases = np.sign(simulation.field(positions, values, shape))[..., : amplitudes.shape[-1]]
+    image = fft.irfftn(amplitudes * phases, shape).ravel()
+    top = np.sort(image)[-rrr.PIXELS * atoms :]
+    level = top.sum() / (len(image) - len(top))
+    return energy(top + level) / energy(image + level)
+
+
+def cramer_rao(instance: Instance) -> float:
+    """The least rms error of the positions, about their mean, that these photon counts allow."""
+    point, values, shape = instance.point, instance.values, shape_of(instance.point)
+    positions, measured = instance.support.reshape(point.k, -1), radii(shape) > simulation.BEAM_STOP
+    f = np.stack(np.meshgrid(*map(fft.fftfreq, shape), indexing="ij"), axis=-1)[measured]
+    waves = np.exp(-2j * np.pi * f @ positions.T)
+    field, envelope = waves @ values, simulation.instrument_envelope(shape)[measured]
+    envelope *= (
+        (1 - simulation.DEAD) * (point.photons or 100) / np.mean(envelope * np.abs(field) ** 2)
+    )
+    turned = waves * (2 * np.sqrt(envelope) * np.sign(field).conj())[:, None]
+    slopes = [2 * np.pi * axis[:, None] * (turned * values).imag for axis in f.T]
+    jacobian = np.hstack([*slopes, turned.real, *[turned.imag] * np.iscomplexobj(values)])
+    covariance = np.linalg.pinv(jacobian.T @ jacobian, 1e-10, hermitian=True)
+    return float(np.sqrt(covariance.diagonal()[: positions.size].mean()))
