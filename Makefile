@@ -12,7 +12,7 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper data setup test lint bench reach figures report rulegraph
+.PHONY: all paper data setup test lint bench reach figures report docs rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
@@ -59,6 +59,12 @@ figures: $(READY)
 
 report: all
 	$(SNAKEMAKE) --report results/$(SCALE)/report.html
+
+# The site, in build/site.
+docs: $(READY)
+	rm -rf build/pages && mkdir -p build/pages
+	tar -c *.md docs paper_figures/paper/*.png results/paper/*.* | tar -x -C build/pages
+	$(BIN)/mkdocs build --strict --quiet
 
 # Needs Graphviz.
 rulegraph: $(READY)

@@ -10,12 +10,21 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/plan.smk"
 include: "workflow/rules/trials.smk"
 include: "workflow/rules/tables.smk"
+include: "workflow/rules/reproduction.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/structures.smk"
 include: "workflow/rules/inspection.smk"
 include: "workflow/rules/own_data.smk"
 
 
+# The paper and the tests of it.
+rule reproduction:
+    input:
+        expand(rules.plot.output, figure=PAPER_FIGURES),
+        rules.claims_of_reproduction.output,
+
+
+# That, and our own solvers.
 rule all:
     default_target: True
     input:

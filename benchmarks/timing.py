@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-PUBLIC_DATA = Path(os.environ.get("PUBLIC_DATA", "../shared/data"))
+PUBLIC_DATA = Path(os.environ.get("PUBLIC_DATA", Path(__file__).parents[1] / "data"))
 SEED = int(os.environ.get("SEED", 0))
 
 

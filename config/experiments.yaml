@@ -5,87 +5,12 @@ solver: auto
 timeout: 900
 notebooks: true
 
-# A folder of public data, laid out as docs/public-data.md says. Without it, these files, their
-# figure, and every point that names a file are left out.
-public_data: null
-measurements:
-  Double slit: {file: measured/double-slit.txt, kind: power, unit: /mm, expected: 0.3908}
-  Soap film 012401: &film
-    {file: measured/film-012401.xy, kind: power, axis: wavelength, band: [450, 950], unit: nm, expected: 67040}
-  Soap film 024929: {<<: *film, file: measured/film-024929.xy, expected: 41981}
-  Soap film 003582: {<<: *film, file: measured/film-003582.xy, expected: 9366}
-  Speech with an echo: &echo {file: measured/echoes.mat, kind: waveform, variable: "y", unit: samples, expected: 1000}
-  Speech with a nearer echo: {<<: *echo, variable: y2, expected: 501}
-  Speech with two echoes: {<<: *echo, variable: y3, expected: 751}
-  ADS 15182, speckle: {file: measured/ads15182-power.npy, kind: power, unit: pixels, expected: 14.1}
-  STF 38, speckle: {file: measured/stf38-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 57}
-  A 1453, speckle: {file: measured/a1453-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 5.6}
-  AX Cir, interferometry: {file: measured/ax-cir.csv, kind: power, unit: rad, expected: 1.415e-7}
-
-# Crystal structures: public files with their refined models, and generated molecules. `peers` has the
-# median seconds of other programs' solved runs, or null if none solved it.
-structures:
-  sucrose:
-    {file: structures/sucrose/sucrose.hkl, model: structures/sucrose/sucrose.res, peers: {Superflip: 0.6, smtbx: 0.2, SHELXS-86: 0.1}}
-  cod4003024:
-    {file: structures/cod4003024/4003024.cif, peers: {Superflip: null, smtbx: 1.5, SHELXS-86: 0.0}}
-  cod2240189:
-    {file: structures/cod2240189/2240189.cif, peers: {Superflip: 2.0, smtbx: 0.5, SHELXS-86: 0.0}}
-  alanine:
-    {file: structures/alanine/iam.cif, peers: {Superflip: 0.9, smtbx: 0.7, SHELXS-86: null}}
-  cod1552546:
-    {file: structures/cod1552546/1552546.cif, peers: {Superflip: 23.1, smtbx: null, SHELXS-86: 0.0}}
-  srv183:
-    {file: structures/srv183/183.hkl, model: structures/srv183/183.res, peers: {Superflip: 17.2, smtbx: 0.8, SHELXS-86: 0.0}}
-  biotin_ed:
-    {file: structures/biotin_ed/biotin_talos.cif, peers: {Superflip: 17.3, smtbx: null, SHELXS-86: 0.0}}
-  ni_i43d:
-    {file: structures/ni_i43d/I-43d.cif, peers: {Superflip: 13.8, smtbx: null, SHELXS-86: null}}
-  ntd106c:
-    {file: structures/ntd106c/P-1.fcf, model: structures/ntd106c/P-1.cif, peers: {Superflip: 0.4, smtbx: 0.2, SHELXS-86: 0.1}}
-  sh2185:
-    {file: structures/sh2185/SH2185_Cu.cif, peers: {Superflip: 1.8, smtbx: 1.1, SHELXS-86: 0.1}}
-  zp2:
-    {file: structures/zp2/ZP2.hkl, model: structures/zp2/ZP2.ins, peers: {Superflip: 2.1, smtbx: 0.9, SHELXS-86: 0.1}}
-  ntd51a:
-    {file: structures/ntd51a/P21c.hkl, model: structures/ntd51a/p21c.res, peers: {Superflip: 1.2, smtbx: 0.4, SHELXS-86: 0.1}}
-  p21n_cf3:
-    {file: structures/p21n_cf3/p21n_cf3.hkl, model: structures/p21n_cf3/p21n_cf3.res, peers: {Superflip: 1.1, smtbx: 0.5, SHELXS-86: 0.1}}
-  srv085:
-    {file: structures/srv085/05srv085.hkl, model: structures/srv085/05srv085.ins, peers: {Superflip: 3.1, smtbx: 1.4, SHELXS-86: 0.2}}
-  6mw0:
-    {file: structures/6mw0/6mw0-sf.cif.gz, model: structures/6mw0/6mw0.cif, peers: {Superflip: 16.9, smtbx: null, SHELXS-86: null}}
-  ccdc1979688:
-    {file: structures/ccdc1979688/1979688.cif, peers: {Superflip: 4.6, smtbx: 12.1, SHELXS-86: 0.2}}
-  7n2l:
-    {file: structures/7n2l/7n2l.mtz, model: structures/7n2l/7n2l.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  4olr:
-    {file: structures/4olr/4OLR.cif, model: structures/4olr/4OLR.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  5awl:
-    {file: structures/5awl/5awl.mtz, model: structures/5awl/5awl.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  ni_p2c_twin:
-    {file: structures/ni_p2c_twin/atomstwoline.cif, peers: {Superflip: 7.5, smtbx: 16.2, SHELXS-86: 0.4}}
-  nc1371_in:
-    {file: structures/nc1371_in/nc1371_in.cif, peers: {Superflip: 4.6, smtbx: 5.7, SHELXS-86: 0.3}}
-  3q8j:
-    {file: structures/3q8j/3q8j.mtz, model: structures/3q8j/3q8j.pdb, peers: {Superflip: 18.6, smtbx: null, SHELXS-86: null}}
-  2igd:
-    {file: structures/2igd/2igd.mtz, model: structures/2igd/2igd.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  1aho:
-    {file: structures/1aho/1aho.mtz, model: structures/1aho/1aho.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  4xof:
-    {file: structures/4xof/4xof.mtz, model: structures/4xof/4xof.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  4lzt:
-    {file: structures/4lzt/4lzt.mtz, model: structures/4lzt/4lzt.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
-  4axt:
-    {file: structures/4axt/4axt.mtz, model: structures/4axt/4axt.pdb, peers: {Superflip: null, SHELXS-86: null}}
-  molecule_30: {atoms: 30, space_group: P 21 21 21}
-  molecule_60: {atoms: 60, space_group: P 21/c}
-  molecule_120: {atoms: 120, space_group: P 21 21 21}
-
 experiments:
-  # The paper's four figures.
+  # ===== The paper. An experiment with a `section` belongs to the target `reproduction`. =====
+
+  # Its four figures.
   fig1_known_support:
+    section: III
     success: rank-one
     tolerance: 1.0e-2
     grid:
@@ -107,6 +32,7 @@ experiments:
       marks: [{x: 0.5, label: "the paper's limit"}]
 
   fig2_tspr:
+    section: V-A
     grid:
       - {n: 12500, k: [20, 40, 50, 60, 70, 80, 90, 100, 110, 120]}
       - {n: 25000, k: [20, 60, 80, 90, 100, 110, 120, 130, 140, 160]}
@@ -124,6 +50,7 @@ experiments:
         - {x: 160, y: 0.5, like: 50000, label: "paper, n = 50000"}
 
   fig3_fast_algorithms:
+    section: V-B
     tolerance: 1.0e-3
     grid:
       - {n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90]}
@@ -134,7 +61,11 @@ experiments:
         method: gespar
         told: [sparsity]
         options: {swaps: 6400, hints: false}
-        grid: [{n: 6400, k: [20, 40, 70, 90]}]
+      "GESPAR, no hints, pinned":
+        method: gespar
+        told: [sparsity]
+        options: {swaps: 6400, hints: false, pinned: true}
+        grid: [{n: 6400, k: 20}]
       Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
       "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
     figure:
@@ -142,11 +73,12 @@ experiments:
       caption: >-
         Our measurements in the setting of the paper's Figure 3, with Gaussian values. The baselines are told k;
         hints confine them to the positions that the lags allow. Success is a relative error below 0.001:
-        Figure 19 has looser tolerances, and Figure 18 values of like size. Without hints GESPAR mostly misses just
-        the faintest spike, which at k = 90 is often below that tolerance.
+        Figure 19 has looser tolerances, and Figure 18 values of like size. Pinned, GESPAR must keep
+        position 0, and often wastes an entry there. TSPR intersects with all certified points, unlike the printed one.
       intervals: bars
 
   fig4_sdp:
+    section: V-C
     tolerance: 1.0e-3
     grid:
       - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 14, 16, 20]}
@@ -156,15 +88,21 @@ experiments:
       "log-det, no hints":
         method: logdet
         options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 2, 4, 6, 8, 12, 20]}]
+        grid: [{n: 64, k: [0, 4, 8, 12, 16, 20]}]
+      "log-det, no hints, no l1":
+        method: logdet
+        options: {iterations: 10, hints: false, lam: 0}
+        grid: [{n: 64, k: [0, 2, 4]}]
     figure:
       title: SDP algorithms, n = 64
       caption: >-
-        Our measurements in the setting of the paper's Figure 4. Hints confine log-det to W ∩ (L - W).
+        Our measurements in the setting of the paper's Figure 4. The paper does not say how log-det asks for sparsity:
+        hints confine it to W ∩ (L - W), and without them it has an l1 term. TSPR intersects with all certified points.
         Success is a relative error below 0.001.
 
-  # The paper's other statements.
+  # Tests of its other statements.
   fig5_support_models:
+    section: III-A
     grid:
       - {n: 12500, k: [40, 50, 60, 70, 80, 90, 100, 110, 120], support_model: [uniform, bernoulli]}
     curves:
@@ -176,6 +114,7 @@ experiments:
       marks: [{x: 80, y: 0.5, label: stated in the paper}]
 
   fig6_identifiability:
+    section: II
     tolerance: 1.0e-6
     grid:
       - {n: 11, k: [3, 4, 5, 6, 7, 8, 9, 10], support_model: [all-aperiodic, all-periodic], values: [normal, complex]}
@@ -194,6 +133,7 @@ experiments:
       intervals: bars
 
   fig7_noisy_support:
+    section: IV
     success: support
     grid:
       - {n: 1048576, k: [8, 12, 16, 20, 24], values: bounded, deleted: [1, 2], deletion: [total, each], inserted: 3}
@@ -215,6 +155,7 @@ experiments:
       intervals: bars
 
   fig8_stability:
+    section: IV
     success: support
     grid:
       - {n: 262144, k: [6, 12], values: bounded, eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}
@@ -229,6 +170,7 @@ experiments:
       log_x: true
 
   fig9_white_noise:
+    section: IV
     tolerance: 0.05
     grid:
       - {n: 32768, k: 10, snr: [10, 20, 30, 40, 50, 60]}
@@ -245,6 +187,7 @@ experiments:
       y: [error, rate]
 
   fig10_scaling:
+    section: III
     success: support
     curves:
       TSPR:
@@ -269,6 +212,7 @@ experiments:
       slopes: {TSPR: 0.5, one Intersection Step: 0.25}
 
   fig11_printed_tspr:
+    section: V-A
     grid:
       - {n: 12500, k: [10, 20, 30, 40, 50, 60, 70, 80, 90, 100]}
     curves:
@@ -283,6 +227,7 @@ experiments:
       marks: [{x: 80, y: 0.5, label: stated in the paper}]
 
   fig12_relaxation:
+    section: III
     tolerance: 1.0e-2
     grid:
       - {n: 16, k: [2, 3, 4, 5, 6]}
@@ -299,6 +244,7 @@ experiments:
         support fails where one entry holds most of the energy, as it always does at k = 2.
 
   fig13_run_times:
+    section: V-B
     tolerance: 1.0e-3
     curves:
       "TSPR, n = 25000":
@@ -309,6 +255,8 @@ experiments:
         {method: gespar, told: [sparsity], options: {swaps: 6400}, grid: [{n: 512, k: [15, 25, 35]}]}
       "GESPAR, no hints, n = 512":
         {method: gespar, told: [sparsity], options: {swaps: 6400, hints: false}, grid: [{n: 512, k: [15, 25, 35]}]}
+      "GESPAR, no hints, pinned, n = 512":
+        {method: gespar, told: [sparsity], options: {swaps: 6400, hints: false, pinned: true}, grid: [{n: 512, k: 35}]}
     figure:
       title: Run times
       caption: Processor time on one thread, failures included. The paper's are means too, on other hardware.
@@ -317,7 +265,90 @@ experiments:
         - {x: 100, y: 0.08, like: "TSPR, n = 25000", label: "paper: TSPR, 80 ms"}
         - {x: 35, y: 33, like: "GESPAR, n = 512", label: "paper: GESPAR, 33 s"}
 
-  # Beyond the paper.
+  fig18_like_sizes:
+    section: V-B
+    tolerance: 1.0e-3
+    grid:
+      - {n: 6400, k: [20, 40, 60, 80], values: alike}
+    curves:
+      TSPR: {method: tspr}
+      Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
+      "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
+    figure:
+      title: Values of like size, n = 6400
+      caption: >-
+        Figure 3's setting, with values of ±[3, 4] in place of Gaussian ones. Success is a relative error
+        below 0.001.
+
+  fig19_tolerance:
+    section: V-B
+    uses: fig3_fast_algorithms
+    figure:
+      title: How Figure 3 depends on what counts as success
+      caption: The same trials at three tolerances. A baseline that fails often misses only the faintest spikes.
+      panels: tolerance
+      intervals: bars
+
+  fig20_support_cost:
+    section: III-A
+    success: support
+    curves:
+      TSPR:
+        method: support-step
+        grid: [{n: 10000, k: 50}, {n: 40000, k: 100}, {n: 160000, k: 200}, {n: 640000, k: 400}]
+    figure:
+      title: The cost of TSPR's support step
+      caption: n = 4k², within TSPR's reach. The paper bounds the cost by O(k⁴).
+      y: seconds
+      log_x: true
+
+  fig21_noisy_scaling:
+    section: IV
+    success: support
+    curves:
+      noisy TSPR:
+        method: support-step
+        told: [c]
+        options: {threshold: 0.5}
+        grid:
+          - {n: 65536, k: [14, 18, 22, 28], values: bounded, deleted: 1, inserted: 3}
+          - {n: 524288, k: [22, 28, 36, 46], values: bounded, deleted: 1, inserted: 3}
+          - {n: 4194304, k: [36, 48, 62, 78], values: bounded, deleted: 1, inserted: 3}
+    figure:
+      kind: half-point
+      title: How the reach of noisy TSPR grows with n
+      caption: The k at which half of the supports are found, with one lag deleted and three inserted.
+      slopes: {noisy TSPR: 0.25}
+
+  fig29_gespar_scaling:
+    section: V-B
+    tolerance: 1.0e-3
+    curves:
+      TSPR:
+        method: tspr
+        grid:
+          - {n: 200, k: [4, 8, 12, 16, 20]}
+          - {n: 800, k: [8, 16, 22, 28, 36]}
+          - {n: 3200, k: [16, 32, 42, 52, 64]}
+          - {n: 12500, k: [40, 60, 80, 100, 120]}
+      "GESPAR, no hints":
+        method: gespar
+        told: [sparsity]
+        options: {swaps: 6400, hints: false}
+        grid:
+          - {n: 200, k: [40, 60]}
+          - {n: 800, k: [80, 120]}
+          - {n: 3200, k: [140, 220]}
+          - {n: 12500, k: [80, 120]}
+    figure:
+      kind: half-point
+      title: How the reach of GESPAR and of TSPR grows with n
+      caption: The k at which half of the signals are recovered, where the grid brackets that.
+      slopes: {TSPR: 0.5, "GESPAR, no hints": 0.333}
+
+  # ===== Our own solvers. =====
+
+  # On the grid.
   fig14_pursuit:
     tolerance: 1.0e-3
     curves:
@@ -405,57 +436,29 @@ experiments:
       title: 100 stars on 256 by 256
       caption: The first trial of each point, aligned to the truth. Success is a relative error below 0.05.
 
-  # More of the paper's statements.
-  fig18_like_sizes:
-    tolerance: 1.0e-3
+  fig27_hazards:
+    tolerance: 0.2
     grid:
-      - {n: 6400, k: [20, 40, 60, 80], values: alike}
+      - {hazard: blurred, n: 400, k: 6, snr: [null, 30], max_trials: 150}
+      - {hazard: product, n: 400, k: 5, values: [normal, signs]}
+      - {hazard: product, n: 400, k: 5, values: bounded, snr: 30, max_trials: 150}
+      - {hazard: off-grid, n: 300, k: 8, values: bounded, max_trials: 100}
+      - {hazard: order, n: 64, k: [2, 3, 5], values: alike}
+      - {hazard: near-periodic, n: 400, k: 8, snr: [null, 30]}
+      - {hazard: symmetric, n: 400, k: 10, values: bounded, snr: [null, 25]}
+      - {hazard: dense, n: 300, k: 150, max_trials: 100}
+      - {hazard: photons, n: 300, k: 10, values: positive, photons: 20}
+      - {hazard: clipped, n: 300, k: 10, values: bounded, max_trials: 200}
+      - {hazard: heavy-noise, n: 400, k: 8, snr: [10, 15]}
+      - {hazard: few-lags, n: 40, k: 4, values: bounded, snr: 25, max_trials: 100}
     curves:
-      TSPR: {method: tspr}
-      Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
-      "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
+      recover: {method: recover, options: {attempts: 8}}
     figure:
-      title: Values of like size, n = 6400
+      kind: verdicts
+      title: What recover says of inputs meant to mislead it
       caption: >-
-        Figure 3's setting, with values of ±[3, 4] in place of Gaussian ones. Success is a relative error
-        below 0.001.
-
-  fig19_tolerance:
-    uses: fig3_fast_algorithms
-    figure:
-      title: How Figure 3 depends on what counts as success
-      caption: The same trials at three tolerances. Without hints, a baseline often misses only the faintest spikes.
-      panels: tolerance
-      intervals: bars
-
-  fig20_support_cost:
-    success: support
-    curves:
-      TSPR:
-        method: support-step
-        grid: [{n: 10000, k: 50}, {n: 40000, k: 100}, {n: 160000, k: 200}, {n: 640000, k: 400}]
-    figure:
-      title: The cost of TSPR's support step
-      caption: n = 4k², within TSPR's reach. The paper bounds the cost by O(k⁴).
-      y: seconds
-      log_x: true
-
-  fig21_noisy_scaling:
-    success: support
-    curves:
-      noisy TSPR:
-        method: support-step
-        told: [c]
-        options: {threshold: 0.5}
-        grid:
-          - {n: 65536, k: [14, 18, 22, 28], values: bounded, deleted: 1, inserted: 3}
-          - {n: 524288, k: [22, 28, 36, 46], values: bounded, deleted: 1, inserted: 3}
-          - {n: 4194304, k: [36, 48, 62, 78], values: bounded, deleted: 1, inserted: 3}
-    figure:
-      kind: half-point
-      title: How the reach of noisy TSPR grows with n
-      caption: The k at which half of the supports are found, with one lag deleted and three inserted.
-      slopes: {noisy TSPR: 0.25}
+        An answer is wrong if its error passes 1e-6 without noise or 0.2 with it, or if over a quarter more
+        spikes are found than there are. For spikes off the grid, every answer is wrong.
 
   # Real instruments.
   fig22_locate:
@@ -539,26 +542,80 @@ experiments:
       hue: scene
       log_x: true
 
-  fig27_hazards:
-    tolerance: 0.2
-    grid:
-      - {hazard: blurred, n: 400, k: 6, snr: [null, 30], max_trials: 150}
-      - {hazard: product, n: 400, k: 5, values: [normal, signs]}
-      - {hazard: product, n: 400, k: 5, values: bounded, snr: 30, max_trials: 150}
-      - {hazard: off-grid, n: 300, k: 8, values: bounded, max_trials: 100}
-      - {hazard: order, n: 64, k: [2, 3, 5], values: alike}
-      - {hazard: near-periodic, n: 400, k: 8, snr: [null, 30]}
-      - {hazard: symmetric, n: 400, k: 10, values: bounded, snr: [null, 25]}
-      - {hazard: dense, n: 300, k: 150, max_trials: 100}
-      - {hazard: photons, n: 300, k: 10, values: positive, photons: 20}
-      - {hazard: clipped, n: 300, k: 10, values: bounded, max_trials: 200}
-      - {hazard: heavy-noise, n: 400, k: 8, snr: [10, 15]}
-      - {hazard: few-lags, n: 40, k: 4, values: bounded, snr: 25, max_trials: 100}
-    curves:
-      recover: {method: recover, options: {attempts: 8}}
-    figure:
-      kind: verdicts
-      title: What recover says of inputs meant to mislead it
-      caption: >-
-        An answer is wrong if its error passes 1e-6 without noise or 0.2 with it, or if over a quarter more
-        spikes are found than there are. For spikes off the grid, every answer is wrong.
+# A folder of public data, laid out as docs/public-data.md says. Without it, these files, their
+# figure, and every point that names a file are left out.
+public_data: null
+measurements:
+  Double slit: {file: measured/double-slit.txt, kind: power, unit: /mm, expected: 0.3908}
+  Soap film 012401: &film
+    {file: measured/film-012401.xy, kind: power, axis: wavelength, band: [450, 950], unit: nm, expected: 67040}
+  Soap film 024929: {<<: *film, file: measured/film-024929.xy, expected: 41981}
+  Soap film 003582: {<<: *film, file: measured/film-003582.xy, expected: 9366}
+  Speech with an echo: &echo {file: measured/echoes.mat, kind: waveform, variable: "y", unit: samples, expected: 1000}
+  Speech with a nearer echo: {<<: *echo, variable: y2, expected: 501}
+  Speech with two echoes: {<<: *echo, variable: y3, expected: 751}
+  ADS 15182, speckle: {file: measured/ads15182-power.npy, kind: power, unit: pixels, expected: 14.1}
+  STF 38, speckle: {file: measured/stf38-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 57}
+  A 1453, speckle: {file: measured/a1453-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 5.6}
+  AX Cir, interferometry: {file: measured/ax-cir.csv, kind: power, unit: rad, expected: 1.415e-7}
+
+# Crystal structures: public files with their refined models, and generated molecules. `peers` has the
+# median seconds of other programs' solved runs, or null if none solved it.
+structures:
+  sucrose:
+    {file: structures/sucrose/sucrose.hkl, model: structures/sucrose/sucrose.res, peers: {Superflip: 0.6, smtbx: 0.2, SHELXS-86: 0.1}}
+  cod4003024:
+    {file: structures/cod4003024/4003024.cif, peers: {Superflip: null, smtbx: 1.5, SHELXS-86: 0.0}}
+  cod2240189:
+    {file: structures/cod2240189/2240189.cif, peers: {Superflip: 2.0, smtbx: 0.5, SHELXS-86: 0.0}}
+  alanine:
+    {file: structures/alanine/iam.cif, peers: {Superflip: 0.9, smtbx: 0.7, SHELXS-86: null}}
+  cod1552546:
+    {file: structures/cod1552546/1552546.cif, peers: {Superflip: 23.1, smtbx: null, SHELXS-86: 0.0}}
+  srv183:
+    {file: structures/srv183/183.hkl, model: structures/srv183/183.res, peers: {Superflip: 17.2, smtbx: 0.8, SHELXS-86: 0.0}}
+  biotin_ed:
+    {file: structures/biotin_ed/biotin_talos.cif, peers: {Superflip: 17.3, smtbx: null, SHELXS-86: 0.0}}
+  ni_i43d:
+    {file: structures/ni_i43d/I-43d.cif, peers: {Superflip: 13.8, smtbx: null, SHELXS-86: null}}
+  ntd106c:
+    {file: structures/ntd106c/P-1.fcf, model: structures/ntd106c/P-1.cif, peers: {Superflip: 0.4, smtbx: 0.2, SHELXS-86: 0.1}}
+  sh2185:
+    {file: structures/sh2185/SH2185_Cu.cif, peers: {Superflip: 1.8, smtbx: 1.1, SHELXS-86: 0.1}}
+  zp2:
+    {file: structures/zp2/ZP2.hkl, model: structures/zp2/ZP2.ins, peers: {Superflip: 2.1, smtbx: 0.9, SHELXS-86: 0.1}}
+  ntd51a:
+    {file: structures/ntd51a/P21c.hkl, model: structures/ntd51a/p21c.res, peers: {Superflip: 1.2, smtbx: 0.4, SHELXS-86: 0.1}}
+  p21n_cf3:
+    {file: structures/p21n_cf3/p21n_cf3.hkl, model: structures/p21n_cf3/p21n_cf3.res, peers: {Superflip: 1.1, smtbx: 0.5, SHELXS-86: 0.1}}
+  srv085:
+    {file: structures/srv085/05srv085.hkl, model: structures/srv085/05srv085.ins, peers: {Superflip: 3.1, smtbx: 1.4, SHELXS-86: 0.2}}
+  6mw0:
+    {file: structures/6mw0/6mw0-sf.cif.gz, model: structures/6mw0/6mw0.cif, peers: {Superflip: 16.9, smtbx: null, SHELXS-86: null}}
+  ccdc1979688:
+    {file: structures/ccdc1979688/1979688.cif, peers: {Superflip: 4.6, smtbx: 12.1, SHELXS-86: 0.2}}
+  7n2l:
+    {file: structures/7n2l/7n2l.mtz, model: structures/7n2l/7n2l.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4olr:
+    {file: structures/4olr/4OLR.cif, model: structures/4olr/4OLR.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  5awl:
+    {file: structures/5awl/5awl.mtz, model: structures/5awl/5awl.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  ni_p2c_twin:
+    {file: structures/ni_p2c_twin/atomstwoline.cif, peers: {Superflip: 7.5, smtbx: 16.2, SHELXS-86: 0.4}}
+  nc1371_in:
+    {file: structures/nc1371_in/nc1371_in.cif, peers: {Superflip: 4.6, smtbx: 5.7, SHELXS-86: 0.3}}
+  3q8j:
+    {file: structures/3q8j/3q8j.mtz, model: structures/3q8j/3q8j.pdb, peers: {Superflip: 18.6, smtbx: null, SHELXS-86: null}}
+  2igd:
+    {file: structures/2igd/2igd.mtz, model: structures/2igd/2igd.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  1aho:
+    {file: structures/1aho/1aho.mtz, model: structures/1aho/1aho.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4xof:
+    {file: structures/4xof/4xof.mtz, model: structures/4xof/4xof.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4lzt:
+    {file: structures/4lzt/4lzt.mtz, model: structures/4lzt/4lzt.pdb, peers: {Superflip: null, smtbx: null, SHELXS-86: null}}
+  4axt:
+    {file: structures/4axt/4axt.mtz, model: structures/4axt/4axt.pdb, peers: {Superflip: null, SHELXS-86: null}}
+  molecule_30: {atoms: 30, space_group: P 21 21 21}
+  molecule_60: {atoms: 60, space_group: P 21/c}
+  molecule_120: {atoms: 120, space_group: P 21 21 21}

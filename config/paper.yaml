@@ -9,17 +9,20 @@ experiments:
   fig3_fast_algorithms:
     curves:
       GESPAR: {trials: 40}
-      # Most trials spend their whole budget: half a minute here, and up to a minute in fig14.
+      # A trial that fails spends its whole budget: half a minute at this n.
+      "GESPAR, no hints, pinned": {trials: 40}
       "GESPAR, no hints": {trials: 40}
       "Fienup, no hints": {trials: 40}
   fig4_sdp:
     curves:
       log-det: {trials: 50}
       "log-det, no hints": {trials: 40}
+      "log-det, no hints, no l1": {trials: 40}
   fig13_run_times:
     curves:
       "GESPAR, n = 512": {trials: 25}
       "GESPAR, no hints, n = 512": {trials: 25}
+      "GESPAR, no hints, pinned, n = 512": {trials: 25}
   fig14_pursuit:
     curves:
       pursuit: {trials: 50}
@@ -31,6 +34,7 @@ experiments:
     curves:
       Fienup: {trials: 25}
       "Fienup, no hints": {trials: 25}
+  fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 25}}}
   fig22_locate: {trials: 25}
   fig23_locate_errors: {trials: 25}
   fig25_crystals:

@@ -10,6 +10,7 @@ experiments:
       TSPR: {trials: 60}
       GESPAR: {trials: 6, options: {swaps: 600}}
       "GESPAR, no hints": {trials: 3, options: {swaps: 300}}
+      "GESPAR, no hints, pinned": {trials: 3, options: {swaps: 300}}
       Fienup: {trials: 10, options: {starts: 20}}
       "Fienup, no hints": {trials: 6, options: {starts: 20}}
   fig4_sdp:
@@ -17,6 +18,7 @@ experiments:
       TSPR: {trials: 100}
       log-det: {trials: 8, options: {iterations: 5}}
       "log-det, no hints": {trials: 3, options: {iterations: 5}}
+      "log-det, no hints, no l1": {trials: 3, options: {iterations: 5}}
   fig5_support_models: {trials: 60}
   fig7_noisy_support: {trials: 6}
   fig8_stability: {trials: 10}
@@ -27,6 +29,7 @@ experiments:
     curves:
       "GESPAR, n = 512": {trials: 6, options: {swaps: 1600}}
       "GESPAR, no hints, n = 512": {trials: 3, options: {swaps: 1600}}
+      "GESPAR, no hints, pinned, n = 512": {trials: 3, options: {swaps: 1600}}
   fig14_pursuit:
     curves:
       pursuit: {trials: 3, options: {attempts: 5}}
@@ -43,6 +46,7 @@ experiments:
       Fienup: {options: {starts: 20}}
       "Fienup, no hints": {options: {starts: 20}}
   fig21_noisy_scaling: {trials: 8}
+  fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 2, options: {swaps: 400}}}}
   fig22_locate: {trials: 3, curves: {locate: {options: {iterations: 1000}}}}
   fig23_locate_errors: {trials: 5}
   fig25_crystals:

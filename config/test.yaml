@@ -15,6 +15,7 @@ experiments:
     curves:
       GESPAR: {options: {swaps: 50}}
       "GESPAR, no hints": {options: {swaps: 50}, grid: null}
+      "GESPAR, no hints, pinned": {options: {swaps: 50}, grid: null}
       Fienup: {options: {starts: 5}}
       "Fienup, no hints": {options: {starts: 5}}
     figure: {title: "Fast algorithms, n = 256"}
@@ -22,6 +23,7 @@ experiments:
     grid: [{n: 16, k: [0, 3, 6]}]
     curves:
       "log-det, no hints": {grid: null}
+      "log-det, no hints, no l1": {grid: null}
     figure: {title: "SDP algorithms, n = 16"}
   fig5_support_models:
     grid: [{n: 12500, k: [40, 100], support_model: [uniform, bernoulli]}]
@@ -50,6 +52,7 @@ experiments:
       "TSPR with the SDP, n = 25000": {grid: [{n: 25000, k: [10, 20]}]}
       "GESPAR, n = 512": {grid: [{n: 512, k: [10, 15]}]}
       "GESPAR, no hints, n = 512": null
+      "GESPAR, no hints, pinned, n = 512": null
   fig14_pursuit:
     curves:
       pursuit: {options: {attempts: 3}, grid: [{n: [200, 400], k: [16, 190]}]}
@@ -72,6 +75,10 @@ experiments:
   fig21_noisy_scaling:
     curves:
       noisy TSPR: {grid: [{n: [16384, 65536], k: [12, 40], values: bounded, deleted: 1, inserted: 3}]}
+  fig29_gespar_scaling:
+    curves:
+      TSPR: {grid: [{n: [200, 400], k: [5, 30]}]}
+      "GESPAR, no hints": {options: {swaps: 20}, grid: [{n: [50, 100], k: [3, 25]}]}
   fig22_locate:
     trials: 1
     grid: [{scene: instrument, n: 512, extent: 250, values: positive, k: [3, 12], photons: [100, 1000]}]

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import settings
 
 WARM = Path(__file__).with_name("warm")
-PUBLIC = Path(os.environ.get("PUBLIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+PUBLIC = Path(os.environ.get("PUBLIC_DATA", Path(__file__).parents[1] / "data"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -26,9 +26,14 @@ def rng():
 
 @pytest.fixture(scope="session")
 def public_data():
-    if not (PUBLIC / "measured").is_dir():
-        pytest.skip("no public data: set PUBLIC_DATA to its folder")
-    return PUBLIC
+    """The path of a public file. A test that asks for one that is absent is skipped."""
+
+    def path(name):
+        if not (PUBLIC / name).exists():
+            pytest.skip(f"no {name}: run `make data`, or set PUBLIC_DATA to its folder")
+        return PUBLIC / name
+
+    return path
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from sparsephase.cli import main
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # A public file, and Snakemake's own language, which the workflow's tests run.
 ELSEWHERE = re.compile(r"data300M|^module ")
 

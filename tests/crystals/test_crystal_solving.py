@@ -102,7 +102,7 @@ def test_the_score_is_blind_to_origin_and_hand_but_not_to_chance(crystal, rng):
     "file, model", [("srv183/183.hkl", "srv183/183.res"), ("7n2l/7n2l.mtz", "7n2l/7n2l.pdb")]
 )
 def test_public_structures(public_data, file, model):
-    if not (public_data / "structures" / file).exists():
+    if not (public_data("structures") / file).exists():
         pytest.skip("no public structures")
-    row = scored(*load(public_data / "structures", {"file": file, "model": model}, 0))[1]
+    row = scored(*load(public_data("structures"), {"file": file, "model": model}, 0))[1]
     assert row["solved"] and row["status"] == "recovered"

@@ -43,3 +43,20 @@ def test_the_seed_decides_the_answer(rng, method):
     a = sp.autocorrelation(sparse_signal(rng, 200, 25))
     first, second = (sp.recover(a, method, sparsity=25, seed=3).signal for _ in range(2))
     assert np.array_equal(first, second)
+
+
+@pytest.mark.parametrize("method", ["gespar", "fienup"])
+def test_no_entry_is_lost_to_the_shift(rng, method):
+    assert share_solved(rng, method, 1600, 20, 10, hints=False) == 1
+
+
+def test_pinned_gespar_keeps_position_0_and_loses_by_it(rng):
+    assert share_solved(rng, "gespar", 1600, 20, 6, hints=False, pinned=True, swaps=200) < 1
+
+
+def test_log_det_without_hints_asks_for_sparsity():
+    shares = [
+        share_solved(np.random.default_rng(0), "logdet", 24, 4, 6, hints=False, lam=lam)
+        for lam in (0, None)
+    ]
+    assert shares[0] < 0.8 <= shares[1]

@@ -18,7 +18,7 @@ FILM = "--kind power --axis wavelength --band 450 950"
 @pytest.fixture
 def locate(public_data, capsys):
     def locate(name, flags):
-        assert main(["locate", str(public_data / name), *flags.split(), "--json"]) == 0
+        assert main(["locate", str(public_data(name)), *flags.split(), "--json"]) == 0
         return json.loads(capsys.readouterr().out)
 
     return locate
@@ -42,7 +42,7 @@ def test_pairs(locate, name, flags, offset, within):
 @pytest.mark.parametrize(("name", "loop"), [("turnpike", ""), ("beltway", "--loop 1.0001")])
 def test_distances(locate, public_data, name, loop):
     found = locate(f"distances/{name}-100-error-5e-05.txt", f"--kind distances {loop}")
-    points = np.loadtxt(public_data / f"distances/{name}-100-points.txt")
+    points = np.loadtxt(public_data(f"distances/{name}-100-points.txt"))
     assert misses(points, np.array(found["positions"]), 1.0001 if loop else 9)[0].std() < 0.3 * 5e-5
 
 

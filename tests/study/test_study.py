@@ -55,7 +55,7 @@ def fig2(**entry):
 def test_every_scale_is_valid_and_has_what_the_claims_read(scale):
     config = load_config(scale)
     validate(config, SCHEMA)
-    assert {claim.experiment for claim in CLAIMS + VARIANTS} <= set(experiments(config))
+    assert all("section" in config["experiments"][claim.experiment] for claim in CLAIMS + VARIANTS)
 
 
 @pytest.mark.parametrize(
@@ -329,3 +329,22 @@ def test_the_cramer_rao_bound_of_a_pair_has_its_closed_form():
     deviation = (4 * np.pi**2 * spread * photons * (1 - np.sqrt(1 - visibility**2))) ** -0.5
     bound = cramer_rao(Instance(0, point, 0, np.array([0, 700.3]), np.array([1, 0.5])))
     assert bound == pytest.approx(deviation / 2, rel=0.01)  # each is half of d from their mean
+
+
+@pytest.mark.parametrize(
+    ("other", "expected"),
+    [
+        ([400, 300, 100, 0], "reproduced"),
+        ([100, 0, 0, 0], "not reproduced: TSPR beats the claim"),
+        ([400, 400, 400, 400], "not reproduced"),  # its 50% point lies beyond the grid
+    ],
+)
+def test_similar_means_alike_50_percent_points(other, expected):
+    curves = {"TSPR": [400, 400, 300, 100, 0], "log-det, no hints": [400, *other]}
+    rows = pd.DataFrame(
+        {"curve": curve, "n": 64, "k": k, "trials": 400, "successes": count}
+        for curve, counts in curves.items()
+        for k, count in zip([2, 4, 8, 10, 20], counts, strict=True)
+    )
+    (claim,) = [claim for claim in CLAIMS if claim.experiment == "fig4_sdp"]
+    assert verdict(claim.measure(rows), claim.accepted) == expected

@@ -75,7 +75,7 @@ def test_every_figure_table_and_notebook_is_made(whole):
     assert trials.query("method == 'known-support'").solver.ne("").all()
     assert "inconclusive" in (whole.folder / "results/test/claims.md").read_text()
     notebooks = list(whole.folder.glob("results/test/notebooks/*.ipynb"))
-    assert len(notebooks) == 3
+    assert len(notebooks) == 5
     for path in notebooks:
         outputs = [o for cell in read_notebook(path, 4).cells for o in cell.get("outputs", [])]
         assert any("image/png" in output.get("data", {}) for output in outputs)
@@ -112,6 +112,12 @@ def test_any_trial_can_be_replayed(whole):
             assert error == pytest.approx(row["error"], abs=1e-6)
         else:
             assert len(estimate.values) and estimate.note == row["message"]
+
+
+def test_the_reproduction_runs_the_paper_alone(checkout):
+    rules = set(checkout.run("reproduction", "--dry-run"))
+    assert rules >= {"run_tspr", "run_tspr_noisy", "run_identifiability", "run_gespar", "plot"}
+    assert not rules & {"run_pursuit", "run_locate", "run_recover", "solve_structure", "aggregate"}
 
 
 def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monkeypatch):
@@ -265,7 +271,7 @@ def test_as_a_module_of_another_workflow(checkout, reference):
     assert done.returncode == 0, done.stderr
     expected = reference.outcomes().query("curve == 'TSPR'").outcome
     assert read_table(outer / "inner" / TRIALS).outcome.tolist() == expected.tolist()
-    assert len(list(outer.glob("inner/results/test/notebooks/*.ipynb"))) == 3
+    assert len(list(outer.glob("inner/results/test/notebooks/*.ipynb"))) == 5
     assert "all" in checkout.run("-n", "-s", "workflow/Snakefile", **small())
 
 

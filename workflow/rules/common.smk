@@ -131,6 +131,12 @@ def figure_labels(wildcards):
     }
 
 
+def figure_tables(wildcards):
+    """The paper's figures wait for the paper's trials alone."""
+    folder = f"{RESULTS}/reproduction" if wildcards.figure in PAPER_FIGURES else RESULTS
+    return [f"{folder}/summary.csv", f"{folder}/examples.csv"]
+
+
 def figure_source(wildcards):
     return source_of(config, wildcards.figure)
 

@@ -3,8 +3,7 @@
 
 rule plot:
     input:
-        summary=rules.aggregate.output.summary,
-        examples=rules.aggregate.output.examples,
+        figure_tables,
     output:
         f"paper_figures/{SCALE}/{{figure}}.pdf",
         report(

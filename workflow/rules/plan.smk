@@ -9,6 +9,9 @@ if workflow.is_main_process:
 
 FIGURES = figure_names(config)
 EXPERIMENTS = experiments(config)
+PAPER_FIGURES = [
+    name for name in FIGURES if "section" in config["experiments"].get(name, {})
+]
 PLANS = {
     name: checked(
         make_plan, experiment, f"{RESULTS}/chunks/{name}", config["chunk_seconds"]

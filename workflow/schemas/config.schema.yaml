@@ -49,6 +49,7 @@ properties:
       type: [object, "null"]
       additionalProperties: false
       properties:
+        section: {type: string}
         uses: {type: string}
         trials: {$ref: "#/$defs/trials"}
         success: {enum: [error, support, rank-one]}

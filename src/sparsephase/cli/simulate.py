@@ -67,8 +67,8 @@ def _off_grid(
         raise ValueError(
             "--error makes distances; --photons and --crystal make a spectrum in 1 to 3 dimensions"
         )
-    size = math.prod(shape) + k * (math.prod(shape[:-1]) + shape[-1])
-    check_size((k, k) if kind == "distances" else (size,))
+    entries = math.prod(shape) + k * (math.prod(shape[:-1]) + shape[-1])
+    check_size((k, k) if kind == "distances" else (entries,))
     for name in ("photons", "extent", "error"):
         check_level(f"--{name}", getattr(arguments, name) or 0)
     if kind == "distances":

@@ -57,8 +57,11 @@ def solve_crystal(
 
     Examples
     --------
-    >>> solved = sp.solve_crystal(sp.read("sucrose.hkl", "reflections"))  # doctest: +SKIP
-    >>> solved.write("solved.res")  # doctest: +SKIP
+    After `sparsephase simulate --molecule P21/c -k 12 -o molecule.hkl`:
+
+    >>> solved = sp.solve_crystal(sp.read("molecule.hkl", "reflections"))
+    >>> solved.status, len(solved.elements)
+    ('recovered', 12)
     """
     if not isinstance(reflections, Reflections):
         raise ValueError(f"solve_crystal takes Reflections, not {type(reflections).__name__}")

@@ -3,7 +3,7 @@
     F(f) = sum_j value_j exp(-2πi (f + warp(f))·position_j)        S = sum_j |value_j|²
     power = envelope (S + contrast (|F|² - S)) + background + noise
 
-smooth.py has the four smooth terms. Each but the envelope is absent until the data asks for it.
+Of the four smooth terms, each but the envelope is absent until the data asks for it.
 """
 
 from dataclasses import dataclass, replace

@@ -49,7 +49,9 @@ def read(path: str | Path, kind: str, **flags: Any) -> "Array | Spectrum | Refle
 
     Examples
     --------
-    >>> sp.recover(sp.read("spectrum.csv", "magnitude"))  # doctest: +SKIP
+    >>> np.savetxt("lags.txt", [14, 8, 3])
+    >>> sp.read("lags.txt", "autocorrelation").tolist()
+    [14.0, 8.0, 3.0]
     """
     if kind == "reflections":
         return read_for_crystal(path, Reading(kind, **flags))[0]

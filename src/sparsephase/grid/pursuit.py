@@ -1,8 +1,8 @@
 """Pursuit, this project's own method: a sparse x from its lags, solved from both ends inwards.
 
 The outermost D lags involve only the outermost D positions at each end. From three guessed spikes,
-message passing (messages.py has its equations) solves a window of those, and the window widens
-(wave.py). Least squares then refines the answer, and the verdict accepts it or asks for a restart.
+message passing solves a window of those, and the window widens (message_passing.py has the
+equations). Least squares then refines the answer, and the verdict accepts it or asks for more.
 
 References
 ----------

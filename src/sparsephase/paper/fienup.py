@@ -17,7 +17,7 @@ from ..numerics.arrays import Array, dense, energy, gaussian
 from ..numerics.checks import check_count
 from ..numerics.lag_fit import fit_values
 from ..numerics.lags import Fourier, spike_lags
-from .problem import Estimate, Problem, support_hints
+from .problem import Estimate, Problem, in_frame, support_hints
 
 _STALLED = 1e-4
 
@@ -31,19 +31,17 @@ def solve(
     check_count("starts", starts, 1)
     check_count("iterations", iterations, 1)
     k = problem.needed_sparsity("fienup")
-    fixed, free = support_hints(problem, hints)
+    fourier = Fourier.padded(problem.n, problem.is_complex)
+    fixed, free = support_hints(problem, hints, fourier.size)
     if k == 0:
         return Estimate()
-    if len(fixed) == 1 and len(free):  # left free, the signal can settle at any shift
-        fixed, free = fixed[:0], np.r_[fixed, free]
-    fourier = Fourier.padded(problem.n, problem.is_complex)
     magnitudes = np.sqrt(np.maximum(fourier.power(problem.lags), 0))
     good_enough = 1e-20 + problem.n * (problem.noise or 0.0) ** 2
 
     best, least = Estimate(), np.inf
     for start in range(starts):
         log.info("start %d of %d", start + 1, starts)
-        signal, gap = gaussian(problem.rng, problem.n, problem.is_complex), np.inf
+        signal, gap = gaussian(problem.rng, fourier.size, problem.is_complex), np.inf
         for _ in range(iterations):
             support = _largest(signal, fixed[:k], free, k)
             spectrum = fourier.forward(dense(support, signal[support], fourier.size))
@@ -52,8 +50,8 @@ def solve(
             gap, last = energy(amplitudes - magnitudes), gap
             if gap >= (1 - _STALLED) * last or problem.deadline.passed:
                 break
-        support = np.sort(support)
-        values = fit_values(problem.lags, support, signal[support], steps=8)
+        support, values = in_frame(support, signal[support], fourier.size, problem.n)
+        values = fit_values(problem.lags, support, values, steps=8)
         misfit = energy(problem.lags - spike_lags(support, values, problem.n))
         if misfit < least:
             best, least = Estimate(support, values), misfit

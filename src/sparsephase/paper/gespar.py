@@ -18,11 +18,11 @@ from operator import attrgetter
 import numpy as np
 
 from ..numerics.arrays import Array, dense, energy, gaussian
-from ..numerics.checks import check_count
+from ..numerics.checks import check_choice, check_count
 from ..numerics.iteration import line_search
 from ..numerics.lag_fit import fit_values, solve_normal_equations
 from ..numerics.lags import Fourier, spike_lags, squared
-from .problem import Estimate, Problem, support_hints
+from .problem import Estimate, Problem, in_frame, support_hints
 
 # The published thresholds, here for data scaled to a_0 = 1.
 _SMALL_OBJECTIVE = 1e-4
@@ -33,15 +33,22 @@ _COST = attrgetter("cost")
 log = logging.getLogger(__name__)
 
 
-def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimate:
-    """Restart from random supports and weights until the data is fitted or `swaps` are spent."""
+def solve(
+    problem: Problem, *, swaps: int = 6400, hints: bool = True, pinned: bool = False
+) -> Estimate:
+    """Restart from random supports and weights until the data is fitted or `swaps` are spent.
+
+    Without hints, the signal may settle at any circular shift. If `pinned`, it must start at
+    position 0, as in its authors' code: a shifted copy then wastes an entry there.
+    """
     check_count("swaps", swaps, 1)
+    check_choice("pinned", pinned, (True, False))
     k, rng = problem.needed_sparsity("gespar"), problem.rng
-    fixed, free = support_hints(problem, hints)
+    fourier = Fourier.padded(problem.n, problem.is_complex)
+    fixed, free = support_hints(problem, hints, problem.n if pinned else fourier.size)
     if k == 0:
         return Estimate()
-    fixed = fixed[:k]
-    fourier = Fourier.padded(problem.n, problem.is_complex)
+    fixed, free = (free[:1], free[1:]) if pinned and not len(fixed) else (fixed[:k], free)
     power = fourier.power(problem.lags)
     # The mean weight is 1.5, and each lag counts twice in the spectrum.
     good_enough = _SMALL_OBJECTIVE + 3 * fourier.size * problem.n * (problem.noise or 0.0) ** 2
@@ -60,8 +67,7 @@ def solve(problem: Problem, *, swaps: int = 6400, hints: bool = True) -> Estimat
             if swapped.cost >= fit.cost or problem.deadline.passed:
                 break
             fit = swapped
-        order = np.argsort(fit.support)
-        found = Estimate(fit.support[order], fit.values[order])
+        found = Estimate(*in_frame(fit.support, fit.values, fourier.size, problem.n))
         misfit = energy(problem.lags - spike_lags(found.support, found.values, problem.n))
         if misfit < least:
             best, least = found, misfit
@@ -117,7 +123,7 @@ class _Objective:
         for _ in range(_NEWTON_STEPS):
             both[0], both[1] = weights * fit.power, weights * fit.spectrum**2
             by_difference, by_sum = fourier.inverse(both)
-            toeplitz, hankel = by_difference.take(differences), by_sum.take(sums)
+            toeplitz, hankel = by_difference.take(differences), by_sum.take(sums, mode="wrap")
             step = solve_normal_equations(toeplitz, hankel, (measured - toeplitz) @ fit.values)
             moved = fourier.forward(dense(support, step, fourier.size))
             shortest = _SMALL_STEP / (np.sqrt(energy(step)) + 1e-300)

@@ -84,14 +84,22 @@ class Estimate:
     is_inaccurate: bool = False
 
 
-def support_hints(problem: Problem, hints: bool) -> tuple[Array, Array]:
+def support_hints(problem: Problem, hints: bool, size: int) -> tuple[Array, Array]:
     """The positions known to be in the support, and those that may be.
 
-    Without noise, 0 and L are in and the rest lie in W ∩ (L - W). Noise hides lags, so there
-    only the shift is fixed.
+    Without noise, 0 and L are in and the rest lie in W ∩ (L - W). Noise hides lags, so there, as
+    without hints, the signal may lie anywhere among `size` positions.
     """
     check_choice("hints", hints, (True, False))
     if not hints or problem.noise or not problem.lags[0]:
-        return np.array([0]), np.arange(1, problem.n)
+        return np.zeros(0, int), np.arange(size)
     candidates = problem.mirror_candidates()
     return np.unique(candidates[[0, -1]]), candidates[1:-1]
+
+
+def in_frame(support: Array, values: Array, size: int, n: int) -> tuple[Array, Array]:
+    """The entries within the `n` positions of the circle that hold the most energy, from 0."""
+    offsets = (support - support[:, None]) % size
+    places = offsets[((offsets < n) @ np.abs(values) ** 2).argmax()]
+    order = np.argsort(places)[: np.count_nonzero(places < n)]
+    return places[order], values[order]

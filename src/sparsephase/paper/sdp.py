@@ -37,7 +37,8 @@ class LiftedProgramme:
         self.weights = [cp.Parameter(k * k) for _ in parts]
         cost = sum(w @ cp.vec(part, order="C") for w, part in zip(self.weights, parts, strict=True))
         if np.any(lam):
-            cost += cp.sum(cp.multiply(lam, cp.abs(self.matrix)))
+            halves = np.broadcast_to(lam, (k, k))[i, j] * np.where(i == j, 1, 2)
+            cost += halves @ cp.abs(cp.vec(self.matrix, order="C")[i * k + j])
         self.programme = cp.Problem(cp.Minimize(cost), constraints)
 
     def minimise(

@@ -72,7 +72,13 @@ def difference(first: pd.DataFrame, second: pd.DataFrame) -> Interval:
 
 
 def half_point(rows: pd.DataFrame) -> Interval:
-    """The k at which half the trials succeed, from one curve's summary rows at one n."""
+    """The k at which half the trials succeed, from one curve's summary rows at one n.
+
+    If the curve is still surely above one half at its last k, only that lower bound is known.
+    """
+    last = rows.nlargest(1, "k")
+    if wilson(last.successes.sum(), last.trials.sum()).low > 0.5:
+        return Interval(np.nan, float(last.k.max()), np.inf)
     return _bootstrap_interval(np.exp(_log_half_points(rows)))
 
 
