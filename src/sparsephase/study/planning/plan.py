@@ -116,7 +116,8 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
         case "logdet":
             return 0.05 + 2 * (crowded if options.get("hints", True) else 1)
         case "gespar":
-            share = 1 if options.get("pinned") else min(1.0, (k**3 / (1000 * n)) ** 2 + 0.01)
+            unhinted = 1 if options.get("pinned") else min(1.0, (k**3 / (1000 * n)) ** 2 + 0.01)
+            share = crowded if options.get("hints", True) else unhinted
             return options.get("swaps", 6400) * (1.2e-3 + 5e-7 * n) * share
         case "fienup":
             return options.get("starts", 100) * (0.003 + 4e-6 * n) * crowded**0.5
