@@ -27,7 +27,7 @@ experiments:
     curves:
       pursuit: {trials: 50}
       GESPAR: {trials: 25}
-      "GESPAR, no hints": {trials: 12}
+      "GESPAR, no hints": {trials: 25}
       Fienup: {trials: 25}
   fig16_noise_map: {trials: 50}
   fig18_like_sizes:
