@@ -105,7 +105,10 @@ class Residuals:
             (self._at_lags(change), self.nearby),
             (self.waves.image(change * root / root.max()), self.everywhere),
         )
-        shares = [(squared(image).astype(float), level) for image, level in images]
+        shares = [
+            (squared(image / (np.abs(image).max() or 1.0)).astype(float), level)
+            for image, level in images
+        ]
         return max(
             1.0, *(float(np.vdot(share, level) / (share.sum() or 1.0)) for share, level in shares)
         )

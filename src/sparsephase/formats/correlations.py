@@ -10,6 +10,9 @@ from .columns import role_of
 from .contents import Measured, Table
 from .flags import LARGEST_LENGTH
 
+# A lag stands clear at this many times the median, which among so many is that of the noise.
+_CLEAR, _FEWEST_NOISY = 6.0, 30
+
 
 def to_lags(
     table: Table, layout: str | None, convention: str | None, columns: str | None
@@ -109,8 +112,10 @@ def _peaks_at_centre(data: Array) -> bool:
 
 
 def _is_even(data: Array) -> bool:
-    """Noise may part the two halves, but they must share more than they differ by."""
-    scaled = data / (np.abs(data).max() or 1.0)
+    """Noise may part the two halves, but each lag that stands clear of it must be on both sides."""
+    sizes = np.abs(data / (np.abs(data).max() or 1.0))
+    clear = sizes >= min(_CLEAR * np.median(sizes), 0.5) * (data.size > _FEWEST_NOISY)
+    scaled = np.where(clear | np.flip(clear), data / (np.abs(data).max() or 1.0), 0)
     return energy(scaled - np.flip(scaled).conj()) <= 0.5 * energy(scaled)
 
 

@@ -25,8 +25,8 @@ _ORDER_IN_DOUBT = (
     "(flips every other sign): settle it with --layout natural or --layout shifted"
 )
 
-# Noise can push a few bins below 0, but not this share of them, nor this far beside the largest.
-_MOSTLY_NEGATIVE, _FAR_NEGATIVE = 0.4, 0.2
+# Noise can push bins below 0, but not this share of them.
+_MOSTLY_NEGATIVE = 0.5
 _HIGHEST_COUNT = 2**32 - 1
 
 WHOLE, HALVES = ("natural", "shifted"), ("half-even", "half-odd")
@@ -120,11 +120,9 @@ def to_power(
     table.refuse(np.abs(values.imag) > 1e-9 * top, f"a {kind} spectrum cannot be complex")
     values = values.real
     negative = values < -1e-9 * top
-    is_far = not noisy and np.nanmin(values) < -_FAR_NEGATIVE * top
-    if (
-        kind != "decibels"
-        and not (noisy and kind == "power")
-        and (is_far or negative.sum() > _MOSTLY_NEGATIVE * (~gaps).sum())
+    is_signed = kind == "decibels" or (noisy and kind == "power")
+    if not is_signed and (
+        np.nansum(values) < 0 or negative.sum() > _MOSTLY_NEGATIVE * (~gaps).sum()
     ):
         table.refuse(
             negative, f"a {kind} cannot be this negative; for decibels, say --kind decibels"

@@ -1,13 +1,17 @@
 """Finish a rough signal in double precision: refit, prune, add what the residual still shows."""
 
+from functools import partial
+
 import numpy as np
 
-from ..numerics.arrays import Array, dense, energy
+from ..numerics.arrays import Array, energy
 from ..numerics.iteration import Rounds
 from ..numerics.lag_fit import fit_values
-from ..numerics.lags import Fourier, spike_lags
+from ..numerics.lags import spike_lags
+from ..numerics.significance import spike_threshold
 from ..paper.problem import ROUNDING, Estimate, Problem
 from .signal_verdict import rounding_step
+from .spike_errors import difference_map, residual_map, value_errors
 
 # Rounds in all, and rounds in a row that leave this share of the misfit, before giving up.
 _ROUNDS, _PATIENCE, _STALLED = 40, 3, 0.97
@@ -24,10 +28,39 @@ _ALWAYS_KEPT, _LAST_KEPT = 10, 4
 # A round adds guesses within this factor of the best, and at most one for this many spikes:
 # bolder growth needs fewer rounds, and fits more false spikes.
 _GUESS_RANGE, _SPIKES_PER_GUESS = 30, 3
+# A residual so small that no rival could do visibly better.
+_CLEAN = 1e-4
+# Shares of a typical spike below which others are faint.
+_FAINT = (0.3, 0.6)
+# Below this share of the threshold, spikes are dropped together; and the turns that may add one.
+_SURELY_FALSE, _ADDING = 0.8, 10
 
 
 def refine(problem: Problem, support: Array, values: Array, most: int) -> Estimate:
-    """Grow to at most `most` spikes, until no position stands out of the residual."""
+    """Grow to at most `most` spikes, and keep the significant ones.
+
+    Under noise, faint spikes can hold up a wrong one. So the fit is also grown again without them.
+    """
+    best = _significant(problem, _grown(problem, support, values, most), most)
+    for share in _FAINT if noisy_cost(problem, best) > -np.inf else ():
+        amplitudes = np.abs(best.values)
+        strong = amplitudes > share * np.sqrt(energy(amplitudes**2) / energy(amplitudes))
+        if not strong.all():
+            other = _grown(problem, best.support[strong], best.values[strong], most)
+            best = min(best, _significant(problem, other, most), key=partial(noisy_cost, problem))
+    return best
+
+
+def noisy_cost(problem: Problem, estimate: Estimate) -> float:
+    """Minus twice the log-likelihood, with the price of each spike; -inf for a clean fit."""
+    misfit = energy(problem.lags - spike_lags(estimate.support, estimate.values, problem.n))
+    if misfit < _CLEAN**2 * energy(problem.lags):
+        return -np.inf
+    return problem.n * np.log(misfit) + len(estimate.support) * spike_threshold(problem.n) ** 2
+
+
+def _grown(problem: Problem, support: Array, values: Array, most: int) -> Estimate:
+    """Rounds that keep doubtful spikes, while others may still be missing."""
     lags, n, floor = problem.lags, problem.n, max(rounding_step(problem), ROUNDING)
     rounds = Rounds(Estimate(support - support[0], values), _ROUNDS, _PATIENCE, problem.deadline)
     for _ in rounds:
@@ -40,16 +73,33 @@ def refine(problem: Problem, support: Array, values: Array, most: int) -> Estima
         new, guesses = _standing_out(residual, support, values)
         order = np.argsort(np.r_[support, new])
         support, values = np.r_[support, new][order], np.r_[values, guesses][order]
-    best = rounds.best
-    if problem.deadline.passed:
-        return best
-    # The rounds keep doubtful spikes while others may still be missing; the answer does not.
-    residual = lags - spike_lags(best.support, best.values, n)
-    amplitudes = np.abs(best.values)
-    keep = amplitudes >= min(
-        _significant_size(residual, best.values), amplitudes.max() / _LAST_KEPT
-    )
-    return _polished(lags, best.support[keep] - best.support[keep][0], best.values[keep])
+    return rounds.best
+
+
+def _significant(problem: Problem, estimate: Estimate, most: int) -> Estimate:
+    """Drop the spikes that noise could have made, and add one that it could not, in turn."""
+    lags, threshold = problem.lags, spike_threshold(problem.n)
+    for turn in range(_ROUNDS):
+        if problem.deadline.passed:
+            break
+        estimate = _polished(lags, estimate.support - estimate.support[0], estimate.values)
+        support, values = estimate.support, estimate.values
+        places, guesses, deviation = residual_map(lags, support, values)
+        scores = np.abs(values) / (value_errors(support, values, deviation) + ROUNDING)
+        # Each false spike hides others, so those near the threshold wait for the next turn.
+        weak = scores < min(threshold, max(_SURELY_FALSE * threshold, 1.001 * scores.min()))
+        weak &= np.abs(values) < np.abs(values).max() / _LAST_KEPT
+        top = np.abs(guesses).max(initial=0)
+        if weak.any():
+            estimate = Estimate(support[~weak], values[~weak])
+        elif top > threshold * deviation + ROUNDING and len(support) < most and turn < _ADDING:
+            new = np.abs(guesses).argmax()
+            at = support.searchsorted(places[new])
+            grown = np.insert(support, at, places[new]), np.insert(values, at, guesses[new])
+            estimate = Estimate(*grown)
+        else:
+            break
+    return Estimate(estimate.support - estimate.support[0], estimate.values)
 
 
 def _polished(lags: Array, support: Array, values: Array) -> Estimate:
@@ -110,14 +160,10 @@ def _within_length(support: Array, values: Array, n: int) -> tuple[Array, Array]
 
 def _standing_out(residual: Array, support: Array, values: Array) -> tuple[Array, Array]:
     """The positions where a spike would explain the residual best, and a value for each."""
-    n = len(residual)
-    margin = n - 1 - support[-1]  # spikes can also lie outside those found so far
-    fourier = Fourier.padded(n + margin, np.iscomplexobj(values))
-    spectrum = fourier.forward(dense(support + margin, values, n + margin))
-    guesses = fourier.inverse(fourier.power(residual) * spectrum)[: n + margin] / energy(values)
-    guesses[support + margin] = 0
+    places, guesses = difference_map(residual, support, values)
     amplitudes = np.abs(guesses)
-    least = max(_significant_size(residual, values), amplitudes.max() / _GUESS_RANGE)
-    new = np.flatnonzero(amplitudes >= min(least, amplitudes.max()))
+    top = amplitudes.max(initial=0)
+    least = max(_significant_size(residual, values), top / _GUESS_RANGE)
+    new = np.flatnonzero(amplitudes >= min(least, top))
     new = new[np.argsort(-amplitudes[new])[: max(1, len(support) // _SPIKES_PER_GUESS)]]
-    return new - margin, guesses[new]
+    return places[new], guesses[new]

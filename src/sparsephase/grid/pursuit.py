@@ -22,7 +22,7 @@ from ..numerics.checks import check_count
 from ..numerics.lags import Fourier, dense_lags
 from ..numerics.multistart import Restart, best_of
 from ..paper.problem import Estimate, Problem
-from .lag_refinement import refine
+from .lag_refinement import noisy_cost, refine
 from .message_passing import Pace, Prior, sweep
 from .pursuit_seeds import (
     Seed,
@@ -40,8 +40,6 @@ ATTEMPTS = 24
 _FEW_LAGS = 200
 # Noisy fits compared before one is accepted: more cost time, fewer let a near miss through.
 _COMPARED = 6
-# A residual so small that no rival could do visibly better.
-_CLEAN = 1e-4
 # Once this share of the lags is significant, most triangles are chance.
 _CHANCE_TRIANGLES = 0.1
 
@@ -93,13 +91,11 @@ def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:
 
 
 def _refined(problem: Problem, start: Seed | None, most: int) -> Restart[Estimate]:
-    """Ranked by its residual, with the price of naming each spike's position."""
+    """Ranked by its likelihood, with the price of each spike."""
     if start is None:
         return Restart()
     estimate = refine(problem, *start, most)
-    residual, objection = examine(problem, estimate)
-    cost = np.log(residual + 1e-300) + len(estimate.support) * np.log(problem.n) / problem.n
-    return Restart(estimate, not objection, cost if objection or residual >= _CLEAN else -np.inf)
+    return Restart(estimate, not examine(problem, estimate)[1], noisy_cost(problem, estimate))
 
 
 def _starts(problem: Problem, noise: float, significant: Array) -> Iterator[Seed | None]:

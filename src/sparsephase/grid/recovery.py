@@ -16,7 +16,7 @@ from ..signals.autocorrelation import autocorrelation, image_shape, one_sided, r
 from ..signals.spectrum import Spectrum, centred_lags
 from . import auto, spectrum_routes
 from .result import Result, canonical
-from .signal_verdict import is_rounding, judge
+from .signal_verdict import is_rounding, judge, uncertainty
 
 # The other methods are other people's, and their answers stay as they gave them.
 _OWN_METHODS = ("auto", "pursuit")
@@ -125,7 +125,11 @@ def _from_lags(
         support = estimate.support
         signal = dense(support, values, problem.n)
     residual = _image_residual(data, signal, problem.scale) if shape else verdict.residual
-    result = Result(signal, support, values, verdict.status, residual, method, verdict.message)
+    deviation = verdict.deviation * np.sqrt(problem.scale)
+    errors = uncertainty(estimate.support, values, deviation, problem.n)
+    result = Result(
+        signal, support, values, verdict.status, residual, method, verdict.message, *errors
+    )
     is_fit = verdict.status != "failed" and len(values) > 1
     if is_fit and method in _OWN_METHODS and not is_rounding(problem, verdict.residual):
         return spectrum_routes.reweighed(result, data, sparsity, deadline)

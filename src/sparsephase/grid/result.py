@@ -18,6 +18,8 @@ class Result:
     status : "recovered", "ambiguous" (another signal is known to fit too) or "failed".
     residual : |a - autocorrelation(signal)| / |a|.
     method, message : the method that was asked for, and the reason for the status.
+    value_errors : the standard deviation of each value's magnitude; infinite after a failure.
+    detection_limit : no spike larger than this is missing; 0 for exact data.
     """
 
     signal: Array = field(repr=False)
@@ -27,6 +29,8 @@ class Result:
     residual: float
     method: str
     message: str
+    value_errors: Array = field(default_factory=lambda: np.zeros(0), repr=False)
+    detection_limit: float = np.inf
 
 
 def canonical(values: Array) -> Array:

@@ -11,13 +11,17 @@ import numpy as np
 
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import spike_lags, squared
-from ..numerics.significance import could_be_chance, has_peaks
+from ..numerics.significance import could_be_chance, has_peaks, spike_threshold
 from ..paper.identifiability import LARGEST_SPAN
 from ..paper.problem import EXACT, ROUNDING, Estimate, Problem
 from .rival_signals import known_rival, suspicion
+from .spike_errors import residual_map, value_errors
 
 # A residual sums the rounding of many lags, so it can be several times the step of one.
 _ROUNDING_STEPS = 10
+# A spike is missing if it would pass the threshold by this many deviations. One that is larger by
+# the second number does so 99 times in 100.
+_MISSED, _NOTICED = 1.0, 2.33
 
 # A fit within a stated bound, cut down to rank one, misses by a small multiple of it.
 _BOUND_SLACK = 3
@@ -48,9 +52,12 @@ _SAMPLE = 400
 
 @dataclass(frozen=True)
 class Verdict:
+    """`deviation` is that of one value on its own, in the problem's scale."""
+
     status: str
     residual: float
     message: str
+    deviation: float = np.inf
 
 
 def judge(problem: Problem, estimate: Estimate) -> Verdict:
@@ -58,7 +65,9 @@ def judge(problem: Problem, estimate: Estimate) -> Verdict:
     residual, objection = examine(problem, estimate)
     if objection:
         return Verdict("failed", residual, estimate.note or objection)
-    return judge_fit(problem, estimate, residual)
+    spikes = estimate.support, estimate.values
+    deviation = residual_map(problem.lags, *spikes)[2] if residual > EXACT else 0.0
+    return judge_fit(problem, estimate, residual, deviation)
 
 
 def is_rounding(problem: Problem, residual: float) -> bool:
@@ -66,16 +75,27 @@ def is_rounding(problem: Problem, residual: float) -> bool:
     return residual <= EXACT or residual <= _ROUNDING_STEPS * rounding_step(problem)
 
 
-def judge_fit(problem: Problem, estimate: Estimate, residual: float) -> Verdict:
+def judge_fit(problem: Problem, estimate: Estimate, residual: float, deviation: float) -> Verdict:
     """The verdict on an estimate that explains the data, leaving this residual."""
-    if rival := known_rival(problem, estimate, residual):
-        return Verdict("ambiguous", residual, rival)
-    if is_rounding(problem, residual):
-        return Verdict("recovered", residual, "the signal explains the data down to rounding")
-    kept = estimate.values != 0
-    if doubt := suspicion(estimate.support[kept], estimate.values[kept], residual):
-        return Verdict("ambiguous", residual, doubt)
-    return Verdict("recovered", residual, "the signal explains the data down to the noise")
+    is_exact, doubt = is_rounding(problem, residual), known_rival(problem, estimate, residual)
+    support, values = (each[estimate.values != 0] for each in (estimate.support, estimate.values))
+    if not (doubt or is_exact):
+        least = spike_threshold(problem.n) * value_errors(support, values, deviation)
+        false = (
+            "noise could have made the faintest spikes" if (np.abs(values) < least).any() else ""
+        )
+        doubt = suspicion(support, values, residual) or false
+    fit = f"the signal explains the data down to {'rounding' if is_exact else 'the noise'}"
+    return Verdict("ambiguous" if doubt else "recovered", residual, doubt or fit, deviation)
+
+
+def uncertainty(support: Array, values: Array, deviation: float, n: int) -> tuple[Array, float]:
+    """The errors of the values, and the size from which a missing spike would have been noticed."""
+    if not (len(values) and 0 < deviation < np.inf):
+        return np.full(len(values), deviation), deviation
+    errors = value_errors(support - support[0], values, deviation)
+    typical = max(float(np.median(errors)), deviation)
+    return errors, (spike_threshold(n) + _MISSED + _NOTICED) * typical
 
 
 def examine(problem: Problem, estimate: Estimate) -> tuple[float, str]:
@@ -102,6 +122,10 @@ def _examine(problem: Problem, estimate: Estimate) -> tuple[float, str]:
     if problem.bound and bounded and residual < _LOOSEST_BOUNDED_FIT:
         return residual, ""
     reason = unlike_noise(problem, misfit, k, residual)
+    if not reason:
+        _, guesses, deviation = residual_map(lags, support, estimate.values)
+        is_missing = np.abs(guesses).max() > (spike_threshold(problem.n) + _MISSED) * deviation
+        reason = "another spike stands out of it" if is_missing else ""
     return residual, reason and f"a residual is left, and {reason}"
 
 

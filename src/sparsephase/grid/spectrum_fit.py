@@ -16,14 +16,12 @@ from ..numerics.arrays import Array, dense, energy
 from ..numerics.iteration import Deadline, Rounds, line_search
 from ..numerics.lag_fit import solve_by_products, solve_normal_equations
 from ..numerics.lags import spike_lags, squared
-from ..numerics.significance import could_be_chance, has_peaks, median_square
+from ..numerics.significance import could_be_chance, has_peaks, median_square, spike_threshold
 from ..numerics.waves import GridWaves, unwrapped
 from ..paper.problem import EXACT, Estimate, Problem
 from .result import Result, canonical
-from .signal_verdict import Verdict, judge_fit
+from .signal_verdict import Verdict, judge_fit, uncertainty
 
-# A spike needs a chi-square this far above the most that the grid gives by chance.
-_MARGIN = 6.0
 # Beside the largest value, and in the relative residual: mere rounding.
 _DUST, _CONVERGED = 1e-9, 1e-14
 # Rounds, and those in a row that leave this share of the variance, before giving up.
@@ -94,7 +92,7 @@ def _difference_map(model: Model) -> tuple[Array, float]:
     variance = np.median(squared(free)) / (
         median_square(False) if model.data.is_real else 2 * median_square(True)
     )
-    return values, float(np.sqrt(variance * (2 * np.log(len(values)) + _MARGIN)))
+    return values, float(np.sqrt(variance) * spike_threshold(len(values)))
 
 
 def step_on_grid(model: Model) -> Model:
@@ -170,30 +168,39 @@ def result_of(fit: Model, sparsity: int | None, method: str) -> Result:
                 f"; a constant background of {np.mean(fit.background) * scale:.3g} was fitted"
             )
     support = np.argwhere(signal) if len(shape) > 1 else np.flatnonzero(signal)
+    values, line = signal[signal != 0], np.sort(_on_a_line(places))
+    errors = uncertainty(line, values, verdict.deviation * np.sqrt(scale), signal.size)
     return Result(
-        signal, support, signal[signal != 0], verdict.status, verdict.residual, method, message
+        signal, support, values, verdict.status, verdict.residual, method, message, *errors
     )
+
+
+def _on_a_line(places: Array) -> Array:
+    """With the rows of an image laid end to end."""
+    return np.asarray(np.ravel_multi_index(tuple(places.T), 2 * places.max(axis=0) + 1))
 
 
 def _judge(fit: Model, places: Array, sparsity: int | None) -> Verdict:
     residual, k = relative_residual(fit), len(places)
     if objection := _objection(fit, sparsity):
         return Verdict("failed", residual, objection)
-    # Rivals are sought as for the lags, with the rows of an image laid end to end.
-    flat = np.ravel_multi_index(tuple(places.T), 2 * places.max(axis=0) + 1)
+    flat = _on_a_line(places)  # rivals are sought as for the lags
     support, values = np.sort(flat) - flat.min(), fit.values[flat.argsort()]
     problem = Problem.scaled(spike_lags(support, values, support[-1] + 1))
     estimate = Estimate(support, values / np.sqrt(problem.scale))
     noise = (
         np.sqrt(energy(fit.residual) / len(fit.data) / prod(fit.data.waves.shape)) / problem.scale
     )
+    deviation = _difference_map(fit)[1] / spike_threshold(prod(fit.data.waves.shape))
     if fit.level("background") and k <= 2:
         return Verdict(
             "ambiguous", residual, "with a background, the ratio of two spikes is unknown"
         )
     left = 0.0 if residual < _ROUNDED and places.shape[1] > 1 else residual
-    verdict = judge_fit(replace(problem, noise=noise), estimate, left)
-    return replace(verdict, residual=residual)
+    verdict = judge_fit(
+        replace(problem, noise=noise), estimate, left, deviation / np.sqrt(problem.scale)
+    )
+    return replace(verdict, residual=residual, deviation=deviation)
 
 
 def _objection(fit: Model, sparsity: int | None) -> str:

@@ -6,6 +6,8 @@ from .arrays import Array
 
 # A rival must lose by this chi-square to be ruled out, which is odds of about 400 to 1.
 DECISIVE = 12.0
+# The most often that noise alone may put a significant spike anywhere in an answer.
+FALSE_ALARMS = 0.01
 # The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
 _SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
 
@@ -28,3 +30,8 @@ def could_be_chance(unexplained: float, samples: float, k: int, places: int) -> 
     gained = -(samples - k) * np.log(unexplained + 1e-300)
     by_search = 2 * k * np.log(np.e * places / k)
     return bool(gained < _SEARCH_MARGIN * by_search + _SMALL_SAMPLE_MARGIN * np.log(samples))
+
+
+def spike_threshold(places: int) -> float:
+    """The standard deviations from which a spike at the best of so many places is significant."""
+    return float(np.sqrt(2 * np.log(places / FALSE_ALARMS)))

@@ -12,11 +12,20 @@ from ...fitting.smooth_terms import levels
 from ...numerics.arrays import Array, energy
 from .lag_scan import MOST, Scan, most_pieces
 from .rival_sources import is_same
-from .stepwise import ENOUGH, Task, extensions, is_plausible, is_sparse, stepwise, with_best_terms
+from .stepwise import (
+    ENOUGH,
+    Task,
+    extensions,
+    is_plausible,
+    is_resolved,
+    is_sparse,
+    stepwise,
+    with_best_terms,
+)
 
 # A pair must beat even the most flexible envelope unless it has this many fringes across the useful
-# band, and about two across all of it. With fewer than the last number it is not resolved.
-_PLAIN_FRINGES, _PLAIN_PIECES, _FEWEST_FRINGES = 1.4, 1.6, 0.7
+# band, and about two across all of it.
+_PLAIN_FRINGES, _PLAIN_PIECES = 1.4, 1.6
 # In a plane, a pair's terms are chosen if it starts with this share of the best one's gain.
 _WORTH_TUNING = 0.5
 # A pair that explains this share of the fringes needs no second look under stiffer terms.
@@ -75,20 +84,7 @@ def best_few(found: Scan, task: Task) -> tuple[Model, Model]:
     base = fewer if fewer and not larger else with_best_terms(fewer or single, task, np.inf)
     least = base.misfit - residuals_of(base).threshold * bool(fewer)
     chosen = preferred([base, *(model for model in larger if model.misfit < least)])
-    return _resolved((fewer or base) if chosen is base else chosen, task), grown
-
-
-def _resolved(model: Model, task: Task) -> Model:
-    """In a plane, two sources that the band cannot tell apart only shape the envelope."""
-    if len(model) < 3 or model.positions.shape[1] == 1 or model.data.envelope is not None:
-        return model
-    order = np.argsort(-np.abs(model.values))
-    for rank, source in enumerate(order[1:], 1):
-        offsets = model.data.waves.wrapped(model.positions[order[:rank]] - model.positions[source])
-        if residuals_of(model).fringes_across(offsets).min() < _FEWEST_FRINGES:
-            fewer = fit(model.with_only(np.arange(len(model)) != source), task.deadline)
-            return _resolved(with_best_terms(fewer, task), task)
-    return model
+    return (fewer or base) if chosen is base else chosen, grown
 
 
 def _fundamentals(pairs: list[Model]) -> list[Model]:
@@ -177,17 +173,7 @@ def _sound_pair(found: Scan, pairs: list[Model], task: Task) -> Model | None:
         single, residuals = _single_beside(found, pair), residuals_of(pair)
         alone = fit(pair.with_sources(pair.positions[:1], pair.values[:1]), task.deadline, 5)
         single = min(single, alone, key=lambda each: each.bic)  # the gain must not be its terms'
-        lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
-        is_resolved = residuals.fringes_across(lag) > _FEWEST_FRINGES
-        if not pair.data.is_even and most_pieces(pair.data, lag) < _PLAIN_PIECES:
-            is_resolved &= (
-                pair.misfit < single.misfit - residuals.threshold
-            )  # or a lamp could be it
-        if (
-            (gained := gain(single, pair)) > 0
-            and (is_resolved or pair.data.envelope is not None)
-            and is_plausible(pair, task)
-        ):
+        if (gained := gain(single, pair)) > 0 and is_resolved(pair) and is_plausible(pair, task):
             if on_line and residuals.explained > ENOUGH:
                 return pair
             best, most = (pair, gained) if gained > most else (best, most)

@@ -12,7 +12,7 @@ from ...numerics.arrays import Array
 from ...numerics.significance import DECISIVE
 from .lag_scan import MOST
 from .rival_sources import best_and_rival
-from .stepwise import ENOUGH, FAINTEST, Task, is_sparse, with_best_terms
+from .stepwise import ENOUGH, FAINTEST, Task, is_resolved, is_sparse, with_best_terms
 
 # A search can fit noise, or other sources' fringes, with sources of about the usual significance.
 # In a true fit the typical source has at least this many times more.
@@ -29,10 +29,6 @@ SPECKLED, _UNDER_SPECKLE = 0.1, (2.0, 6.0)
 MINOR, _FAINT = 0.4, 0.12
 # Fitted terms miss by about this share, which a fainter source may make up for.
 _ECHO = 0.02
-# With fewer fringes than this across the band, a faint source is like a ripple of the envelope.
-_RIPPLE = 3.0
-# With fewer than this, no pair is resolved, however the search came upon it.
-_UNRESOLVED = 0.5
 # Refits may scatter by this many fringes across the band, and a pace drift by this share.
 _STABLE, _STEADY = 0.35, 0.1
 # The reduced chi-square against stated errors that one source may leave, and that several may.
@@ -170,15 +166,8 @@ def _doubt_about_few(model: Model, task: Task) -> str:
         return f"{len(model)} sources are too many for so few fringes: they could fit any curve"
     if _is_distorted(model) and is_fading(model) and not model.is_lattice:
         return f"{len(model)} sources trail off into faint ones, which may only mend a wrong start"
-    is_slow = model.positions.shape == (2, 1) and model.data.envelope is None
-    is_slow = is_slow and residuals.fringes_across(np.diff(model.positions, axis=0))[0] < _RIPPLE
-    gaps = residuals.fringes_across(
-        model.data.waves.wrapped(model.positions[1:] - model.positions[0])
-    )
-    if len(model) == 2 and model.data.envelope is None and gaps[0] < _UNRESOLVED:
-        return "the pair is too close for this band: it may only shape the envelope"
-    if is_slow and model.data.variance is None and amplitudes.min() < _ECHO * amplitudes.max():
-        return "so few and so faint fringes may be a ripple of the envelope"
+    if not is_resolved(model):
+        return "these fringes cannot be told from the envelope: give that, if it is known"
     if residuals.explained < ENOUGH:
         return f"{len(model)} sources explain only {residuals.explained:.0%} of the fringes"
     _, values, significances = residuals.candidates(1, task.positive)

@@ -18,7 +18,7 @@ FAINTEST = 1e-3
 # The share of the fringes that sources must explain. The rest may be the instrument's faults.
 ENOUGH = 0.85
 # Sources are unresolved within this many fringes across the band.
-_UNRESOLVED = 0.8
+_UNRESOLVED = 0.7
 # Places tried for each new source: more get past more wrong turns, each at the price of a fit.
 _TRIED = 3
 # Places within this factor of the best one's significance are worth a try.
@@ -181,6 +181,20 @@ def is_plausible(model: Model, task: Task) -> bool:
     return not has_side_band(model) and bool(
         amplitudes.min() > FAINTEST * amplitudes.max() and gaps.min(initial=1) > 0.5
     )
+
+
+def is_resolved(model: Model) -> bool:
+    """Whether a pair can be told from an envelope that is not known.
+
+    It needs most of a fringe. On a line its fringes must also swing further than the envelope does,
+    which could otherwise hold stronger and slower ones.
+    """
+    if len(model) != 2 or model.data.envelope is not None:
+        return True
+    order, on_line = np.argsort(model.data.along), model.positions.shape[1] == 1
+    fringes, mean = (np.abs(np.diff(each[order])).sum() for each in (model.fringes, model.mean))
+    count = residuals_of(model).fringes_across(model.positions[1] - model.positions[0])
+    return bool(count > _UNRESOLVED and (fringes > mean or not on_line))
 
 
 def is_sparse(model: Model) -> bool:

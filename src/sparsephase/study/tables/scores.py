@@ -168,7 +168,7 @@ def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> Row:
     verdict = judge(
         with_bound(curve.recipe.function, problem, options), fit_to_frame(scaled, shape)
     )
-    return asdict(verdict)
+    return {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
 
 
 def _spikes(scored: Row, instance: Instance, stored: Row) -> list[Row]:
