@@ -50,6 +50,7 @@ bench: $(READY)
 
 reach: $(READY)
 	$(BIN)/python benchmarks/reach.py
+	for table in noisy exact false; do $(BIN)/python benchmarks/textbook.py $$table; done
 	$(BIN)/python benchmarks/instruments.py
 	$(BIN)/python benchmarks/fringes.py simulated
 

@@ -348,6 +348,38 @@ experiments:
 
   # ===== Our own solvers. =====
 
+  # The field's textbook problems: docs/extending.md shows how to enter a method.
+  fig30_noisy_spectrum:
+    success: support
+    grid:
+      - {n: 64, k: 5, values: alike, noise_on: power, snr: [5, 10, 15, 20, 30]}
+      - {n: 256, k: 20, values: alike, noise_on: power, snr: [5, 10, 15, 20, 30]}
+    curves:
+      auto: {method: auto, options: {attempts: 8}}
+      GESPAR: {method: gespar, told: [sparsity, noise], options: {swaps: 1000, hints: false}}
+    figure:
+      title: White noise on the power spectrum
+      caption: >-
+        GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. GESPAR is told k and
+        the noise, and auto nothing. The bound is for the rms error on the true support.
+      x: snr
+      y: [rate, error]
+      panels: [n, k]
+
+  fig31_exact_samples:
+    grid:
+      - {scene: samples, n: [20, 30, 40, 60, 100], k: [3, 4, 5], values: [positive, complex]}
+    curves:
+      locate: {method: locate, options: {iterations: 300}}
+    figure:
+      title: A few sources from exact samples
+      caption: >-
+        Sources of sizes 0.5 to 1.5 lie anywhere in [0, 1/2], and the power is sampled at 0, 1, ..., n - 1. locate is told nothing.
+        Success is "recovered", with exactly k sources, each within 1e-5. GESPAR and the bound do not apply.
+      x: n
+      hue: k
+      panels: values
+
   # On the grid.
   fig14_pursuit:
     tolerance: 1.0e-3
@@ -457,8 +489,8 @@ experiments:
       kind: verdicts
       title: What recover says of inputs meant to mislead it
       caption: >-
-        An answer is wrong if its error passes 1e-6 without noise or 0.2 with it, or if over a quarter more
-        spikes are found than there are. For spikes off the grid, every answer is wrong.
+        An answer is wrong if its error passes 1e-6 without noise or 0.2 with it, if it has a false spike, or
+        if it lacks one above its stated limit. For spikes off the grid, every answer is wrong.
 
   # Real instruments.
   fig22_locate:

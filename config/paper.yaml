@@ -35,6 +35,8 @@ experiments:
       Fienup: {trials: 25}
       "Fienup, no hints": {trials: 25}
   fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 25}}}
+  fig30_noisy_spectrum: {curves: {GESPAR: {trials: 25}}}
+  fig31_exact_samples: {trials: 25}
   fig22_locate: {trials: 25}
   fig23_locate_errors: {trials: 25}
   fig25_crystals:

@@ -47,6 +47,8 @@ experiments:
       "Fienup, no hints": {options: {starts: 20}}
   fig21_noisy_scaling: {trials: 8}
   fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 2, options: {swaps: 400}}}}
+  fig30_noisy_spectrum: {trials: 4, curves: {GESPAR: {options: {swaps: 200}}}}
+  fig31_exact_samples: {trials: 2}
   fig22_locate: {trials: 3, curves: {locate: {options: {iterations: 1000}}}}
   fig23_locate_errors: {trials: 5}
   fig25_crystals:

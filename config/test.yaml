@@ -79,6 +79,10 @@ experiments:
     curves:
       TSPR: {grid: [{n: [200, 400], k: [5, 30]}]}
       "GESPAR, no hints": {options: {swaps: 20}, grid: [{n: [50, 100], k: [3, 25]}]}
+  fig30_noisy_spectrum:
+    grid: [{n: 64, k: 5, values: alike, noise_on: power, snr: [20, 30]}]
+  fig31_exact_samples:
+    grid: [{scene: samples, n: [40, 60], k: 3, values: positive}]
   fig22_locate:
     trials: 1
     grid: [{scene: instrument, n: 512, extent: 250, values: positive, k: [3, 12], photons: [100, 1000]}]

@@ -231,7 +231,7 @@ def huge_header():
         ("9,0\n1,2\n0,5\n", "autocorrelation", "--decimal"),
         ("9 0\n1 2\n0 5\n", "autocorrelation", "--columns"),
         ("0\t9,125\n1\t2,250\n", "autocorrelation", "--decimal"),
-        ("4\n1\n-1\n", "power", "row 3: .*negative"),
+        ("4\n-3\n-9\n", "power", "row 2: .*negative"),
         ("0 4\n1 1\n2 2\n5 1\n6 1\n", "power", "row 4: .*evenly"),
         ("1.5\n2\n", "distances", "row 1: .*--resolution"),
         ("5 1e15\n2 1\n", "distances", "row 1: .*size limit"),

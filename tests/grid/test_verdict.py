@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import HOMOMETRIC, on_support, sparse_signal, values, with_noise
+from oracles import HOMOMETRIC, on_support, same_points, sparse_signal, values, with_noise
 
 import sparsephase as sp
 from sparsephase.grid.signal_verdict import judge
@@ -135,3 +135,51 @@ def test_faint_spikes_beside_a_product_are_doubted(rng):
     problem = Problem.scaled(sp.autocorrelation(x))
     verdict = judge(problem, Estimate(np.flatnonzero(x), x[x != 0] / np.sqrt(problem.scale)))
     assert verdict.status == "ambiguous" and "without the faint spikes" in verdict.message
+
+
+def noisy_power(rng, x, snr):
+    return with_noise(rng, np.abs(np.fft.fft(x, 2 * len(x))) ** 2, snr)[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "k", "snr"), [("ones", 10, 8), ("ones", 20, 20), ("bounded", 10, 15)]
+)
+def test_a_noisy_spectrum_gives_the_exact_support(rng, kind, k, snr):
+    """One answer in 100 may hold a false spike."""
+    right = 0
+    for _ in range(12):
+        x = sparse_signal(rng, 256, k, kind)
+        found = sp.recover(sp.convert(noisy_power(rng, x, snr), "power", layout="natural"))
+        right += found.status == "recovered" and same_points(found.support, np.flatnonzero(x))
+    assert right >= 11
+
+
+@pytest.mark.parametrize("kind", ["bounded", "complex"])
+def test_the_errors_of_the_values_are_their_scatter(rng, kind):
+    x = sparse_signal(rng, 200, 6, "bounded") * (
+        1 if kind == "bounded" else np.exp(6j * rng.random(200))
+    )
+    found = [sp.recover(with_noise(rng, sp.autocorrelation(x), 25)[0]) for _ in range(60)]
+    scatter = np.std([np.sort(np.abs(each.values)) for each in found], axis=0)
+    assert np.mean([each.value_errors for each in found]) == pytest.approx(scatter.mean(), rel=0.2)
+
+
+def test_a_spike_at_the_detection_limit_is_found_and_a_false_one_is_doubted(rng):
+    x = sparse_signal(rng, 500, 8, "bounded")
+    noise = 0.1 * rng.standard_normal(500)
+    plain = sp.recover(sp.autocorrelation(x) + noise)
+    assert len(plain.support) == 8 and sp.recover(sp.autocorrelation(x)).detection_limit == 0
+    assert (
+        sp.recover(sp.autocorrelation(x) + noise, "gespar", sparsity=9, swaps=300).status
+        == "ambiguous"
+    )
+    x[np.flatnonzero(x)[3] + 1] = plain.detection_limit
+    assert same_points(sp.recover(sp.autocorrelation(x) + noise).support, np.flatnonzero(x))
+
+
+def test_noise_may_differ_at_opposite_lags(rng):
+    image = np.zeros((32, 32))
+    image[[0, 5, 13, 22, 31], [9, 31, 0, 17, 25]] = 1
+    lags = sp.autocorrelation(image) + 0.15 * rng.standard_normal((63, 63))
+    found = sp.recover(sp.convert(lags, "autocorrelation"))
+    assert found.status == "recovered" and sp.distance(image, found.signal) < 0.15

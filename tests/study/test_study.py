@@ -31,7 +31,7 @@ from sparsephase.study.sample_sheet import read_sheet
 from sparsephase.study.summary import aggregate, read_table, write_csv
 from sparsephase.study.tables.claims import CLAIMS, VARIANTS, verdict, write_claims
 from sparsephase.study.tables.off_grid_scores import cramer_rao
-from sparsephase.study.tables.scores import spike_distance, write_scores
+from sparsephase.study.tables.scores import has_wrong_support, spike_distance, write_scores
 from sparsephase.study.trials.chunks import run_chunk, write_instances
 from sparsephase.study.trials.instances import Instance, Point, draw, measure
 
@@ -70,6 +70,9 @@ def test_every_scale_is_valid_and_has_what_the_claims_read(scale):
         (fig2(curves={"X": {"method": "magic"}}), r"curves\.X\.method"),
         (fig2(curves={"X": {"method": "tspr", "options": {"tt": 2}}}), r"curves\.X.*'tt'"),
         (fig2(curves={"X": {"method": "tspr", "options": {"t": -1}}}), r"curves\.X: t must"),
+        (fig2(curves={"X": {"method": "absent.py:solve"}}), r"X\.method: cannot load"),
+        (fig2(curves={"X": {"method": "numpy:abs", "told": ["support"]}}), "never told"),
+        (fig2(curves={"X": {"command": "octave x.m"}}), r"X\.command: .*\{input\}"),
         (fig2(curves={"X": {"method": "gespar"}}), r"curves\.X.*sparsity"),
         (fig2(curves={"X": {"method": "tspr", "told": ["signal"]}}), r"curves\.X.*'signal'"),
     ],
@@ -98,6 +101,31 @@ def test_instances_are_fixed_for_good():
     assert instance.support.tolist() == [5, 7, 55]
     assert draw(0, Point(n=100, k=3), 8).support.tolist() != [5, 7, 55]
     assert Point(n=100, k=3, snr=20).key == Point(n=100, k=3, snr=20.0).key
+
+
+@pytest.mark.parametrize(
+    ("places", "values", "limit", "is_wrong"),
+    [
+        ([0, 30, 37], [2, 0.2, 1], 0, False),  # the flip
+        ([0, 37], [1, 2], 0.3, False),
+        ([0, 37], [1, 2], 0.1, True),
+        ([0, 7, 9, 37], [1, 0.2, 0.01, 2], 0.3, True),
+    ],
+)
+def test_a_false_spike_or_a_large_missing_one_is_wrong(places, values, limit, is_wrong):
+    truth = Instance(0, Point(50, 3), 0, np.array([3, 10, 40]), np.array([1, 0.2, 2]))
+    assert (
+        has_wrong_support(truth, Estimate(np.array(places), np.array(values, float)), limit)
+        == is_wrong
+    )
+
+
+def test_noise_on_the_power_has_the_stated_size():
+    instance = draw(0, Point(n=2000, k=6, snr=20, noise_on="power"), 0)
+    x, (noisy, deviation) = on_support(instance.support, instance.values, 2000), measure(instance)
+    power = np.abs(np.fft.fft(x, 4000)) ** 2
+    assert deviation == pytest.approx(0.1 * np.linalg.norm(power) / 4000 / np.sqrt(2))
+    assert (noisy - sp.autocorrelation(x)).std() == pytest.approx(deviation, rel=0.05)
 
 
 def test_bernoulli_sparsity_is_binomial():
@@ -140,15 +168,15 @@ def test_finishing_a_chunk_leaves_the_plan_as_it_was(tmp_path):
         assert make_plan(experiment, tmp_path, 0.03) == plan
 
 
-def misbehave(problem):
+def misbehave(a, sparsity):
     """Ends differently at each sparsity."""
-    if problem.sparsity == 2:
+    if sparsity == 2:
         os.kill(os.getpid(), 9)
-    if problem.sparsity == 3:
+    if sparsity == 3:
         time.sleep(60)
-    if problem.sparsity == 4:
+    if sparsity == 4:
         raise sp.RecoveryError("solver <broke>")
-    return Estimate()
+    return 0 * a
 
 
 def test_a_crash_a_hang_or_an_error_costs_one_trial_and_is_shown(tmp_path, monkeypatch):
@@ -277,13 +305,13 @@ def test_each_point_loses_at_most_c_distances():
 
 
 def test_ctrl_c_stops_a_chunk_and_keeps_what_is_finished(tmp_path, monkeypatch):
-    def interrupts(problem):
-        if problem.sparsity == 3:
+    def interrupts(a, sparsity):
+        if sparsity == 3:
             time.sleep(0.3)
             os.kill(os.getppid(), signal.SIGINT)
-        Path(f"ran {problem.sparsity}").touch()
-        time.sleep(600 * (problem.sparsity >= 3))
-        return Estimate()
+        Path(f"ran {sparsity}").touch()
+        time.sleep(600 * (sparsity >= 3))
+        return 0 * a
 
     monkeypatch.setitem(sys.modules, "interrupting", types.SimpleNamespace(solve=interrupts))
     experiment = experiments(

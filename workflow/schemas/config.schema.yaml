@@ -66,9 +66,12 @@ $defs:
   curve:
     type: [object, "null"]
     additionalProperties: false
-    required: [method]
+    if: {type: object, required: [command]}
+    then: {not: {required: [method]}}
+    else: {required: [method]}
     properties:
       method: {type: string}
+      command: {type: string}
       options: {type: object}
       told: {type: array, items: {enum: [sparsity, noise, eta, c, support, signal, count, values]}}
       trials: {$ref: "#/$defs/trials"}
@@ -86,6 +89,7 @@ $defs:
         support_model: {$ref: "#/$defs/support_model"}
         values: {$ref: "#/$defs/values"}
         snr: {type: [number, "null", array], minItems: 1, items: {type: [number, "null"]}}
+        noise_on: {enum: [lags, power]}
         eta: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
         deleted: {$ref: "#/$defs/count"}
         inserted: {$ref: "#/$defs/count"}
@@ -118,7 +122,7 @@ $defs:
   level: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
   scene:
     if: {type: array}
-    then: {minItems: 1, items: &scenes {enum: [grid, instrument, crystal, line, loop]}}
+    then: {minItems: 1, items: &scenes {enum: [grid, instrument, samples, crystal, line, loop]}}
     else: *scenes
   hazard:
     if: {type: array}

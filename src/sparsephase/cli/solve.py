@@ -50,7 +50,11 @@ def _options(given: list[str]) -> dict[str, Any]:
 def _describe_signal(outcome: "RecoverReport") -> list[str]:
     residual = "" if outcome.residual is None else f", residual {outcome.residual:.2g}"
     headline = f"{outcome.status}: k = {len(outcome.support)}{residual}, method {outcome.method}"
-    return [headline, outcome.message]
+    if outcome.value_errors is None or not 0 < outcome.detection_limit < np.inf:
+        return [headline, outcome.message]
+    errors = f"the values have errors of up to {outcome.value_errors.max():.2g}"
+    missing = f"no spike above {outcome.detection_limit:.2g} is missing"
+    return [headline, outcome.message, f"{errors}, and {missing}"]
 
 
 def locate(arguments: Namespace) -> int:

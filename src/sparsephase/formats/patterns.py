@@ -90,7 +90,9 @@ def _from_waveform(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]
     power = _in_band(np.abs(fft.fft(cells[:, 0])) ** 2, np.abs(frequencies), reading)
     channel = " of the first channel" * (cells.shape[1] > 1)
     note = f"read {len(cells)} samples{channel}; delays are in {unit or 'the unit of the times'}"
-    return Spectrum(power, frequencies if step else None), [note]
+    spectrum = Spectrum(power, frequencies if step else None)
+    spectrum.is_recording = reading.band is None and np.isrealobj(cells)
+    return spectrum, [note]
 
 
 def _step(places: Array, name: str) -> float:

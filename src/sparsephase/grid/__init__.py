@@ -44,5 +44,6 @@ def check_options(name: str, solve: Callable[..., Estimate], options: Mapping[st
 
 def with_bound(function: str, problem: Problem, options: Mapping[str, Any]) -> Problem:
     """The problem, with the limit on the noise that the options of this method state."""
-    bound = getattr(import_module(function.partition(":")[0]), "noise_bound", None)
+    module = import_module(function.partition(":")[0]) if function in METHODS.values() else None
+    bound = getattr(module, "noise_bound", None)
     return replace(problem, bound=bound(problem, options)) if bound else problem

@@ -79,6 +79,7 @@ def _grown(problem: Problem, support: Array, values: Array, most: int) -> Estima
 def _significant(problem: Problem, estimate: Estimate, most: int) -> Estimate:
     """Drop the spikes that noise could have made, and add one that it could not, in turn."""
     lags, threshold = problem.lags, spike_threshold(problem.n)
+    floor = max(rounding_step(problem), ROUNDING)
     for turn in range(_ROUNDS):
         if problem.deadline.passed:
             break
@@ -92,7 +93,7 @@ def _significant(problem: Problem, estimate: Estimate, most: int) -> Estimate:
         top = np.abs(guesses).max(initial=0)
         if weak.any():
             estimate = Estimate(support[~weak], values[~weak])
-        elif top > threshold * deviation + ROUNDING and len(support) < most and turn < _ADDING:
+        elif top > threshold * deviation + floor and len(support) < most and turn < _ADDING:
             new = np.abs(guesses).argmax()
             at = support.searchsorted(places[new])
             grown = np.insert(support, at, places[new]), np.insert(values, at, guesses[new])

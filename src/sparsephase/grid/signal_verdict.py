@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import spike_lags, squared
-from ..numerics.significance import could_be_chance, has_peaks, spike_threshold
+from ..numerics.significance import could_be_chance, has_peaks, last_digit, spike_threshold
 from ..paper.identifiability import LARGEST_SPAN
 from ..paper.problem import EXACT, ROUNDING, Estimate, Problem
 from .rival_signals import known_rival, suspicion
@@ -45,10 +45,6 @@ _OUTER_SLACK = 1.05
 # With more than this share of lags exactly empty, there is no noise.
 _EMPTY_SHARE = 0.25
 
-# Allows for data that was also computed in single precision.
-_SINGLE = 1e-6
-_SAMPLE = 400
-
 
 @dataclass(frozen=True)
 class Verdict:
@@ -67,6 +63,8 @@ def judge(problem: Problem, estimate: Estimate) -> Verdict:
         return Verdict("failed", residual, estimate.note or objection)
     spikes = estimate.support, estimate.values
     deviation = residual_map(problem.lags, *spikes)[2] if residual > EXACT else 0.0
+    # A spike that moves the lags by less than their last digit is not looked for.
+    deviation = max(deviation, rounding_step(problem) / spike_threshold(problem.n))
     return judge_fit(problem, estimate, residual, deviation)
 
 
@@ -220,15 +218,4 @@ def _plausible_variance(lags: Array, power: Array) -> float:
 def rounding_step(problem: Problem) -> float:
     """The most that storage can have moved a lag, in the problem's scale; 0 for full doubles."""
     parts = np.ascontiguousarray(problem.lags).view(float)
-    sizes = np.abs(parts[np.abs(parts) > ROUNDING][:_SAMPLE]) * problem.scale
-    if len(sizes) < 2:
-        return 0.0
-    if problem.scale < 1e5 and np.abs(sizes - sizes.round()).max() < 1e-9 * sizes.min():
-        return 0.0  # small whole numbers are counts, not roundings
-    decades = 10 ** np.floor(np.log10(sizes) + 1e-12)
-    for digits in range(3, 12):
-        shifted = sizes / decades * 10 ** (digits - 1)
-        if np.abs(shifted - shifted.round()).max() < 10.0 ** (digits - 15):
-            return float(decades.max() / 10 ** (digits - 1) / problem.scale)
-    mantissas, _ = np.frexp(sizes)
-    return _SINGLE if np.allclose(mantissas.astype(np.float32), mantissas, 1e-14, 0) else 0.0
+    return last_digit(parts[np.abs(parts) > ROUNDING] * problem.scale) / problem.scale

@@ -8,6 +8,8 @@ from .arrays import Array
 DECISIVE = 12.0
 # The most often that noise alone may put a significant spike anywhere in an answer.
 FALSE_ALARMS = 0.01
+# What single precision leaves, in arithmetic too; and the numbers whose digits are looked at.
+_SINGLE, _SAMPLE = 1e-6, 400
 # The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
 _SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
 
@@ -35,3 +37,20 @@ def could_be_chance(unexplained: float, samples: float, k: int, places: int) -> 
 def spike_threshold(places: int) -> float:
     """The standard deviations from which a spike at the best of so many places is significant."""
     return float(np.sqrt(2 * np.log(places / FALSE_ALARMS)))
+
+
+def last_digit(numbers: Array) -> float:
+    """How coarsely these numbers were stored, read off them; 0 for full doubles."""
+    sizes = np.abs(numbers[numbers != 0][:_SAMPLE])
+    if len(sizes) < 2:
+        return 0.0
+    if sizes.max() < 1e5 and np.abs(sizes - sizes.round()).max() < 1e-9 * sizes.min():
+        return 0.0  # small whole numbers are counts, not roundings
+    decades = 10 ** np.floor(np.log10(sizes) + 1e-12)
+    for digits in range(3, 12):
+        shifted = sizes / decades * 10 ** (digits - 1)
+        if np.abs(shifted - shifted.round()).max() < 10.0 ** (digits - 15):
+            return float(decades.max() / 10 ** (digits - 1))
+    mantissas, _ = np.frexp(sizes)
+    is_single = np.allclose(mantissas.astype(np.float32), mantissas, 1e-14, 0)
+    return _SINGLE * float(np.abs(numbers).max()) * is_single

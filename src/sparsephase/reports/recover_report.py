@@ -3,6 +3,7 @@
 import shlex
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -56,8 +57,11 @@ class RecoverReport:
     method: str
     message: str
     notes: list[str]
+    value_errors: Array | None = None
+    detection_limit: float = inf
 
     def as_json(self) -> dict[str, Any]:
+        is_known = self.detection_limit < inf
         return {
             "format_version": FORMAT_VERSION,
             "status": self.status,
@@ -67,6 +71,10 @@ class RecoverReport:
             "method": self.method,
             "message": self.message,
             "notes": self.notes,
+            "value_errors": self.value_errors.tolist()
+            if is_known and self.value_errors is not None
+            else None,
+            "detection_limit": self.detection_limit if is_known else None,
         }
 
     def write(self, path: Path) -> None:
@@ -103,8 +111,11 @@ def recover_signal(measured: Measured, settings: dict[str, Any]) -> RecoverRepor
         elif len(found.values) <= _FEW_SPIKES and _depends_on_order(found, spectrum):
             message = "in natural order, the same spikes with other signs fit: say --layout"
             found = replace(found, status="ambiguous", message=message)
+    errors = found.value_errors, found.detection_limit
     verdict = found.status, found.residual, found.method, found.message
-    return RecoverReport(measured, found.signal.shape, found.support, found.values, *verdict, notes)
+    return RecoverReport(
+        measured, found.signal.shape, found.support, found.values, *verdict, notes, *errors
+    )
 
 
 def _is_of_one_sign(found: Result) -> bool:

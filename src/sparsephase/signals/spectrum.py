@@ -44,6 +44,8 @@ class Spectrum:
             envelope = 1.0
         self.errors = None if errors is None else self._like_power(errors, "errors")
         self.envelope = None if envelope is None else self._like_power(envelope, "envelope")
+        # The reader of a waveform says so: a sound's own spectrum is then part of the noise.
+        self.is_recording = False
         if self.errors is not None and not self.errors[self.measured].all():
             raise ValueError("errors must be above 0 in every measured bin")
         if self.envelope is not None and not self.envelope[self.measured].any():

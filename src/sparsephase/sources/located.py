@@ -6,6 +6,8 @@ import numpy as np
 
 from ..numerics.arrays import Array
 
+OUT_OF_TIME = "the time limit ran out"
+
 
 @dataclass(frozen=True)
 class Located:
@@ -17,7 +19,7 @@ class Located:
     values : real or complex. Under an estimated envelope, that envelope is scaled to peak at 1.
     position_errors, value_errors : standard deviations of the positions about their mean, and of
         the values' magnitudes; infinite after a failure.
-    status : "recovered", "ambiguous" (a rival fits about as well) or "failed".
+    status : "recovered", "ambiguous" (a rival fits as well, or was not looked for) or "failed".
     message : the reason for the status.
     iterations : of the search for many sources, over all its restarts.
     fitted_power, residual : like the spectrum's power, and the power less that; None for distances.

@@ -67,5 +67,7 @@ def result_of(future: Future[T], unfinished: Callable[[str, str], T]) -> T:
         return unfinished("timeout", "the time limit ran out")
     except ProcessExpired as crash:
         return unfinished("crash", f"the process died with exit code {crash.exitcode}")
+    except ChildProcessError as crash:
+        return unfinished("crash", f"the command ended with {crash}")
     except Exception as error:
         return unfinished("error", f"{type(error).__name__}: {error}")

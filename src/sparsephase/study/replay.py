@@ -25,7 +25,12 @@ def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:
     instance = draw(int(row["seed"]), point, int(row["trial"]))
     told = [] if pd.isna(row["told"]) else row["told"].split()
     recipe = Recipe(
-        PROCEDURES[row["method"]], json.loads(row["options"]), told, instance.seed, 0, ""
+        PROCEDURES.get(row["method"], row["method"]),
+        json.loads(row["options"]),
+        told,
+        instance.seed,
+        0,
+        "",
     )
     return instance, attempt(recipe, instance)[0]
 

@@ -52,7 +52,7 @@ def _point(trials: pd.DataFrame) -> Row:
         "recovered": (trials.status == "recovered").sum(),
         "recovered_max_error": trials.error[trials.status == "recovered"].max(),
         "ambiguous": (trials.status == "ambiguous").sum(),
-        "wrong": ((trials.status == "recovered") & ~won).sum(),
+        "wrong": ((trials.status == "recovered") & (~won | trials.wrong_support)).sum(),
         **{f"within_{limit:g}": (trials.error < limit).sum() for limit in TOLERANCES},
         "bound": trials.bound.median(),
         "covered": trials.covered.mean(),

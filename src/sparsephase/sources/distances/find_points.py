@@ -8,16 +8,17 @@ from itertools import islice
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.beam_search import grown_sets
 from ...numerics.dual_space import TUNED, search_of
 from ...numerics.iteration import Deadline
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
-from ..located import Located, canonical
+from ..located import OUT_OF_TIME, Located, canonical
 from .distance_spectrum import Fringes
 from .listing import Listing
 from .point_starts import MOST_POINTS, MOST_POLISHED, best_sets, from_the_ends
-from .points_verdict import PointFit, fitted, is_coarse, rival_of
+from .points_verdict import PointFit, fitted, is_beyond_chance, is_coarse, rival_of
 
 # Searches, each this long, with a repair tried after every so many iterations.
 _RESTARTS, _RESTART, _LOOK = 150, 180, 20
@@ -32,7 +33,6 @@ _ZOOMS, _LARGEST_BAND = (1, 3, 9), 2_000_000
 _MANY_POINTS, _MOST_POINTS = 200, 3000
 # The variance added, by simulation, when the error equals the mean gap between distances.
 _MISPAIRED = 3.7
-_OUT_OF_TIME = "the time limit ran out"
 _NOTHING = PointFit(np.zeros(1), np.inf, "no set of points was found that has these distances")
 
 
@@ -45,10 +45,14 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
             f"{len(listing.lengths)} distances do not suit {listing.k} points: "
             f"from 2 to {_MOST_POINTS} points can be found, from most of their distances"
         )
-    if listing.is_complete and listing.k <= MOST_POINTS:
-        return _report(
-            listing, _among_sets(listing, None, error, np.random.default_rng(seed), deadline), 0
-        )
+    if listing.k <= MOST_POINTS:
+        rng, fit = np.random.default_rng(seed), _NOTHING
+        if listing.is_complete:
+            fit = _among_sets(listing, None, error, rng, deadline)
+        if listing.k > 4 and (fit.doubt or is_coarse(listing, fit) or error is None):
+            fit = _if_some_are_false(listing, error, fit)
+        if listing.is_complete or not fit.doubt:
+            return _report(listing, fit, 0)
     is_line = listing.is_complete and listing.copies == 1 and not listing.loop
     points = from_the_ends(listing) if is_line and listing.k > _MANY_POINTS else None
     if points is not None and not (fit := fitted(listing, points, error)).doubt:
@@ -59,7 +63,19 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
         best = best_of(islice(restarts, _RESTARTS), deadline, effort.iterations)
     fit = best.found or _NOTHING
     is_late = fit.doubt and deadline.passed
-    return _report(listing, replace(fit, doubt=_OUT_OF_TIME) if is_late else fit, best.iterations)
+    return _report(listing, replace(fit, doubt=OUT_OF_TIME) if is_late else fit, best.iterations)
+
+
+def _if_some_are_false(listing: Listing, error: float | None, rival: PointFit) -> PointFit:
+    """Pairing by rank spreads one false distance over many. Pairing with the nearest does not."""
+    lengths, loose = listing.lengths, replace(listing, is_complete=False)
+    sets = grown_sets(lengths, lengths[-4:], listing.k, error or 0.0, listing.loop)
+    fit = min(
+        (fitted(loose, each, error) for each in sets[:5]),
+        key=lambda f: (bool(f.doubt), f.deviation),
+    )
+    is_closer = rival.doubt or fit.deviation < rival.deviation / 10
+    return fit if is_closer and not fit.doubt and is_beyond_chance(listing, fit) else rival
 
 
 def _restart(
@@ -130,7 +146,7 @@ def _among_sets(
     sets = best_sets(listing, start, rng, deadline)
     best = fitted(listing, sets[0], error)
     if deadline.passed:
-        return replace(best, doubt=_OUT_OF_TIME)
+        return replace(best, doubt=OUT_OF_TIME)
     return best if best.doubt else replace(best, rival=rival_of(listing, best, sets))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, energy
-from ...numerics.significance import DECISIVE
+from ...numerics.significance import DECISIVE, FALSE_ALARMS
 from ...signals.alignment import match_points
 from .listing import Listing
 from .point_starts import MOST_POINTS
@@ -61,6 +61,14 @@ def fitted(listing: Listing, points: Array, error: float | None) -> PointFit:
 def is_coarse(listing: Listing, fit: PointFit) -> bool:
     """Whether the errors come near the gaps between distances, and can hide a misplaced point."""
     return fit.deviation > _COARSE * listing.span / len(listing.lengths)
+
+
+def is_beyond_chance(listing: Listing, fit: PointFit) -> bool:
+    """Of all the sets that m random numbers allow, hardly one may match so many so closely."""
+    m, k = len(listing.lengths) / listing.copies, listing.k
+    odds = min(4 * fit.deviation * m / listing.span, 1)
+    checks = _MATCHED * min(m, k * (k - 1) / 2) - k + 1
+    return bool((2 * m) ** (k - 2) * odds**checks < FALSE_ALARMS)
 
 
 def rival_of(listing: Listing, best: PointFit, sets: Array) -> Array | None:

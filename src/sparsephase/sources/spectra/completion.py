@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...fitting.error_bars import standard_errors
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import Residuals, residuals_of
@@ -16,52 +15,49 @@ from .stepwise import FAINTEST
 _ROUNDS, _STEPS = 40, 2
 # While sources are still missing they hide the weak ones, so this share of the usual evidence does.
 _LENIENCE = 0.5
-# A round adds at most this share of new sources, and none this far below the best candidate.
-_GROWTH, _CANDIDATE_RANGE = 0.3, 0.1
-# The rounds end after this many in a row that gain less than this much cost for each source.
-_PATIENCE, _STALLED = 2, 1.0
+# A round adds at most this share of new sources.
+_GROWTH = 0.3
+# The rounds end after this many in a row that gain less than 1 for each source.
+_PATIENCE = 2
 # Shares of a typical source's size below which others are faint.
 _FAINT = (0.3, 0.1)
-# Sources closer than this many cells are one; up to the second they must prove to be two.
-_MERGED, _CLOSE = 0.6, 1.6
+# Sources closer than this many cells are one.
+_MERGED = 0.6
 # The fewest rows for each unknown: with fewer, wrong sources fit as well as right ones.
 _ROWS_AN_UNKNOWN = 2.5
 
 
-def complete(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
+def complete(model: Model, positive: bool, deadline: Deadline) -> Model:
     """Faint sources can hold up each other's errors, as a reflected root's long tail does. So the
     fit is also completed without them, and that is kept if it is cheaper."""
-    model = _rounds(model, most, positive, deadline)
+    model = _rounds(model, positive, deadline)
     for share in _FAINT:
         amplitudes = np.abs(model.values)
         strong = amplitudes > share * np.sqrt(np.sum(amplitudes**4) / np.sum(amplitudes**2))
         if not strong.all():
-            other = _rounds(model.with_only(strong), most, positive, deadline)
+            other = _rounds(model.with_only(strong), positive, deadline)
             model = min(model, other, key=lambda each: each.bic)
     return model
 
 
-def _rounds(model: Model, most: float, positive: bool, deadline: Deadline) -> Model:
+def _rounds(model: Model, positive: bool, deadline: Deadline) -> Model:
     rounds = Rounds(model, _ROUNDS, _PATIENCE, deadline)
     rounds.least = model.bic
     each = model.positions.shape[1] + (1 if model.data.is_real else 2)
-    most = min(most, len(model.data) / _ROWS_AN_UNKNOWN / each)
+    most = len(model.data) / _ROWS_AN_UNKNOWN / each
     for _ in rounds:
         model = fit(model, deadline, _STEPS)
         residuals = residuals_of(model)
         model = _pruned(residuals, _LENIENCE * residuals.threshold, positive)
-        if rounds.end_at(model, model.bic, model.bic < rounds.least - _STALLED * len(model)):
+        if rounds.end_at(model, model.bic, model.bic < rounds.least - len(model)):
             break
         room = int(min(_GROWTH * len(model) + 1, most - len(model)))
         positions, values, significances = residuals_of(model).candidates(max(room, 0), positive)
-        new = significances > max(
-            _LENIENCE * residuals.threshold, _CANDIDATE_RANGE * significances.max(initial=0)
-        )
+        new = significances > _LENIENCE * residuals.threshold
         if not new.any() and len(model) == len(residuals.model):
             rounds.stalled = max(rounds.stalled, _PATIENCE - 1)
-        model = _with(
-            model, np.vstack([model.positions, positions[new]]), np.r_[model.values, values[new]]
-        )
+        grown = np.vstack([model.positions, positions[new]])
+        model = replace(model, positions=grown, values=np.r_[model.values, values[new]])
     return rounds.best
 
 
@@ -83,8 +79,6 @@ def certain(model: Model, positive: bool, deadline: Deadline) -> Model:
         residuals = residuals_of(model)
         smaller = _pruned(residuals, residuals.threshold, positive)
         if len(smaller) == len(model):
-            smaller = _without_a_split(residuals)
-        if len(smaller) == len(model):
             break
         model = fit(smaller, deadline)
     return model
@@ -101,28 +95,9 @@ def _pruned(residuals: Residuals, least: float, positive: bool) -> Model:
         amplitudes > FAINTEST * amplitudes.max()
     )
     keep[amplitudes.argmax()] = True
-    return model if keep.all() else _with(model, model.positions[keep], values[keep])
-
-
-def _without_a_split(residuals: Residuals) -> Model:
-    """Two halves of one source each look needed, but their errors are as large as they are."""
-    model, gaps = residuals.model, _gaps(residuals.model)
-    close = gaps.min(axis=1) < _CLOSE
-    if not close.any():
-        return model
-    certainty = np.where(close, (np.abs(model.values) / standard_errors(model)[1]) ** 2, np.inf)
-    weak = int(certainty.argmin())
-    if certainty[weak] > _LENIENCE * residuals.threshold:
-        return model
-    values = model.values.copy()
-    values[gaps[weak].argmin()] += values[weak]
-    return _with(model, np.delete(model.positions, weak, 0), np.delete(values, weak))
+    return model if keep.all() else replace(model, values=values).with_only(keep)
 
 
 def _gaps(model: Model) -> Array:
     offsets = model.data.waves.wrapped(model.positions[:, None] - model.positions)
     return np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(model), np.inf))
-
-
-def _with(model: Model, positions: Array, values: Array) -> Model:
-    return replace(model, positions=positions, values=values)

@@ -9,18 +9,21 @@ import numpy as np
 from ...fitting.criterion import gain
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
-from ...fitting.residuals import residuals_of
+from ...fitting.residuals import MARGIN, residuals_of
+from ...fitting.smooth_terms import levels
 from ...fitting.working_spectrum import WorkingSpectrum, is_narrow_band, working_spectrum
-from ...numerics.arrays import energy
+from ...numerics.arrays import Array, energy
+from ...numerics.cepstrum import find_echoes
 from ...numerics.iteration import NEVER
 from ...numerics.lags import squared
 from ...numerics.multistart import Effort
 from ...signals.spectrum import Spectrum
-from .lag_scan import MOST, Scan, scan
-from .rival_sources import is_same, repeats_lags
+from ..located import OUT_OF_TIME
+from .exact_samples import exact_model
+from .lag_scan import FAINT, MOST, Scan, most_pieces, scan
+from .rival_sources import best_and_rival, is_same, repeats_lags
 from .second_search import find_few
 from .sources_verdict import (
-    MINOR,
     RIVALLED,
     SPECKLED,
     JudgedModel,
@@ -36,16 +39,10 @@ from .stepwise import Task, stepwise, with_best_terms
 _PRECAUTION, _EFFORT_A_BIN, _LEAST_EFFORT = 300, 20, 5000
 # Beside a sound few, a precaution is one restart, and none is taken for more bins than this.
 _LARGEST_PRECAUTION = 70_000
-# A precaution is taken if the residual offers a source of this size beside the strongest.
-_STRONG = 0.15
 # If the strongest lag holds less than this share of the speckle, many sources are tried first.
 _DOMINANT = 0.2
-# A few sources that explain this share of the fringes yield only to a recovery.
-_SOUND = 0.97
 # An envelope of more pieces would take the fringes of many sources for its own.
 _MOST_PIECES = 8
-# Many sources that a few nearly explain are no more than this.
-_MOST_BEYOND_A_FEW = 40
 
 # The share of rows that need their Friedel mate, for the two halves to be compared.
 _PAIRED = 0.5
@@ -54,35 +51,58 @@ _UNRELATED = 0.7
 
 
 def solve(spectrum: Spectrum, count: int | None, values: str | None, effort: Effort) -> JudgedModel:
+    """The ideal model first; then a few sources behind an instrument; then many."""
     task = Task(count, values == "positive", effort.deadline)
     readings = readings_to_try(spectrum, values)
-    best = _many_at_once(readings[0], task, values, effort)
-    if best is None:
-        scans, best, reached = find_few(readings, task)
-        is_large = len(readings[0]) > _LARGEST_PRECAUTION
-        is_open = not is_large and (_may_hide(best.model) or not residuals_of(best.model).is_white)
-        if count != 1 and (best.status == "failed" or is_open):
-            most = inf if best.status == "failed" else _MOST_BEYOND_A_FEW
-            searches = [
-                SpeckleSearch(_base(scans, data, task), count, values, effort, most)
-                for data in readings
-            ]
-            best = _with_many(searches, best, reached, task)
-        cell = scans[0].singles[0].data.cell
-        best = replace(
-            best, strongest_lag=scans[0].lags[0] * cell[cell > 0] if scans[0].lags else None
+    if spectrum.is_recording and (echoes := _with_echoes(spectrum.power, readings[0], task)):
+        return JudgedModel(echoes, "recovered", "each echo stands out of the sound's cepstrum")
+    exact = exact_model(spectrum, task, values)
+    best = None if exact else _behind_an_instrument(readings, task, values, effort)
+    if exact := exact or exact_model(spectrum, task, values, best.model if best else None):
+        rival = best_and_rival(exact, task)[1] if repeats_lags(exact) else None
+        fits = "the sources explain the data down to rounding"
+        best = JudgedModel(
+            exact, *(("ambiguous", RIVALLED) if rival else ("recovered", fits)), rival
         )
-    if best.status == "recovered" and repeats_lags(model := best.model):
+    assert best is not None
+    if best.status == "recovered" and len(model := best.model) > 3 and repeats_lags(model):
         single = model.with_sources(model.positions[:1], model.values[:1]).with_noise_refitted()
-        if rival := SpeckleSearch(single, len(model), values, effort, 2 * len(model)).rival_of(
-            model
-        ):
+        search = SpeckleSearch(single, len(model), values, effort)
+        if rival := search.rival_of(model):
             best = replace(best, status="ambiguous", message=RIVALLED, rival=rival)
-    if effort.deadline.passed:  # work that was cut short may have missed a source or a rival
-        return JudgedModel(
-            best.model, "failed", "the time limit ran out", iterations=best.iterations
-        )
-    return best
+    if not effort.deadline.passed:
+        return best
+    if best.status == "failed" or len(best.model) == 1:
+        return JudgedModel(best.model, "failed", OUT_OF_TIME, iterations=best.iterations)
+    unchecked = "these sources fit, but rivals and further sources were left unchecked"
+    return replace(best, status="ambiguous", message=f"{OUT_OF_TIME}: {unchecked}", rival=None)
+
+
+def _with_echoes(power: Array, data: WorkingSpectrum, task: Task) -> Model | None:
+    """Of a recording, whose direct sound is taken to come first."""
+    delays, gains = find_echoes(power, 2 * np.log(len(power)) + MARGIN, MOST)
+    if not len(gains):
+        return None
+    positions = np.r_[0, delays][:, None] * data.waves.shape[0] / len(power)
+    most = min(most_pieces(data, positions[1:].min(axis=0)), 4 * MOST)
+    single = Model.single(data, max(n for n in levels(data, "envelope") if n <= most))
+    model = fit(single.with_sources(positions, np.r_[1, gains]), task.deadline, 6)
+    return model if task.count in (None, len(model)) else None
+
+
+def _behind_an_instrument(
+    readings: list[WorkingSpectrum], task: Task, values: str | None, effort: Effort
+) -> JudgedModel:
+    if best := _many_at_once(readings[0], task, values, effort):
+        return best
+    scans, best, reached = find_few(readings, task)
+    is_open = len(readings[0]) <= _LARGEST_PRECAUTION and not residuals_of(best.model).is_white
+    if task.count != 1 and (best.status == "failed" or is_open):
+        bases = [_base(scans, data, task) for data in readings]
+        searches = [SpeckleSearch(base, task.count, values, effort) for base in bases]
+        best = _with_many(searches, best, reached, task)
+    cell, lags = scans[0].singles[0].data.cell, scans[0].lags
+    return replace(best, strongest_lag=lags[0] * cell[cell > 0] if lags else None)
 
 
 def _many_at_once(
@@ -95,7 +115,7 @@ def _many_at_once(
     residuals = residuals_of(single)
     if residuals.speckle < SPECKLED or squared(residuals.lags).max() > _DOMINANT * len(data):
         return None
-    search = SpeckleSearch(single.with_term("background", 1), None, values, effort, inf)
+    search = SpeckleSearch(single.with_term("background", 1), None, values, effort)
     many, iterations = search.run(1) if search.patterson.is_evident else (None, 0)
     if (
         many is None
@@ -151,15 +171,8 @@ def _if_better(many: Model, few: JudgedModel, task: Task) -> JudgedModel | None:
     rival = with_best_terms(few.model, task, inf) if few.status != "failed" else few.model
     if len(many) < 3 or gain(rival, many) <= 0 or is_same(many, few.model):
         return None
-    amplitudes, count = np.sort(np.abs(many.values))[::-1], task.count or len(many)
-    if count < len(many) and amplitudes[count] < MINOR * amplitudes[count - 1]:
-        many = fit(many.with_only(np.abs(many.values) > amplitudes[count]), task.deadline)
     solution = judge(many, task)
-    # An envelope with deep troughs is itself like close sources, and each could then be a pair.
-    is_sound = few.status == "recovered" and residuals_of(few.model).explained > _SOUND
-    is_rivalled = solution.status == "ambiguous" or repeats_lags(many)
-    is_worse = solution.status == "failed" or (is_sound and is_rivalled)
-    return None if is_worse and few.status != "failed" else solution
+    return None if solution.status == "failed" and few.status != "failed" else solution
 
 
 def _fits_of_many(
@@ -179,11 +192,6 @@ def _fits_of_many(
             )
 
 
-def _may_hide(model: Model) -> bool:
-    """On a line, a flexible envelope can take all but the longest lag of many close sources."""
-    return model.level("envelope") > _MOST_PIECES and model.positions.shape[1] == 1
-
-
 def _base(scans: list[Scan], data: WorkingSpectrum, task: Task) -> Model:
     """The envelope to search under: the stiff one, which takes no lags, unless it is far off."""
     found = next((each for each in scans if each.singles[0].data.is_real == data.is_real), None)
@@ -201,7 +209,7 @@ def _budget(search: SpeckleSearch, best: JudgedModel) -> float:
         if search.single.data is not model.data:
             return 0
         strongest = np.abs(residuals.candidates(3, positive=False)[1]).max(initial=0)
-        return _may_hide(model) or strongest > _STRONG * np.abs(model.values).max()
+        return strongest > FAINT * np.abs(model.values).max()
     if residuals_of(search.single).speckle < SPECKLED:
         return 0
     patterson = search.patterson

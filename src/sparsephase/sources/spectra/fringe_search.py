@@ -10,7 +10,7 @@ from ...fitting.model import Model
 from ...fitting.residuals import MARGIN, residuals_of
 from ...fitting.smooth_terms import levels
 from ...numerics.arrays import Array, energy
-from .lag_scan import MOST, Scan, most_pieces
+from .lag_scan import FAINT, MOST, UNRESOLVED, Scan, most_pieces
 from .rival_sources import is_same
 from .stepwise import (
     ENOUGH,
@@ -23,43 +23,21 @@ from .stepwise import (
     with_best_terms,
 )
 
-# A pair must beat even the most flexible envelope unless it has this many fringes across the useful
-# band, and about two across all of it.
-_PLAIN_FRINGES, _PLAIN_PIECES = 1.4, 1.6
-# In a plane, a pair's terms are chosen if it starts with this share of the best one's gain.
-_WORTH_TUNING = 0.5
-# A pair that explains this share of the fringes needs no second look under stiffer terms.
-_NEARLY_ALL = 0.9
-# Growth ends at a source this weak beside the others; stepwise selection may still add it.
-_MINOR = 0.15
-_MOST_SLITS = 16
-
 
 def best_few(found: Scan, task: Task) -> tuple[Model, Model]:
     """The criterion's choice, and the largest set on the way to it."""
     single = found.single()
-    if (
-        not np.ptp(single.data.power)
-        or found.is_crowded
-        or (task.count or 0) > MOST
-        or task.count == 1
-    ):
-        return single, single
-    pairs = _pairs(found, task)
-    if not pairs:
+    is_few = not found.is_crowded and 2 <= (task.count or 2) <= MOST
+    if not (pairs := _pairs(found, task) if is_few and np.ptp(single.data.power) else []):
         return single, single
     best = _sound_pair(found, pairs, task)
-    if (
-        best
-        and residuals_of(best).is_white
-        and best.level("envelope") < 4
-        and (task.count or 2) == 2
-    ):
+    is_plain = best and residuals_of(best).is_white and best.level("envelope") < 4
+    if best and is_plain and (task.count or 2) == 2:
         return best, best
     first = best or min(pairs, key=lambda pair: pair.bic)
     # A pair's flexible terms may have taken other sources' lags, so sets grow under stiff ones.
     stiff = _stiffened(first, task)
-    is_settled = best and residuals_of(best).explained > _NEARLY_ALL and not task.count
+    is_settled = best and residuals_of(best).explained > ENOUGH and not task.count
     is_stiff = stiff.level("envelope") == first.level("envelope")
     grown = first if is_settled and is_stiff else _grown(stiff, task)
     starts = [
@@ -68,23 +46,24 @@ def best_few(found: Scan, task: Task) -> tuple[Model, Model]:
     ]
     models = [stepwise(start, task) for start in starts if start]
     if best:
-        best = stepwise(best, task, are_terms_chosen=True)
-        models.append(best)
+        models.append(stepwise(best, task, are_terms_chosen=True))
     if task.count:
         return preferred([m for m in models if len(m) == task.count] or models or [single]), grown
     larger = [model for model in models if len(model) > 2]
-    fewer = best if best and len(best) == 2 else None
+    fewer = models[-1] if best and len(models[-1]) == 2 else best
     # Enough sources imitate any smooth term, so they must beat the most flexible ones.
-    if not fewer:
-        alone = [
-            fit(each.with_sources(each.positions[:1], each.values[:1]), task.deadline)
-            for each in (*larger, first)
-        ]
-        single = min(single, *alone, key=lambda each: each.bic)
     base = fewer if fewer and not larger else with_best_terms(fewer or single, task, np.inf)
     least = base.misfit - residuals_of(base).threshold * bool(fewer)
     chosen = preferred([base, *(model for model in larger if model.misfit < least)])
-    return (fewer or base) if chosen is base else chosen, grown
+    chosen = (fewer or base) if chosen is base else chosen
+    while len(chosen) > 2 and not is_resolved(chosen):  # such sources only shape the envelope
+        gaps = residuals_of(chosen).fringes_across(chosen.positions[:, None] - chosen.positions)
+        weak = np.where(
+            (gaps <= UNRESOLVED).sum(axis=1) > 1, np.abs(chosen.values), np.inf
+        ).argmin()
+        rest = fit(chosen.with_only(np.arange(len(chosen)) != weak), task.deadline)
+        chosen = with_best_terms(rest, task)
+    return chosen, grown
 
 
 def _fundamentals(pairs: list[Model]) -> list[Model]:
@@ -163,12 +142,9 @@ def _sound_pair(found: Scan, pairs: list[Model], task: Task) -> Model | None:
     """Of the pairs that beat one source: the strongest that leaves little, or else the clearest."""
     best, most, on_line = None, 0.0, pairs[0].positions.shape[1] == 1
     rough = {pair: gain(_single_beside(found, pair), pair) for pair in pairs}
-    least = min(max(rough.values()), 0 if on_line else _WORTH_TUNING * max(rough.values()))
-    strongest = max(energy(pair.fringes) for pair in pairs)
     for start in sorted(pairs, key=lambda pair: -energy(pair.fringes)):
-        # A chirp gains nothing until it has its warp.
-        if rough[start] < least and not (on_line and energy(start.fringes) > strongest / 3):
-            continue
+        if not on_line and rough[start] < min(max(rough.values()), max(rough.values()) / 2):
+            continue  # a plane's terms are dear to choose
         pair = with_best_terms(start, task)
         single, residuals = _single_beside(found, pair), residuals_of(pair)
         alone = fit(pair.with_sources(pair.positions[:1], pair.values[:1]), task.deadline, 5)
@@ -182,21 +158,15 @@ def _sound_pair(found: Scan, pairs: list[Model], task: Task) -> Model | None:
 
 def _single_beside(found: Scan, pair: Model) -> Model:
     lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
-    is_plain = residuals_of(pair).fringes_across(lag) >= _PLAIN_FRINGES
-    pieces = most_pieces(pair.data, lag)
-    return found.single(max(pieces, 4) if is_plain and pieces >= _PLAIN_PIECES else np.inf)
+    return found.single(max(most_pieces(pair.data, lag), 4))
 
 
 def _grown(model: Model, task: Task) -> Model:
     """Add sources by Schwarz's criterion alone: those still missing would raise the level."""
     while len(model) < (task.count or MOST) and (options := extensions(model, task)):
-        amplitudes = np.abs(options[0].values)
-        is_minor = amplitudes[-1] < _MINOR * amplitudes[:-1].min()
-        if (
-            is_minor
-            or options[0].bic > model.bic - MARGIN
-            or (len(model) > 2 and not is_sparse(options[0]))
-        ):
+        is_faint = abs(options[0].values[-1]) < FAINT * np.abs(model.values).min()
+        is_dense = len(model) > 2 and not is_sparse(options[0])
+        if is_faint or is_dense or options[0].bic > model.bic - MARGIN:
             break
         model = options[0]
     return model
@@ -206,15 +176,13 @@ def _lattice(pair: Model, task: Task) -> Model | None:
     """Equal sources with the pair's spacing: as many as fit best."""
     lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
     residuals = residuals_of(pair)
-    if residuals.fringes_across(lag) < _PLAIN_FRINGES:
-        return None
     if residuals.explained > 0.995:
         return None
     turn, best = np.sign(pair.values[1] / pair.values[0]), None
     base = pair.with_term("contrast", 0)
     if pair.data.envelope is None:
         base = base.with_term("background", 1, float(np.quantile(pair.data.power, 0.05)))
-    for count in [task.count] if task.count else range(3, _MOST_SLITS + 1):
+    for count in [task.count] if task.count else range(3, 2 * MOST + 1):
         ranks = np.arange(count)
         start = base.with_sources(
             np.outer(ranks - (count - 1) / 2, lag), turn**ranks, is_lattice=count > 2

@@ -18,12 +18,12 @@ from ...numerics.waves import FINE, peaks
 MOST = 8
 # Fringes that each piece of an envelope must span, so that it cannot imitate them.
 _FRINGES_A_PIECE = 1.3
-# A lag is one of many from this share of the strongest one's significance.
-_COMPARABLE = 0.1
-# Peaks whose gain is worked out exactly, and those kept: on a line, and among scattered side lobes.
-_PEAKS, _KEPT = 40, (2, 4)
-# Lags are the same within this many fringes across the band.
-_SAME = 0.5
+# A source, or a lag, is faint below this share of the strongest.
+FAINT = 0.1
+# The lags that are kept: on a line, and among scattered side lobes.
+_KEPT = (2, 4)
+# Sources, or lags, are unresolved within this many fringes across the band.
+UNRESOLVED = 0.7
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,7 @@ def scan(data: WorkingSpectrum, deadline: Deadline, most: float = np.inf) -> Sca
         )
         lags, heights = lags[allowed], image[pixels][allowed]
         significances = heights / residuals.levels(lags, strict=False)
-        clear = significances > max(
-            0.6 * residuals.threshold, _COMPARABLE * significances.max(initial=0)
-        )
+        clear = significances > max(0.6 * residuals.threshold, FAINT * significances.max(initial=0))
         if not pieces and clear.sum() > 1.5 * MOST**2:
             return Scan(singles, [lags[0]], is_crowded=True)
         if clear.any():
@@ -70,7 +68,7 @@ def scan(data: WorkingSpectrum, deadline: Deadline, most: float = np.inf) -> Sca
         if not pieces or (
             len(data.waves.shape) > 1 and singles[-1] is min(singles, key=lambda each: each.bic)
         ):
-            strongest = [*_by_exact_gain(singles[-1], lags[:_PEAKS]), *strongest[:1]]
+            strongest = [*_by_exact_gain(singles[-1], lags[: MOST**2]), *strongest[:1]]
         # Nothing is left for a more flexible envelope to explain.
         if deadline.passed or (
             pieces > 1 and residuals.rings[1].max() < 2 and singles[-1].bic > singles[-2].bic
@@ -101,6 +99,6 @@ def _distinct(single: Model, lags: list[Array], most: int) -> list[Array]:
     residuals, kept = residuals_of(single), list[Array]()
     for lag in lags:
         apart = [residuals.fringes_across(lag + sign * other) for other in kept for sign in (1, -1)]
-        if len(kept) < most and min(apart, default=np.inf) > _SAME:
+        if len(kept) < most and min(apart, default=np.inf) > UNRESOLVED:
             kept.append(lag)
     return kept

@@ -9,15 +9,13 @@ from ...fitting.residuals import residuals_of
 from ...numerics.arrays import Array
 from ...numerics.significance import DECISIVE
 from ...signals.alignment import match_points
+from .lag_scan import MOST
 from .stepwise import Task, extensions, is_plausible
 
-_TRIED = 4
 # Positions this many fringes apart, and values this far beside the largest, are the same answer.
-_SAME_PLACE, _SAME_VALUE = 0.3, 0.15
+SAME_PLACE, _SAME_VALUE = 0.35, 0.15
 # Sources are evenly spaced if none is further from its place than this many fringes.
 _EVEN = 0.03
-# Among more sources than this, some lags are equal by chance.
-_MOST_COMPARED = 12
 
 
 def best_and_rival(model: Model, task: Task) -> tuple[Model, Model | None]:
@@ -29,7 +27,7 @@ def best_and_rival(model: Model, task: Task) -> tuple[Model, Model | None]:
         others = np.arange(len(model)) != source
         rest = model.with_sources(model.positions[others], model.values[others])
         rest = fit(rest, task.deadline, 4) if len(rest) > 1 else rest.with_noise_refitted()
-        options += extensions(rest, task, _TRIED)
+        options += extensions(rest, task)
     distinct = [each for each in options if not is_same(each, model)]
     other = min(distinct, key=lambda each: each.misfit, default=None)
     if other is None:
@@ -57,13 +55,13 @@ def is_same(first: Model, second: Model, values: bool = True) -> bool:
     is_ranked_alike = not values or len(first) == 2 or min(apart.max(), -apart.min()) < _SAME_VALUE
     return bool(
         is_ranked_alike
-        and residuals_of(first).fringes_across(misses - misses[0]).max() < _SAME_PLACE
+        and residuals_of(first).fringes_across(misses - misses[0]).max() < SAME_PLACE
     )
 
 
 def repeats_lags(model: Model) -> bool:
     """Sources with equal lags can be a convolution or homometric."""
-    if not 4 <= len(model) <= _MOST_COMPARED or model.is_lattice:
+    if not 3 <= len(model) <= 1.5 * MOST or model.is_lattice:
         return False
     lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
     return bool(

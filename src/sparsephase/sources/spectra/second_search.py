@@ -19,8 +19,6 @@ from .stepwise import Task
 
 # Sources are sought in a sample of this many rows, on a line and otherwise; then in ever more.
 _SAMPLE, _SAMPLE_GROWTH = (3000, 12_000), 10
-# A lag this far above its neighbours' level, in all the rows, is one that the sample has missed.
-_MISSED = 12
 # The second search leaves out this share of the rows.
 _LEFT_OUT = 0.05
 
@@ -41,7 +39,7 @@ def find_few(readings: list[WorkingSpectrum], task: Task) -> tuple[list[Scan], J
             if (
                 not is_pair
                 or np.max(squared(residuals.spectrum) / np.maximum(residuals.nearby, 1))
-                < _MISSED + np.log(len(model.data)) / 2
+                < DECISIVE + np.log(len(model.data)) / 2
             ):
                 # The sample's refits scatter more than those of all rows would.
                 refits = [] if residuals.is_white else best.refits

@@ -9,10 +9,9 @@ from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import Residuals, residuals_of
 from ...numerics.arrays import Array
-from ...numerics.significance import DECISIVE
-from .lag_scan import MOST
-from .rival_sources import best_and_rival
-from .stepwise import ENOUGH, FAINTEST, Task, is_resolved, is_sparse, with_best_terms
+from .lag_scan import FAINT, MOST
+from .rival_sources import SAME_PLACE, best_and_rival
+from .stepwise import ENOUGH, Task, is_resolved, is_sparse, with_best_terms
 
 # A search can fit noise, or other sources' fringes, with sources of about the usual significance.
 # In a true fit the typical source has at least this many times more.
@@ -21,20 +20,16 @@ _TYPICAL = 4.0
 _LEVEL = 1.35
 # With nearly all sources this many times significant, what is left is the instrument's.
 _OVERWHELMING = 30.0
-# A residual with this much speckle could hide many more sources. The strongest of their fringes can
-# pass for a pair, which therefore needs this many times the usual significance: the second, if
-# that residual is strong and not level, as noise would be.
-SPECKLED, _UNDER_SPECKLE = 0.1, (2.0, 6.0)
-# A source is minor below this share of the weakest other, and faint below this of the strongest.
-MINOR, _FAINT = 0.4, 0.12
-# Fitted terms miss by about this share, which a fainter source may make up for.
-_ECHO = 0.02
-# Refits may scatter by this many fringes across the band, and a pace drift by this share.
-_STABLE, _STEADY = 0.35, 0.1
+# A residual with this much speckle could hide many more sources.
+SPECKLED = 0.1
+# A source is minor below this share of the weakest other.
+MINOR = 0.4
+# The fringes' pace may drift by this share.
+_STEADY = 0.1
 # The reduced chi-square against stated errors that one source may leave, and that several may.
 _CHI_SQUARE = (3.0, 25.0)
-# Beyond this reduced chi-square, this share of the usual significance hints at another source.
-_SUSPECT, _NEARLY = 2.5, 0.7
+# Beyond the first of those, this share of the usual significance hints at another source.
+_NEARLY = 0.7
 RIVALLED = "another arrangement fits about as well"
 
 
@@ -62,9 +57,7 @@ def judge(model: Model, task: Task) -> JudgedModel:
     # Errors of calibration that baselines share can be fitted away, and leave a white residual.
     is_plain = residuals.is_white and model.data.variance is None
     is_clear = residuals.significances().min() > _TYPICAL * residuals.threshold
-    amplitudes = np.abs(model.values)
-    is_echo = _is_distorted(model) and amplitudes.min() < _ECHO * amplitudes.max()
-    if solution.status == "recovered" and (is_plain or is_clear) and not is_echo:
+    if solution.status == "recovered" and (is_plain or is_clear):
         return solution
     fewer = judge_without_minor(model, task)
     return fewer if fewer.status == "recovered" else solution
@@ -106,7 +99,7 @@ def _judge(model: Model, task: Task) -> JudgedModel:
         if rival:
             return JudgedModel(model, "ambiguous", RIVALLED, rival)
         refits = jackknife(model, task.deadline)
-        if residuals_of(model).fringes_across(scatter(refits)[0]).max() > _STABLE:
+        if residuals_of(model).fringes_across(scatter(refits)[0]).max() > SAME_PLACE:
             return JudgedModel(
                 model, "failed", "the sources move when parts of the data are left out"
             )
@@ -138,21 +131,9 @@ def _doubt_about_one(model: Model, task: Task) -> str:
     is_plain = residuals.is_white and _unevenness(residuals) < _LEVEL
     if not (is_plain or (has_errors and model.reduced_chi_square < _CHI_SQUARE[0] / 2)):
         return "one source leaves more than noise, but no pair explains it"
-    if not task.count and _is_wavy(model):
-        return "the data rises and falls too few times to tell fringes from an envelope"
+    if not task.count and not is_resolved(model):
+        return "the envelope may itself be a few slow fringes: give it, if it is known"
     return ""
-
-
-def _is_wavy(single: Model) -> bool:
-    """Whether the mean power on a line has a trough, beyond the noise."""
-    if len(single.data.waves.shape) > 1:
-        return False
-    order = np.argsort(single.data.along)
-    mean, noise = single.mean[order], np.sqrt(single.variance[order])
-    before, after = np.maximum.accumulate(mean), np.maximum.accumulate(mean[::-1])[::-1]
-    return bool(
-        (np.minimum(before, after) - mean > np.maximum(0.5 * noise, 0.01 * np.ptp(mean))).any()
-    )
 
 
 def _beyond_errors(model: Model) -> str:
@@ -161,23 +142,16 @@ def _beyond_errors(model: Model) -> str:
 
 
 def _doubt_about_few(model: Model, task: Task) -> str:
-    residuals, amplitudes = residuals_of(model), np.abs(model.values)
+    residuals = residuals_of(model)
     if not is_sparse(model):
         return f"{len(model)} sources are too many for so few fringes: they could fit any curve"
-    if _is_distorted(model) and is_fading(model) and not model.is_lattice:
-        return f"{len(model)} sources trail off into faint ones, which may only mend a wrong start"
-    if not is_resolved(model):
+    if len(model) == 2 and not is_resolved(model):
         return "these fringes cannot be told from the envelope: give that, if it is known"
     if residuals.explained < ENOUGH:
         return f"{len(model)} sources explain only {residuals.explained:.0%} of the fringes"
-    _, values, significances = residuals.candidates(1, task.positive)
-    strong = np.abs(values) > max(MINOR * amplitudes.min(), FAINTEST * amplitudes.max())
-    if (strong & (significances > residuals.threshold)).any():
-        return f"the data shows more than these {len(model)} sources"
-    needed = _UNDER_SPECKLE[residuals.speckle > 5 * SPECKLED and _unevenness(residuals) > _LEVEL]
     if (
         residuals.speckle > SPECKLED
-        and residuals.significances().min() < needed * residuals.threshold
+        and residuals.significances().min() < _TYPICAL * residuals.threshold
     ):
         return "the strongest fringes are too faint to tell a few sources from part of many"
     return ""
@@ -191,13 +165,6 @@ def doubt_about_many(model: Model) -> str:
     significances = residuals.significances() / residuals.threshold
     if np.median(significances) < _TYPICAL or not is_sparse(model):
         return f"{closest} is no better than a search finds by chance"
-    shares = np.abs(model.values) ** 2
-    if (
-        len(model) > MOST
-        and np.median(significances) * residuals.threshold * (1 - shares.max() / shares.sum()) ** 2
-        < DECISIVE
-    ):
-        return f"{closest} has one faint source for each lag, and each could be mirrored"
     if np.quantile(significances, 0.1) < _OVERWHELMING and _unevenness(residuals) > _LEVEL:
         return f"{closest} leaves fringes unexplained"
     return ""
@@ -205,7 +172,7 @@ def doubt_about_many(model: Model) -> str:
 
 def is_fading(model: Model) -> bool:
     """Whether sources on a line trail off into faint ones, as reflecting a root makes them do."""
-    faint = np.abs(model.values) < _FAINT * np.abs(model.values).max()
+    faint = np.abs(model.values) < FAINT * np.abs(model.values).max()
     return bool(model.positions.shape[1] == 1 and faint.sum() > max(2, len(model) / 4))
 
 
@@ -216,11 +183,8 @@ def _may_lack_one(model: Model, task: Task) -> bool:
         return False
     residuals = residuals_of(model)
     nearest = residuals.candidates(1, task.positive)[2].max(initial=0)
-    return bool(model.reduced_chi_square > _SUSPECT and nearest > _NEARLY * residuals.threshold)
-
-
-def _is_distorted(model: Model) -> bool:
-    return bool(model.level("contrast") or model.level("warp"))
+    is_near = nearest > _NEARLY * residuals.threshold
+    return bool(is_near and model.reduced_chi_square > _CHI_SQUARE[0])
 
 
 def _unevenness(residuals: Residuals) -> float:

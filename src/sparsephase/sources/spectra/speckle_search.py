@@ -18,6 +18,7 @@ from ...numerics.lags import squared
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import FINE, mirrored, peaks, unwrapped
 from .completion import complete, finish
+from .lag_scan import FAINT
 from .rival_sources import is_rival
 from .sources_verdict import doubt_about_many, is_fading
 
@@ -30,34 +31,24 @@ _ALONE = 2
 _RIVAL_RESTARTS = 10
 # Factors on the estimated count, restart by restart.
 _COUNT_GUESSES = (1.0, 0.7, 1.3, 0.85, 0.55, 1.0, 1.7)
-# One restart in this many tries the less likely kind of values, and the less likely setting.
-_SECOND_KIND, _SECOND_SETTING = 5, 4
+# One restart in this many tries the less likely kind of values.
+_SECOND_KIND = 5
 # Iterations between two looks at the map, which has settled if they correlate this well.
 _LOOK, _SETTLED = 10, 0.88
-# A wrong map that correlates this well will not move again.
-_STUCK = 0.97
 # A map's peaks are worth completing if they already have this many times the usual residuals.
 _PROMISING = 1.5
-# More peaks than sources are taken, since dropping one is cheaper than finding one.
-_SPARE_PEAKS = 1.1
-# The blur of the map, in cells, and the share of the highest that a peak needs.
-_BLUR, _FAINT_PEAK = 0.4, 0.08
+# The blur of the map, in cells.
+_BLUR = 0.4
 
 # A model without the bulk that all models share, as it passes between processes.
 Fields = dict[str, Any]
 
 # Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
 _BRIGHTEST = 12.0
-# The darkest bins, this share of them, show the background.
-_DARK = 0.01
 # Bins that the local strength of the noise, and the local level of the lags, are averaged over.
 _WINDOW = 200
 # Standard errors from which a statistic of the lags counts.
 _EVIDENT = 4.0
-# Sources off the grid spread over their neighbours, which lowers the moments by this for each axis.
-_SPREAD_THIRD, _SPREAD_FOURTH = 0.8, 0.7
-# Values that vary by a third or so raise them by this.
-_VALUES_THIRD, _VALUES_FOURTH = 1.3, 1.7
 # A crowd's lags fill only part of the period if their level varies by this factor.
 _COMPACT = 2.0
 # If the short lags hold this share of all energy beyond what the long ones do, the data is binned
@@ -82,18 +73,13 @@ class Patterson:
 
 
 class SpeckleSearch:
-    """The search for at most `most` sources under the envelope of `single`."""
+    """The search under the envelope of `single`."""
 
     def __init__(
-        self,
-        single: Model,
-        count: int | None,
-        values: str | None,
-        effort: Effort,
-        most: float,
+        self, single: Model, count: int | None, values: str | None, effort: Effort
     ) -> None:
         self.single, self.count, self.values = single, count, values
-        self.effort, self.deadline, self.most = effort, effort.deadline, most
+        self.effort, self.deadline = effort, effort.deadline
 
     @cached_property
     def patterson(self) -> Patterson:
@@ -124,8 +110,6 @@ class SpeckleSearch:
                 if is_convincing:
                     return Restart(_portable(model), True, model.bic, done)
                 best = model if best is None or model.bic < best.bic else best
-                if likeness > _STUCK:
-                    break
         if best is None:
             return Restart(iterations=done)
         return Restart(_portable(best), False, best.bic, done)
@@ -155,8 +139,8 @@ class SpeckleSearch:
         residuals = residuals_of(model)
         if np.quantile(residuals.chi_squares, 0.75) < gate * residuals.threshold:
             return model, False
-        model = complete(model, self.most, positive, self.deadline)
-        if doubt_about_many(model) or len(model) >= self.most - 1:
+        model = complete(model, positive, self.deadline)
+        if doubt_about_many(model):
             return model, False
         model = finish(model, positive, self.deadline)
         return model, not (doubt_about_many(model) or is_fading(model) or self.deadline.passed)
@@ -172,17 +156,17 @@ class SpeckleSearch:
     def _setting(self, kind: str, number: int) -> str:
         if kind != "positive":
             return "signed"
-        is_compact = self.patterson.is_compact != (number % _SECOND_SETTING == _SECOND_SETTING - 1)
-        return "positive" if is_compact and self.patterson.power.ndim == 1 else "periodic"
+        is_short = self.patterson.is_compact and self.patterson.power.ndim == 1
+        return "positive" if is_short else "periodic"
 
     def _rough(self, image: Array, sources: float, kind: str) -> Model:
         """The map's peaks. A slight blur rounds them, so that their tops can be interpolated."""
         period, data = np.array(self.patterson.power.shape), self.single.data
         pixels_a_cell = image.shape / period
         smooth = ndimage.gaussian_filter(image, _BLUR * pixels_a_cell, mode="wrap")
-        most = min(int(_SPARE_PEAKS * sources) + 2, len(data) // 8 + 1, self.most)
+        most = min(int(sources) + 2, len(data) // 8 + 1)
         heights = smooth if kind == "positive" else np.abs(smooth)
-        places, pixels = peaks(heights, int(most), _FAINT_PEAK * heights.max())
+        places, pixels = peaks(heights, int(most), FAINT * heights.max())
         if not len(places):
             return self.single
         positions = unwrapped(places / pixels_a_cell, period)
@@ -203,8 +187,7 @@ def _portable(model: Model) -> Fields:
 def patterson_of(single: Model) -> Patterson:
     """What the lags of a crowd of sources say before any search, and the sizes to search with."""
     data = single.data
-    background = np.clip(np.quantile(data.power, _DARK), 0, 0.9 * single.mean.min())
-    relative = (data.power - background) / np.maximum(single.mean - background, 1e-30)
+    relative = data.power / np.maximum(single.mean, 1e-30)
     flat = _gridded(single, _period(single), np.clip(relative, -_BRIGHTEST, _BRIGHTEST) - 1)
     known, flat = ~np.isnan(flat), np.nan_to_num(flat)
     variance = _smoothed(flat**2) / np.maximum(_smoothed(known * 1.0), 1e-6)
@@ -214,7 +197,7 @@ def patterson_of(single: Model) -> Patterson:
     lags = lags.real if data.is_real else lags
     lags.flat[0] = 0
     level = _smoothed(squared(lags)) + 1e-30
-    samples, axes = known.sum() / (2 if data.is_real else 1), flat.ndim
+    samples = known.sum() / (2 if data.is_real else 1)
     normal = 3 if data.is_real else 2
     cubes = lags.real**3 - 3 * lags.real * level / (1 if data.is_real else 2)
     skew = cubes.mean() / np.sqrt(np.mean(cubes**2) / samples + 1e-300)
@@ -223,9 +206,9 @@ def patterson_of(single: Model) -> Patterson:
     is_compact = bool(np.quantile(level, 0.9) > _COMPACT * np.quantile(level, 0.1))
     count = 2 * np.sqrt(flat.size * level.mean() / level.max())  # too dense for either moment
     if skew > _EVIDENT:
-        count = _SPREAD_THIRD**axes * _VALUES_THIRD / cubes.sum()
+        count = 1 / cubes.sum()
     elif peakedness > _EVIDENT / 2:
-        count = np.sqrt(_SPREAD_FOURTH**axes * _VALUES_FOURTH / excess)
+        count = excess**-0.5
     power = np.where(known, np.maximum(1 + wiener * flat, 0), np.nan)
     is_evident = is_compact or max(skew, peakedness) > _EVIDENT
     return Patterson(

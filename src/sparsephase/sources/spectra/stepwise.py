@@ -11,18 +11,15 @@ from ...fitting.model import Model
 from ...fitting.residuals import NEIGHBOURHOOD, residuals_of
 from ...fitting.smooth_terms import levels
 from ...numerics.iteration import Deadline
-from .lag_scan import MOST, most_pieces
+from ...numerics.lags import pairs
+from .lag_scan import MOST, UNRESOLVED, most_pieces
 
 # A source weaker than this beside the strongest is an echo of the model's own faults.
 FAINTEST = 1e-3
 # The share of the fringes that sources must explain. The rest may be the instrument's faults.
 ENOUGH = 0.85
-# Sources are unresolved within this many fringes across the band.
-_UNRESOLVED = 0.7
 # Places tried for each new source: more get past more wrong turns, each at the price of a fit.
 _TRIED = 3
-# Places within this factor of the best one's significance are worth a try.
-_WORTH_A_TRY = 0.4
 # Passes over all changes, and the steps of a fit that only tries one.
 _PASSES, _TRIAL_STEPS = 3, 3
 # Below this share of the weakest other, a source beside one is a side band: a fault of the terms.
@@ -98,33 +95,8 @@ def _other_sources(model: Model, task: Task) -> Iterator[Model]:
     elif len(model) > max(task.count or 0, 2):
         weakest = residuals_of(model).significances().argmin()
         yield fit(model.with_only(np.arange(len(model)) != weakest), task.deadline)
-        yield from _without_a_lags_own(model, task)
     if len(model) < (task.count or MOST):
         yield from extensions(model, task)[:1]
-
-
-def _without_a_lags_own(model: Model, task: Task) -> Iterator[Model]:
-    """Faint fringes fit as one faint source for each lag, though fewer may give the same lags."""
-    amplitudes = np.abs(model.values)
-    if (
-        len(model) < 4
-        or model.data.envelope is not None
-        or np.sort(amplitudes)[-2] > amplitudes.max() / 3
-    ):
-        return
-    lifted = np.where(
-        amplitudes < amplitudes.max(), 0.7 * amplitudes.max() / np.sort(amplitudes)[-2], 1
-    )
-    for source in np.argsort(amplitudes)[:-1]:
-        kept = np.arange(len(model)) != source
-        start = model.with_sources(model.positions[kept], (model.values * lifted)[kept])
-        contrast = min(
-            np.log(model.weights @ model.fringes**2 / (model.weights @ start.fringes**2)) / 2, 0
-        )
-        start = start.with_term(
-            "contrast", model.level("contrast") or 1, model.terms["contrast"].curve + contrast
-        )
-        yield fit(start, task.deadline, 8)
 
 
 def _is_better(model: Model, other: Model, task: Task) -> bool:
@@ -136,13 +108,17 @@ def _is_better(model: Model, other: Model, task: Task) -> bool:
     )
 
 
-def extensions(model: Model, task: Task, tried: int = _TRIED) -> list[Model]:
+def extensions(
+    model: Model,
+    task: Task,
+) -> list[Model]:
     """The model with one more source, fitted from each promising place; the best fit first."""
     residuals = residuals_of(model)
-    positions, values, significances = residuals.candidates(tried, task.positive)
-    least = max(residuals.threshold / 2, _WORTH_A_TRY * significances.max(initial=0))
+    positions, values, significances = residuals.candidates(_TRIED, task.positive)
     options = []
-    for position, value in zip(positions[significances > least], values, strict=False):
+    for position, value in zip(
+        positions[significances > residuals.threshold / 2], values, strict=False
+    ):
         value = value * min(1, 0.7 * np.abs(model.values).max() / abs(value))
         start = model.with_sources(
             np.vstack([model.positions, position]), np.r_[model.values, value]
@@ -184,33 +160,31 @@ def is_plausible(model: Model, task: Task) -> bool:
 
 
 def is_resolved(model: Model) -> bool:
-    """Whether a pair can be told from an envelope that is not known.
+    """Whether the sources can be told from an envelope that is not known.
 
-    It needs most of a fringe. On a line its fringes must also swing further than the envelope does,
-    which could otherwise hold stronger and slower ones.
+    In a plane each pair needs most of a fringe. On a line an envelope can hold slower fringes: so a
+    pair's must also swing further than it does, and one source must need no spline.
     """
-    if len(model) != 2 or model.data.envelope is not None:
+    on_line, order = model.positions.shape[1] == 1, np.argsort(model.data.along)
+    if model.data.envelope is not None or (on_line and len(model) > 2):
         return True
-    order, on_line = np.argsort(model.data.along), model.positions.shape[1] == 1
+    if len(model) == 1:
+        return not (on_line and model.level("envelope"))
     fringes, mean = (np.abs(np.diff(each[order])).sum() for each in (model.fringes, model.mean))
-    count = residuals_of(model).fringes_across(model.positions[1] - model.positions[0])
-    return bool(count > _UNRESOLVED and (fringes > mean or not on_line))
+    i, j = pairs(len(model))
+    counts = residuals_of(model).fringes_across(model.positions[j] - model.positions[i])
+    return bool(counts.min() > UNRESOLVED and (fringes > mean or not on_line))
 
 
 def is_sparse(model: Model) -> bool:
     """On a line, sources fit any curve if they cluster, or have more unknowns than fringes."""
     data = model.data
-    if (
-        len(model) < 3
-        or model.is_lattice
-        or model.positions.shape[1] > 1
-        or data.envelope is not None
-    ):
+    if len(model) < 3 or model.is_lattice or data.envelope is not None or len(data.waves.shape) > 1:
         return True
     places = np.sort(data.waves.wrapped(model.positions - model.positions[0])[:, 0]) * np.ptp(
         data.extent
     )
-    is_clustered = np.count_nonzero(np.diff(places) < _UNRESOLVED) > max(1, len(model) / 5)
+    is_clustered = np.count_nonzero(np.diff(places) < UNRESOLVED) > max(1, len(model) / 5)
     return bool(
         (len(model) - 1) * (2 if data.is_even else 3) <= np.ptp(places) and not is_clustered
     )

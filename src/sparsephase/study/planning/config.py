@@ -1,5 +1,6 @@
 """Put a config together, and check it before any job runs. Every message names the key at fault."""
 
+import shlex
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -15,10 +16,11 @@ from ...numerics.sdp_solvers import check_solver
 from ...paper.signals import every_support
 from ..trials.attempt import Recipe, attempt
 from ..trials.instances import Point, draw
+from ..trials.own_methods import COMMAND, function_of, is_own
 from ..trials.procedures import GRID, PROCEDURES, bench_for, bench_of
-from .experiments import FROM_FILES, Config, experiments, figure_names, points
+from .experiments import FROM_FILES, Config, experiments, figure_names, method_of, points
 
-_TEXT = "scale solver title caption label y_label uses file variable model space_group"
+_TEXT = "scale solver title caption label y_label uses file variable model space_group command"
 # In seconds, about a year: it stands for `inf`, which neither schedulers nor JSON take.
 _LONGEST = 30_000_000
 _WORDS = {"true": True, "false": False, "null": None, "none": None, "~": None}
@@ -83,7 +85,7 @@ def validate(config: Config, schema: str | Path) -> None:
             raise _fault("only", f"there is no experiment {name!r}")
         _check_entry(config, name)
     for experiment in experiments(config).values():
-        for curve in experiment.curves:
+        for curve in (each for each in experiment.curves if not is_own(each.method)):
             try:
                 _rehearse(curve.method, curve.recipe)
             except ValueError as reason:
@@ -107,17 +109,35 @@ def _check_entry(config: Config, name: str) -> None:
     if not curves:
         raise _fault(f"{key}.curves", "give at least one curve")
     for label, curve in curves.items():
-        if curve["method"] not in PROCEDURES:
-            reason = f"unknown method {curve['method']!r}: choose from {', '.join(PROCEDURES)}"
-            raise _fault(f"{key}.curves.{label}.method", reason)
+        method = method_of(curve)
+        try:
+            _check_method(method, curve.get("told", []))
+        except ValueError as reason:
+            name = "command" if "command" in curve else "method"
+            raise _fault(f"{key}.curves.{label}.{name}", reason) from None
         where = f"{key}.curves.{label}.grid" if curve.get("grid") else f"{key}.grid"
         if not (grid := curve.get("grid") or entry.get("grid")):
             raise _fault(where, "give a grid for the experiment or for this curve")
         for point in points(grid):
-            if bench_of(point) != bench_for(curve["method"]):
-                raise _fault(where, f"method {curve['method']} does not suit this scene or hazard")
+            if bench_of(point) != bench_for(method) and not (
+                is_own(method) and point.scene == "samples"
+            ):
+                raise _fault(where, f"method {method} does not suit this scene or hazard")
+            if ("count" in curve.get("told", [])) > (point.scene != "grid"):
+                raise _fault(where, "on the grid, the number of spikes is told as the sparsity")
             if fault := _point_fault(point):
                 raise _fault(f"{where}.{fault[0]}", fault[1])
+
+
+def _check_method(method: str, told: list[str]) -> None:
+    if not is_own(method):
+        load(method, PROCEDURES)
+    elif {"support", "signal"} & set(told):
+        raise ValueError("a method is never told the true support or signal")
+    elif not method.startswith(COMMAND):
+        function_of(method)
+    elif not all(name in shlex.join(shlex.split(method)) for name in ("{input}", "{output}")):
+        raise ValueError("the command must name its files as {input} and {output}")
 
 
 def _point_fault(point: Point) -> tuple[str, str] | None:

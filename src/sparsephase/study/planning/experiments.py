@@ -1,5 +1,6 @@
 """From a checked config to experiments: their curves, points and recipes."""
 
+import re
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -8,8 +9,9 @@ from ...grid import load, option_names
 from ...paper.signals import every_support
 from ..trials.attempt import Recipe
 from ..trials.instances import Point
-from ..trials.procedures import PROCEDURES, bench_for
-from .fingerprint import fingerprint
+from ..trials.own_methods import COMMAND, files_of, is_own
+from ..trials.procedures import GRID, PROCEDURES, bench_for
+from .fingerprint import digest, fingerprint
 
 Config = dict[str, Any]
 DEFAULT_TOLERANCE = 1e-8
@@ -25,6 +27,14 @@ class Curve:
     method: str
     recipe: Recipe
     trials: dict[Point, int]
+
+    @property
+    def rule(self) -> str:
+        """The name of its rule and its folder. An own method is named after its file."""
+        if not is_own(self.method):
+            return self.method
+        stems = [path.stem for path in files_of(self.method)] or ["command"]
+        return re.sub(r"\W", "_", f"own_{stems[-1]}", flags=re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -88,15 +98,22 @@ def experiment(config: Config, name: str) -> Experiment:
     return Experiment(name, curves, *criterion, keeps_example)
 
 
+def method_of(curve: Config) -> str:
+    return COMMAND + curve["command"] if "command" in curve else curve["method"]
+
+
 def _curve(config: Config, entry: Config, label: str, curve: Config) -> Curve:
-    method, options = curve["method"], dict(curve.get("options", {}))
-    if config["solver"] != "auto" and "solver" in option_names(load(method, PROCEDURES)):
-        options.setdefault("solver", config["solver"])
-    function = PROCEDURES[method]
-    code = fingerprint(function.partition(":")[0], bench_for(method))
-    recipe = Recipe(
-        function, options, sorted(curve.get("told", [])), config["seed"], config["timeout"], code
-    )
+    method, options = method_of(curve), dict(curve.get("options", {}))
+    function = PROCEDURES.get(method, method)
+    if is_own(method):
+        contents = [path.read_bytes().hex() for path in files_of(method)]
+        code = digest(" ".join([*contents, fingerprint(GRID)]))
+    else:
+        code = fingerprint(function.partition(":")[0], bench_for(method))
+        if config["solver"] != "auto" and "solver" in option_names(load(method, PROCEDURES)):
+            options.setdefault("solver", config["solver"])
+    told = sorted(curve.get("told", []))
+    recipe = Recipe(function, options, told, config["seed"], config["timeout"], code)
     count = curve.get("trials") or entry.get("trials") or config["trials"]
     grid = points(curve.get("grid") or entry["grid"], count)
     grid = {point: n for point, n in grid.items() if not point.file or config.get("public_data")}

@@ -51,7 +51,7 @@ def make_plan(experiment: Experiment, folder: str | Path, seconds: float) -> Pla
         recipe = recipe_id(curve.recipe)
         for point, count in curve.trials.items():
             key, cost = point.key, trial_seconds(curve.method, curve.recipe.options, point)
-            wanted[curve.method] |= {(recipe, key, trial): cost for trial in range(count)}
+            wanted[curve.rule] |= {(recipe, key, trial): cost for trial in range(count)}
 
     plan = {}
     for method, costs in wanted.items():

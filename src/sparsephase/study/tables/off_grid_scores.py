@@ -14,8 +14,9 @@ from ..trials import rrr
 from ..trials.instances import Instance
 from ..trials.off_grid import measure, shape_of
 
-# Success is every source within this many pixels, or every point within this many deviations.
-_PIXELS, _DEVIATIONS = 0.5, 3.0
+# Success is every source within this many pixels, every point within this many deviations, or from
+# exact samples every source within this share of the period.
+_PIXELS, _DEVIATIONS, _EXACT = 0.5, 3.0, 1e-5
 
 
 def score_sources(instance: Instance, estimate: Estimate, details: Row) -> tuple[bool, Row]:
@@ -43,8 +44,11 @@ def matched(instance: Instance, found: Array) -> tuple[Array, Array] | None:
     point, truth = instance.point, instance.support.reshape(-1, instance.point.dimensions)
     if len(found) != len(truth):
         return None
-    misses, order = match_points(truth, found, {"line": 4.0, "loop": 1.0}.get(point.scene, point.n))
+    misses, order = match_points(
+        truth, found, {"line": 4.0, "loop": 1.0, "samples": 1.0}.get(point.scene, point.n)
+    )
     limit = _PIXELS if point.scene == "instrument" else _DEVIATIONS * (point.deviation or 0) + 1e-12
+    limit = _EXACT if point.scene == "samples" else limit
     return (misses, order) if np.abs(misses).max() <= limit else None
 
 

@@ -8,25 +8,26 @@ import numpy as np
 
 from ...grid import with_bound
 from ...grid.recovery import fit_to_frame
-from ...grid.signal_verdict import judge
+from ...grid.signal_verdict import judge, uncertainty
+from ...grid.spike_errors import value_errors
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.lags import pairs_are_cheaper, sum_by_index
 from ...paper.identifiability import is_periodic
 from ...paper.problem import Estimate
-from ...signals.alignment import distance
+from ...signals.alignment import align, distance
 from ..planning.experiments import Curve, Experiment
 from ..planning.plan import recipe_id
 from ..storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
 from ..trials.attempt import pose
 from ..trials.chunks import read_instances
-from ..trials.instances import Instance
+from ..trials.instances import Instance, measure
 from ..trials.procedures import GRID, HAZARDS, bench_of
 
-_UNSCORED = {"found_support": False, "status": ""} | dict.fromkeys(
+_UNSCORED = {"found_support": False, "wrong_support": False, "status": ""} | dict.fromkeys(
     ("error", "lifted_error", "residual", "iterations", "bound", "covered"), np.nan
 )
-# Under a hazard: the error that counts as exact, and the factor by which spikes may be too many.
-_EXACT, _SPURIOUS = 1e-6, 1.25
+# Under a hazard, this error counts as exact. So does a spike of this size, beside the largest.
+_EXACT = 1e-6
 
 
 def write_scores(
@@ -62,12 +63,12 @@ def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row)
         if bench == GRID:
             won, columns = _on_grid(experiment, curve, instance, estimate, stored)
         elif bench == HAZARDS:
-            won, columns = _under_hazard(experiment, instance, estimate)
+            won, columns = _under_hazard(experiment, instance, estimate, details["detection_limit"])
         else:
             from .off_grid_scores import score_sources  # it loads the readers
 
             won, columns = score_sources(instance, estimate, details)
-            won = won and details["status"] == "recovered"
+            won = won and details["status"] in ("recovered", "")
         outcome = "success" if won else "failure"
     return {
         "format_version": FORMAT_VERSION,
@@ -103,6 +104,10 @@ def _on_grid(
         )
     if curve.method not in ("identifiability", "support-step"):
         columns |= _verdict(curve, instance, estimate)
+    if instance.point.noise_on == "power" and (noise := measure(instance)[1]):
+        size = np.sqrt(energy(instance.values))
+        errors = value_errors(instance.support - instance.support[0], instance.values, noise / size)
+        columns["bound"] = np.sqrt(energy(errors)) / size
     # Lag 0 fixes the trace of the lifted matrix, and the estimate is its leading eigenpair.
     is_rank_one = energy(estimate.values) >= (1 - experiment.tolerance) * energy(instance.values)
     criteria = {
@@ -114,7 +119,7 @@ def _on_grid(
 
 
 def _under_hazard(
-    experiment: Experiment, instance: Instance, estimate: Estimate
+    experiment: Experiment, instance: Instance, estimate: Estimate, limit: float
 ) -> tuple[bool, Row]:
     """No signal on the grid is right for spikes off it. Exact data must be matched exactly."""
     point = instance.point
@@ -122,28 +127,48 @@ def _under_hazard(
         return False, {}
     error = spike_distance(instance.support, instance.values, estimate.support, estimate.values)
     is_exact = point.snr is None and not point.photons and point.hazard != "clipped"
-    is_padded = len(estimate.values) > _SPURIOUS * len(instance.values) + 1
-    return error < (_EXACT if is_exact else experiment.tolerance) and not is_padded, {
-        "error": error
-    }
+    is_wrong = has_wrong_support(instance, estimate, limit)
+    is_close = error < (_EXACT if is_exact else experiment.tolerance)
+    return is_close and not is_wrong, {"error": error, "wrong_support": is_wrong}
+
+
+def has_wrong_support(instance: Instance, estimate: Estimate, limit: float) -> bool:
+    """Whether a spike is false, or one above the stated `limit` is missing."""
+    truth, found = _aligned(instance.support, instance.values, estimate.support, estimate.values)
+    dust = _EXACT * np.abs(truth).max(initial=0)
+    is_false = np.abs(found[truth == 0]).max(initial=0) > dust
+    return bool(is_false or np.abs(truth[found == 0]).max(initial=0) > limit + dust)
 
 
 def spike_distance(support: Array, values: Array, other: Array, other_values: Array) -> float:
-    """`distance` for signals given by their spikes, without FFTs where they are few."""
+    """`distance` for signals given by their spikes."""
+    truth, found = _aligned(support, values, other, other_values)
+    return (
+        distance([0], found)
+        if not truth.any()
+        else float(np.sqrt(energy(truth - found) / energy(truth)))
+    )
+
+
+def _aligned(
+    support: Array, values: Array, other: Array, other_values: Array
+) -> tuple[Array, Array]:
+    """`align`, without FFTs where the spikes are few. Places where both are 0 may be left out."""
     size = max(support.max(initial=0), other.max(initial=0)) + 1
     if not (len(support) and other_values.any()):
-        return distance(values if len(support) else [0], other_values if len(other) else [0])
+        return np.r_[0, values, 0 * other_values], np.r_[0, 0 * values, other_values]
     if not pairs_are_cheaper(max(len(support), len(other)), size):
-        return distance(dense(support, values, size), dense(other, other_values, size))
-    errors = []
+        return align(dense(support, values, size), dense(other, other_values, size))
+    versions = []
     for where, what in ((other, other_values), (size - 1 - other, other_values.conj())):
         shifts, index = np.unique(support[:, None] - where, return_inverse=True)
         match = sum_by_index(index.ravel(), np.outer(values, what.conj()).ravel(), len(shifts))
         best = np.abs(match).argmax()
-        _, index = np.unique(np.r_[support, where + shifts[best]], return_inverse=True)
-        terms = np.r_[values, -what * match[best] / abs(match[best])]
-        errors.append(energy(sum_by_index(index, terms, len(index))))
-    return float(np.sqrt(min(errors) / energy(values)))
+        places, index = np.unique(np.r_[support, where + shifts[best]], return_inverse=True)
+        own, moved = np.split(index, [len(support)])
+        turned = what * match[best] / abs(match[best])
+        versions.append((dense(own, values, len(places)), dense(moved, turned, len(places))))
+    return min(versions, key=lambda pair: energy(pair[0] - pair[1]))
 
 
 def _equivalents_on(support: Array, instance: Instance) -> list[Array]:
@@ -168,7 +193,12 @@ def _verdict(curve: Curve, instance: Instance, estimate: Estimate) -> Row:
     verdict = judge(
         with_bound(curve.recipe.function, problem, options), fit_to_frame(scaled, shape)
     )
-    return {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
+    columns = {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
+    if verdict.status == "recovered":
+        deviation = verdict.deviation * np.sqrt(problem.scale)
+        limit = uncertainty(estimate.support, estimate.values, deviation, problem.n)[1]
+        return columns | {"wrong_support": has_wrong_support(instance, estimate, limit)}
+    return columns
 
 
 def _spikes(scored: Row, instance: Instance, stored: Row) -> list[Row]:

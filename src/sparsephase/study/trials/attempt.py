@@ -1,14 +1,18 @@
 """One trial: measure an instance and hand a method what it is allowed to see."""
 
+import os
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
+from ...numerics.lags import Fourier
 from ...paper.problem import Estimate, Problem
 from .instances import Instance, measure, stream
+from .own_methods import call, is_own
 
 
 @dataclass(frozen=True)
@@ -43,14 +47,30 @@ def pose(recipe: Recipe, instance: Instance) -> tuple[Problem, dict[str, Any]]:
 
 def attempt(recipe: Recipe, instance: Instance) -> tuple[Estimate, float]:
     """The estimate in the data's own scale, and the processor seconds that the method took."""
-    solve = resolve_name(recipe.function)
+    solve = partial(_own, recipe) if is_own(recipe.function) else resolve_name(recipe.function)
     problem, options = pose(recipe, instance)
-    start = time.process_time()
+    start = processor_seconds()
     estimate = solve(problem, **options)
-    seconds = time.process_time() - start
+    seconds = processor_seconds() - start
     if not np.isfinite(estimate.values).all():
         raise FloatingPointError("the method returned values that are not finite")
     lifted = None if estimate.lifted is None else estimate.lifted * problem.scale
     return replace(
         estimate, values=estimate.values * np.sqrt(problem.scale), lifted=lifted
     ), seconds
+
+
+def processor_seconds() -> float:
+    """Of this process, and of the commands that it has run."""
+    return time.process_time() + sum(os.times()[2:4])
+
+
+def _own(recipe: Recipe, problem: Problem, /, **options: Any) -> Estimate:
+    lags = problem.lags * problem.scale
+    facts = {"sparsity": problem.sparsity, "noise": (problem.noise or 0) * problem.scale}
+    told = {name: fact for name, fact in facts.items() if name in recipe.told}
+    data = {"a": lags, "power": Fourier(2 * problem.n, True).power(lags)}
+    x = call(recipe.function, data, options | told, int(problem.rng.integers(2**32)))
+    if len(x) != problem.n:
+        raise ValueError(f"the answer has shape {x.shape}, and not ({problem.n},)")
+    return Estimate(np.flatnonzero(x), x[x != 0] / np.sqrt(problem.scale))

@@ -16,6 +16,7 @@ from ..planning.plan import Plan, chunk_of, trials_of
 from ..storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
 from .attempt import Recipe
 from .instances import Instance, Point, use_public_data
+from .own_methods import is_own
 from .procedures import attempt, bench_of, draw
 
 
@@ -51,7 +52,8 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     chunk, instances = plan[name], read_instances(instances_path)
     recipes = {key: Recipe(**recipe) for key, recipe in chunk["recipes"].items()}
     for known in recipes.values():  # before the worker starts, so that imports are not timed
-        resolve_name(known.function)
+        if not is_own(known.function):
+            resolve_name(known.function)
     for task in chunk["tasks"]:
         import_module(bench_of(Point.from_key(task[1])))
     rows: list[Row] = []

@@ -89,5 +89,6 @@ def attempt(recipe: Recipe, instance: Instance) -> tuple[Estimate, float, dict[s
     found = solve((measured, seed), **recipe.options)
     assert found.values is not None
     details = {"status": found.status, "residual": found.residual}
+    details["detection_limit"] = found.detection_limit
     seconds = time.process_time() - start
     return Estimate(found.support, found.values, found.message), seconds, details

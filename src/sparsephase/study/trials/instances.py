@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...numerics.arrays import Array, energy, gaussian
-from ...numerics.lags import spike_lags
+from ...numerics.lags import Fourier, spike_lags
 from ...paper.signals import (
     bernoulli_support,
     corrupted,
@@ -48,6 +48,7 @@ class Point:
     deviation: float | None = None
     grade: str | None = None
     file: str | None = None
+    noise_on: str = "lags"
 
     @property
     def key(self) -> str:
@@ -107,7 +108,15 @@ def measure(instance: Instance) -> tuple[Array, float | None]:
         damage = point.eta, point.deleted, point.deletion == "each", point.inserted
         lags = corrupted(lags, instance.support, *damage, rng)
     if point.snr is not None:
-        deviation = float(np.sqrt(energy(lags) / len(lags)) * 10 ** (-point.snr / 20))
+        level = 10 ** (-point.snr / 20)
+        if point.noise_on == "power":  # in each of 2n bins; by Parseval it is white in the lags too
+            fourier = Fourier(2 * len(lags), True)
+            power = fourier.power(lags)
+            level *= np.sqrt(energy(power) / fourier.size)
+            noisy = fourier.lags(power + level * rng.standard_normal(fourier.size), len(lags))
+            deviation = float(level / np.sqrt(fourier.size * (1 if is_complex else 2)))
+            return noisy if is_complex else noisy.real, deviation
+        deviation = float(np.sqrt(energy(lags) / len(lags)) * level)
         lags = lags + deviation * gaussian(rng, len(lags), is_complex)
     return lags, deviation
 

@@ -1,0 +1,86 @@
+"""`locate` on the ideal model, on echoes, and when its time runs out."""
+
+import numpy as np
+import pytest
+from oracles import misses, power_at
+from scipy import signal
+
+import sparsephase as sp
+from sparsephase.cli import main
+from sparsephase.numerics.iteration import Deadline
+from sparsephase.signals import simulation
+from sparsephase.sources.spectra import second_search
+
+
+@pytest.mark.parametrize("kind", ["positive", "signs", "complex"])
+@pytest.mark.parametrize(("k", "samples"), [(3, 30), (4, 40), (5, 60)])
+def test_exact_samples_give_every_source(rng, kind, k, samples):
+    positions, f = rng.uniform(0, 0.5, k), np.arange(samples)
+    found = sp.locate(sp.Spectrum(power_at(f, positions, simulation.strengths(rng, k, kind)), f))
+    assert found.status == "recovered" and np.iscomplexobj(found.values) == (kind == "complex")
+    assert np.abs(misses(positions, found.positions, 1)[0]).max() < 1e-8
+
+
+@pytest.mark.parametrize("sampling", ["six digits", "uneven"])
+def test_a_close_pair_is_split(rng, sampling):
+    positions = np.array([0, 0.003, 0.11, 0.37])
+    f = np.arange(80) if sampling == "six digits" else rng.uniform(0, 80, 120)
+    power = power_at(f, positions, [1, 0.8, 1.2, 0.9])
+    power = np.array([float(f"{x:.6g}") for x in power]) if sampling == "six digits" else power
+    found = sp.locate(sp.Spectrum(power, f))
+    assert (
+        found.status == "recovered" and np.abs(misses(positions, found.positions)[0]).max() < 1e-5
+    )
+
+
+def test_exact_and_evenly_spaced_sources_have_a_rival():
+    f = np.arange(60)
+    assert (
+        sp.locate(sp.Spectrum(power_at(f, [0, 0.11, 0.22], [1, 2.5, 0.6]), f)).status == "ambiguous"
+    )
+
+
+@pytest.mark.parametrize("gains", [{700: 0.6, 1900: 0.45, 3100: 0.3}, {751: 0.75, 2252: 0.6}])
+@pytest.mark.parametrize("cut", [False, True])
+def test_echoes_of_a_voice(rng, tmp_path, gains, cut):
+    pitch = np.cumsum(rng.uniform(60, 100) + np.cumsum(rng.normal(0, 1.5, 170))).astype(int)
+    source = np.bincount(pitch % 13000, minlength=13000) + 0.05 * rng.standard_normal(13000)
+    response = np.bincount([0, *gains], [1, *gains.values()])
+    heard = np.convolve(signal.lfilter([1], [1, -1.6, 0.85], source), response)
+    np.save(tmp_path / "heard.npy", heard[:13000] if cut else heard)
+    files = str(tmp_path / "heard.npy"), "-o", str(tmp_path / "out.npy")
+    assert main(["locate", *files, "--kind", "waveform"]) == 0
+    assert np.load(files[-1])[:, 0] == pytest.approx([0, *gains], abs=0.3)
+
+
+def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng):
+    f = np.linspace(1, 2, 600)
+    power = power_at(f, [0, 0.9], [1, 0.4]) * (1 + 0.004 * np.cos(2 * np.pi * 6 * f))
+    found = sp.locate(sp.Spectrum(power + 0.002 * rng.standard_normal(600), f))
+    assert found.status != "recovered" or found.positions.max() == pytest.approx(0.9, abs=0.1)
+
+
+def test_sources_that_are_held_outlast_the_time_limit(rng, monkeypatch):
+    judge = second_search.judge
+
+    def judge_and_run_out(*arguments):
+        judged = judge(*arguments)
+        monkeypatch.setattr(Deadline, "left", -1.0)
+        return judged
+
+    monkeypatch.setattr(second_search, "judge", judge_and_run_out)
+    f = np.fft.fftfreq(512)
+    found = sp.locate(
+        sp.Spectrum(power_at(f, [0, 30.3], [1, 0.6]) + 0.05 * rng.standard_normal(512))
+    )
+    assert found.status == "ambiguous" and "left unchecked" in found.message
+    assert found.positions.ravel() == pytest.approx([0, 30.3], abs=0.02)
+
+
+@pytest.mark.parametrize("error", [0, 1e-4])
+def test_two_false_distances_among_ten_points(rng, error):
+    points = rng.random(10)
+    distances = np.abs(points - points[:, None])[np.triu_indices(10, 1)] + rng.normal(0, error, 45)
+    distances[[3, 20]] = rng.uniform(0, 0.8, 2)
+    found = sp.locate(sp.Distances(distances), 10)
+    assert found.status == "recovered" and np.abs(misses(points, found.positions)[0]).max() < 3e-4
