@@ -2,12 +2,16 @@
 
 python benchmarks/structures.py TABLE [NAME...]
 
-whole     each structure from three seeds, with 60 s on all cores
-peer      the small ones on one core beside smtbx, under the Python in the variable CCTBX
-cut       the small ones cut to 1.1 and 1.2 Å
-traps     data cut to 1.2 Å or more, or shuffled within shells: nothing unsolved may be "recovered"
-groups    the small ones, given only their Laue class and lattice
-cores     a protein's restarts on one core and on two
+whole      each structure from three seeds, with 60 s on all cores
+survey     each half of the survey, graded
+command    the whole command on the survey, on all cores
+groups     the survey, given only the Laue class and the lattice
+generated  200 generated crystals of 5 to 40 atoms, a fifth each with S, Br and I
+traps      data cut to 1.2 Å or more, or shuffled within shells: nothing wrong may be "recovered"
+cut        the small ones cut to 1.1 and 1.2 Å
+peer       the search of the small ones beside smtbx's, under the Python in the variable CCTBX
+cycle      a cycle of least squares beside smtbx's, likewise
+cores      a protein's restarts on one core and on two
 """
 
 from timing import PUBLIC_DATA, SEED, in_parallel  # isort: skip
@@ -17,7 +21,11 @@ import os
 import subprocess
 import sys
 import tempfile
+import re
 import time
+from contextlib import suppress
+from copy import copy
+from unittest import mock
 from pathlib import Path
 
 import gemmi
@@ -25,15 +33,22 @@ import numpy as np
 import yaml
 
 import sparsephase as sp
+from sparsephase.crystals import find_structure, molecules, refinement
+from sparsephase.crystals.completion import Completion
 from sparsephase.crystals.find_structure import solve
+from sparsephase.study.planning.experiments import survey_entries
 from sparsephase.numerics.multistart import Effort
-from sparsephase.study.structures import SOLVED
+from sparsephase.study.refined_models import SOLVED, refined
 from sparsephase.study.structures import load, scored
 
-CONFIG = yaml.safe_load((Path(__file__).parents[1] / "config/experiments.yaml").read_text())
+ROOT = Path(__file__).parents[1]
+CONFIG = yaml.safe_load((ROOT / "config/experiments.yaml").read_text())
 ENTRIES = {name: entry for name, entry in CONFIG["structures"].items() if "file" in entry}
 # The others have codes of the Protein Data Bank.
 SMALL = [name for name in ENTRIES if not name[0].isdigit()]
+SURVEY = survey_entries(ROOT / "config/survey.csv", PUBLIC_DATA)
+EVERY = ENTRIES | SURVEY
+GROUPS = ["P1", "P-1", "P21", "P21/c", "C2/c", "P212121", "Pbca", "Pna21", "C2", "P41", "R-3", "Pc"]
 SEEDS = range(SEED, SEED + 3)
 
 
@@ -55,7 +70,7 @@ def whole(names: list[str]) -> None:
         "sites found",
         "median time",
         "R1",
-        "heavy atoms named",
+        "elements right",
     )
     for name in names or ENTRIES:
         data = load(PUBLIC_DATA, ENTRIES[name], 0)
@@ -67,37 +82,79 @@ def whole(names: list[str]) -> None:
         share, seconds, r1 = (
             np.median([row[key] for row in rows]) for key in ("share_found", "seconds", "r1")
         )
-        named = "{heavy_atoms_named} of {heavy_atoms}".format(**rows[0])
+        named = f"{rows[0]['elements_right']:.2f}"
         figures = f"{share:.2f}", f"{seconds:.2g} s", f"{r1:.2f}"
         line(name, rows[0]["sites"], solved, recovered, *figures, named)
+
+
+def in_smtbx(script: str, reflections: sp.Reflections, *arguments: object) -> list:
+    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
+        arrays = {key: getattr(reflections, key) for key in ("hkl", "intensity", "sigma", "cell")}
+        np.savez(file.name, group=reflections.space_group, **arrays)
+        command = [os.environ.get("CCTBX", sys.executable), ROOT / "benchmarks" / script, file.name]
+        command += map(str, arguments)
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def to_first_atoms(reflections: sp.Reflections, seed: int) -> list[dict]:
+    """Each list of peaks that a run picks, and when. Refining the earlier ones counts."""
+    picked, peaks, start = [], Completion.peaks, time.perf_counter()
+
+    def timed(steps: Completion, factors: np.ndarray):
+        atoms, group = peaks(steps, factors), steps.of.group.xhm()
+        picked.append(
+            {"seconds": time.perf_counter() - start, "positions": atoms.positions, "group": group}
+        )
+        return atoms
+
+    with mock.patch.object(Completion, "peaks", timed):
+        sp.solve_crystal(reflections, seed=seed, workers=1, time_limit=5)
+    return picked
 
 
 def beside_smtbx(name: str) -> tuple[float, float]:
     """The median times of the runs that solved it."""
     reflections, model = load(PUBLIC_DATA, ENTRIES[name], 0)
-    ours = [
-        row["seconds"]
-        for seed in SEEDS
-        if (row := scored(reflections, model, seed=seed, workers=1)[1])["solved"]
-    ]
-    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
-        arrays = {key: getattr(reflections, key) for key in ("hkl", "intensity", "sigma", "cell")}
-        np.savez(file.name, group=reflections.space_group, **arrays)
-        script = Path(__file__).with_name("charge_flipping.py")
-        command = [
-            os.environ.get("CCTBX", sys.executable),
-            script,
-            file.name,
-            "10",
-            *map(str, SEEDS),
+
+    def solving(runs: list[dict]) -> list[float]:
+        lists = [
+            (np.reshape(run["positions"], (-1, 3)), run.get("group", reflections.space_group))
+            for run in runs
         ]
-        runs = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-    shares = [
-        np.mean(model.matched(np.reshape(run["positions"], (-1, 3)), reflections.space_group) >= 0)
-        for run in runs
-    ]
-    theirs = [run["seconds"] for run, share in zip(runs, shares, strict=True) if share >= SOLVED]
+        shares = [np.mean(model.matched(*each) >= 0) for each in lists]
+        return [run["seconds"] for run, share in zip(runs, shares, strict=True) if share >= SOLVED]
+
+    ours = [first for seed in SEEDS for first in solving(to_first_atoms(reflections, seed))[:1]]
+    theirs = solving(in_smtbx("charge_flipping.py", reflections, 10, *SEEDS))
     return np.median(ours or np.nan), np.median(theirs or np.nan)
+
+
+def cycle(names: list[str]) -> None:
+    """The same atoms, all anisotropic, against the same reflections; with the whole matrix."""
+    table("structure", "atoms", "ours", "smtbx", "ratio")
+    for name in names or ("alanine", "sucrose", "ntd51a", "srv085", "ccdc1979688", "ni_i43d"):
+        reflections, taken = load(PUBLIC_DATA, ENTRIES[name], 0)[0], []
+        with mock.patch.object(find_structure, "with_hand", wraps=find_structure.with_hand) as last:
+            found = sp.solve_crystal(reflections, seed=SEED, workers=1)
+        fit, every = last.call_args.args[0], np.ones(len(found.elements), bool)
+        for _ in range(5):
+            with mock.patch.object(refinement, "_WHOLE", np.inf):
+                start = time.perf_counter()
+                fit.refinement.refined(fit, 1, every, ~every)
+                taken.append(time.perf_counter() - start)
+        with tempfile.TemporaryDirectory() as folder:
+            found.write(path := f"{folder}/model.res")
+            theirs, ours = (
+                np.median(in_smtbx("least_squares.py", reflections, path)),
+                np.median(taken),
+            )
+        line(
+            name,
+            len(every),
+            f"{1e3 * ours:.1f} ms",
+            f"{1e3 * theirs:.0f} ms",
+            f"{theirs / ours:.1f}",
+        )
 
 
 def peer(names: list[str]) -> None:
@@ -112,37 +169,39 @@ def peer(names: list[str]) -> None:
 def spoilt(
     name: str, resolution: float | None, is_shuffled: bool, seed: int, time_limit: float
 ) -> dict:
-    reflections, model = load(PUBLIC_DATA, ENTRIES[name], 0, resolution=resolution)
+    reflections, model = load(PUBLIC_DATA, EVERY[name], 0, resolution=resolution)
     if is_shuffled:  # equivalents move together, so that the Laue symmetry stays
         cell, group = gemmi.UnitCell(*reflections.cell), gemmi.SpaceGroup(reflections.space_group)
         merged = gemmi.Intensities()
-        merged.set_data(
-            cell, group, reflections.hkl, reflections.intensity, np.ones(len(reflections.hkl))
-        )
+        sigma = np.ones(len(reflections.hkl)) if reflections.sigma is None else reflections.sigma
+        merged.set_data(cell, group, reflections.hkl, reflections.intensity, sigma)
         merged.merge_in_place(gemmi.DataType.Mean)
         order, rng = (
             np.argsort(cell.calculate_d_array(merged.miller_array)),
             np.random.default_rng(seed),
         )
         shuffled = np.concatenate([rng.permutation(shell) for shell in np.array_split(order, 15)])
-        reflections = sp.Reflections(
-            merged.miller_array[order], merged.value_array[shuffled], reflections.cell, group
+        reflections = copy(reflections)
+        reflections.hkl = merged.miller_array[order]
+        reflections.intensity, reflections.sigma = (
+            merged.value_array[shuffled],
+            merged.sigma_array[shuffled],
         )
     row = scored(reflections, model, seed=seed, time_limit=time_limit, workers=1)[1]
-    if row["status"] == "recovered" and not row["solved"]:
+    if is_wrong(row):
         print("wrong:", name, resolution, is_shuffled, seed, row, file=sys.stderr)
     return row
 
 
 def count(label: str, tasks: list[tuple]) -> None:
     rows = in_parallel(spoilt, tasks)
-    recovered = [row["solved"] for row in rows if row["status"] == "recovered"]
+    recovered = [not is_wrong(row) for row in rows if row["status"] == "recovered"]
     solved = sum(row["solved"] for row in rows)
     line(label, len(rows), solved, len(recovered), recovered.count(False))
 
 
 def cut(names: list[str]) -> None:
-    table("data", "runs", "solved", '"recovered"', '"recovered", but not solved')
+    table("data", "runs", "solved", '"recovered"', '"recovered", but wrong')
     for resolution in (1.1, 1.2):
         count(
             f"cut to {resolution} Å",
@@ -151,30 +210,110 @@ def cut(names: list[str]) -> None:
 
 
 def traps(names: list[str]) -> None:
-    table("data", "runs", "solved", '"recovered"', '"recovered", but not solved')
-    cases = [(f"cut to {d} Å", d, False) for d in (1.2, 1.4, 2)]
+    table("data", "runs", "solved", '"recovered"', '"recovered", but wrong')
+    cases = [(f"cut to {d} Å", d, False) for d in (1.2, 1.28, 1.4)]
     cases += [
         ("shuffled", None, True),
-        ("shuffled, at 1.1 Å", 1.1, True),
         ("shuffled, at 1.2 Å", 1.2, True),
     ]
     for label, *case in cases:
-        count(label, [(name, *case, seed, 2) for name in names or SMALL for seed in SEEDS])
+        count(label, [(name, *case, SEED, 1.5) for name in names or SURVEY])
 
 
-def groups(names: list[str]) -> None:
-    table("structure", "given", "found", "refined in")
-    for name in names or SMALL:
-        true = load(PUBLIC_DATA, ENTRIES[name], 0)[0]
-        operations = gemmi.SpaceGroup(true.space_group).operations().derive_symmorphic()
+def is_wrong(row: dict) -> bool:
+    return row["status"] == "recovered" and not (row["solved"] and row["group_right"])
+
+
+def graded(name: str, is_told_the_group: bool, time_limit: float) -> dict:
+    """A number stands for a generated crystal."""
+    if name.isdecimal() and name not in EVERY:
+        rng, number = np.random.default_rng([SEED, int(name)]), int(name)
+        for _ in range(9):  # not every molecule packs
+            with suppress(ValueError):
+                heavy = (None, None, "S", "Br", "I")[number % 5]
+                truth = molecules.molecule(
+                    rng, int(rng.integers(5, 41)), GROUPS[number % len(GROUPS)], heavy
+                )
+                break
+        reflections, model = molecules.reflections_of(rng, truth), refined(truth)
+    else:
+        reflections, model = load(PUBLIC_DATA, EVERY[name], 0)
+    if not is_told_the_group:
+        operations = gemmi.SpaceGroup(reflections.space_group).operations().derive_symmorphic()
         operations.add_inversion()
-        laue = gemmi.find_spacegroup_by_ops(operations).xhm()
-        found = sp.solve_crystal(
-            sp.Reflections(true.hkl, true.intensity, true.cell, laue, sigma=true.sigma),
-            seed=SEED,
-            time_limit=15,
+        reflections.space_group = gemmi.find_spacegroup_by_ops(operations).xhm()
+    found, row = scored(reflections, model, seed=SEED, workers=1, time_limit=time_limit)
+    row |= {"is_x_ray": reflections.radiation == "x-ray", "is_stated": found.hand == "determined"}
+    if not row["needs_no_edit"] or (row["is_stated"] and not row["hand_right"]):
+        print(
+            name,
+            found.flack,
+            {k: round(v, 2) if isinstance(v, float) else v for k, v in row.items()},
+            file=sys.stderr,
         )
-        line(name, laue, found.space_group, true.space_group)
+    return row
+
+
+def grades(parts: dict[str, list[str]], *settings: object) -> None:
+    """Each run has one core, so that two run at once."""
+    columns = "structures", "solved", "in the right group", "complete", "need no edit"
+    columns += "elements right", "median R1", '"recovered"', "wrongly", "hands stated", "wrongly"
+    table("", *columns, "median time")
+    for label, names in parts.items():
+        rows = in_parallel(graded, [(name, *settings) for name in names])
+        tests = [
+            (r["solved"], r["solved"] and r["group_right"], r["complete"], r["needs_no_edit"],
+             r["status"] == "recovered", is_wrong(r), r["is_stated"], r["is_stated"] and not r["hand_right"])
+            for r in rows
+        ]  # fmt: skip
+        counts, elements = (
+            np.sum(tests, axis=0),
+            [r["elements_right"] for r in rows if r["is_x_ray"]],
+        )
+        r1, seconds = (np.nanmedian([r[key] for r in rows]) for key in ("r1", "seconds"))
+        line(
+            label,
+            len(rows),
+            *counts[:4],
+            f"{np.nanmean(elements):.3f}",
+            f"{r1:.3f}",
+            *counts[4:],
+            f"{seconds:.2g} s",
+        )
+
+
+def halves(chosen: list[str]) -> dict[str, list[str]]:
+    return {
+        half: [n for n in SURVEY if SURVEY[n]["half"] == half]
+        for half in chosen or ("development", "held-out")
+    }
+
+
+def survey(chosen: list[str]) -> None:
+    grades(halves(chosen), True, 60)
+
+
+def groups(chosen: list[str]) -> None:
+    grades(halves(chosen), False, 20)
+
+
+def generated(_: list[str]) -> None:
+    grades({"generated": list(map(str, range(200)))}, True, 20)
+
+
+def command(names: list[str]) -> None:
+    taken = {}
+    for name in names or SURVEY:
+        path, start = PUBLIC_DATA / SURVEY[name]["file"], time.perf_counter()
+        with tempfile.TemporaryDirectory() as folder:
+            words = ["sparsephase", "crystal", path, "--time-limit", "10", "-o", f"{folder}/x.res"]
+            subprocess.run(words, stdout=subprocess.DEVNULL, check=False)
+        taken[name] = time.perf_counter() - start
+    table("structures", "median time", "longest, of at most 10 s")
+    tungstates = [name for name in taken if re.search(r"W\d\d", SURVEY[name]["formula"])]
+    for label, own in (("all", taken), ("polytungstates", tungstates)):
+        times = [taken[name] for name in own]
+        line(f"{len(own)}, {label}", f"{np.median(times):.2f} s", f"{max(times):.1f} s")
 
 
 def cores(names: list[str]) -> None:
@@ -189,5 +328,8 @@ def cores(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    tables = {each.__name__: each for each in (whole, peer, cut, traps, groups, cores)}
+    tables = {
+        each.__name__: each
+        for each in (whole, survey, command, groups, generated, traps, cut, peer, cycle, cores)
+    }
     tables[(sys.argv[1:] or ["whole"])[0]](sys.argv[2:])

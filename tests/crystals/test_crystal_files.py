@@ -10,7 +10,7 @@ import pytest
 
 import sparsephase as sp
 from sparsephase.cli import main
-from sparsephase.study.structures import read_model, refined
+from sparsephase.study.refined_models import read_model, refined
 
 
 @pytest.fixture(autouse=True)

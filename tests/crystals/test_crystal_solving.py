@@ -10,7 +10,8 @@ from sparsephase.crystals.maps import Grid, density_at, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import prepared
 from sparsephase.numerics.multistart import Effort
-from sparsephase.study.structures import load, refined, scored
+from sparsephase.study.refined_models import refined
+from sparsephase.study.structures import load, scored
 
 
 def simulated(group, k=12, resolution=0.8, seed=0):

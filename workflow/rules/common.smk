@@ -18,8 +18,7 @@ from sparsephase.study.planning.experiments import (
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs import hold_lock
 from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
-from sparsephase.formats.files import file_and_array
-from sparsephase.study.sample_sheet import FILE_COLUMNS, read_sheet
+from sparsephase.study.sample_sheet import FILE_COLUMNS, files_read, read_sheet
 from sparsephase.study.planning.config import load_config, validate
 
 # Found from this file, since as a module the workflow's base is another one's.
@@ -106,8 +105,8 @@ def structure_entry(wildcards):
 
 def structure_files(wildcards):
     names = [structure_entry(wildcards).get(key) for key in ("file", "model")]
-    paths = [Path(config["public_data"], name) for name in names if name]
-    return [str(path) for path in paths if path.is_file()]
+    paths = [str(Path(config["public_data"], name)) for name in names if name]
+    return sorted({file for path in paths for file in files_read(path, True)})
 
 
 def plan_text(wildcards):
@@ -146,7 +145,7 @@ def sample_row(wildcards):
 
 
 def sample_file(wildcards):
-    """A missing file is that sample's outcome, and must not stop the others."""
-    paths = [sample_row(wildcards).get(name, "") for name in ("path", *FILE_COLUMNS)]
-    paths = [file_and_array(path)[0] for path in paths]
-    return [path for path in paths if Path(path).is_file() and "{" not in path]
+    row = sample_row(wildcards)
+    paths = [row[name] for name in ("path", *FILE_COLUMNS) if name in row]
+    is_crystal = row.get("kind") == "reflections"
+    return sorted({file for path in paths for file in files_read(path, is_crystal)})

@@ -3,14 +3,20 @@
 import io
 import json
 import os
+import signal
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from importlib import import_module
 from typing import TextIO
 
 from ..formats import flags
 from ..numerics.checks import RecoveryError
 from .arguments import build_parser
+
+_IN_ASCII = str.maketrans(
+    {"Å": "A", "σ": "sigma", "±": "+-", "α": "alpha", "β": "beta", "γ": "gamma"}
+)
 
 
 class _Output(io.TextIOBase):
@@ -21,6 +27,10 @@ class _Output(io.TextIOBase):
 
     def write(self, text: str) -> int:
         try:
+            text.encode(self.stream.encoding or "utf-8", "surrogateescape")
+        except UnicodeEncodeError:
+            text = text.translate(_IN_ASCII).encode("ascii", "backslashreplace").decode()
+        try:
             self.stream.write(text)
             self.stream.flush()
         except BrokenPipeError:
@@ -28,11 +38,21 @@ class _Output(io.TextIOBase):
         return len(text)
 
 
+@contextmanager
+def _tidy_on_sigterm() -> Iterator[None]:
+    """A scheduler sends it. Leaving by an exception ends the workers, and removes drafts."""
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread has signals
+            before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield
+
+
 def main(argv: list[str] | None = None) -> int:
     """Run a command. The exit status is 0 if recovered, 1 if not, and 2 for bad input."""
     try:
-        arguments = build_parser().parse_args(argv)
-        with redirect_stdout(_Output(sys.stdout)):
+        with redirect_stdout(_Output(sys.stdout)), _tidy_on_sigterm():
+            arguments = build_parser().parse_args(argv)
             module = "solve" if arguments.command in flags.SETTINGS else arguments.command
             return getattr(import_module(f".{module}", __name__), arguments.command)(arguments)
     except (ValueError, OSError, MemoryError, RecoveryError) as fault:

@@ -103,7 +103,9 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXIT
     add = parser.add_argument
     add(
-        "file", metavar="FILE", help=".hkl with its .ins or .res beside it, CIF, .fcf, MTZ or mmCIF"
+        "file",
+        metavar="FILE",
+        help=".hkl with its .ins, .res or .p4p beside it, XDS_ASCII.HKL, CIF, .fcf or MTZ",
     )
     add("-o", "--output", metavar="OUT", help=f"the structure, as {', '.join(flags.STRUCTURES)}")
     add("--plot", metavar="PICTURE", help="the molecule, as .png, .pdf or .svg")
@@ -117,8 +119,10 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     add("--ins", metavar="FILE", help="the .ins, .res or CIF with the cell and the symmetry")
     add("--cell", type=float, nargs=6, metavar="X", help="a b c in ångström, and α β γ in degrees")
     add("--space-group", metavar="SYMBOL", help="such as P21/c; its Laue class and lattice suffice")
-    add("--formula", help='such as "C12 H22 O11"; it names the atoms')
+    add("--formula", help='such as "C12 H22 O11"; the elements that may occur')
+    add("--radiation", choices=flags.RADIATIONS, help="by default the file's, or by its wavelength")
     add("--labels", metavar="COLUMN", help="the measured column of an MTZ file or a CIF")
+    add("--variable", metavar="BLOCK", help="the block of a CIF that has several")
     add("--resolution", type=float, metavar="Å", help="leave out finer data")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..crystals import molecules
 from ..formats.contents import check_size
 from ..formats.files import DATA, atomic, check_output
-from ..formats.structure_files import hkl_text, instructions
+from ..formats.shelx_results import hkl_text, instructions
 from ..formats.writing import write_data, write_signal, write_sources
 from ..numerics.arrays import Array, dense, energy, gaussian
 from ..numerics.checks import check_count, check_level
@@ -157,6 +157,7 @@ def _simulate_molecule(arguments: Namespace) -> int:
     rng = np.random.default_rng(arguments.seed)
     molecule = molecules.molecule(rng, arguments.k, arguments.molecule)
     found = molecules.reflections_of(rng, molecule, arguments.resolution)
+    found.wavelength = 0.71073  # molybdenum
     counts = Counter(sorted(site.element.name for site in molecule.get_all_unit_cell_sites()))
     cards = instructions(found, found.space_group, dict(counts), "a simulated molecule")
     assert found.sigma is not None

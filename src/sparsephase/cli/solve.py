@@ -84,7 +84,7 @@ def crystal(arguments: Namespace) -> int:
     check_outputs(arguments, STRUCTURES, map(str, reflections.files))
     with progress():
         solved = solve_read(arguments.file, reflections, notes, **settings_of(arguments))
-    unknown = "the hand is not determined, and nothing is refined"
+    unknown = "hydrogen and disorder are left to SHELXL"
     return report(arguments, solved, _describe_structure(solved), "molecule", unknown)
 
 
@@ -92,10 +92,10 @@ def _describe_structure(solved: "CrystalReport") -> list[str]:
     found = solved.structure
     data = f"data to {found.resolution:.2f} Å, {found.completeness:.0%} complete"
     if not found.elements:
-        return [found.status, found.message, data]
+        return [found.status, found.message, *[data] * (found.resolution > 0)]
     atoms = " ".join(f"{name}{count}" for name, count in sorted(Counter(found.elements).items()))
     headline = f"{found.status}: {atoms} in {found.space_group}, R1 = {found.r1:.3f}"
-    return [headline, found.message, data]
+    return [headline, found.message, *found.remarks(), data]
 
 
 def reading_of(arguments: Namespace) -> Reading:

@@ -5,6 +5,7 @@ The folder keeps a digest of each file as we wrote it, which tells our old files
 
 import hashlib
 import json
+import signal
 import subprocess
 import sys
 from argparse import Namespace
@@ -31,7 +32,12 @@ def workflow(arguments: Namespace) -> int:
     has_profile = any(word.startswith("--profile") for word in arguments.snakemake)
     profile = [] if has_profile else ["--profile", "workflow/profiles/default"]
     command = [sys.executable, "-m", "snakemake", *profile, *arguments.snakemake]
-    return subprocess.run(command, cwd=arguments.folder, check=False).returncode
+    with subprocess.Popen(command, cwd=arguments.folder) as running:
+        try:
+            return running.wait()
+        except SystemExit:  # SIGTERM. On SIGINT, Snakemake ends its jobs and does not wait for them
+            running.send_signal(signal.SIGINT)
+            raise
 
 
 def bring_up_to_date(folder: Path) -> list[str]:

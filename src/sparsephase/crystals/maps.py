@@ -3,8 +3,8 @@
 from math import prod
 
 import numpy as np
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array
 from ..numerics.waves import peaks
 from .normalisation import Data
@@ -42,7 +42,7 @@ class Grid:
         return half.reshape(self.half)
 
     def map(self, values: Array) -> Array:
-        return fft.irfftn(self.spread(values), self.shape, norm="forward", overwrite_x=True)
+        return fft.irfftn(self.spread(values), self.shape, divide=False)
 
     def transform(self, image: Array) -> Array:
         held = fft.rfftn(image).ravel()[self.bins]

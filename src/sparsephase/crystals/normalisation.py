@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import gemmi
 import numpy as np
@@ -20,12 +21,23 @@ _KNOTS, _WILSON_ROWS = 9, 6000
 _OFFSET = 2**20
 
 
+class Merged(NamedTuple):
+    """One row for each class of equivalents, with indices in the given cell."""
+
+    hkl: Array
+    intensity: Array
+    sigma: Array
+
+    def only(self, kept: Array) -> "Merged":
+        return Merged(*(each[kept] for each in self))
+
+
 @dataclass(frozen=True, eq=False)
 class Data:
     """One row for each Friedel pair in P1. Indices and coordinates are those of a reduced primitive
     cell; the given cell has the coordinates `basis @ x`.
 
-    `unique` has the number of each row's class of equivalents. `wilson` is the mean intensity.
+    `unique` has each row's class in `merged`. `wilson` is the mean intensity.
     """
 
     cell: gemmi.UnitCell
@@ -37,6 +49,9 @@ class Data:
     wilson: Array
     resolution: float
     completeness: float
+    merged: Merged
+    radiation: str
+    wavelength: float | None
 
     @cached_property
     def axes(self) -> Array:
@@ -88,15 +103,15 @@ def prepared(reflections: Reflections) -> Data:
     """Merge, cut at the last complete shell, expand to P1, and fit the Wilson curve."""
     cell, group = gemmi.UnitCell(*reflections.cell), gemmi.SpaceGroup(reflections.space_group)
     basis, laue = _primitive_basis(cell, group), group.operations().derive_symmorphic()
-    hkl, intensity = _merged(reflections, cell, laue)
-    whole = hkl @ basis
+    merged = _merged(reflections, cell, laue)
+    whole = merged.hkl @ basis
     on_lattice = np.abs(whole - np.rint(whole)).max(axis=1) < 1e-6  # centring forbids the others
-    hkl, intensity = hkl[on_lattice], intensity[on_lattice]
+    hkl, intensity, _ = merged = merged.only(on_lattice)
     if len(hkl) < 3 or not (intensity > 0).any():
         raise ValueError(f"only {len(hkl)} distinct reflections were measured, which is too few")
     d = cell.calculate_d_array(hkl)
     resolution, completeness = _limit(np.sort(d)[::-1], cell, group)
-    hkl, intensity = hkl[d >= resolution], intensity[d >= resolution]
+    hkl, intensity, _ = merged = merged.only(d >= resolution)
     every = np.vstack([hkl @ np.array(op.rot) // op.DEN for op in laue.sym_ops])
     every = np.rint(every @ basis).astype(int)
     numbers = keys(every)
@@ -104,9 +119,8 @@ def prepared(reflections: Reflections) -> Data:
     rows, unique = every[first] * np.sign(numbers[first])[:, None], first % len(hkl)
     vectors = rows @ np.linalg.inv(np.array(cell.orth.mat) @ basis) * resolution
     wilson = _wilson_curve(vectors, intensity[unique])
-    return Data(
-        cell, group, basis, rows, unique, intensity[unique], wilson, resolution, completeness
-    )
+    rest = resolution, completeness, merged, reflections.radiation, reflections.wavelength
+    return Data(cell, group, basis, rows, unique, intensity[unique], wilson, *rest)
 
 
 def _primitive_basis(cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> Array:
@@ -116,22 +130,33 @@ def _primitive_basis(cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> Array:
     return np.array(reduced.change_of_basis.rot) / gemmi.Op.DEN
 
 
-def _merged(
-    reflections: Reflections, cell: gemmi.UnitCell, laue: gemmi.GroupOps
-) -> tuple[Array, Array]:
-    """The weighted mean of each class of equivalents, to the finest resolution that is used."""
+def equivalents(hkl: Array, rotations: Array, with_mates: bool = False) -> Array:
+    """One number for each class of reflections. Doubles hold it exactly, and multiply quickly."""
+    hkl, names = hkl.astype(float), np.full(len(hkl), -np.inf)
+    for rotation in rotations:
+        own = hkl @ (rotation @ [2.0**32, 2.0**16, 1])
+        names = np.maximum(names, np.abs(own) if with_mates else own)
+    return names
+
+
+def means(classes: Array, intensity: Array, sigma: Array | None) -> tuple[Array, Array]:
+    """The weighted mean of each class, and its error: 0 if none were given."""
+    errors = np.ones(len(classes)) if sigma is None else np.nan_to_num(sigma)
+    weights = np.where(errors > 0, errors, errors.max(initial=0) or 1.0) ** -2.0
+    totals = np.bincount(classes, weights)
+    return np.bincount(classes, weights * intensity) / totals, totals**-0.5 * (sigma is not None)
+
+
+def _merged(reflections: Reflections, cell: gemmi.UnitCell, laue: gemmi.GroupOps) -> Merged:
+    """To the finest resolution that is used."""
     kept = cell.calculate_d_array(reflections.hkl) >= FINEST
-    hkl, intensity = reflections.hkl[kept].astype(float), reflections.intensity[kept]
-    sigma = (
-        np.ones(len(hkl)) if reflections.sigma is None else np.nan_to_num(reflections.sigma[kept])
+    hkl, sigma = (
+        reflections.hkl[kept],
+        None if reflections.sigma is None else reflections.sigma[kept],
     )
-    sigma = np.where(sigma > 0, sigma, sigma.max(initial=0) or 1.0)
-    names = np.zeros(len(hkl))
-    for op in laue.sym_ops:  # exact in doubles, which are far quicker to multiply
-        names = np.maximum(names, np.abs(hkl @ (np.array(op.rot) / op.DEN @ [2.0**32, 2.0**16, 1])))
+    names = equivalents(hkl, np.array([op.rot for op in laue.sym_ops]) / gemmi.Op.DEN, True)
     _, first, classes = np.unique(names, return_index=True, return_inverse=True)
-    means = np.bincount(classes, intensity / sigma**2) / np.bincount(classes, sigma**-2)
-    return hkl[first].astype(np.int32), means
+    return Merged(hkl[first], *means(classes, reflections.intensity[kept], sigma))
 
 
 def _limit(d: Array, cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> tuple[float, float]:

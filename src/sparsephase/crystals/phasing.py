@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array, correlation, energy
 from ..numerics.dual_space import TUNED, Parameters, Search
+from ..numerics.iteration import NEVER, Deadline
 from .maps import Grid, density_at, structure_factors
 from .normalisation import Data
 
@@ -163,10 +164,15 @@ class Phasing:
         kept = max(int(share * grid.size * (density or _DENSITIES[number % len(_DENSITIES)])), 1)
         return Search(grid.shape, kept, "positive", p, amplitudes, merit, retained, phases)
 
-    def looks(self, search: Search, every: int, iterations: int) -> Iterator[Look]:
+    def looks(
+        self, search: Search, every: int, iterations: int, deadline: Deadline = NEVER
+    ) -> Iterator[Look]:
         e, last = self.data.e, None
         for done in range(every, iterations + 1, every):
-            factors = self.grid.transform(search.run(every))
+            image = search.run(every, deadline)
+            if deadline.passed:
+                return
+            factors = self.grid.transform(image)
             amplitudes, now = np.abs(factors), (e * np.sign(factors)).astype(np.complex64)
             steadiness = 0.0 if last is None else self._likeness(now, last)
             yield Look(done, now, correlation(e, amplitudes), steadiness)

@@ -1,5 +1,6 @@
 """Points in a cell that repeats: their neighbours, their images, and the asymmetric unit."""
 
+from functools import cache
 from itertools import product
 
 import gemmi
@@ -22,7 +23,7 @@ class Sites:
         copies = positions % 1 + _CELLS[:, None]
         is_near = (np.abs(copies - 0.5) <= 0.5 + margins).all(axis=2)
         self.axes, self.copies, self.source = axes, copies[is_near], np.nonzero(is_near)[1]
-        self.tree = cKDTree(self.copies @ axes.T)
+        self.tree = cKDTree(self.copies @ axes.T, balanced_tree=False, compact_nodes=False)
 
     def nearest(self, points: Array, rank: int = 1) -> tuple[Array, Array]:
         """The distance to each point's nearest site, or its next nearest, and which that is."""
@@ -30,21 +31,28 @@ class Sites:
         return distances[:, 0], np.r_[self.source, 0][found[:, 0]]
 
 
+@cache
+def seitz(group: str) -> Array:
+    """The 4 by 4 matrix of each operation. Those of the first lattice point come first."""
+    return np.array([op.float_seitz() for op in gemmi.SpaceGroup(group).operations()])
+
+
 def images(group: gemmi.SpaceGroup, positions: Array) -> Array:
     """Of shape (atoms, operations, 3)."""
-    matrices = np.array([op.float_seitz() for op in group.operations()])
-    return np.einsum("oij,aj->aoi", matrices[:, :3, :3], positions) + matrices[:, :3, 3]
+    matrices = seitz(group.xhm())
+    return (positions @ matrices[:, :3, :3].mT).swapaxes(0, 1) + matrices[:, :3, 3]
 
 
-def on_special_positions(
+def site_symmetry(
     axes: Array, group: gemmi.SpaceGroup, positions: Array, within: float = _SAME
 ) -> tuple[Array, Array]:
-    """Each position, moved onto any symmetry element that it is near; and that site's order."""
+    """Each position, moved onto any symmetry element near it; and which operations keep it."""
     offsets = images(group, positions) - positions[:, None]
     offsets -= np.rint(offsets)
     is_own = np.linalg.norm(offsets @ axes.T, axis=2) < within
-    orders = is_own.sum(axis=1)
-    return positions + (offsets * is_own[..., None]).sum(axis=1) / orders[:, None], orders
+    return positions + (offsets * is_own[..., None]).sum(axis=1) / is_own.sum(axis=1)[
+        :, None
+    ], is_own
 
 
 def expanded(
@@ -53,7 +61,7 @@ def expanded(
     """The whole cell, atom after atom, and which atom each site is an image of."""
     every = images(group, positions) % 1
     is_new = np.ones(every.shape[:2], bool)
-    for atom in np.flatnonzero(on_special_positions(axes, group, positions, within)[1] > 1):
+    for atom in np.flatnonzero(site_symmetry(axes, group, positions, within)[1].sum(axis=1) > 1):
         offsets = every[atom] - every[atom, :, None]
         is_same = np.linalg.norm((offsets - np.rint(offsets)) @ axes.T, axis=2) < within
         is_new[atom] = ~np.tril(is_same, -1).any(axis=1)
@@ -61,21 +69,25 @@ def expanded(
 
 
 def neighbours(
-    axes: Array, group: gemmi.SpaceGroup, positions: Array, reach: float
+    axes: Array, group: gemmi.SpaceGroup, positions: Array, reach: float, least: float = _SAME
 ) -> tuple[Array, Array, Array]:
-    """Each atom, each other that has an image within `reach` ångström of it, and their distance."""
-    every = images(group, positions)
-    sites = Sites(axes, every.reshape(-1, 3), reach)
+    """Each atom, each one with an image `least` to `reach` ångström away, and that distance."""
+    every, source = expanded(axes, group, positions)
+    sites = Sites(axes, every, reach)
     pairs = cKDTree(positions % 1 @ axes.T).sparse_distance_matrix(
         sites.tree, reach, output_type="ndarray"
     )
-    return pairs["i"], sites.source[pairs["j"]] // every.shape[1], pairs["v"]
+    pairs = pairs[pairs["v"] >= least]
+    return pairs["i"], source[sites.source[pairs["j"]]], pairs["v"]
 
 
-def assembled(axes: Array, group: gemmi.SpaceGroup, positions: Array) -> Array:
-    """Whole molecules: each atom in turn takes its image nearest to one already placed."""
+def assembled(axes: Array, group: gemmi.SpaceGroup, positions: Array) -> tuple[Array, Array]:
+    """Whole molecules: each atom in turn takes its image nearest to one already placed.
+
+    Also the Cartesian rotation that took each there.
+    """
     every, placed = images(group, positions), positions.copy()
-    gaps, last = np.full(len(positions), np.inf), 0
+    gaps, last, chosen = np.full(len(positions), np.inf), 0, np.zeros(len(positions), int)
     waiting = np.arange(len(positions)) > 0
     placed[:1] %= 1
     while waiting.any():
@@ -85,8 +97,9 @@ def assembled(axes: Array, group: gemmi.SpaceGroup, positions: Array) -> Array:
         squares = ((offsets @ axes.T) ** 2).sum(axis=2)
         best, least = squares.argmin(axis=1), squares.min(axis=1)
         nearer = least < gaps[rest]
-        gaps[rest[nearer]] = least[nearer]
+        gaps[rest[nearer]], chosen[rest[nearer]] = least[nearer], best[nearer]
         placed[rest[nearer]] = placed[last] + offsets[nearer, best[nearer]]
         last = rest[gaps[rest].argmin()]
         waiting[last] = False
-    return placed - np.floor(placed.mean(axis=0))
+    turns = axes @ seitz(group.xhm())[chosen, :3, :3] @ np.linalg.inv(axes)
+    return placed - np.floor(placed.mean(axis=0)), turns

@@ -1,29 +1,41 @@
 """What `solve_crystal` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from ..formats.structure_files import write_structure
 from ..numerics.arrays import Array
 from ..signals.reflections import AsymmetricUnit, Reflections
+from .refinement import Fit
+from .scattering import element_of
+from .sites import assembled
+
+# An atom is in doubt from this chance of another element, or with so many times the usual U.
+_DOUBTFUL, _LOOSE = 0.1, 3.0
 
 
 @dataclass(frozen=True)
 class Structure(AsymmetricUnit):
-    """The asymmetric unit, unrefined. Its hand is not determined.
+    """The refined asymmetric unit, without hydrogen unless neutrons saw it.
 
     Attributes
     ----------
-    positions : fractional coordinates, of shape (k, 3), the densest atom first.
-    elements, occupancies : a symbol for each atom; and 1, or less on a special position.
+    positions : fractional coordinates, of shape (k, 3), the strongest scatterer first.
+    elements, occupancies : a symbol for each atom; and 1, or less on a special position or a site
+        that is partly occupied.
+    displacements : the tensors U on Cartesian axes, of shape (k, 3, 3), in square ångström.
+    doubtful : for each atom, whether its element, its occupancy or its U needs a look.
     space_group : the one that fits best, which need not be the given one.
-    r1 : sum ||F_obs| - |F_calc|| / sum |F_obs|, with one displacement for all and no hydrogen.
+    hand : "determined", "not determined", or "none" with a centre of symmetry.
+    flack : Flack's x and its standard deviation; or None if the data says nothing of the hand.
+    r1 : sum ||F_obs| - |F_calc|| / sum |F_obs|, over the reflections with I > 2σ.
     resolution, completeness : of the data that was used; in ångström, and as a share.
     status, message : "recovered", "ambiguous" (a partial solution) or "failed"; and the reason.
     iterations : of the search, over all its restarts.
     """
 
-    r1: float
     resolution: float
     completeness: float
     status: str
@@ -32,6 +44,33 @@ class Structure(AsymmetricUnit):
     _reflections: Reflections = field(repr=False)
     # Indices in P1, and the measured amplitudes with their phases, in the crystallographers' sign.
     _phased: tuple[Array, Array] = field(repr=False)
+
+    @classmethod
+    def _empty(
+        cls, reflections: Reflections, resolution: float, completeness: float
+    ) -> "Structure":
+        unit = np.zeros((0, 3)), list[str](), np.zeros(0), reflections.space_group
+        phased = np.zeros((0, 3)), np.zeros(0)
+        return cls(*unit, np.nan, resolution, completeness, "failed", "", 0, reflections, phased)
+
+    def _with_atoms(self, fit: Fit) -> "Structure":
+        of, atoms, data = fit.refinement, fit.atoms, fit.refinement.data
+        positions, turns = assembled(of.axes, of.group, atoms.positions)
+        is_loose = atoms.u_eq > _LOOSE * max(np.median(atoms.u_eq), 0.02)
+        phased = of.in_p1(of.amplitudes * np.sign(fit.factors)).conj()
+        return replace(
+            self,
+            positions=positions,
+            elements=[element_of(number).name for number in atoms.numbers],
+            occupancies=np.minimum(atoms.shares, 1) / atoms.orders,
+            displacements=turns @ atoms.tensors @ turns.mT,
+            doubtful=(atoms.doubts > _DOUBTFUL) | (atoms.shares != 1) | is_loose,
+            space_group=of.group.xhm(),
+            _orders=atoms.orders,
+            _scale=fit.scale,
+            r1=fit.r1,
+            _phased=(np.rint(data.hkl @ data.to_primitive.T).astype(np.int32), phased),
+        )
 
     def write(self, path: str | Path) -> None:
         """By its suffix: atoms as .res, .cif or .pdb; phases as .mtz; or the map as .ccp4."""

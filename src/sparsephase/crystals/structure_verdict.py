@@ -1,106 +1,123 @@
-"""Whether atoms are a solution, from what the search was not told.
+"""Whether a refined model is a solution.
 
-The search knows no symmetry, and hardly looks at weak reflections. So a solution must show its
-symmetry by itself, and its atoms must predict which weak reflections are weakest. The more unknowns
-there are for each reflection, the better wrong atoms fit too, so the bars rise with that ratio.
+Least squares lowers the residual of wrong atoms too, the more so the fewer reflections there are
+for each unknown. So the fit is judged as it would be on reflections that it has not seen.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import gemmi
 import numpy as np
 
-from ..numerics.arrays import Array, correlation
-from .atoms import Atoms
-from .normalisation import Data
+from .elements import Composition
+from .refinement import Fit
+from .symmetry import Symmetry
 
 # In ångström: atoms are not resolved in coarser data, and wrong maps fit it as well.
 COARSEST = 1.3
-# For all reflections and for those with E < 1: the correlation of E with E_calc that is needed, and
-# what is added to that for each unknown a reflection. A partial solution comes this near.
-_ALL, _WEAK, _PARTIAL = (0.66, 1.2), (0.0, 3.3), 0.05
-# No bar is higher than these: good data with hydrogen left out reaches little more.
-_HIGHEST = (0.96, 0.85)
-# The correlation of the phases with their images that is needed.
-_SYMMETRIC = 0.6
-# Symmetry beyond the first of these counts for a solution, at the second's rate and up to the
-# third. Less counts against one that does not fit closely.
-_EVIDENT, _RATE, _BONUS, _CLOSE = 0.82, 0.4, 0.03, 0.94
-# Both hands superposed correlate with the data by less than this.
-_ONE_HAND = 0.9
-# The margin that a group needs if it is not the given one.
-_CONTRARY = 0.08
-# Cubic ångström an atom. Fewer atoms than the first count as if the others had been fitted too;
-# and with fewer than the second, the light ones are missing.
-_FULL, _EMPTY = 20.0, 60.0
-# Beside the heaviest: carbon is more than this even beside uranium.
-_FAINT = 0.02
+# What a fit may leave unexplained to end the search. Electrons scatter more than once, so that a
+# right model leaves more.
+_CLOSE, _DYNAMICAL = 0.22, 1.6
+# What a solution may leave, against the number of its atoms that matter: a few heavy ones explain
+# much even in the wrong place. Shuffled intensities leave 0.9, unless the atoms are very few.
+_ATOMS, _SOLUTION, _MOST = (10, 60), (0.35, 0.62), 0.8
+# A partial solution leaves this much more, up to that.
+_PARTIAL, _CHANCE = 0.2, 0.87
+# The noise of the difference map, in shares of the lightest atom: clean, and hiding such atoms.
+_CLEAN, _HIDING = 0.05, 0.16
+# Cubic ångström an atom, from which a cell is roomy and nearly empty; and a formula's share.
+_ROOMY, _EMPTY, _LACKING = 30.0, 60.0, 0.8
+# In the logarithm of R1: the worth of twice the symmetry, and of the group that the user named.
+_HALVED, _NAMED = 0.17, 0.15
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """`symmetry` is how well the phases obeyed the atoms' group before it was imposed."""
+    """`noise` is the standard deviation of the difference map, in shares of the lightest atom."""
 
-    atoms: Atoms
-    symmetry: float
-    correlation: float
-    weak_correlation: float
-    unknowns_a_reflection: float
-    volume_an_atom: float
-    bonus: float
+    fit: Fit
+    symmetry: Symmetry
+    composition: Composition
+    noise: float = np.inf
 
-    @classmethod
-    def of(cls, data: Data, atoms: Atoms, calculated: Array, symmetry: float) -> "Candidate":
-        is_atom = atoms.weights[:, 0] > _FAINT * atoms.weights[:, 0].max(initial=0)
-        weak, sites = data.e < 1, len(atoms.group.operations()) / atoms.orders @ is_atom
-        room = data.cell.volume / max(sites, 1)
-        correlations = correlation(data.e, calculated), correlation(data.e[weak], calculated[weak])
-        ratio = 5 * data.volume / min(room, _FULL) / len(data.e)
-        bonus = _bonus(data.group, atoms.group)
-        return cls(atoms, symmetry, correlations[0], correlations[1], ratio, room, bonus)
+    @cached_property
+    def unexplained(self) -> float:
+        """The rms residual over the amplitudes' scatter in their shell. Weak shells count less."""
+        of, counts = self.fit.refinement, np.bincount(self.fit.refinement.shells)
+        mean, square = (
+            (np.bincount(of.shells, of.amplitudes**p) / counts)[of.shells] for p in (1, 2)
+        )
+        weights = 1 / (square + (10 * of.deviations) ** 2 + 1e-30)
+        share = weights @ self.fit.misses**2 / (weights @ (of.amplitudes - mean) ** 2 + 1e-30)
+        return float(np.sqrt(share)) * self.fit.optimism
 
     @property
-    def margin(self) -> float:
-        """By how much the worse of its correlations clears its bar."""
-        bars = np.minimum(
-            [base + slope * self.unknowns_a_reflection for base, slope in (_ALL, _WEAK)], _HIGHEST
-        )
-        margin = min(self.correlation - bars[0], (self.weak_correlation - bars[1]) / 2)
-        evidence = _RATE * (self.symmetry - _EVIDENT) * (self.order > 1)
-        return float(
-            margin + min(max(evidence, 0 if self.correlation > _CLOSE else -1), self.bonus)
-        )
+    def _allowance(self) -> float:
+        return _DYNAMICAL if self.fit.refinement.data.radiation == "electron" else 1
 
     @property
-    def order(self) -> int:
-        return len(self.atoms.group.operations().sym_ops)
+    def _is_close(self) -> bool:
+        return self.unexplained < _CLOSE * self._allowance
+
+    @cached_property
+    def _count(self) -> float:
+        """The number of like atoms that would scatter as unevenly as these."""
+        atoms = self.fit.atoms
+        powers = (atoms.shares * [self.fit.refinement.form(z).mean() for z in atoms.numbers]) ** 2
+        return float((powers / atoms.orders).sum() ** 2 / (powers**2 / atoms.orders).sum())
+
+    @property
+    def _bar(self) -> float:
+        return min(float(np.interp(self._count, _ATOMS, _SOLUTION)) * self._allowance, _MOST)
+
+    @property
+    def may_hold_two_images(self) -> bool:
+        """A few heavy atoms often have more symmetry than the rest, which then shows twice."""
+        return self._count < _ATOMS[0] and self.noise > _CLEAN
+
+    @cached_property
+    def doubt(self) -> str:
+        """Why this is no solution, or "" if it is one."""
+        sites = len(self.symmetry.group.operations()) * (1 / self.fit.atoms.orders).sum()
+        room = self.fit.refinement.data.cell.volume / sites
+        is_sparse = room > _ROOMY or sites < _LACKING * self.composition.counts.sum()
+        if self.unexplained > self._bar:
+            return "much is left unexplained, as by a partial solution, a twin or a wrong group"
+        given = self.fit.refinement.data.group
+        if _is_named(given) and self.symmetry.group != given and not self._is_close:
+            return "the fit is not close enough to overrule the given group"
+        if room > _EMPTY or (is_sparse and not self._is_close):
+            return "the atoms fill little of the cell or of the formula: light atoms may be missing"
+        if self.noise > _HIDING:
+            return "the difference map is so noisy that light atoms may be missing"
+        return ""
 
     @property
     def status(self) -> str:
-        if self.fits and self.volume_an_atom < _EMPTY:
-            return "recovered"
-        return "ambiguous" if self.margin >= -_PARTIAL else "failed"
-
-    @property
-    def fits(self) -> bool:
-        return self.symmetry >= _SYMMETRIC and self.margin >= 0
+        if self.unexplained > min(self._bar + _PARTIAL, _CHANCE):
+            return "failed"
+        return "ambiguous" if self.doubt else "recovered"
 
     @property
     def is_beyond_doubt(self) -> bool:
-        """A fair fit with a centre of symmetry may be both hands of a structure that has none."""
-        is_single = self.correlation > _ONE_HAND or not self.atoms.group.is_centrosymmetric()
-        is_evident = is_single and self.symmetry > _EVIDENT
-        return self.fits and (is_evident or self.correlation > _CLOSE)
+        """Whether no other restart is likely to do better."""
+        is_single = np.mean(self.fit.atoms.shares < 0.7) < 0.25 and not self.may_hold_two_images
+        return self._is_close and not self.doubt and bool(is_single)
 
     @property
     def cost(self) -> float:
-        """Half the order is twice the unknowns, which must leave a third less unexplained."""
-        return float(np.log(max(1 - self.correlation**2, 0.02)) - 0.6 * np.log(self.order))
+        """Lower is better. Twinning can fill absences, so the user's word outweighs them."""
+        given = self.fit.refinement.data.group
+        bonus = (
+            _NAMED
+            if self.symmetry.group == given and _is_named(given)
+            else -self.symmetry.objection
+        )
+        worth = _HALVED * np.log2(self.symmetry.order) + bonus
+        return float(np.log(self.fit.r1 * self.fit.optimism + 0.01) - worth)
 
 
-def _bonus(given: gemmi.SpaceGroup, found: gemmi.SpaceGroup) -> float:
-    """The most that symmetry may add. Among other groups a search has more room to fit by chance,
-    and they go against the user's word, unless that was only the Laue class."""
-    if found == given:
-        return _BONUS
-    return 0 if given.is_symmorphic() and given.is_centrosymmetric() else -_CONTRARY
+def _is_named(given: gemmi.SpaceGroup) -> bool:
+    """A symmorphic group with a centre may be meant only as the Laue class."""
+    return not (given.is_symmorphic() and given.is_centrosymmetric())

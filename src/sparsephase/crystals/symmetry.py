@@ -11,8 +11,8 @@ References
     A71 (2015).
 """
 
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from itertools import chain, product
 
 import gemmi
@@ -28,6 +28,8 @@ _NEARLY = 0.9
 _EXACT = 0.96
 # The correlation below which phases do not obey an operation.
 _OBEYED = 0.5
+# The most that the systematic absences object.
+_CONTRARY = 0.3
 # Origins that are tried before least squares, and the strongest reflections that are compared.
 _SHIFTS = np.array(list(product(np.arange(12) / 12, repeat=3)))
 _STRONGEST = 2000
@@ -38,12 +40,16 @@ _PEAKS, _PSEUDO, _LOWER, _ROUGH = 4, 0.6, 0.004, 0.6
 
 @dataclass(frozen=True)
 class Symmetry:
-    """`fit` is the least correlation of the phases with their image under one of the operations."""
+    """`fit` is the least correlation of the phases with their image under one of the operations.
+
+    `objection` is what the systematic absences hold against the group.
+    """
 
     group: gemmi.SpaceGroup
     origin: Array
     is_inverted: bool
     fit: float
+    objection: float = 0.0
 
     @property
     def order(self) -> int:
@@ -63,33 +69,64 @@ def averaged(data: Data, group: gemmi.SpaceGroup, factors: Array) -> Array:
 
 
 def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
-    """The largest group that the phases obey, a larger that they nearly do, and the given."""
-    maps = _Correlations(data, grid, factors)
+    """The groups that are worth refining, in the order in which to try them.
+
+    They are the largest that the phases obey, a larger one that they nearly obey, the given one,
+    and the smaller ones that they obey best.
+    """
+    maps, absences = _Correlations(data, grid, factors), _absences(data)
     # Of two enantiomorphs, the given one fits the inverted map.
     signs = (1, -1) if not data.group.is_centrosymmetric() else (1,)
     given = max(
         (maps.fitted(data.group, sign) for sign in signs),
         key=lambda each: each.fit - 0.01 * each.is_inverted,
     )
-    if given.fit > _EXACT and data.group.is_centrosymmetric():
+    given = replace(given, objection=absences[given.group.xhm()])
+    if given.fit > _EXACT and data.group.is_centrosymmetric() and not given.objection:
         return [given]  # no group of its class is larger
     least = max(_OBEYED, _PSEUDO * given.fit * (given.order > 1))
     others = [group for group in _same_class(data.group.xhm()) if maps.could_obey(group, least)]
-    options = [given, *(maps.fitted(group, 1) for group in others)]
+    options = [given, *(replace(maps.fitted(g, 1), objection=absences[g.xhm()]) for g in others)]
+    options = [each for each in options if each.fit >= _OBEYED]
 
-    def rank(each: Symmetry) -> tuple[int, float]:
+    def merit(each: Symmetry) -> float:
         """Some settings differ only in their origin, and then fit alike."""
-        return each.order, each.fit + 0.05 * (
-            each is given
-        ) + 0.02 * each.group.is_reference_setting()
+        usual = 0.05 * (each is given) + 0.02 * each.group.is_reference_setting()
+        return each.fit + usual - each.objection
 
-    best, chosen = max(each.fit for each in options), []
-    for share in (_NEARLY, _PSEUDO):
-        obeyed = [
-            each for each in options if each.fit >= max(_OBEYED, share * best) or each.order == 1
-        ]
-        chosen += [max(obeyed, key=rank)] if obeyed else []
-    return list({id(each): each for each in [*chosen, given] if each.fit >= _OBEYED}.values())
+    options.sort(key=lambda each: (-each.order, -merit(each)))
+    best = max((merit(each) for each in options if each.order > 1), default=0)
+    chosen = [
+        next((each for each in options if merit(each) >= share * best or each.order == 1), None)
+        for share in (_NEARLY, _PSEUDO)
+    ]
+    largest = max((each.order for each in chosen if each), default=0)
+    smaller = sorted((each for each in options if each.order < largest), key=merit)[::-1][:2]
+    listed = [each for each in [*chosen, given, *smaller] if each and each.fit >= _OBEYED]
+    return list({each.group.xhm(): each for each in listed}.values())
+
+
+@lru_cache(1)
+def _absences(data: Data) -> dict[str, float]:
+    """How much the systematic absences object to each group of the class.
+
+    A group may forbid reflections that are there, or allow those that another rightly forbids.
+    """
+    hkl, intensity, sigma = data.merged
+    e2 = np.bincount(data.unique, data.e**2) / np.bincount(data.unique)
+    # Electrons scatter more than once, which brings forbidden reflections to life.
+    is_there = (intensity > 3 * sigma) & (e2 > (0.4 if data.radiation == "electron" else 0.02))
+    violated, explained = {}, {}
+    for group in (data.group, *_same_class(data.group.xhm())):
+        is_absent = group.operations().systematic_absences(hkl)
+        there, count = is_there[is_absent].sum(), is_absent.sum()
+        violated[group.xhm()] = there > 1 + 0.3 * count
+        explained[group.xhm()] = 0 if violated[group.xhm()] else (e2[is_absent] < 0.1).sum()
+    most = max(explained.values())
+    return {
+        name: _CONTRARY * max(violated[name], 1 - (count + 10) / (most + 10))
+        for name, count in explained.items()
+    }
 
 
 class _Correlations:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array
 from ..numerics.waves import GridWaves, LatticeWaves, Waves
 from ..signals.spectrum import Spectrum

@@ -135,10 +135,17 @@ def with_axes(table: Table) -> Table:
     ):
         return table
     places = np.meshgrid(*(axis.values for axis in axes), indexing="ij")
-    cells = np.stack([*places, np.squeeze(table.cells)], axis=-1).reshape(-1, len(axes) + 1)
+    values = [np.squeeze(each) for each in (table.cells, table.errors) if each is not None]
+    cells = np.stack([*places, *values], axis=-1).reshape(-1, len(axes) + len(values))
     notes = (*table.notes, f"took the file's own axes: {', '.join(n or 'unnamed' for n in names)}")
     lines = np.repeat(table.lines, len(cells) // len(table.lines))
-    return replace(table, cells=cells, lines=lines, header=(*names, "value"), notes=notes)
+    return replace(
+        table,
+        cells=cells,
+        lines=lines,
+        header=(*names, *("value", "error")[: len(values)]),
+        notes=notes,
+    )
 
 
 def frequency_columns(table: Table, reading: Reading) -> int:

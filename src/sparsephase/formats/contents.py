@@ -6,8 +6,12 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.memory import check_memory
 from ..signals.spectrum import Spectrum
 from .flags import LARGEST_LENGTH
+
+# The least that reading and converting an array takes.
+_BYTES_A_VALUE = 64
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Axis:
 class Table:
     """A 2-D or 3-D array; `lines` has the line number of each row, or of each column if turned.
 
-    `header` has the columns' names, as "name (unit)". `source` is the file's path.
+    `header` has the columns' names, as "name (unit)". `source` is the file's path. `errors` are
+    those that a file gives for an array with axes.
     """
 
     cells: Array
@@ -36,6 +41,7 @@ class Table:
     notes: tuple[str, ...] = ()
     axes: tuple[Axis, ...] = ()
     source: str | None = None
+    errors: Array | None = None
 
     @classmethod
     def of(cls, array: Array, axes: tuple[Axis, ...] = (), notes: tuple[str, ...] = ()) -> "Table":
@@ -74,6 +80,12 @@ def check_size(shape: tuple[int, ...]) -> None:
         raise Refusal(
             f"{math.prod(shape):.3g} values exceed the size limit, a signal of length 10^8"
         )
+    try:
+        check_memory(
+            _BYTES_A_VALUE * math.prod(shape), f"an array of {math.prod(shape):.3g} values"
+        )
+    except ValueError as reason:
+        raise Refusal(reason) from None
 
 
 @dataclass(frozen=True)
@@ -106,6 +118,11 @@ class Contents:
     formula: str | None = None
     wavelength: float | None = None
     hklf: str | None = None
+    radiation: str | None = None
+    batches: Array | None = None
+    # The cards of a SHELX file that a result passes on; and what the verdict is to say.
+    header: dict[str, list[list[str]]] | None = None
+    note: str | None = None
 
     def __or__(self, other: "Contents") -> "Contents":
         """These, and the other's where these are silent."""

@@ -21,6 +21,7 @@ DECIMALS = ("point", "comma")
 MISSING = ("nan", "zero")
 AXES = ("frequency", "wavelength")
 STRUCTURES = (".res", ".cif", ".pdb", ".mtz", ".ccp4")
+RADIATIONS = ("x-ray", "electron", "neutron")
 VALUES = ("positive", "real", "complex")
 # The arguments of each command that are also flags, and columns of a sheet.
 SETTINGS = {
@@ -39,7 +40,8 @@ _KINDS_OF = {
     **dict.fromkeys(("missing", "mask", "axis", "envelope"), SPECTRA),
     "band": (*SPECTRA, "waveform"),
     **dict.fromkeys(("error", "loop"), ("distances",)),
-    **dict.fromkeys(("ins", "cell", "space_group", "formula", "labels"), ("reflections",)),
+    **dict.fromkeys(("ins", "cell", "space_group", "formula"), ("reflections",)),
+    **dict.fromkeys(("labels", "radiation"), ("reflections",)),
     "resolution": ("distances", "reflections"),
 }
 _ONLY = {"recover": ("resolution",), "locate": ("axis", "band", "envelope", "error", "loop")}
@@ -68,6 +70,7 @@ class Reading:
     space_group: str | None = None
     formula: str | None = None
     labels: str | None = None
+    radiation: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, tuple(LAYOUTS))
@@ -80,6 +83,7 @@ class Reading:
             "decimal": DECIMALS,
             "missing": MISSING,
             "axis": AXES,
+            "radiation": RADIATIONS,
         }
         for name, options in allowed.items():
             if getattr(self, name) is not None:

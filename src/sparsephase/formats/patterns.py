@@ -1,8 +1,8 @@
 """A table, pattern, waveform or autocorrelation, to the `Spectrum` that `locate` takes."""
 
 import numpy as np
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array
 from ..numerics.waves import mirrored, radii
 from ..signals.autocorrelation import two_sided
@@ -87,7 +87,7 @@ def _from_waveform(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]
     elif cells.shape[1:] != (1,):
         raise ValueError("a waveform is one column, or `time value` rows: pick with --columns")
     frequencies = fft.fftfreq(len(cells), step or 1)
-    power = _in_band(np.abs(fft.fft(cells[:, 0])) ** 2, np.abs(frequencies), reading)
+    power = _in_band(np.abs(fft.fftn(cells[:, 0])) ** 2, np.abs(frequencies), reading)
     channel = " of the first channel" * (cells.shape[1] > 1)
     note = f"read {len(cells)} samples{channel}; delays are in {unit or 'the unit of the times'}"
     spectrum = Spectrum(power, frequencies if step else None)

@@ -45,7 +45,7 @@ def read(path: str | Path, kind: str, **flags: Any) -> "Array | Spectrum | Refle
     """`convert` for a file; `decimal` and `variable` are flags too.
 
     The kind "reflections" gives the input of `solve_crystal`. Its flags are `ins`, `cell`,
-    `space_group`, `formula`, `labels` and `resolution`.
+    `space_group`, `formula`, `radiation`, `labels`, `variable` and `resolution`.
 
     Examples
     --------

@@ -1,58 +1,94 @@
-"""SHELX files, for which gemmi has no reader: instructions (.ins, .res) and reflections (.hkl)."""
+"""SHELX instructions, for which gemmi has no reader: in an .ins, a .res, or inside a CIF."""
 
 import re
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Callable, Iterator
 
 import gemmi
-import numpy as np
 
-from ..numerics.arrays import Array
 from .contents import Contents
 
 # The lattice of each LATT number.
 CENTRINGS = "PIRFABC"
 Cards = dict[str, list[list[str]]]
-_COLUMNS = (0, 4, 8, 12, 20, 28)
+# The cards that a result passes on.
+_KEPT = ("ZERR", "SFAC", "DISP", "UNIT", "TEMP", "SIZE", "TWIN", "BASF")
+_DEEPEST = 8
 
 
-def read_cards(text: str) -> Cards:
-    """The words of each line up to END, by the instruction or the atom that it names."""
+def read_cards(text: str, include: Callable[[str], str] | None = None) -> Cards:
+    """The words of each line up to END, by the instruction or the atom that it names.
+
+    As in SHELXL, an indented line is a comment, unless a "=" asked for it. `include` gives the text
+    of the file that a "+" names.
+    """
     cards: Cards = {}
-    text = re.sub(r"(?im)^\s*(REM|TITL)\b.*|!.*", "", text)
-    for words in filter(None, map(str.split, re.sub(r"=[ \t]*\n", " ", text).split("\n"))):
-        if words[0].upper() == "END":
-            break
-        cards.setdefault(words[0].upper()[:4], []).append(words[1:])
+    for line in _lines(text, include, 0):
+        name, words = line[:4].split()[0].upper(), line.split()
+        glued = words[0][4:] if re.fullmatch(r"[A-Z]{4}-?[\d.]+", words[0].upper()) else ""
+        cards.setdefault(name, []).append([*glued.split(), *words[1:]])
     return cards
 
 
+def _lines(text: str, include: Callable[[str], str] | None, depth: int) -> Iterator[str]:
+    # Some programs indent all of the instructions that they put into a CIF.
+    margin = re.search(r"(?im)^([ \t]*)CELL[ \t]+[\d.]", text)
+    lines = (line.removeprefix(margin[1] if margin else "") for line in text.split("\n"))
+    for line in lines:
+        if not line[:1].strip() or re.match(r"(?i)REM\b|TITL|!", line):
+            continue
+        while "=" in (line := line.partition("!")[0]):
+            line = f"{line.partition('=')[0]} {next(lines, '')}"
+        if re.match(r"(?i)END\b", line):
+            return
+        if line.startswith("+") and include:
+            if depth > _DEEPEST:
+                raise ValueError(f"{line.strip()} includes itself")
+            yield from _lines(include(line.lstrip("+").strip()), include, depth + 1)
+        elif line[:4].strip():
+            yield line
+
+
+def is_long(card: list[str]) -> bool:
+    """A long SFAC gives one scatterer, such as O2-, with the numbers of its form factor."""
+    return len(card) > 1 and bool(re.fullmatch(r"[-+]?[\d.]+", card[1]))
+
+
 def scatterers(cards: Cards) -> list[str]:
-    """The symbols of SFAC, in its order."""
-    words = [word.lstrip("$") for card in cards.get("SFAC", []) for word in card]
-    return [word.capitalize() for word in words if word.isalpha()]
+    """The elements of SFAC, in its order."""
+    labels = [
+        word for card in cards.get("SFAC", []) for word in card[: 1 if is_long(card) else None]
+    ]
+    return [re.sub("[^A-Za-z].*", "", label.lstrip("$")).capitalize() for label in labels]
 
 
-def read_instructions(text: str) -> Contents:
-    """The cell, the symmetry, the formula and the HKLF card."""
-    cards = read_cards(text)
+def read_instructions(text: str, include: Callable[[str], str] | None = None) -> Contents:
+    """The cell, the symmetry, the formula, and the cards that say how to read the data."""
+    cards = read_cards(text, include)
     if "CELL" not in cards:
         return Contents()
-    numbers = _numbers("CELL", cards["CELL"][0])
+    numbers = numbers_of("CELL", cards["CELL"][0])
     if len(numbers) != 7:
         raise ValueError(f"CELL takes a wavelength and six numbers, not {len(numbers)} in all")
-    lattice = int((_numbers("LATT", cards.get("LATT", [[]])[0]) or [1])[0])
+    lattice = int((numbers_of("LATT", cards.get("LATT", [[]])[0]) or [1])[0])
     if not 1 <= abs(lattice) <= len(CENTRINGS):
         raise ValueError(f"LATT {lattice} is no lattice")
     triplets = ["x,y,z", *("".join(words) for words in cards.get("SYMM", []))]
     group = group_of(triplets, CENTRINGS[abs(lattice) - 1], is_centric=lattice > 0)
     symbols = scatterers(cards)
-    counts = _numbers("UNIT", cards.get("UNIT", [[]])[0]) or [1.0] * len(symbols)
-    listed = zip(symbols, counts, strict=False)
-    formula = " ".join(f"{s}{n:f}" for s, n in listed if n > 0 and gemmi.Element(s).atomic_number)
+    listed = zip(
+        symbols, [*numbers_of("UNIT", cards.get("UNIT", [[]])[0]), *[0] * 99], strict=False
+    )
+    formula = " ".join(f"{s}{max(n, 0):f}" for s, n in listed if gemmi.Element(s).atomic_number)
     hklf = " ".join(["HKLF", *cards.get("HKLF", [["4"]])[0]])
-    geometry = Contents(cell=tuple(numbers[1:]), space_group=group, wavelength=numbers[0])
-    return replace(geometry, formula=formula or None, hklf=hklf)
+    return Contents(
+        cell=tuple(numbers[1:]),
+        space_group=group,
+        wavelength=numbers[0] or None,
+        radiation="neutron" if "NEUT" in cards else None,
+        formula=formula or None,
+        hklf=hklf,
+        header={name: [c for c in cards[name] if c] for name in _KEPT if name in cards},
+    )
 
 
 def group_of(triplets: list[str], centring: str = "P", is_centric: bool = False) -> str:
@@ -78,80 +114,7 @@ def group_of(triplets: list[str], centring: str = "P", is_centric: bool = False)
     return group.xhm()
 
 
-def read_hkl(text: str) -> Contents:
-    """Fixed columns, which may touch, up to the row 0 0 0; or else numbers apart."""
-    lines = text.split("\n")
-    while lines and not lines[0].strip():
-        lines.pop(0)
-    end = re.search(r"(?m)^[ \t]*(0[ \t]+0[ \t]+0(?![\d.])|$)", "\n".join(lines) + "\n")
-    count = ("\n".join(lines) + "\n").count("\n", 0, end.start()) if end else len(lines)
-    if not count:
-        raise ValueError("the file holds no reflection")
-    if not (end and end[1]) and any(
-        re.match(r"\s*-?\d+\s+-?\d+\s+-?\d+\s+-?\d", line) for line in lines[count:]
-    ):
-        lines = [line for line in lines if line.strip()]  # blank rows that end nothing
-        return read_hkl("\n".join(lines))
-    rows = lines[:count]
-    cells = _fixed(rows)
-    if cells is None:
-        cells = np.array([_free(row, number) for number, row in enumerate(rows, 1)])
-    if (
-        not (end and end[1])
-        and len(rows[-1].rstrip()) < min(len(rows[0].rstrip()), _COLUMNS[-1])
-        and _fixed(rows[:-1]) is not None
-    ):
-        raise ValueError(f"row {count} is cut short: the file is truncated")
-    return Contents(cells[:, :3], cells[:, 3], cells[:, 4], columns="h k l I σ")
-
-
-def as_instructed(contents: Contents) -> Contents:
-    """HKLF says what the values are, and may transform the indices."""
-    numbers = _numbers("HKLF", (contents.hklf or "HKLF 4").split()[1:]) or [4]
-    if abs(numbers[0]) not in (3, 4):
-        twins = "overlapping twin domains: detwin it to HKLF 4"
-        why = twins if numbers[0] == 5 else "no format that is read"
-        raise ValueError(f"HKLF {numbers[0]:g} is {why}")
-    assert contents.hkl is not None
-    hkl = contents.hkl @ np.reshape(numbers[2:11] if len(numbers) > 10 else np.eye(3), (3, 3)).T
-    is_whole = np.abs(hkl - np.rint(hkl)).max(axis=1) < 0.05
-    values = np.where(is_whole, np.asarray(contents.values), np.nan)
-    return replace(contents, hkl=np.rint(hkl), values=values, are_amplitudes=abs(numbers[0]) == 3)
-
-
-def _fixed(rows: list[str]) -> Array | None:
-    try:
-        block = np.array(rows, f"S{_COLUMNS[-1]}").view("S1").reshape(len(rows), -1)
-        fields = [
-            np.ascontiguousarray(block[:, a:b]).view(f"S{b - a}")[:, 0]
-            for a, b in pairwise(_COLUMNS)
-        ]
-        if np.isin(block[:, [3, 7, 11]], [b" ", b"\t", b""]).any():  # indices are flush right
-            return None
-        return np.transpose(
-            [field.astype(int if i < 3 else float) for i, field in enumerate(fields)]
-        )
-    except ValueError:
-        return None
-
-
-def _free(row: str, number: int) -> list[float]:
-    if (fixed := _fixed([row])) is not None:
-        return fixed[0].tolist()
-    is_spaced = " " in row.strip() or "\t" in row or ";" in row
-    words = row.replace(";", " ").split() if is_spaced else row.split(",")
-    try:
-        if len(words) >= 5:
-            return [
-                *(int(word.rstrip(",")) for word in words[:3]),
-                *(float(word.rstrip(",")) for word in words[3:5]),
-            ]
-    except ValueError:
-        pass
-    raise ValueError(f"row {number} is not `h k l I σ`, or the file is truncated: {row[:40]!r}")
-
-
-def _numbers(card: str, words: list[str]) -> list[float]:
+def numbers_of(card: str, words: list[str]) -> list[float]:
     try:
         return [float(word) for word in words]
     except ValueError:

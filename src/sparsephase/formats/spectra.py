@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array
 from ..numerics.lags import squared
 from ..numerics.waves import mirrored, radii

@@ -1,20 +1,18 @@
 """A solved structure, in the formats that programs for refinement and for graphics go on from."""
 
-from collections import Counter
+import textwrap
 from pathlib import Path
 
 import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..signals.reflections import AsymmetricUnit, Reflections, parse_formula
+from ..signals.reflections import AsymmetricUnit, Reflections, labels_of
 from .files import atomic
 from .flags import FORMAT_VERSION, STRUCTURES
-from .shelx import CENTRINGS
+from .shelx_results import res_text
 
-# The displacement that refinement starts from, in square ångström; and molybdenum's wavelength.
-_U, _WAVELENGTH = 0.05, 0.71073
-_TITLE = f"sparsephase, format {FORMAT_VERSION}: not refined, hand not determined"
+_TITLE = f"sparsephase, format {FORMAT_VERSION}"
 
 
 def write_structure(
@@ -34,96 +32,81 @@ def write_structure(
             image.grid = _mtz(structure, reflections, phased).transform_f_phi_to_map(
                 "F", "PHI", sample_rate=3
             )
+            if not image.grid.spacegroup.ccp4:  # the map covers the cell, so it needs no symmetry
+                image.grid.spacegroup = gemmi.SpaceGroup("P 1")
             image.update_ccp4_header()
             image.write_ccp4_map(str(draft))
         else:
-            draft.write_text(
-                {".res": _res, ".cif": _cif, ".pdb": _pdb}[suffix](structure, reflections), "ascii"
-            )
+            remarks = [f"{_TITLE}: R1 = {structure.r1:.4f}", *structure.remarks()]
+            write = {".res": res_text, ".cif": _cif, ".pdb": _pdb}[suffix]
+            draft.write_text(write(structure, reflections, remarks), "ascii", "replace")
 
 
-def instructions(
-    reflections: Reflections, space_group: str, counts: dict[str, float], title: str
-) -> list[str]:
-    """The cards of a SHELX file, up to UNIT."""
-    group = gemmi.SpaceGroup(space_group)
-    operations, centring = group.operations(), group.centring_type().replace("H", "R")
-    # A positive LATT implies a centre of symmetry at the origin, and with it half the operations.
-    is_centric = any(op == gemmi.Op("-x,-y,-z") for op in operations)
-    listed = [op for op in operations.sym_ops[1:] if not is_centric or op.det_rot() > 0]
-    cell = " ".join(f"{number:.4f}" for number in reflections.cell)
-    return [
-        f"TITL {title}",
-        f"CELL {reflections.wavelength or _WAVELENGTH:.5f} {cell}",
-        f"ZERR {len(operations)} 0 0 0 0 0 0",
-        f"LATT {(CENTRINGS.index(centring) + 1) * (1 if is_centric else -1)}",
-        *(f"SYMM {op.triplet().upper().replace(',', ', ')}" for op in listed),
-        f"SFAC {' '.join(counts)}",
-        f"UNIT {' '.join(f'{count:g}' for count in counts.values())}",
-    ]
-
-
-def hkl_text(hkl: Array, intensity: Array, sigma: Array) -> str:
-    scale = min(1, 99999 / np.abs(intensity).max())
-    rows = zip(hkl.tolist(), scale * intensity, scale * sigma, strict=True)
-    return "".join(
-        "{:4d}{:4d}{:4d}{:8.2f}{:8.2f}\n".format(*h, i, s) for h, i, s in [*rows, ((0, 0, 0), 0, 0)]
-    )
-
-
-def _res(structure: AsymmetricUnit, reflections: Reflections) -> str:
-    order = len(gemmi.SpaceGroup(structure.space_group).operations())
-    counts: dict[str, float] = dict.fromkeys(
-        sorted(structure.elements, key=lambda name: (name != "C", name)), 0.0
-    )
-    for element, occupancy in zip(structure.elements, structure.occupancies, strict=True):
-        counts[element] += round(order * occupancy)
-    stated = parse_formula(reflections.formula) if reflections.formula else {}
-    if (
-        stated.get("H") and stated.get("C") and "C" in counts
-    ):  # for the hydrogen that refinement adds
-        counts = {"C": 0, "H": round(counts["C"] * stated["H"] / stated["C"])} | counts
-    lines = instructions(reflections, structure.space_group, counts, f"in {structure.space_group}")
-    lines += [f"REM {_TITLE}", "L.S. 10", "BOND", "FMAP 2", "PLAN 20", "FVAR 1.0"]
-    kinds = list(counts)
-    for label, element, (x, y, z), occupancy in _atoms(structure):
-        place = f"{x:10.5f}{y:10.5f}{z:10.5f}"
-        lines.append(f"{label:5}{kinds.index(element) + 1:3}{place}{10 + occupancy:11.5f}{_U:9.5f}")
-    return "\n".join([*lines, reflections.hklf, "END", ""])
-
-
-def _cif(structure: AsymmetricUnit, reflections: Reflections) -> str:
+def _cif(structure: AsymmetricUnit, reflections: Reflections, remarks: list[str]) -> str:
     document, group = gemmi.cif.Document(), gemmi.SpaceGroup(structure.space_group)
     block = document.add_new_block("solved")
-    block.set_pair("_audit_creation_method", gemmi.cif.quote(_TITLE))
     names = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
-    for name, number in zip(names, reflections.cell, strict=True):
-        block.set_pair(f"_cell_{name}", f"{number:.4f}")
-    block.set_pair("_space_group_name_H-M_alt", gemmi.cif.quote(group.xhm()))
+    x, error = structure.flack or (0, 0)
+    pairs = {
+        "_audit_creation_method": _TITLE,
+        **{f"_cell_{name}": f"{x:.4f}" for name, x in zip(names, reflections.cell, strict=True)},
+        "_space_group_IT_number": group.number,
+        "_space_group_name_H-M_alt": group.xhm(),
+        "_space_group_name_Hall": group.hall,
+        "_diffrn_radiation_probe": reflections.radiation,
+        "_diffrn_radiation_wavelength": reflections.wavelength,
+        "_refine_ls_R_factor_gt": f"{structure.r1:.4f}",
+        "_refine_ls_abs_structure_Flack": error and f"{x:.2f}({np.ceil(100 * error):.0f})",
+        "_refine_special_details": textwrap.fill(". ".join(remarks[1:]), 72),
+    }
+    for tag, value in pairs.items():
+        if value:
+            block.set_pair(tag, gemmi.cif.quote(str(value)))
     block.init_loop("_space_group_symop_", ["operation_xyz"]).set_all_values(
         [[op.triplet() for op in group.operations()]]
     )
+    labels, displacements = labels_of(structure.elements), structure.on_axes(reflections.cell)
+    tags = "label type_symbol fract_x fract_y fract_z U_iso_or_equiv occupancy adp_type"
+    loop, means = block.init_loop("_atom_site_", tags.split()), _u_eq(structure)
+    # A CIF's occupancy is the chemical one.
+    rows = np.c_[structure.positions, means, structure.occupancies * structure._orders]
+    for label, element, row, u in zip(labels, structure.elements, rows, displacements, strict=True):
+        loop.add_row([label, element, *(f"{x:.5f}" for x in row), "Uani" if len(u) > 1 else "Uiso"])
     loop = block.init_loop(
-        "_atom_site_",
-        ["label", "type_symbol", "fract_x", "fract_y", "fract_z", "U_iso_or_equiv", "occupancy"],
+        "_atom_site_aniso_", ["label", "U_11", "U_22", "U_33", "U_23", "U_13", "U_12"]
     )
-    for label, element, position, _ in _atoms(structure):  # a CIF's occupancy is the chemical one
-        loop.add_row([label, element, *(f"{x:.5f}" for x in position), str(_U), "1"])
+    for label, u in zip(labels, displacements, strict=True):
+        if len(u) > 1:
+            loop.add_row([label, *(f"{x:.5f}" for x in u)])
     return document.as_string()
 
 
-def _pdb(structure: AsymmetricUnit, reflections: Reflections) -> str:
+def _u_eq(structure: AsymmetricUnit) -> Array:
+    return structure.displacements.trace(axis1=1, axis2=2) / 3
+
+
+def _pdb(structure: AsymmetricUnit, reflections: Reflections, remarks: list[str]) -> str:
     whole, model, chain = gemmi.Structure(), gemmi.Model(1), gemmi.Chain("A")
-    whole.cell = gemmi.UnitCell(*reflections.cell)
-    whole.spacegroup_hm = gemmi.SpaceGroup(structure.space_group).hm
-    for number, (_, element, position, occupancy) in enumerate(_atoms(structure), 1):
+    whole.cell, group = gemmi.UnitCell(*reflections.cell), gemmi.SpaceGroup(structure.space_group)
+    name = (
+        group.xhm()
+        if group.ext in ("1", "2")
+        else group.ext.strip("R") + group.hm[group.ext == "H" :]
+    )
+    whole.spacegroup_hm = name if len(name) <= 11 else name.replace(" ", "")  # its field's width
+    whole.raw_remarks = [
+        f"REMARK   3 {line}" for each in remarks for line in textwrap.wrap(each, 68)
+    ]
+    for number, (element, u) in enumerate(
+        zip(structure.elements, structure.displacements, strict=True)
+    ):
         residue, atom = gemmi.Residue(), gemmi.Atom()
-        residue.name, residue.seqid, residue.het_flag = "UNL", gemmi.SeqId(number, " "), "H"
-        atom.name = element.upper()
-        atom.element = gemmi.Element(element)
-        atom.occ = occupancy
-        atom.b_iso = 8 * np.pi**2 * _U
-        atom.pos = whole.cell.orthogonalize(gemmi.Fractional(*position))
+        residue.name, residue.seqid, residue.het_flag = "UNL", gemmi.SeqId(number + 1, " "), "H"
+        atom.name, atom.element = element.upper(), gemmi.Element(element)
+        atom.occ, atom.b_iso = structure.occupancies[number], 8 * np.pi**2 * u.trace() / 3
+        if np.ptp(np.linalg.eigvalsh(u)) > 1e-6:
+            atom.aniso = gemmi.SMat33f(*u[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
+        atom.pos = whole.cell.orthogonalize(gemmi.Fractional(*structure.positions[number]))
         residue.add_atom(atom)
         chain.add_residue(residue)
     model.add_chain(chain)
@@ -148,16 +131,3 @@ def _mtz(
     mtz.set_data(np.c_[hkl, np.abs(factors), np.angle(factors, deg=True)][kept].astype(np.float32))
     mtz.sort()
     return mtz
-
-
-def _atoms(structure: AsymmetricUnit) -> list[tuple[str, str, Array, float]]:
-    """Label, element, position and occupancy. SHELX allows a label four characters."""
-    seen: Counter[str] = Counter()
-    labels = []
-    for element in structure.elements:
-        seen[element] += 1
-        room, number = 4 - len(element), seen[element]
-        beyond = np.base_repr(number - 10**room + 10 * 36 ** (room - 1), 36)
-        labels.append(element + (str(number) if number < 10**room else beyond))
-    columns = labels, structure.elements, structure.positions, structure.occupancies.tolist()
-    return list(zip(*columns, strict=True))

@@ -10,10 +10,10 @@ from functools import cache
 from itertools import chain, count, islice
 
 import numpy as np
-from scipy import fft
 
 from ..fitting.model import Model
 from ..fitting.working_spectrum import working_dft
+from ..numerics import fft
 from ..numerics.arrays import Array, energy
 from ..numerics.dual_space import TUNED, search_of
 from ..numerics.iteration import Deadline

@@ -10,8 +10,8 @@ from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, dense
 from ..numerics.checks import RecoveryError, check_count
 from ..numerics.iteration import NEVER, Deadline
@@ -138,7 +138,7 @@ def projected_sets(
             if step % 5 == 0 and np.abs(dense_lags(marks[:n]) - lags).max() < 0.5:
                 yield np.sort(points)
                 break
-            spectrum = fft.rfft(2 * marks - state)
+            spectrum = fft.rfftn(2 * marks - state)
             state += _RELAXATION * (
                 fourier.inverse(spectrum * amplitudes / (np.abs(spectrum) + 1e-300)) - marks
             )

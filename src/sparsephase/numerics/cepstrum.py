@@ -11,8 +11,9 @@ Bogert, Healy and Tukey, "The quefrency alanysis of time series for echoes" (196
 """
 
 import numpy as np
-from scipy import fft, ndimage, optimize
+from scipy import ndimage, optimize
 
+from . import fft
 from .arrays import Array
 from .lags import squared
 from .significance import median_square
@@ -32,7 +33,7 @@ def find_echoes(power: Array, threshold: float, most: int) -> tuple[Array, Array
         """The first unknown is how far noise, or a cut at the end, fills the echoes' nulls."""
         delays, gains = np.split(unknowns[1:], 2)
         gain = squared(1 + np.exp(-2j * np.pi * np.outer(f, delays)) @ gains)
-        return weights * fft.irfft(logs - np.log(gain + 1e-3 + unknowns[0] ** 2), size)[:half]
+        return weights * fft.irfftn(logs - np.log(gain + 1e-3 + unknowns[0] ** 2), [size])[:half]
 
     found = np.full(1, 0.1)
     for _ in range(most + 2):

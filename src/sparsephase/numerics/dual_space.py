@@ -30,9 +30,10 @@ from dataclasses import dataclass
 from math import prod
 
 import numpy as np
-from scipy import fft
 
+from . import fft
 from .arrays import Array, energy, gaussian
+from .iteration import NEVER, Deadline
 from .waves import radii
 
 # The share of the last cut above which the next is sought.
@@ -144,10 +145,12 @@ class Search:
         self.knee = (np.maximum(merit * amplitudes / unit, 1e-15) ** -2).astype(np.float32)
         self.rest = (parameters.step * retained).astype(np.float32)
 
-    def run(self, iterations: int) -> Array:
+    def run(self, iterations: int, deadline: Deadline = NEVER) -> Array:
         """Advance, and return the running mean of the sparse maps."""
         p, state, mean = self.parameters, self.state.reshape(-1), self.mean.reshape(-1)
         for _ in range(iterations):
+            if deadline.passed:
+                break
             kept, sparse = self._sparse(state)
             reflected = -p.reflection * state
             reflected[kept] += (1 + p.reflection) * sparse
@@ -193,8 +196,8 @@ class Search:
 
     def _inverse(self, spectrum: Array) -> Array:
         if self.values == "complex":
-            return fft.ifftn(spectrum, overwrite_x=True)
-        return fft.irfftn(spectrum, self.grid, overwrite_x=True)
+            return fft.ifftn(spectrum)
+        return fft.irfftn(spectrum, self.grid)
 
 
 def search_of(

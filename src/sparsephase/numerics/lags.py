@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
+from . import fft
 from .arrays import Array, dense
 
 
@@ -21,10 +21,10 @@ class Fourier:
         return cls(2 * fft.next_fast_len(n, real=True), is_complex)
 
     def forward(self, signal: Array) -> Array:
-        return (fft.fft if self.is_complex else fft.rfft)(signal, self.size)
+        return (fft.fftn if self.is_complex else fft.rfftn)(signal, [self.size])
 
     def inverse(self, spectrum: Array) -> Array:
-        return (fft.ifft if self.is_complex else fft.irfft)(spectrum, self.size)
+        return fft.ifftn(spectrum) if self.is_complex else fft.irfftn(spectrum, [self.size])
 
     def power(self, lags: Array) -> Array:
         """The power spectrum that belongs to one-sided `lags`."""

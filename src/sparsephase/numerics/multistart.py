@@ -5,6 +5,8 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from itertools import count, cycle
@@ -107,11 +109,25 @@ def in_order(attempt: Callable[[int], T], workers: int, alone: int = 0) -> Gener
             pipe.close()
 
 
+def end_with_parent() -> None:
+    """Call it in a worker, which then ends when its parent does, however that is killed."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    parent = getattr(multiprocessing.parent_process(), "pid", os.getppid())
+    threading.Thread(target=watch, args=[parent], daemon=True).start()
+
+
 def _work(
     attempt: Callable[[int], Any], numbers: Iterable[int], parents: Connection, pipe: Connection
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # and its death ends this process
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # no traceback, if that has gone
+    end_with_parent()
     parents.close()
     try:
         for number in numbers:

@@ -8,8 +8,9 @@ from itertools import product
 from math import isqrt, prod
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
+from . import fft
 from .arrays import Array, dense
 from .lags import sum_by_index
 
@@ -92,7 +93,7 @@ class LatticeWaves(Waves):
 
     def image(self, terms: Array) -> Array:
         spectrum = sum_by_index(self.pixels, terms.astype(np.complex64), prod(self.fine_shape))
-        return fft.ifftn(spectrum.reshape(self.fine_shape), norm="forward", overwrite_x=True)
+        return fft.ifftn(spectrum.reshape(self.fine_shape), divide=False)
 
     def subset(self, rows: Array) -> Waves:
         return LatticeWaves(np.rint(self.f[rows] * self.shape).astype(int), self.shape)
@@ -127,7 +128,7 @@ class GridWaves(Waves):
     def on_grid(self, terms: Array) -> Array:
         """sum_f term_f exp(2πi f·x) at every point of the grid, flat."""
         return fft.ifftn(
-            dense(self.bins, terms, prod(self.shape)).reshape(self.shape), norm="forward"
+            dense(self.bins, terms, prod(self.shape)).reshape(self.shape), divide=False
         ).ravel()
 
 

@@ -27,15 +27,20 @@ class CrystalReport:
 
     def as_json(self) -> dict[str, Any]:
         found = self.structure
-        names = "status space_group resolution completeness elements iterations message"
+        names = "status space_group elements iterations message hand"
+        numbers = {name: getattr(found, name) for name in ("r1", "resolution", "completeness")}
+        numbers["flack"], numbers["flack_error"] = found.flack or (np.nan, np.nan)
         return {
             "format_version": FORMAT_VERSION,
             **{name: getattr(found, name) for name in names.split()},
             "k": len(found.elements),
             "cell": self.reflections.cell,
-            "r1": found.r1 if np.isfinite(found.r1) else None,
+            **{name: x if np.isfinite(x) else None for name, x in numbers.items()},
             "positions": found.positions.tolist(),
             "occupancies": found.occupancies.tolist(),
+            "displacements": found.displacements.tolist(),
+            "doubtful": found.doubtful.tolist(),
+            "radiation": self.reflections.radiation,
             "method": "crystal",
             "notes": self.notes,
         }

@@ -2,8 +2,8 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, energy
 
 
@@ -32,11 +32,12 @@ def align(x: Array, y: Array) -> tuple[Array, Array]:
     """`x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`."""
     shape = [fft.next_fast_len(p + q - 1, real=True) for p, q in zip(x.shape, y.shape, strict=True)]
     is_complex = np.iscomplexobj(x) or np.iscomplexobj(y)
-    forward, inverse = (fft.fftn, fft.ifftn) if is_complex else (fft.rfftn, fft.irfftn)
+    forward = fft.fftn if is_complex else fft.rfftn
     spectrum, reference = forward(x, shape), _padded(x, shape)
     candidates = []
     for version in (y, np.flip(y).conj()):
-        match = inverse(spectrum * forward(version, shape).conj(), shape)
+        product = spectrum * forward(version, shape).conj()
+        match = fft.ifftn(product) if is_complex else fft.irfftn(product, shape)
         shift = np.unravel_index(np.abs(match).argmax(), shape)
         moved = np.roll(_padded(version, shape), shift, tuple(range(x.ndim)))
         overlap = np.vdot(moved, reference)

@@ -1,7 +1,8 @@
 """A crystal's diffraction, as measured."""
 
 import re
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
 import gemmi
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers
+from ..numerics.checks import check_choice, check_level
 
 # The number of atoms of each element.
 Formula = dict[str, float]
@@ -23,7 +25,10 @@ class Reflections:
     intensity : one for each; it may be negative. NaN is an unmeasured reflection.
     cell : a, b and c in ångström, then α, β and γ in degrees.
     space_group : a symbol, as "P 21/c", or a number. Only its Laue class and lattice must be right.
-    sigma : the standard deviation of each intensity, which weighs it among its equivalents.
+    sigma : the standard deviation of each intensity, which weighs it in the refinement.
+    wavelength : in ångström. With X-rays it gives the anomalous scattering, and so the hand.
+    radiation : "x-ray", "electron" or "neutron". By default a wavelength below 0.05 Å means
+        electrons, and any other X-rays.
 
     Examples
     --------
@@ -39,6 +44,8 @@ class Reflections:
         space_group: str | int,
         *,
         sigma: ArrayLike | None = None,
+        wavelength: float | None = None,
+        radiation: str | None = None,
     ) -> None:
         indices = as_numbers(hkl, "hkl", (2,))
         if (
@@ -65,9 +72,14 @@ class Reflections:
         ):
             raise ValueError(f"the cell {self.cell} does not have the symmetry of {group.xhm()}")
         self.space_group: str = group.xhm()
+        if wavelength is not None:
+            check_level("wavelength", wavelength)
+        self.wavelength = wavelength
+        self.radiation = radiation or ("electron" if 0 < (wavelength or 1) < 0.05 else "x-ray")
+        check_choice("radiation", self.radiation, ("x-ray", "electron", "neutron"))
         # What a file says besides, which the results pass on.
         self.formula: str | None = None
-        self.wavelength: float | None = None
+        self.header: dict[str, list[list[str]]] = {}
         self.hklf = "HKLF 4"
         self.files: list[Path] = []
 
@@ -86,19 +98,21 @@ def checked_cell(cell: ArrayLike) -> tuple[float, ...]:
 
 
 def find_group(name: str | int, cell: tuple[float, ...]) -> gemmi.SpaceGroup:
-    """The cell tells a rhombohedral group's two kinds of axes apart."""
-    group = gemmi.find_spacegroup_by_name(
-        str(getattr(name, "xhm", lambda: name)()).strip(), cell[3], cell[5]
+    """The cell tells a rhombohedral group's two kinds of axes apart. Of two origins, the one on a
+    centre of symmetry is taken. A screw axis may be spelt 2(1), 2_1 or 2~1~."""
+    symbol = re.sub(
+        r"(?<=\d)[(_~](\d)[)~]?", r"\1", str(getattr(name, "xhm", lambda: name)()).strip()
     )
-    if group is None or not str(name).strip("0 "):
+    group = gemmi.find_spacegroup_by_name(symbol, cell[3], cell[5])
+    if group is None or not symbol.strip("0 "):
         raise ValueError(f"{name!r} is no space group: give a symbol such as P21/c, or a number")
-    return group
+    return gemmi.SpaceGroup(f"{group.hm}:2") if group.ext == "1" and ":" not in symbol else group
 
 
 def parse_formula(text: str) -> Formula:
     """Such as "C12 H22 O11" or "CuSO4"."""
     formula: Formula = {}
-    if not re.fullmatch(r"(\s*[A-Z][a-zA-Z]?\d*\.?\d*\s*)+", str(text)):
+    if not re.fullmatch(r"\s*(?>[A-Z][a-z]?\d*\.?\d*\s*)+", str(text)):
         raise ValueError(
             f"the formula {text!r} must be elements and their numbers, as in C12 H22 O11"
         )
@@ -117,3 +131,40 @@ class AsymmetricUnit:
     elements: list[str] = field(repr=False)
     occupancies: Array = field(repr=False)
     space_group: str
+    r1: float
+    _: KW_ONLY
+    displacements: Array = field(repr=False, default_factory=lambda: np.zeros((0, 3, 3)))
+    doubtful: Array = field(repr=False, default_factory=lambda: np.zeros(0, bool))
+    hand: str = "not determined"
+    flack: tuple[float, float] | None = None
+    _orders: Array = field(repr=False, default_factory=lambda: np.zeros(0))
+    # `_orders` are those of the sites' symmetry, and `_scale` is F_obs over F_calc.
+    _scale: float = field(repr=False, default=1.0)
+
+    def on_axes(self, cell: tuple[float, ...]) -> list[Array]:
+        """Each displacement as SHELX and CIF give it: U, or U11, U22, U33, U23, U13 and U12."""
+        normals = np.array(gemmi.UnitCell(*cell).frac.mat)
+        normals /= np.linalg.norm(normals, axis=1)[:, None]
+        listed = (normals @ self.displacements @ normals.T)[
+            :, [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
+        ]
+        sizes = np.linalg.eigvalsh(self.displacements)
+        return [u if np.ptp(own) > 1e-6 else own[:1] for u, own in zip(listed, sizes, strict=True)]
+
+    def remarks(self) -> list[str]:
+        """What is known of the hand, and which atoms are in doubt."""
+        x = ": Flack's x is {:.2f} +- {:.2f}".format(*self.flack) if self.flack else ""
+        doubtful = np.array(labels_of(self.elements))[self.doubtful]
+        hand = [f"the hand is {self.hand}{x}"] * (self.hand != "none")
+        return hand + [f"in doubt: {' '.join(doubtful)}"] * bool(len(doubtful))
+
+
+def labels_of(elements: list[str]) -> list[str]:
+    """C1, C2, O1 and so on, within the four characters that SHELX allows."""
+    seen, labels = Counter[str](), []
+    for element in elements:
+        seen[element] += 1
+        room, number = 4 - len(element), seen[element]
+        beyond = np.base_repr(number - 10**room + 10 * 36 ** (room - 1), 36)
+        labels.append(element + (str(number) if number < 10**room else beyond))
+    return labels

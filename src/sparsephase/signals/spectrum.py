@@ -2,8 +2,8 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
+from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, energy
 from ..numerics.waves import mirrored
 

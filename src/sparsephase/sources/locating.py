@@ -7,6 +7,7 @@ from ..fitting.error_bars import covering_errors, standard_errors
 from ..fitting.model import Model
 from ..numerics.arrays import Array
 from ..numerics.checks import check_choice, check_count
+from ..numerics.memory import check_memory
 from ..numerics.multistart import Effort
 from ..numerics.waves import unwrapped
 from ..signals.distances import Distances
@@ -15,6 +16,9 @@ from .distances.find_points import locate_points
 from .located import Located, canonical
 from .spectra.find_sources import solve
 from .spectra.sources_verdict import JudgedModel
+
+# On a line. Images are twice as fine along each further axis.
+_BYTES_A_BIN = 600
 
 
 def locate(
@@ -66,6 +70,8 @@ def find(
             return locate_points(data, count, effort), None
         if count and 2 * count > data.measured.sum():
             raise ValueError(f"{count} sources cannot be found from {data.measured.sum()} bins")
+        bins, dimensions = data.power.size, data.power.ndim
+        check_memory(_BYTES_A_BIN * 2 ** (dimensions - 1) * bins, f"a spectrum of {bins:.3g} bins")
         solution = solve(data, count, values, effort)
         return report(solution, data), solution
 

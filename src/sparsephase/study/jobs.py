@@ -13,6 +13,7 @@ from typing import TypeVar
 from pebble import ProcessExpired, ProcessPool
 
 from ..formats.files import write_text
+from ..numerics.multistart import end_with_parent
 
 T = TypeVar("T")
 
@@ -51,7 +52,7 @@ def execute(source: str, scale: str, target: str, results: str = "") -> None:
 def worker() -> Iterator[ProcessPool]:
     """A worker process, so that a crash or a hang costs one task and not its whole job."""
     # Forked: other start methods would run the job's script again in the child.
-    pool = ProcessPool(max_workers=1, context=multiprocessing.get_context("fork"))
+    pool = ProcessPool(1, initializer=end_with_parent, context=multiprocessing.get_context("fork"))
     try:
         yield pool
     finally:  # Pebble's own exit would wait for every queued task, even after Ctrl-C

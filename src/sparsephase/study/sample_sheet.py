@@ -6,8 +6,10 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from ..formats.files import decode
+from ..formats.decoders.hdf5 import linked_files
+from ..formats.files import decode, file_and_array
 from ..formats.flags import SETTINGS, Reading
+from ..formats.reflection_files import companions
 from .planning.fingerprint import digest
 
 Sample = dict[str, str]
@@ -62,3 +64,10 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
             if len(cells) > 1 and "file" in map(str.lower, cells):
                 return rows[index:]
     raise ValueError("no header row names the columns file and kind")
+
+
+def files_read(file: str, is_crystal: bool) -> list[str]:
+    """The file, and those that reading it may open. A missing one is left to the job to report."""
+    path = Path(file_and_array(file)[0])
+    others = (companions if is_crystal else linked_files)(path) if path.is_file() else []
+    return [str(each) for each in (path, *others) if each.is_file() and "{" not in str(each)]

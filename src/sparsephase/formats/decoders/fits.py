@@ -31,7 +31,9 @@ def read_fits(stream: IO[bytes], variable: str | None) -> Table:
         unit, notes = units[names.index(chosen)], took(chosen) if len(units) > 1 else ()
         with damage_reported("FITS"):
             if unit.is_image:
-                return Table.of(np.array(unit.data), axes=_axes(unit), notes=notes)
+                return Table.of(
+                    _blanked(np.array(unit.data), unit.header), axes=_axes(unit), notes=notes
+                )
             columns = dict(_columns(unit))
     # Single numbers beside the vectors of one row only describe them.
     size = max((each.size for each in columns.values()), default=0)
@@ -57,8 +59,19 @@ def _columns(unit: Any) -> list[tuple[str, Array]]:
         if not is_variable or len(unit.data) == 1:
             values = np.asarray(unit.data[column.name][0 if is_variable else ...])
             if values.dtype.kind in "iufc":
+                values = _blanked(
+                    values, {"BLANK": column.null, "BSCALE": column.bscale, "BZERO": column.bzero}
+                )
                 found.append((with_unit(column.name, column.unit), values))
     return found
+
+
+def _blanked(values: Array, header: Any) -> Array:
+    """One whole number may stand for those that were not measured."""
+    if not isinstance(blank := header.get("BLANK"), int):
+        return values
+    blank = blank * (header.get("BSCALE") or 1) + (header.get("BZERO") or 0)
+    return np.where(values == blank, np.nan, values)
 
 
 def _axes(unit: Any) -> tuple[Axis, ...]:
@@ -72,21 +85,25 @@ def _axes(unit: Any) -> tuple[Axis, ...]:
         if step == 1 and name.upper() in ("", "PIXEL", "LINEAR") and start in (0, 1):
             return ()
         offsets = step * (np.arange(1, size + 1) - header.get(f"CRPIX{n}", 0))
-        values = start * np.exp(offsets / start) if name.endswith("-LOG") else start + offsets
+        values = start + offsets
+        if (coding := name[5:] if name[4:5] == "-" else "") == "LOG":
+            values = start * np.exp(offsets / start)
+        elif name in ("WAVE-F2W", "FREQ-W2F", "WAVN-W2F", "ENER-W2F"):  # even in its reciprocal
+            values = start / (1 - offsets / start)
+        elif coding and max(unit.shape) == np.prod(unit.shape):
+            raise Refusal(f"the axis {name} is not linear, and is not read: save a table")
         values = 10**values if header.get("DC-FLAG") == 1 else values
         axes.append(Axis.of(name, header.get(f"CUNIT{n}"), values))
     return tuple(axes)
 
 
 def read_visibilities(units: list[Any]) -> Table:
-    """Rows of `u v v2 error`, in cycles a milliarcsecond; a flagged or empty value is NaN."""
+    """Rows of `u v v2 error`, in cycles a milliarcsecond, but for flagged and empty ones."""
     tables = [unit for unit in units if unit.name == "OI_VIS2"]
     wavelengths = {
         u.header.get("INSNAME"): u.data["EFF_WAVE"] for u in units if u.name == "OI_WAVELENGTH"
     }
-    if len(targets := {int(each) for unit in tables for each in unit.data["TARGET_ID"]}) > 1:
-        raise Refusal(f"the file holds {len(targets)} targets: save one to a file")
-    blocks = []
+    blocks, targets = [], set()
     for unit in tables:
         data, instrument = unit.data, unit.header.get("INSNAME")
         if instrument not in wavelengths:
@@ -98,9 +115,11 @@ def read_visibilities(units: list[Any]) -> Table:
         values, errors, flags = (
             data[name].reshape(u.shape) for name in ("VIS2DATA", "VIS2ERR", "FLAG")
         )
-        blocks.append(
-            np.stack([u, v, np.where(flags, np.nan, values), errors], axis=-1).reshape(-1, 4)
-        )
+        is_used = ~flags & ~np.isnan(values)
+        blocks.append(np.stack([u, v, values, errors], axis=-1)[is_used])
+        targets |= set(data["TARGET_ID"][is_used.any(axis=1)].tolist())
+    if len(targets) != 1:
+        raise Refusal(f"the rows that are not flagged hold {len(targets)} targets, and not one")
     cells = np.vstack(blocks)
     note = "took the squared visibilities: positions are in milliarcseconds, east and north"
     return Table(cells, np.arange(1, len(cells) + 1), ("u", "v", "v2", "error"), notes=(note,))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
@@ -11,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...numerics.arrays import Array
-from ..contents import Axis, Table
+from ..contents import Axis, Refusal, Table
 from .containers import choose_array, damage_reported, library, took
 
 # Where NeXus and CXI keep the data, if no attribute says so.
@@ -43,8 +44,19 @@ def read_hdf5(stream: IO[bytes], variable: str | None, folder: Path, is_matlab: 
         _check_readable(path, found[path])
         with damage_reported("HDF5"):
             array = _values(found[path])
-            axes = tree.axes(path, array.shape)
-    return Table.of(array.T if is_matlab else array, axes=axes, notes=took(chosen))
+            array, axes, errors = (array.T, (), None) if is_matlab else tree.as_nexus(path, array)
+    return replace(Table.of(array, axes=axes, notes=took(chosen)), errors=errors)
+
+
+def linked_files(path: Path) -> list[Path]:
+    """The files that reading this one may open."""
+    with suppress(OSError, ValueError), path.open("rb") as stream, ExitStack() as files:
+        if has_signature(stream, path.stat().st_size):
+            with damage_reported("HDF5"):
+                tree = _Tree(stream, path.parent, files)
+                list(tree.arrays(tree.root, "", set()))
+            return tree.opened
+    return []
 
 
 class _Tree:
@@ -54,6 +66,7 @@ class _Tree:
         self.h5py, self.folder, self.files = library("h5py", "HDF5"), folder.resolve(), files
         with suppress(ImportError):
             import_module("hdf5plugin")  # registers the filters of detectors
+        self.opened: list[Path] = []
         self.root = files.enter_context(self.h5py.File(stream, "r"))
 
     def at(self, path: str, group: Any = None, depth: int = 0) -> Any:
@@ -76,6 +89,7 @@ class _Tree:
         file = (self.folder / link.filename).resolve()
         if not (file.is_relative_to(self.folder) and file.is_file()):
             return f"links to {link.filename}, which is not in this file's folder"
+        self.opened.append(file)
         found = self.at(link.path, self.files.enter_context(self.h5py.File(file, "r")), depth + 1)
         return f"links to {link.path}, which {link.filename} lacks" if found is None else found
 
@@ -103,17 +117,37 @@ class _Tree:
         usual = [path for path in usual if _shape(self.at(path))]
         return usual[0] if len(usual) == 1 else None
 
-    def axes(self, path: str, shape: tuple[int, ...]) -> tuple[Axis, ...]:
-        """Those that a NeXus group names for its signal."""
-        group = self.at(path.rpartition("/")[0])
-        items = {name: self.at(name, group) for name in _words(group.attrs.get("axes"))}
-        if not shape or [getattr(each, "shape", ()) for each in items.values()] != [*zip(shape)]:
-            return ()
-        units = (" ".join(_words(item.attrs.get("units"))) for item in items.values())
-        return tuple(
-            Axis.of(name, unit, item[()])
-            for (name, item), unit in zip(items.items(), units, strict=True)
-        )
+    def as_nexus(self, path: str, array: Array) -> tuple[Array, tuple[Axis, ...], Array | None]:
+        """The signal as its NXdata group corrects it, with its axes and its errors."""
+        folder, _, signal = path.rpartition("/")
+        group = self.at(folder)
+
+        def field(*names: str, default: Any = None) -> Any:
+            found = (self.at(name, group) for name in names)
+            return next((each[()] for each in found if hasattr(each, "dtype")), default)
+
+        def corrected(name: str, values: Array, *plain: str) -> tuple[Array, Any]:
+            """Also the factor. The older, `plain` names belong to the signal."""
+            factor = field(f"{name}_scaling_factor", *plain[:1], default=1)
+            return (values + 1.0 * field(f"{name}_offset", *plain[1:], default=0)) * factor, factor
+
+        named = _words(group.attrs.get("axes", getattr(self.at(path), "attrs", {}).get("axes")))
+        if "NXdata" not in _words(group.attrs.get("NX_class")) and not named:
+            return array, (), None
+        array, factor = corrected(signal, array, "scaling_factor", "offset")
+        axes = []
+        for name, size in zip(re.split("[:,]", ",".join(named)), array.shape, strict=False):
+            if name == "." or size == 1 or np.ndim(values := field(name)) != 1:
+                continue
+            if len(values) not in (size, size + 1):
+                raise Refusal(f"the axis {name} has {len(values)} values, for {size} bins")
+            values = corrected(name, values)[0]
+            unit = " ".join(_words(self.at(name, group).attrs.get("units")))
+            is_edges = len(values) > size
+            axes.append(Axis.of(name, unit, (values[1:] + values[:-1]) / 2 if is_edges else values))
+        errors = field(f"{signal}_errors", "errors")
+        errors = errors * np.abs(factor) if np.shape(errors) == array.shape else None
+        return array, tuple(axes) if len(axes) == np.squeeze(array).ndim else (), errors
 
 
 def _shape(item: Any) -> tuple[int, ...]:

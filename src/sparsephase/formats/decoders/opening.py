@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
+from ...numerics.memory import check_memory
 from ..contents import Table
 from ..files import decode
 from ..flags import LARGEST_TEXT
@@ -19,9 +20,12 @@ from .fits import read_fits
 from .hdf5 import has_signature, read_hdf5
 from .matlab import read_mat
 from .media import read_photograph, read_tiff, read_wav
-from .text import read_text, read_workbook
+from .text import read_text
+from .workbook import read_workbook
 
 _LARGEST_STREAM = 2**32
+# The least that reading a text takes.
+_BYTES_A_LETTER = 8
 
 
 def decode_file(
@@ -63,6 +67,7 @@ def _decoded(
         raise ValueError("the file is pickled, and pickles are never loaded: use numpy.save")
     if size > LARGEST_TEXT:
         raise ValueError("the text exceeds the size limit of 512 MiB: save it as .npy")
+    check_memory(_BYTES_A_LETTER * size, f"a text of {size / 2**20:.0f} MiB")
     return read_text(decode(stream.read()), decimal, holds)
 
 
@@ -100,6 +105,7 @@ def _in_memory(stream: IO[bytes] | gzip.GzipFile, limit: int) -> IO[bytes]:
             raise ValueError(
                 f"the input exceeds the size limit of {limit // 2**20} MiB: unpack it to a file"
             )
+        check_memory(2 * copy.tell(), "this input")
         copy.write(block)
     copy.seek(0)
     return copy

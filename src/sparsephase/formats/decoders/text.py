@@ -1,19 +1,13 @@
 """Text, CSV, TSV and .xlsx: titles, headers, comments and blank rows around a block of numbers."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from contextlib import suppress
 from dataclasses import replace
-from typing import IO
 
 import numpy as np
 
-from ..contents import Refusal, Table
-from ..flags import LARGEST_TEXT
-from .containers import choose, damage_reported, library, took
+from ..contents import Table
 from .dialect import (
     Line,
     Numbers,
@@ -188,28 +182,3 @@ def _number(cell: str, decimal: str, line: int) -> float | complex:
         if "_" not in tidy:
             return complex(f"{tidy[:-1]}j") if tidy.endswith(("i", "j")) else float(tidy)
     raise ValueError(f"row {line}: {cell[:40]!r} is not a number")
-
-
-def read_workbook(stream: IO[bytes], variable: str | None, holds: Numbers) -> Table:
-    """`variable` is a sheet's name."""
-    openpyxl, texts = library("openpyxl", ".xlsx"), {}
-    too_large = Refusal("the workbook exceeds the size limit of 512 MiB: save it as .npy")
-    if sum(member.file_size for member in zipfile.ZipFile(stream).infolist()) > LARGEST_TEXT:
-        raise too_large
-    with damage_reported(".xlsx"), warnings.catch_warnings(action="ignore"):
-        for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-            sheet.reset_dimensions()
-            text, has_numbers = io.StringIO(), False
-            writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-            for row in sheet.iter_rows(values_only=True):
-                writer.writerow([" ".join(c.split()) if isinstance(c, str) else c for c in row])
-                has_numbers |= any(isinstance(cell, int | float) for cell in row)
-                if text.tell() > LARGEST_TEXT:
-                    raise too_large
-            if has_numbers or sheet.title == variable:
-                texts[sheet.title] = text.getvalue()
-    if not texts:
-        raise ValueError("no sheet holds numbers")
-    chosen = choose(list(texts), variable)
-    table = read_text(texts[chosen], "point", holds)
-    return replace(table, notes=(*took(chosen), *table.notes))

@@ -1,8 +1,8 @@
 """Distances as a power spectrum, |F|² = k + 2 Σ cos(2π f d), which their errors fade."""
 
 import numpy as np
-from scipy import fft
 
+from ...numerics import fft
 from ...numerics.arrays import Array
 from ...numerics.iteration import Deadline, Rounds
 from ...numerics.lags import squared
@@ -94,7 +94,7 @@ class Fringes:
         turns = (points / self.period % 1)[:, None]
         own, moves = nufft(2, turns, np.pad(both, [(0, 0), (size, 0)]), isign=1, eps=1e-4).real
         pixels = fft.next_fast_len(4 * size, real=True)
-        difference = fft.irfft(both[0].astype(np.complex64), pixels) * (pixels / 2)
+        difference = fft.irfftn(both[0].astype(np.complex64), [pixels]) * (pixels / 2)
         left = self.weights @ residual**2 / (self.weights @ self.flat**2)
         reach = self.period / size / 4
         return float(left), np.clip(0.8 * moves, -reach, reach), own, difference

@@ -7,11 +7,12 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...fitting.smooth_terms import Term
+from ...numerics import fft
 from ...numerics.arrays import Array
 from ...numerics.dual_space import TUNED, search_of
 from ...numerics.lags import squared

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy import fft
 
+from ...numerics import fft
 from ...numerics.arrays import Array
 from ...numerics.waves import radii
 from ...signals.alignment import align
@@ -97,5 +97,5 @@ def _draw_density(axes: Axes, examples: pd.DataFrame | None) -> None:
     found = found.iloc[: int(found.k.iloc[0])]
     shape = (3 * int(found.n.iloc[0]),) * 2
     spectrum = field(3 * found[["index", "column"]].to_numpy(), found.magnitude.to_numpy(), shape)
-    axes.imshow(fft.ifft2(spectrum * np.exp(-56 * radii(shape) ** 2)).real, cmap="cividis")
+    axes.imshow(fft.ifftn(spectrum * np.exp(-56 * radii(shape) ** 2)).real, cmap="cividis")
     axes.set_title(f"{len(found)} atoms, as located")

@@ -75,7 +75,8 @@ def render_structures(
         times.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3)
         if shown := next((name for name in atoms if rows[name]["solved"]), None):
             found = atoms[shown]
-            draw_molecule(molecule, found["cell"], np.array(found["positions"]), found["elements"])
+            positions, u = (np.array(found[key]) for key in ("positions", "displacements"))
+            draw_molecule(molecule, found["cell"], positions, found["elements"], u)
             molecule.set_title(f"{shown}, as solved: R1 = {rows[shown]['r1']:.2f}")
         entitle(figure, "Crystal structures", _CAPTION + _PEERS * bool(peers))
     save(figure, pictures)

@@ -1,8 +1,10 @@
 """From a checked config to experiments: their curves, points and recipes."""
 
+import csv
 import re
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from ...grid import load, option_names
@@ -62,6 +64,20 @@ def structures(config: Config) -> Config:
     """Those that are generated, or whose files are at hand."""
     entries = (config.get("structures") or {}).items()
     return {name: e for name, e in entries if e and ("file" not in e or config.get("public_data"))}
+
+
+def survey_entries(listing: Path, folder: Path) -> Config:
+    """The rows of the listing whose folders are at hand, as entries of `structures`.
+
+    A folder has its owners' files; or else NAME.hkl.gz with NAME.ins, and the sites in model.cif.
+    """
+    entries = {}
+    for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
+        name, own = row["name"], f"survey/{row['name']}"
+        for file, model in ((row["file"], row["model"]), (f"{name}.hkl.gz", "model.cif")):
+            if (folder / own / file).is_file():
+                entries[name] = row | {"file": f"{own}/{file}", "model": f"{own}/{model}"}
+    return entries
 
 
 def source_of(config: Config, name: str) -> str:

@@ -1,8 +1,8 @@
 """Score located sources against the truth, or a crystal by the benchmark's test."""
 
 import numpy as np
-from scipy import fft
 
+from ...numerics import fft
 from ...numerics.arrays import Array, energy
 from ...numerics.waves import radii
 from ...paper.problem import Estimate

@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 
 from ...formats.files import write_text
+from ...numerics import fft
 from ...numerics.sdp_solvers import mosek_is_licensed
 from ..planning.experiments import Config, experiments
 from ..storage import FORMAT_VERSION
 from ..summary import read_table
 
-_PACKAGES = """sparsephase snakemake numpy scipy finufft gemmi cvxpy scs clarabel mosek pandas
+_PACKAGES = """sparsephase snakemake numpy scipy ducc0 finufft gemmi cvxpy scs clarabel mosek pandas
 pyarrow seaborn"""
 
 
@@ -37,6 +38,7 @@ def _provenance(config: Config, summary: pd.DataFrame) -> dict[str, Any]:
         "method_fingerprints": {curve.method: curve.recipe.code for curve in curves},
         "python": platform.python_version(),
         "packages": {name: installed.get(name) for name in _PACKAGES.split()},
+        "fft": fft.LIBRARY,
         "solvers": {
             "used": sorted({name for cell in summary.solver.dropna() for name in cell.split()}),
             "mosek_licensed": mosek_is_licensed(),

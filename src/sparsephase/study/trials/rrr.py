@@ -8,8 +8,8 @@ Elser, Lan and Bendory, "Benchmark problems for phase retrieval", arXiv:1706.003
 """
 
 import numpy as np
-from scipy import fft
 
+from ...numerics import fft
 from ...numerics.arrays import Array, energy
 from ...signals.spectrum import Spectrum
 from ...sources.located import Located
