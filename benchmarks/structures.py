@@ -261,15 +261,13 @@ def grades(parts: dict[str, list[str]], *settings: object) -> None:
     table("", *columns, "median time")
     for label, names in parts.items():
         rows = in_parallel(graded, [(name, *settings) for name in names])
-        tests = [
-            (r["solved"], r["solved"] and r["group_right"], r["complete"], r["needs_no_edit"],
-             r["status"] == "recovered", is_wrong(r), r["is_stated"], r["is_stated"] and not r["hand_right"])
-            for r in rows
-        ]  # fmt: skip
-        counts, elements = (
-            np.sum(tests, axis=0),
-            [r["elements_right"] for r in rows if r["is_x_ray"]],
-        )
+        for r in rows:
+            r |= {"in_group": r["solved"] and r["group_right"], "is_wrong": is_wrong(r)}
+            r |= {"recovered": r["status"] == "recovered"}
+            r |= {"is_mirrored": r["is_stated"] and not r["hand_right"]}
+        keys = "solved in_group complete needs_no_edit recovered is_wrong is_stated is_mirrored"
+        counts = [sum(r[key] for r in rows) for key in keys.split()]
+        elements = [r["elements_right"] for r in rows if r["is_x_ray"]]
         r1, seconds = (np.nanmedian([r[key] for r in rows]) for key in ("r1", "seconds"))
         line(
             label,

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import warnings
 from pathlib import Path
 
 import gemmi
@@ -10,6 +11,9 @@ import pytest
 
 import sparsephase as sp
 from sparsephase.cli import main
+from sparsephase.crystals.molecules import molecule, reflections_of
+from sparsephase.formats.shelx import read_cards
+from sparsephase.signals.reflections import parse_formula
 from sparsephase.study.refined_models import read_model, refined
 
 
@@ -114,7 +118,9 @@ def test_flags_override_the_files(crystal):
     "spoil, cause",
     [
         (lambda given: Path("x.ins").unlink(), "no cell"),
-        (lambda given: write_shelx(given, "HKLF 5"), "HKLF 5"),
+        (lambda given: write_shelx(given, "HKLF 6"), "HKLF 6"),
+        (lambda given: write_shelx(given, "+absent.inc"), "absent.inc"),
+        (lambda given: write_shelx(given, "+x.ins"), "includes itself"),
         (lambda given: Path("x.hkl").write_text(Path("x.hkl").read_text()[:3317]), "truncated"),
         (
             lambda given: Path("x.hkl").write_bytes(Path(write_mtz(given)).read_bytes()[:999]),
@@ -171,3 +177,202 @@ def test_a_simulated_crystal_is_solved_from_the_command_line(capsys):
     found = read_model(Path("m.truth.cif")).matched(np.array(report["positions"]), "P 1 21 1")
     assert (found >= 0).all() and Path("m.png").stat().st_size
     assert main(["crystal", "m.hkl", "--resolution", "2"]) == 1
+
+
+def assert_read(path, given, **flags):
+    read = sp.read(path, "reflections", **flags)
+    np.testing.assert_allclose(read.cell, given.cell, rtol=1e-4)
+    np.testing.assert_array_equal(read.hkl, given.hkl)
+    ours, true = (each.intensity.clip(0) / each.intensity.max() for each in (read, given))
+    np.testing.assert_allclose(ours, true, atol=1e-4)
+    assert read.space_group == given.space_group
+    return read
+
+
+def write_rows(form, hkl, *columns, name="x.hkl"):
+    rows = (form.format(*h, *rest) for h, *rest in zip(hkl.tolist(), *columns, strict=True))
+    Path(name).write_text("\n".join(rows) + "\n")
+    return name
+
+
+@pytest.mark.parametrize(
+    "old, new",
+    [
+        ("TITL x\n", "TITL x = y\n  cellobiose.res\n  lattice7.res\n"),
+        ("=\n", "= the rest is below\n"),
+        ("LATT 1", "+symmetry.inc"),
+        (
+            "SFAC C N O CL",
+            "SFAC C N\nSFAC O2- 3.7 16 2.8 6.6 1.5 .3 1.6 43 .2 0 0 =\n 30 .7 16\nSFAC CL",
+        ),
+        ("\n", "\n    "),
+    ],
+)
+def test_instructions_are_read_as_shelxl_reads_them(crystal, old, new):
+    write_shelx(crystal[1], "HKLF4")
+    Path("symmetry.inc").write_text("LATT 1\nEND\n")
+    Path("x.ins").write_text(Path("x.ins").read_text().replace(old, new))
+    read = assert_read("x.hkl", crystal[1])
+    assert parse_formula(read.formula) == {"C": 36, "N": 4, "O": 12, "Cl": 4}
+
+
+@pytest.mark.parametrize("form", ["{:12.2f}{:12.2f}", "{:8.1f}{:11.2f}", "{:10.2f}{:8.1f}"])
+def test_wider_columns_are_not_cut(crystal, form):
+    write_shelx(given := crystal[1])
+    write_rows("{:4}{:4}{:4}" + form, given.hkl, given.intensity / 10, given.sigma / 10)
+    np.testing.assert_allclose(assert_read("x.hkl", given).sigma, given.sigma / 10, atol=0.06)
+
+
+def test_batches_and_twin_domains(crystal, rng):
+    given, form = crystal[1], "{:4}{:4}{:4}{:8.1f}{:8.1f}{:4}"
+    batches, values = rng.integers(1, 3, len(given.hkl)), given.intensity / 10
+    write_shelx(given, "BASF 0.5\nHKLF 4")
+    assert_read(write_rows(form, given.hkl, values / batches, given.sigma / 10, batches), given)
+    write_shelx(given, "BASF 0.1\nHKLF 5")
+    # Every other reflection overlaps one of a second domain, which is listed before it.
+    rows = np.sort(np.r_[: len(values), : len(values) : 2])
+    is_second = np.r_[rows[1:] == rows[:-1], False]
+    hkl = given.hkl[rows] + is_second[:, None] * [0, 20, 0]
+    assert_read(
+        write_rows(form, hkl, values[rows], given.sigma[rows] / 10, 1 - 3 * is_second), given
+    )
+
+
+def test_the_hklf_card_of_a_cif_applies_to_the_hkl_beside_it(crystal):
+    write_shelx(given := crystal[1], "HKLF 3 1 0 0 1 0 -1 0 1 0 0")
+    Path("x.cif").write_text(
+        f"{cif_head(given, '_')}_shelx_res_file\n;\n{Path('x.ins').read_text()};\n"
+    )
+    Path("x.ins").unlink()
+    amplitudes = np.sqrt(given.intensity.clip(0))
+    assert_read(
+        write_rows("{:4}{:4}{:4}{:8.3f}    1.00", given.hkl[:, ::-1] * [1, -1, 1], amplitudes),
+        given,
+    )
+
+
+def test_an_fcf_without_tags_holds_amplitudes(crystal):
+    write_shelx(given := crystal[1])
+    amplitudes = np.sqrt(given.intensity.clip(0))
+    assert_read(
+        write_rows(
+            "{:4}{:4}{:4}{:8.2f}    1.00   -5.00    0.00", given.hkl, amplitudes, name="x.fcf"
+        ),
+        given,
+    )
+
+
+def test_the_block_is_that_of_the_files_name_or_of_the_flag(crystal):
+    write_shelx(given := crystal[1])
+    Path("x.ins").unlink()
+    other = cif_head(given, "_").replace("data_x", "data_other").replace("length_a ", "length_a 1")
+    Path("x.cif").write_text(other + cif_head(given, "_"))
+    assert_read("x.hkl", given)
+    Path("x.cif").write_text(other + cif_head(given, "_").replace("data_x", "data_mine"))
+    with pytest.raises(ValueError, match=r"'other', 'mine'.*--variable"):
+        sp.read("x.hkl", "reflections")
+    assert_read("x.hkl", given, variable="mine")
+
+
+@pytest.mark.parametrize("tag", ["", ".wavelength", ".value"])
+def test_a_wavelength_is_read_and_never_invented(crystal, solved, tag):
+    lines = f"_diffrn_radiation_wavelength{tag} 0.9795\n_chemical_formula_sum '{'C1.5 ' * 30}[+ solvent]'\n"
+    path = Path(write_fcf(crystal[1]))
+    path.write_text(path.read_text() + lines)
+    read = sp.read(path, "reflections")
+    assert read.wavelength == 0.9795 and parse_formula(read.formula) == {"C": 45}
+    solved.write("out.res")
+    assert "\nCELL 0.00000 " in Path("out.res").read_text()
+
+
+def test_what_instruments_hand_over(crystal):
+    write_shelx(given := crystal[1])
+    Path("x.ins").unlink()
+    cell = " ".join(map(str, given.cell))
+    Path("x.p4p").write_text(f"FILEID SAINT\nCELL {cell} 999.9\nSOURCE CU 1.54184 1.54056\n")
+    assert assert_read("x.hkl", given, space_group="P2(1)/c").wavelength == 1.54184
+    Path("x.cif_od").write_text(cif_head(given, "_"))
+    assert_read("x.hkl", given)
+    items = "".join(
+        f"!ITEM_{name}={n}\n" for n, name in enumerate(["H", "K", "L", "IOBS", "SIGMA(IOBS)"], 1)
+    )
+    head = "!FORMAT=XDS_ASCII    MERGE=TRUE    FRIEDEL'S_LAW=TRUE\n!SPACE_GROUP_NUMBER=   14\n"
+    head += f"!UNIT_CELL_CONSTANTS= {cell}\n!X-RAY_WAVELENGTH= 0.0251\n"
+    head += f"!NUMBER_OF_ITEMS_IN_EACH_DATA_RECORD=5\n{items}!END_OF_HEADER\n"
+    rows = Path(write_rows("{:6}{:6}{:6} {:.4E} {:.3E}", given.hkl, given.intensity, given.sigma))
+    Path("XDS_ASCII.HKL").write_text(f"{head}{rows.read_text()} 1 1 1 9E9 -1.0\n!END_OF_DATA\n")
+    assert assert_read("XDS_ASCII.HKL", given).radiation == "electron"
+
+
+def test_the_columns_of_an_mtz_are_known_by_their_neighbours(crystal):
+    given, mtz = crystal[1], gemmi.read_mtz_file(write_mtz(crystal[1]))
+    for column, label in zip(mtz.columns[3:], ("2FOFC", "PH", "F_wt", "SIGF_wt"), strict=True):
+        column.label = label
+    mtz.columns[5].type, mtz.valm = "F", -999
+    mtz.columns[5].array[:] = np.sqrt(given.intensity.clip(0))
+    mtz.set_data(np.vstack([mtz.array, [[9, 9, 9, 1, 1, -999, -999]]]).astype(np.float32))
+    mtz.write_to_file("x.mtz")
+    assert_read("x.mtz", given)
+    assert_read("x.mtz", given, labels="F_wt")
+
+
+def test_an_mtz_keeps_friedel_mates_and_unmerged_indices_apart():
+    mtz = gemmi.Mtz(with_base=True)
+    mtz.spacegroup = gemmi.SpaceGroup("P 2 2 2")
+    mtz.set_cell_for_all(gemmi.UnitCell(7, 8, 9, 90, 90, 90))
+    for label, kind in (("I(+)", "K"), ("SIGI(+)", "M"), ("I(-)", "K"), ("SIGI(-)", "M")):
+        mtz.add_column(label, kind)
+    mtz.set_data(np.array([[1, 2, 3, 10, 1, 20, 2]], np.float32))
+    mtz.write_to_file("x.mtz")
+    read = sp.read("x.mtz", "reflections")
+    assert read.hkl.tolist() == [[1, 2, 3], [-1, -2, -3]] and read.sigma.tolist() == [1, 2]
+    for column, named in zip(
+        mtz.columns[3:], ("M/ISYM Y", "BATCH B", "I J", "SIGI Q"), strict=True
+    ):
+        column.label, column.type = named.split()
+    mtz.batches.append(gemmi.Mtz.Batch())
+    mtz.set_data(np.array([[1, 2, 3, 2, 1, 20, 2]], np.float32))  # ISYM 2 is the Friedel mate
+    mtz.write_to_file("x.mtz")
+    assert sp.read("x.mtz", "reflections").hkl.tolist() == [[-1, -2, -3]]
+
+
+def test_the_res_keeps_the_users_header(crystal):
+    cards = [
+        "ZERR 4 0.001 0.002 0.003 0 0.01 0",
+        "DISP Cl 0.1 0.2",
+        "TEMP -173",
+        "SIZE 0.1 0.2 0.3",
+    ]
+    write_shelx(crystal[1], "\n".join([*cards, "HKLF 4 10"]))
+    assert main(["crystal", "x.hkl", "-o", "out.res"]) == 0
+    lines = Path("out.res").read_text().splitlines()
+    assert {*cards, "SFAC C N O CL", "UNIT 36 4 12 4", "HKLF 4 10"} <= set(lines)
+    assert max(map(len, lines)) <= 80 and (read_model(Path("out.res")).numbers == 17).sum() == 4
+
+
+def test_a_res_for_electrons_has_their_form_factors(crystal):
+    write_shelx(crystal[1])
+    main(["crystal", "x.hkl", "--radiation", "electron", "-o", "out.res", "--time-limit", "1"])
+    name, *numbers = read_cards(Path("out.res").read_text())["SFAC"][0]
+    a, b = np.reshape(numbers[:8], (4, 2)).astype(float).T
+    table = gemmi.Element(name).c4322.calculate_sf(0.09)
+    assert len(numbers) == 14 and a @ np.exp(-0.09 * b) + float(numbers[8]) == pytest.approx(
+        table, rel=0.02
+    )
+
+
+@pytest.mark.parametrize("group", ["I2/a", "I41/a", "P21/n", "R-3"])
+def test_other_programs_open_the_outputs(rng, group):
+    ase, mrcfile = pytest.importorskip("ase.io"), pytest.importorskip("mrcfile")
+    truth = molecule(rng, 6, group)
+    found = sp.solve_crystal(reflections_of(rng, truth))
+    for suffix in ("cif", "ccp4", "pdb", "res"):
+        found.write(f"out.{suffix}")
+    with warnings.catch_warnings(action="ignore"):
+        atoms = ase.read("out.cif")
+    assert len(atoms) == len(refined(truth).positions) and len(ase.read("out.pdb")) == 6
+    assert (refined(truth).matched(atoms.get_scaled_positions(), "P 1") >= 0).all()
+    with mrcfile.open("out.ccp4") as image:
+        assert image.header.ispg > 0
+    assert gemmi.read_structure("out.pdb").find_spacegroup().xhm() == found.space_group
+    assert "\nLATT -" not in Path("out.res").read_text()

@@ -38,8 +38,8 @@ def test_atoms_and_group_are_found_from_the_laue_class_and_lattice(group):
 
 def test_elements_follow_the_formula(crystal, solved):
     assert solved.elements[0] == "Cl" and len(solved.elements) == len(crystal[0].sites)
-    assert set(solved.elements[1:]) <= {"C", "N", "O"}
-    assert solved.r1 < 0.2 and solved.resolution == pytest.approx(0.8, abs=0.01)
+    assert refined(crystal[0]).graded(solved)[0]["needs_no_edit"]
+    assert solved.r1 < 0.04 and solved.resolution == pytest.approx(0.8, abs=0.01)
     assert solved.completeness == pytest.approx(1)
 
 

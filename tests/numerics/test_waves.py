@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sparsephase import RecoveryError
+from sparsephase.numerics import fft
 from sparsephase.numerics import waves as module
 from sparsephase.numerics.multistart import in_order
 from sparsephase.numerics.waves import FINE, LatticeWaves, Waves
@@ -39,3 +40,17 @@ def test_a_killed_worker_is_an_error_and_no_hang():
     assert [next(attempts) for _ in range(3)] == [0, 1, 2]
     with pytest.raises(RecoveryError, match="worker was killed"):
         next(attempts)
+
+
+@pytest.mark.parametrize("library", ["ducc0", "scipy.fft"])
+@pytest.mark.parametrize("shape", [(9,), (6, 7), (4, 5, 6)])
+def test_either_library_gives_numpys_transforms(rng, monkeypatch, library, shape):
+    module = pytest.importorskip(library)
+    monkeypatch.setattr(fft, "LIBRARY", library)
+    monkeypatch.setattr(fft, "_fft", module.fft if library == "ducc0" else module)
+    x, larger, axes = rng.integers(9, size=shape), [n + 3 for n in shape], range(len(shape))
+    np.testing.assert_allclose(fft.fftn(x, larger), np.fft.fftn(x, larger, axes), atol=1e-9)
+    np.testing.assert_allclose(fft.ifftn(fft.fftn(x)), x, atol=1e-9)
+    np.testing.assert_allclose(fft.rfftn(x), np.fft.rfftn(x), atol=1e-9)
+    np.testing.assert_allclose(fft.irfftn(fft.rfftn(x), shape, False), x * x.size, atol=1e-9)
+    assert (fft.next_fast_len(77), fft.next_fast_len(77, real=True)) == (77, 80)

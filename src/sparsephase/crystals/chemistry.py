@@ -42,6 +42,8 @@ _VALENCES = {
 _OF_A_METAL = (3, 2.5, 1.5, 1, 0, 0)
 # Ions that keep their covalent radius, where other metals bind oxygen far more closely.
 _SOFT = "Li Na K Rb Cs Mg Ca Sr Ba Tl"
+# Metals that hold it closest of all.
+_OXO = "V Nb Ta Mo W Re"
 # In ångström: how much longer than its radii a bond may be; and the nearest that two atoms come
 # which share neither a bond nor a neighbour.
 SLACK, CONTACT = 0.3, 2.5
@@ -64,7 +66,7 @@ class Chemistry:
         elements = [element_of(number) for number in numbers]
         valences = {name: row for names, row in _VALENCES.items() for name in names.split()}
         rows = [valences.get(e.name, _OF_A_METAL if e.is_metal else (0,) * 6) for e in elements]
-        bonds = np.array([[_bond(a, b) for a in elements] for b in elements])
+        bonds = np.array([[_bond(a, b, 8 in numbers) for a in elements] for b in elements])
         return cls(np.array([e.is_metal for e in elements]), np.array(rows), *bonds.T)
 
     def costs(self, lengths: Array, errors: Array, share_a_neighbour: Array) -> Array:
@@ -78,14 +80,21 @@ class Chemistry:
         return np.where(is_apart, clash, bonded)
 
 
-def _bond(a: gemmi.Element, b: gemmi.Element) -> tuple[float, float, float]:
+def _bond(a: gemmi.Element, b: gemmi.Element, has_oxygen: bool) -> tuple[float, float, float]:
     if listed := _LIGHT_BONDS.get(f"{a.name} {b.name}") or _LIGHT_BONDS.get(f"{b.name} {a.name}"):
         return listed
     single = a.covalent_r + b.covalent_r
     if not (a.is_metal or b.is_metal):  # multiple bonds are shorter, most of all those to oxygen
         shortening = 0.3 if {a.name, b.name} & {"O", "N"} else 0.18
         return single - shortening, single + 0.05, 0
-    metal = max(a, b, key=lambda each: (each.is_metal, each.covalent_r))
-    is_large = metal.name in _SOFT.split() or 57 <= metal.atomic_number <= 71
+    if a.is_metal and b.is_metal:  # usual in an alloy, and rare where oxygen can come between
+        return single - 0.7, single + 0.1, 2.0 * has_oxygen
+    metal = max(a, b, key=lambda each: each.is_metal)
+    if metal.name in _OXO.split() and "O" in (a.name, b.name):
+        return single - 0.62, single - 0.3, 0
+    is_large = metal.name in _SOFT.split() or metal.atomic_number in (
+        *range(57, 72),
+        *range(95, 99),
+    )
     shortening = 0.9 if 91 < metal.atomic_number < 95 else 0.4 if is_large else 0.6
-    return single - shortening, single + 0.1, 2.0 * (a.is_metal and b.is_metal)
+    return single - shortening, single + 0.1, 0

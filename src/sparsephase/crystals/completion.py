@@ -30,7 +30,7 @@ _VACANT = 0.2
 # From this many atoms a cycle is dear, and each stage has only one.
 _MANY = 300
 # Reflections that an atom needs to be anisotropic; and the most atoms for which light ones are.
-_ENOUGH, _MOST_ANISOTROPIC = 50, 150
+_ENOUGH, _MOST_ANISOTROPIC = 35, 150
 _ROUNDS = 8
 
 
@@ -47,10 +47,10 @@ class Completion:
         self.holes = [z for z in forms if forms[z] < 0][:1]
 
     def peaks(self, factors: Array) -> Atoms:
-        """The clear peaks of the map of these normalised factors, as shares of the heaviest atom."""
+        """The clear peaks of the map of these normalised factors, as shares of the heaviest."""
         data = self.data
         image = self.grid.map(factors * np.exp(-data.s2 * data.resolution**2))
-        most, floor = int(0.8 * data.volume / VOLUME_AN_ATOM) + 4, _FIRST * image.std()
+        most, floor = int(1.1 * data.volume / VOLUME_AN_ATOM) + 4, _FIRST * image.std()
         places, heights = self.grid.peaks(image, most, min(floor, image.max() / 2))
         atoms = self._apart(self._placed(places, heights / image.max(), self.lightest, 0.0))
         return replace(atoms, numbers=np.full(len(atoms), self.heaviest))
@@ -88,11 +88,9 @@ class Completion:
         """With every site full, but for those that clearly are not."""
         atoms = fit.atoms
         held = self._held(fit, atoms)
-        # A poor fit understates its faint atoms.
-        least = _WHOLE * np.interp(fit.r1, (0.1, 0.18), (1, 0.5))
         first, second, _ = neighbours(self.of.axes, self.of.group, atoms.positions, _FROM_HEAVY)
         is_hydrogen = np.isin(np.arange(len(atoms)), first[second < first]) & (held < _WHOLE)
-        atoms = atoms[((held > least) & ~is_hydrogen) | (held == held.max())]
+        atoms = atoms[((held > _WHOLE * _lenience(fit)) & ~is_hydrogen) | (held == held.max())]
         is_partial = atoms.shares + 2 * atoms.errors < 1 - _VACANT
         is_partial &= ~is_partial.all()
         atoms = replace(atoms, shares=np.where(is_partial, atoms.shares, 1))
@@ -106,7 +104,7 @@ class Completion:
         atoms = named(fit, self.composition)
         held = self._held(fit, atoms)
         is_atom = (held > _FAINTEST) & (atoms.u_eq < _LOOSEST + np.median(atoms.u_eq))
-        is_atom &= atoms.shares > _SIGNIFICANT * atoms.errors
+        is_atom &= atoms.shares > _SIGNIFICANT * _lenience(fit) * atoms.errors
         is_atom[held.argmax()] = True
         order = np.argsort(-held, kind="stable")
         atoms = self._apart(atoms[order[is_atom[order]]])
@@ -149,7 +147,7 @@ class Completion:
         )
         new = self._placed(*self.grid.peaks(image, most, max(floor, _PEAK)), self.lightest, u)
         for number in self.holes:
-            holes = self._placed(*self.grid.peaks(-image, most, max(floor, _PEAK)), number, u)
+            holes = self._placed(*self.grid.peaks(-image, most, max(floor, _PEAK / 2)), number, u)
             new += replace(holes, shares=np.ones(len(holes)))
         return new
 
@@ -174,3 +172,8 @@ class Completion:
 
 def _cycles(fit: Fit) -> int:
     return 2 if len(fit.atoms) < _MANY else 1
+
+
+def _lenience(fit: Fit) -> float:
+    """A poor fit understates its faint atoms, and overstates their errors."""
+    return float(np.interp(fit.r1, (0.1, 0.18), (1, 0.5)))

@@ -99,7 +99,7 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
         if best.found is None or best.found.status == "failed":
             return replace(nothing, message=f"{_ended(effort)}, and no map was a solution")
         found = best.found
-        fit, flack = with_hand(found.fit, reflections)
+        fit, flack = with_hand(found.fit)
         is_known = flack is not None and not found.doubt and is_determined(*flack)
         hand = "determined" if is_known else "not determined"
         return replace(

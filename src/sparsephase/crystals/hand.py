@@ -15,7 +15,6 @@ from dataclasses import replace
 import gemmi
 import numpy as np
 
-from ..signals.reflections import Reflections
 from .normalisation import equivalents, means
 from .refinement import Fit, Refinement
 from .scattering import form_factor
@@ -25,27 +24,32 @@ _DEVIATIONS = 3.0
 _FEWEST_PAIRS, _STRONG, _OUTLYING = 20, 3.0, 4.0
 
 
-def with_hand(fit: Fit, reflections: Reflections) -> tuple[Fit, tuple[float, float] | None]:
+def with_hand(fit: Fit) -> tuple[Fit, tuple[float, float] | None]:
     """The likelier of the model and its mirror image; and its x with the error, if there is one."""
-    flack = _flack(fit, reflections)
-    if flack is None or flack[0] <= 0.5:
-        return fit, flack
+    found = flack(fit)
+    if found is None or found[0] <= 0.5:
+        return fit, found
     operations, change = fit.refinement.group.operations(), fit.refinement.group.change_of_hand_op()
     operations.change_basis_forward(change)
     atoms = replace(fit.atoms, positions=np.array(change.tran) / change.DEN - fit.atoms.positions)
     mirrored = Refinement(fit.refinement.data, gemmi.find_spacegroup_by_ops(operations))
-    return mirrored.fit(atoms, fit.unknowns), (1 - flack[0], flack[1])
+    return mirrored.fit(atoms, fit.unknowns), (1 - found[0], found[1])
 
 
 def is_determined(x: float, error: float) -> bool:
     return -0.1 - _DEVIATIONS * error < x < 0.5 - _DEVIATIONS * error and _DEVIATIONS * error < 0.5
 
 
-def _flack(fit: Fit, reflections: Reflections) -> tuple[float, float] | None:
+def flack(fit: Fit) -> tuple[float, float] | None:
+    """x and its standard deviation; or None without an anomalous signal in measured pairs."""
     of, atoms, data = fit.refinement, fit.atoms, fit.refinement.data
-    if of.group.is_centrosymmetric() or data.radiation != "x-ray" or not data.wavelength:
+    if (
+        of.group.is_centrosymmetric()
+        or data.radiation != "x-ray"
+        or not data.reflections.wavelength
+    ):
         return None
-    rotations = of.matrices[:, :3, :3]
+    rotations, reflections = of.matrices[:, :3, :3], data.reflections
     names, classes = np.unique(equivalents(reflections.hkl, rotations), return_inverse=True)
     intensity, sigma = means(classes, reflections.intensity, reflections.sigma)
     wanted = np.array([equivalents(sign * of.hkl, rotations) for sign in (1, -1)])
@@ -57,7 +61,7 @@ def _flack(fit: Fit, reflections: Reflections) -> tuple[float, float] | None:
         return None
     parts = np.zeros((2, len(of.s2)), complex)
     for number in np.unique(atoms.numbers):
-        form = form_factor(int(number), of.s2, data.radiation, data.wavelength)
+        form = form_factor(int(number), of.s2, data.radiation, data.reflections.wavelength)
         waves = of.fit(atoms[atoms.numbers == number]).factors / np.abs(form)
         parts += form * np.array([waves, waves.conj()])
     powers = np.abs(parts[:, is_used]) ** 2

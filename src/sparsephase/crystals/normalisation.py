@@ -17,7 +17,7 @@ _COMPLETE = 0.4
 # A normalised amplitude beyond this is more likely an outlier than a fact.
 _LARGEST_E = 4.0
 # Knots of the Wilson curve, and the reflections that it is fitted to.
-_KNOTS, _WILSON_ROWS = 9, 6000
+_KNOTS, _WILSON_ROWS = 9, 3000
 _OFFSET = 2**20
 
 
@@ -50,8 +50,11 @@ class Data:
     resolution: float
     completeness: float
     merged: Merged
-    radiation: str
-    wavelength: float | None
+    reflections: Reflections
+
+    @property
+    def radiation(self) -> str:
+        return self.reflections.radiation
 
     @cached_property
     def axes(self) -> Array:
@@ -119,7 +122,7 @@ def prepared(reflections: Reflections) -> Data:
     rows, unique = every[first] * np.sign(numbers[first])[:, None], first % len(hkl)
     vectors = rows @ np.linalg.inv(np.array(cell.orth.mat) @ basis) * resolution
     wilson = _wilson_curve(vectors, intensity[unique])
-    rest = resolution, completeness, merged, reflections.radiation, reflections.wavelength
+    rest = resolution, completeness, merged, reflections
     return Data(cell, group, basis, rows, unique, intensity[unique], wilson, *rest)
 
 

@@ -70,7 +70,9 @@ class Refinement:
     def form(self, number: int) -> Array:
         """In the mean of Friedel mates, f'' adds in quadrature."""
         if number not in self._forms:
-            form = form_factor(number, self.s2, self.data.radiation, self.data.wavelength)
+            form = form_factor(
+                number, self.s2, self.data.radiation, self.data.reflections.wavelength
+            )
             self._forms[number] = (self.copies * np.sign(form.real) * abs(form)).astype(np.float32)
         return self._forms[number]
 

@@ -24,7 +24,7 @@ def form_factor(number: int, s2: Array, radiation: str, wavelength: float | None
     form = np.exp(-np.outer(s2, widths) / 4) @ sizes
     if radiation != "x-ray":
         return form
-    real, imaginary = (
-        gemmi.cromer_liberman(int(number), gemmi.hc / wavelength) if wavelength else (0, 0)
-    )
+    # The table ends at uranium, which is the best guess for what lies beyond.
+    energy = gemmi.hc / wavelength if wavelength else 0
+    real, imaginary = gemmi.cromer_liberman(min(int(number), 92), energy) if energy else (0, 0)
     return form + terms[-1] + real + 1j * imaginary

@@ -11,6 +11,7 @@ import gemmi
 import numpy as np
 
 from .elements import Composition
+from .hand import flack
 from .refinement import Fit
 from .symmetry import Symmetry
 
@@ -30,6 +31,8 @@ _CLEAN, _HIDING = 0.05, 0.16
 _ROOMY, _EMPTY, _LACKING = 30.0, 60.0, 0.8
 # In the logarithm of R1: the worth of twice the symmetry, and of the group that the user named.
 _HALVED, _NAMED = 0.17, 0.15
+# What it costs to drop a given centre of symmetry, where the anomalous signal shows no hand.
+_NO_HAND = 0.35
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,18 @@ class Candidate:
         return self._count < _ATOMS[0] and self.noise > _CLEAN
 
     @cached_property
+    def _lacks_a_hand(self) -> bool:
+        """Disorder about a centre fits better without that, but leaves Flack's x at 1/2."""
+        is_finished, given = self.noise < np.inf, self.fit.refinement.data.group
+        found = flack(self.fit) if is_finished and given.is_centrosymmetric() else None
+        return found is not None and abs(found[0] - 0.5) < 0.02 + 3 * found[1] < 0.3
+
+    @property
+    def _overrules(self) -> bool:
+        given = self.fit.refinement.data.group
+        return _is_named(given) and self.symmetry.group != given
+
+    @cached_property
     def doubt(self) -> str:
         """Why this is no solution, or "" if it is one."""
         sites = len(self.symmetry.group.operations()) * (1 / self.fit.atoms.orders).sum()
@@ -84,9 +99,10 @@ class Candidate:
         is_sparse = room > _ROOMY or sites < _LACKING * self.composition.counts.sum()
         if self.unexplained > self._bar:
             return "much is left unexplained, as by a partial solution, a twin or a wrong group"
-        given = self.fit.refinement.data.group
-        if _is_named(given) and self.symmetry.group != given and not self._is_close:
+        if self._overrules and not self._is_close:
             return "the fit is not close enough to overrule the given group"
+        if self._lacks_a_hand and self.may_hold_two_images:
+            return "Friedel mates show no hand, so the given centre of symmetry may be real"
         if room > _EMPTY or (is_sparse and not self._is_close):
             return "the atoms fill little of the cell or of the formula: light atoms may be missing"
         if self.noise > _HIDING:
@@ -103,17 +119,15 @@ class Candidate:
     def is_beyond_doubt(self) -> bool:
         """Whether no other restart is likely to do better."""
         is_single = np.mean(self.fit.atoms.shares < 0.7) < 0.25 and not self.may_hold_two_images
-        return self._is_close and not self.doubt and bool(is_single)
+        return self._is_close and bool(is_single) and not (self.doubt or self._overrules)
 
     @property
     def cost(self) -> float:
         """Lower is better. Twinning can fill absences, so the user's word outweighs them."""
         given = self.fit.refinement.data.group
-        bonus = (
-            _NAMED
-            if self.symmetry.group == given and _is_named(given)
-            else -self.symmetry.objection
-        )
+        bonus = -self.symmetry.objection - _NO_HAND * self._lacks_a_hand
+        if self.symmetry.group == given and _is_named(given):
+            bonus = max(bonus, 0) + _NAMED
         worth = _HALVED * np.log2(self.symmetry.order) + bonus
         return float(np.log(self.fit.r1 * self.fit.optimism + 0.01) - worth)
 

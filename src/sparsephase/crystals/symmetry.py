@@ -112,8 +112,11 @@ def _absences(data: Data) -> dict[str, float]:
 
     A group may forbid reflections that are there, or allow those that another rightly forbids.
     """
-    hkl, intensity, sigma = data.merged
-    e2 = np.bincount(data.unique, data.e**2) / np.bincount(data.unique)
+    laue = data.group.operations().derive_symmorphic()
+    laue.add_inversion()
+    is_special = laue.epsilon_factor_without_centering_array(data.merged.hkl) > 1
+    hkl, intensity, sigma = data.merged.only(is_special)  # no other can be absent
+    e2 = (np.bincount(data.unique, data.e**2) / np.bincount(data.unique))[is_special]
     # Electrons scatter more than once, which brings forbidden reflections to life.
     is_there = (intensity > 3 * sigma) & (e2 > (0.4 if data.radiation == "electron" else 0.02))
     violated, explained = {}, {}

@@ -1,0 +1,161 @@
+"""The finished model, against reflections that gemmi or the definition gives."""
+
+from collections import Counter
+
+import gemmi
+import numpy as np
+import pytest
+
+import sparsephase as sp
+from sparsephase.crystals.molecules import molecule, reflections_of
+from sparsephase.study.refined_models import refined
+
+COPPER = 1.5418
+
+
+def crystal_of(cell, group, sites):
+    small = gemmi.SmallStructure()
+    small.cell, small.spacegroup_hm = gemmi.UnitCell(*cell), group
+    small.determine_and_set_spacegroup("1")
+    for name, position, u in sites:
+        site = gemmi.SmallStructure.Site()
+        site.element, site.fract, site.u_iso = gemmi.Element(name), gemmi.Fractional(*position), u
+        small.add_site(site)
+    small.setup_cell_images()
+    return small
+
+
+def measured(rng, truth, hkl, factors, **beam):
+    counts = np.abs(factors) ** 2 * 2000 / np.median(np.abs(factors) ** 2)
+    sigma = np.sqrt(counts + 50 + (0.01 * counts) ** 2)
+    noisy = counts + sigma * rng.standard_normal(len(hkl))
+    return sp.Reflections(hkl, noisy, truth.cell.parameters, truth.spacegroup, sigma=sigma, **beam)
+
+
+def by_gemmi(rng, truth, calculator=gemmi.StructureFactorCalculatorX, **beam):
+    hkl, of = gemmi.make_miller_array(truth.cell, truth.spacegroup, 0.8), calculator(truth.cell)
+    factors = [of.calculate_sf_from_small_structure(truth, each) for each in hkl.tolist()]
+    return measured(rng, truth, hkl, factors, **beam)
+
+
+def with_anomalous(rng, truth, sign=1):
+    """Both Friedel mates, by the definition. A `sign` of -1 mirrors the crystal."""
+    hkl = gemmi.make_miller_array(truth.cell, truth.spacegroup, 0.85)
+    hkl, factors = np.vstack([hkl, -hkl]), 0
+    s2 = truth.cell.calculate_1_d2_array(hkl)
+    for site in truth.get_all_unit_cell_sites():
+        form = np.array([site.element.it92.calculate_sf(each / 4) for each in s2], complex)
+        form += complex(*gemmi.cromer_liberman(site.element.atomic_number, gemmi.hc / COPPER))
+        phase = sign * 2j * np.pi * hkl @ site.fract.tolist()
+        factors += form * np.exp(phase - 2 * np.pi**2 * site.u_iso * s2)
+    return measured(rng, truth, hkl, factors, wavelength=COPPER)
+
+
+def test_r1_and_displacements_are_those_of_the_written_model(rng, tmp_path):
+    truth = molecule(rng, 10, "P 1 21/c 1")
+    for site in truth.sites:
+        site.aniso = gemmi.SMat33d(*rng.uniform(0.02, 0.06, 3), *rng.uniform(-0.008, 0.008, 3))
+    given = by_gemmi(rng, truth)
+    found = sp.solve_crystal(given, formula="C N O")
+    found.write(tmp_path / "x.cif")
+    written = gemmi.read_small_structure(str(tmp_path / "x.cif"))
+    of, seen = gemmi.StructureFactorCalculatorX(written.cell), given.intensity > 2 * given.sigma
+    ours = np.abs(
+        [of.calculate_sf_from_small_structure(written, h) for h in given.hkl[seen].tolist()]
+    )
+    theirs = np.sqrt(given.intensity[seen])
+    assert found.r1 < 0.02
+    assert np.abs(theirs / theirs.sum() - ours / ours.sum()).sum() == pytest.approx(
+        found.r1, abs=0.001
+    )
+    diagonals = (sorted(site.aniso.u11 for site in each.sites) for each in (written, truth))
+    np.testing.assert_allclose(*diagonals, atol=0.003)
+
+
+def test_oxygen_is_found_beside_tungsten_on_a_special_position(rng):
+    """Scheelite."""
+    sites = [("W", (0, 0.25, 0.125), 0.006), ("Ca", (0, 0.25, 0.625), 0.009)]
+    sites.append(("O", (0.1497, 0.0093, 0.2097), 0.012))
+    truth = crystal_of((5.243, 5.243, 11.376, 90, 90, 90), "I 41/a:2", sites)
+    truth.change_occupancies_to_crystallographic()
+    found = sp.solve_crystal(by_gemmi(rng, truth), formula="Ca W O4")
+    assert (found.status, found.elements) == ("recovered", ["W", "Ca", "O"])
+    assert found.occupancies.tolist() == [0.25, 0.25, 1] and found.r1 < 0.02
+
+
+@pytest.mark.parametrize("group", ["P 21 21 21", "P 41", "F d d 2"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_hand_follows_the_anomalous_signal(rng, group, sign):
+    truth = molecule(rng, 9, group, heavy="S")
+    found = sp.solve_crystal(with_anomalous(rng, truth, sign), formula="C N O S")
+    row = refined(truth).graded(found)[0]
+    assert row["complete"] and row["hand_right"] == (sign > 0) and found.hand == "determined"
+    assert abs(found.flack[0]) < 4 * found.flack[1] < 0.2
+    assert found.space_group == (group.replace("41", "43") if sign < 0 else group)
+
+
+def test_no_hand_is_stated_for_an_inversion_twin_or_for_merged_mates(rng):
+    truth = molecule(rng, 9, "P 21 21 21", heavy="S")
+    twin, other = with_anomalous(rng, truth), with_anomalous(rng, truth, -1)
+    twin.intensity = (twin.intensity + other.intensity) / 2
+    found = sp.solve_crystal(twin)
+    assert found.hand == "not determined" and found.flack[0] == pytest.approx(0.5, abs=0.1)
+    merged = sp.solve_crystal(reflections_of(rng, truth))
+    assert (merged.hand, merged.flack) == ("not determined", None)
+
+
+def test_electrons_have_their_own_form_factors(rng):
+    truth = molecule(rng, 10, "P -1")
+    given = by_gemmi(rng, truth, gemmi.StructureFactorCalculatorE, wavelength=0.0251)
+    found = sp.solve_crystal(given, formula="C N O")
+    assert given.radiation == "electron" and found.r1 < 0.025
+    given.radiation = "x-ray"
+    assert sp.solve_crystal(given, formula="C N O").r1 > 1.5 * found.r1
+
+
+@pytest.mark.parametrize("isotope", ["H", "D"])
+def test_neutrons_see_hydrogen(rng, isotope):
+    """Urea."""
+    sites = [
+        ("C", (0, 0.5, 0.328), 0.012),
+        ("O", (0, 0.5, 0.596), 0.014),
+        ("N", (0.145, 0.645, 0.178), 0.02),
+    ]
+    sites += [(isotope, (0.256, 0.756, 0.284), 0.035), (isotope, (0.143, 0.643, -0.035), 0.035)]
+    truth = crystal_of((5.58, 5.58, 4.69, 90, 90, 90), "P -4 21 m", sites)
+    truth.change_occupancies_to_crystallographic()
+    given = by_gemmi(rng, truth, gemmi.StructureFactorCalculatorN, radiation="neutron")
+    found = sp.solve_crystal(given, formula=f"C {isotope}4 N2 O")
+    assert Counter(found.elements) == {"C": 1, "N": 1, "O": 1, isotope: 2} and found.r1 < 0.03
+
+
+def test_the_metals_of_an_alloy_are_named_without_their_counts(rng):
+    """The type of TiNiSi."""
+    sites = [
+        ("Ce", (0.021, 0.25, 0.68), 0.008),
+        ("Pd", (0.142, 0.25, 0.061), 0.009),
+        ("Ge", (0.765, 0.25, 0.123), 0.008),
+    ]
+    truth = crystal_of((7.3, 4.4, 7.7, 90, 90, 90), "P n m a", sites)
+    truth.change_occupancies_to_crystallographic()
+    found = sp.solve_crystal(by_gemmi(rng, truth), formula="Ge0 Pd0 Ce0")
+    assert found.elements == ["Ce", "Pd", "Ge"]
+
+
+def test_a_half_empty_site_is_in_doubt_and_keeps_its_element(rng):
+    truth = molecule(rng, 14, "P 1 21/c 1", heavy="Br")
+    truth.sites[13].occ = 0.6
+    found = sp.solve_crystal(by_gemmi(rng, truth), formula="C10 N O2 Br")
+    assert (found.elements[0], found.doubtful[0]) == ("Br", True)
+    assert found.occupancies[0] == pytest.approx(0.6, abs=0.04) and found.doubtful.mean() < 0.5
+
+
+def test_too_low_a_group_is_overruled_and_molecules_are_whole(rng):
+    truth = molecule(rng, 12, "P 1 21/c 1")
+    given = reflections_of(rng, truth)
+    given.space_group = "P 1 2 1"
+    found = sp.solve_crystal(given)
+    assert (found.status, found.space_group, found.hand) == ("recovered", "P 1 21/c 1", "none")
+    places = found.positions @ np.array(truth.cell.orth.mat).T
+    bonds = np.linalg.norm(places[:, None] - places, axis=2) < 1.6
+    assert np.linalg.matrix_power(bonds, 12).all()
