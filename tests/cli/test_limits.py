@@ -49,7 +49,8 @@ def is_running(pid):
     "code",
     [
         "from sparsephase.numerics.multistart import in_order\nnext(in_order(hang, 2))",
-        "from sparsephase.study.jobs import worker\nwith worker() as p: p.schedule(hang, [0]).result()",
+        "from sparsephase.study.jobs import worker\n"
+        "with worker() as pool: pool.schedule(hang, [0]).result()",
     ],
 )
 def test_workers_end_with_their_parent(code, number):

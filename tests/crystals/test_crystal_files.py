@@ -276,7 +276,8 @@ def test_the_block_is_that_of_the_files_name_or_of_the_flag(crystal):
 
 @pytest.mark.parametrize("tag", ["", ".wavelength", ".value"])
 def test_a_wavelength_is_read_and_never_invented(crystal, solved, tag):
-    lines = f"_diffrn_radiation_wavelength{tag} 0.9795\n_chemical_formula_sum '{'C1.5 ' * 30}[+ solvent]'\n"
+    lines = f"_diffrn_radiation_wavelength{tag} 0.9795\n"
+    lines += f"_chemical_formula_sum '{'C1.5 ' * 30}[+ solvent]'\n"
     path = Path(write_fcf(crystal[1]))
     path.write_text(path.read_text() + lines)
     read = sp.read(path, "reflections")
@@ -304,36 +305,36 @@ def test_what_instruments_hand_over(crystal):
     assert assert_read("XDS_ASCII.HKL", given).radiation == "electron"
 
 
-def test_the_columns_of_an_mtz_are_known_by_their_neighbours(crystal):
-    given, mtz = crystal[1], gemmi.read_mtz_file(write_mtz(crystal[1]))
-    for column, label in zip(mtz.columns[3:], ("2FOFC", "PH", "F_wt", "SIGF_wt"), strict=True):
-        column.label = label
-    mtz.columns[5].type, mtz.valm = "F", -999
-    mtz.columns[5].array[:] = np.sqrt(given.intensity.clip(0))
-    mtz.set_data(np.vstack([mtz.array, [[9, 9, 9, 1, 1, -999, -999]]]).astype(np.float32))
+def write_columns(cell, group, named, rows):
+    mtz = gemmi.Mtz(with_base=True)
+    mtz.spacegroup, mtz.valm = gemmi.SpaceGroup(group), -999
+    mtz.set_cell_for_all(gemmi.UnitCell(*cell))
+    for column in named.split(", "):
+        mtz.add_column(*column.split())
+    if "BATCH" in named:
+        mtz.batches.append(gemmi.Mtz.Batch())
+    mtz.set_data(np.array(rows, np.float32))
     mtz.write_to_file("x.mtz")
+    return "x.mtz"
+
+
+def test_the_columns_of_an_mtz_are_known_by_their_neighbours(crystal):
+    given = crystal[1]
+    rows = np.c_[given.hkl, given.sigma, given.sigma, np.sqrt(given.intensity.clip(0)), given.sigma]
+    rows = [*rows, [9, 9, 9, 1, 1, -999, -999]]
+    write_columns(given.cell, given.space_group, "2FOFC F, PH P, F_wt F, SIGF_wt Q", rows)
     assert_read("x.mtz", given)
     assert_read("x.mtz", given, labels="F_wt")
 
 
 def test_an_mtz_keeps_friedel_mates_and_unmerged_indices_apart():
-    mtz = gemmi.Mtz(with_base=True)
-    mtz.spacegroup = gemmi.SpaceGroup("P 2 2 2")
-    mtz.set_cell_for_all(gemmi.UnitCell(7, 8, 9, 90, 90, 90))
-    for label, kind in (("I(+)", "K"), ("SIGI(+)", "M"), ("I(-)", "K"), ("SIGI(-)", "M")):
-        mtz.add_column(label, kind)
-    mtz.set_data(np.array([[1, 2, 3, 10, 1, 20, 2]], np.float32))
-    mtz.write_to_file("x.mtz")
-    read = sp.read("x.mtz", "reflections")
-    assert read.hkl.tolist() == [[1, 2, 3], [-1, -2, -3]] and read.sigma.tolist() == [1, 2]
-    for column, named in zip(
-        mtz.columns[3:], ("M/ISYM Y", "BATCH B", "I J", "SIGI Q"), strict=True
-    ):
-        column.label, column.type = named.split()
-    mtz.batches.append(gemmi.Mtz.Batch())
-    mtz.set_data(np.array([[1, 2, 3, 2, 1, 20, 2]], np.float32))  # ISYM 2 is the Friedel mate
-    mtz.write_to_file("x.mtz")
-    assert sp.read("x.mtz", "reflections").hkl.tolist() == [[-1, -2, -3]]
+    def read(named, row):
+        return sp.read(write_columns((7, 8, 9, 90, 90, 90), "P 2 2 2", named, [row]), "reflections")
+
+    mates = read("I(+) K, SIGI(+) M, I(-) K, SIGI(-) M", [1, 2, 3, 10, 1, 20, 2])
+    assert mates.hkl.tolist() == [[1, 2, 3], [-1, -2, -3]] and mates.sigma.tolist() == [1, 2]
+    unmerged = read("M/ISYM Y, BATCH B, I J, SIGI Q", [1, 2, 3, 2, 1, 20, 2])
+    assert unmerged.hkl.tolist() == [[-1, -2, -3]]  # ISYM 2 is the Friedel mate
 
 
 def test_the_res_keeps_the_users_header(crystal):

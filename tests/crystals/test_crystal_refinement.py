@@ -105,12 +105,12 @@ def test_no_hand_is_stated_for_an_inversion_twin_or_for_merged_mates(rng):
 
 
 def test_electrons_have_their_own_form_factors(rng):
-    truth = molecule(rng, 10, "P -1")
+    """Beside carbon, bromine scatters them half as strongly as it does X-rays."""
+    truth = molecule(rng, 10, "P -1", heavy="Br")
     given = by_gemmi(rng, truth, gemmi.StructureFactorCalculatorE, wavelength=0.0251)
-    found = sp.solve_crystal(given, formula="C N O")
-    assert given.radiation == "electron" and found.r1 < 0.025
-    given.radiation = "x-ray"
-    assert sp.solve_crystal(given, formula="C N O").r1 > 1.5 * found.r1
+    found = sp.solve_crystal(given, formula="C7 N O Br")
+    assert (given.radiation, found.elements[0], found.occupancies[0]) == ("electron", "Br", 1)
+    assert found.r1 < 0.04
 
 
 @pytest.mark.parametrize("isotope", ["H", "D"])

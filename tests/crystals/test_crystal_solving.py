@@ -100,7 +100,7 @@ def test_the_score_is_blind_to_origin_and_hand_but_not_to_chance(crystal, rng):
 
 
 @pytest.mark.parametrize(
-    "file, model", [("srv183/183.hkl", "srv183/183.res"), ("7n2l/7n2l.mtz", "7n2l/7n2l.pdb")]
+    "file, model", [("zp2/ZP2.hkl", "zp2/ZP2.ins"), ("7n2l/7n2l.mtz", "7n2l/7n2l.pdb")]
 )
 def test_public_structures(public_data, file, model):
     if not (public_data("structures") / file).exists():

@@ -1,4 +1,4 @@
-"""What NeXus, FITS, PNG, TIFF, .xlsx and WAV say of their values, each as its own library writes it."""
+"""What NeXus, FITS, PNG, TIFF, .xlsx and WAV say of their values."""
 
 import io
 

@@ -84,3 +84,15 @@ def test_two_false_distances_among_ten_points(rng, error):
     distances[[3, 20]] = rng.uniform(0, 0.8, 2)
     found = sp.locate(sp.Distances(distances), 10)
     assert found.status == "recovered" and np.abs(misses(points, found.positions)[0]).max() < 3e-4
+
+
+def test_a_bump_of_the_lamp_is_no_faint_pair(rng):
+    u = np.linspace(-0.5, 0.5, 400)
+    lamp = (
+        1
+        + 0.5 * u
+        + 0.3 * np.exp(-(((u - 0.1) / 0.25) ** 2))
+        + 0.4 * np.exp(-(((u + 0.5) / 0.2) ** 2))
+    )
+    found = sp.locate(sp.Spectrum(lamp + 0.02 * rng.standard_normal(400), u + 2))
+    assert found.status != "recovered" or len(found.values) == 1

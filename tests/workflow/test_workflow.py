@@ -240,6 +240,8 @@ def test_one_bad_file_in_a_sheet_loses_no_other(checkout):
     assert table.name[0] == "'=1+1" and "row 2" in table.message[0]
     assert len(pd.read_csv(checkout.folder / table.signal[1])) == 3
     assert "HKLF 4" in (checkout.folder / table.signal[4]).read_text()
+    (folder / "m.ins").write_text((folder / "m.ins").read_text().replace("HKLF", "TEMP 9\nHKLF"))
+    assert "recover_sample" in checkout.run("own_data", "-n", samples="my data/sheet.csv")
 
 
 @pytest.mark.xdist_group("reference")

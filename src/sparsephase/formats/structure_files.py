@@ -88,11 +88,7 @@ def _u_eq(structure: AsymmetricUnit) -> Array:
 def _pdb(structure: AsymmetricUnit, reflections: Reflections, remarks: list[str]) -> str:
     whole, model, chain = gemmi.Structure(), gemmi.Model(1), gemmi.Chain("A")
     whole.cell, group = gemmi.UnitCell(*reflections.cell), gemmi.SpaceGroup(structure.space_group)
-    name = (
-        group.xhm()
-        if group.ext in ("1", "2")
-        else group.ext.strip("R") + group.hm[group.ext == "H" :]
-    )
+    name = group.xhm() if group.ext in ("1", "2") else group.hm.replace("R", "H", group.ext == "H")
     whole.spacegroup_hm = name if len(name) <= 11 else name.replace(" ", "")  # its field's width
     whole.raw_remarks = [
         f"REMARK   3 {line}" for each in remarks for line in textwrap.wrap(each, 68)

@@ -18,6 +18,8 @@ from . import auto, spectrum_routes
 from .result import Result, canonical
 from .signal_verdict import is_rounding, judge, uncertainty
 
+# From this residual, a fit that is in doubt does not end the search.
+_LOOSE = 0.1
 # The other methods are other people's, and their answers stay as they gave them.
 _OWN_METHODS = ("auto", "pursuit")
 
@@ -86,18 +88,20 @@ def recover(
 
 
 def _first_success(results: Iterator[Result], deadline: Deadline) -> Result:
-    """Or else the failure that fits best."""
-    closest = None
+    """Or else the failure that fits best. A loose fit in doubt yields to a far closer one."""
+    nothing, held = np.zeros(0), None
+    closest = Result(
+        nothing, nothing.astype(int), nothing, "failed", np.inf, "auto", "no signal was found"
+    )
     for result in results:
-        if result.status != "failed":
-            return result
-        closest = min(closest or result, result, key=lambda each: each.residual)
+        if result.status != "failed" and (held is None or result.residual < held.residual / 2):
+            held = result
+            if result.status == "recovered" or result.residual < _LOOSE:
+                break
+        closest = min(closest, result, key=lambda each: each.residual)
         if deadline.passed:
             break
-    nothing = np.zeros(0)
-    return closest or Result(
-        nothing, nothing.astype(int), nothing, "failed", 1.0, "auto", "no signal was found"
-    )
+    return held or (closest if closest.residual < np.inf else replace(closest, residual=1.0))
 
 
 def _from_lags(

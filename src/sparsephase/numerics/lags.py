@@ -24,7 +24,7 @@ class Fourier:
         return (fft.fftn if self.is_complex else fft.rfftn)(signal, [self.size])
 
     def inverse(self, spectrum: Array) -> Array:
-        return fft.ifftn(spectrum) if self.is_complex else fft.irfftn(spectrum, [self.size])
+        return (fft.ifftn if self.is_complex else fft.irfftn)(spectrum, [self.size])
 
     def power(self, lags: Array) -> Array:
         """The power spectrum that belongs to one-sided `lags`."""

@@ -189,6 +189,6 @@ def _is_off_grid(power: Array) -> bool:
     if power.size > 2**18:
         return False
     flat = np.nan_to_num(power - np.nanmean(power)) * np.exp(-6 * radii(power.shape) ** 2)
-    lags = np.abs(fft.fftn(fft.fftshift(flat).conj(), [_ZOOM * size for size in power.shape]))
+    lags = np.abs(fft.ifftn(fft.fftshift(flat), [_ZOOM * size for size in power.shape]))
     places = peaks(lags, 2 * _STRONGEST, 0.3 * lags.max())[0] / _ZOOM
     return bool(len(places) and np.abs(places - places.round()).mean() > _OFF_GRID)

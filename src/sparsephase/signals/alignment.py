@@ -32,12 +32,11 @@ def align(x: Array, y: Array) -> tuple[Array, Array]:
     """`x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`."""
     shape = [fft.next_fast_len(p + q - 1, real=True) for p, q in zip(x.shape, y.shape, strict=True)]
     is_complex = np.iscomplexobj(x) or np.iscomplexobj(y)
-    forward = fft.fftn if is_complex else fft.rfftn
+    forward, inverse = (fft.fftn, fft.ifftn) if is_complex else (fft.rfftn, fft.irfftn)
     spectrum, reference = forward(x, shape), _padded(x, shape)
     candidates = []
     for version in (y, np.flip(y).conj()):
-        product = spectrum * forward(version, shape).conj()
-        match = fft.ifftn(product) if is_complex else fft.irfftn(product, shape)
+        match = inverse(spectrum * forward(version, shape).conj(), shape)
         shift = np.unravel_index(np.abs(match).argmax(), shape)
         moved = np.roll(_padded(version, shape), shift, tuple(range(x.ndim)))
         overlap = np.vdot(moved, reference)

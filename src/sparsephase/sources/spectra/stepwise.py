@@ -163,7 +163,7 @@ def is_resolved(model: Model) -> bool:
     """Whether the sources can be told from an envelope that is not known.
 
     In a plane each pair needs most of a fringe. On a line an envelope can hold slower fringes: so a
-    pair's must also swing further than it does, and one source must need no spline.
+    pair's must outswing it, the more so the fewer they are; and one source must need no spline.
     """
     on_line, order = model.positions.shape[1] == 1, np.argsort(model.data.along)
     if model.data.envelope is not None or (on_line and len(model) > 2):
@@ -173,7 +173,8 @@ def is_resolved(model: Model) -> bool:
     fringes, mean = (np.abs(np.diff(each[order])).sum() for each in (model.fringes, model.mean))
     i, j = pairs(len(model))
     counts = residuals_of(model).fringes_across(model.positions[j] - model.positions[i])
-    return bool(counts.min() > UNRESOLVED and (fringes > mean or not on_line))
+    margin = max(1, 2.5 / max(counts.min(), UNRESOLVED)) ** 2 * on_line
+    return bool(counts.min() > UNRESOLVED and fringes >= margin * mean)
 
 
 def is_sparse(model: Model) -> bool:
