@@ -2,7 +2,7 @@
 
 python benchmarks/fringes.py simulated [TRIALS [KIND...]]  each kind of instrument
 python benchmarks/fringes.py slits                         3 to 7 equal slits
-python benchmarks/fringes.py public [HALF]                 the files of fringes/index.csv
+python benchmarks/fringes.py public                        the files of config/fringes.csv
 """
 
 from timing import PUBLIC_DATA, SEED, in_parallel  # isort: skip
@@ -10,6 +10,8 @@ from timing import PUBLIC_DATA, SEED, in_parallel  # isort: skip
 import csv
 import sys
 import time
+from itertools import product
+from pathlib import Path
 
 import numpy as np
 
@@ -17,13 +19,11 @@ import sparsephase as sp
 from sparsephase.cli.arguments import build_parser
 from sparsephase.cli.solve import reading_of
 from sparsephase.formats.reading import read_for_locate
-from sparsephase.numerics.waves import radii
 from sparsephase.signals.alignment import match_points
 from simulated_instruments import INSTRUMENTS
 
 # The number of sources, trial by trial.
 COUNTS = (2, 2, 1, 2, 3, 2, 3, 4)
-HALVES = {"development": slice(0, None, 2), "held-out": slice(1, None, 2)}
 
 
 def trial(name: str, number: int, k: int, values: str | None = None) -> dict:
@@ -65,7 +65,6 @@ def simulated(groups: dict[str, list[tuple]]) -> None:
 
 
 def public_file(entry: dict[str, str]) -> dict:
-    """As it is, and then with another seed, 1% less of the band, and six digits."""
     path = PUBLIC_DATA / "fringes" / entry["file"]
     arguments = build_parser().parse_args(["locate", str(path), *entry["flags"].split()])
     start, spectrum = time.process_time(), read_for_locate(path, reading_of(arguments))[0]
@@ -76,68 +75,28 @@ def public_file(entry: dict[str, str]) -> dict:
     )
     miss = min(np.linalg.norm(gap - stated), np.linalg.norm(gap + stated))
     is_right = len(found.values) == int(entry["sources"]) and miss <= float(entry["tolerance"] or 0)
-    f, power, errors = spectrum.frequencies, spectrum.power, spectrum.errors
-    along = (
-        radii(power.shape)
-        if f is None
-        else f[:, 0]
-        if f.shape[1] == 1
-        else np.linalg.norm(f, axis=1)
-    )
-    low, high = along[spectrum.measured].min(), along[spectrum.measured].max()
-    inside = np.abs(along - (low + high) / 2) <= 0.495 * (high - low)
-    rounded = np.vectorize(lambda x: float(f"{x:.6g}"))
-    others = [
-        sp.locate(spectrum, seed=1, workers=1),
-        sp.locate(sp.Spectrum(np.where(inside, power, np.nan), f, errors=errors), workers=1),
-        sp.locate(
-            sp.Spectrum(rounded(power), None if f is None else rounded(f), errors=errors), workers=1
-        ),
-    ]
-    same = [
-        (other.status, len(other.values)) == (found.status, len(found.values)) for other in others
-    ]
-    print(
-        entry["file"],
-        found.status,
-        len(found.values),
-        gap,
-        is_right,
-        same,
-        f"{seconds:.1f} s",
-        found.message[:60],
-        file=sys.stderr,
-    )
+    print(entry["file"], found.status, len(found.values), gap, is_right, file=sys.stderr)
     recovered = found.status == "recovered"
-    return {
-        "right": recovered and is_right,
-        "recovered": recovered,
-        "same": same,
-        "seconds": seconds,
-    }
+    return entry | {"right": recovered and is_right, "recovered": recovered, "seconds": seconds}
 
 
-def public(halves: list[str]) -> None:
-    with (PUBLIC_DATA / "fringes/index.csv").open() as index:
-        entries = list(csv.DictReader(index))
-    print('| files | right | wrong among "recovered" | unchanged if disturbed | median time |')
+def public() -> None:
+    listing = Path(__file__).parents[1] / "config/fringes.csv"
+    entries = csv.DictReader(listing.read_text().splitlines())
+    every = in_parallel(public_file, [(entry,) for entry in entries])
+    print('| files | answers | right | wrong among "recovered" | median time |')
     print("| --- " * 5 + "|")
-    for half in halves:
-        rows = in_parallel(public_file, [(entry,) for entry in entries[HALVES[half]]])
+    for part in product(("development", "held-out"), ("owners", "model-labelled")):
+        rows = [row for row in every if (row["half"], row["answer"]) == part]
         right, recovered = (sum(row[key] for row in rows) for key in ("right", "recovered"))
-        same, seconds = (
-            np.ravel([row["same"] for row in rows]),
-            np.median([row["seconds"] for row in rows]),
-        )
         cells = f"{right} of {len(rows)} | {recovered - right} of {recovered}"
-        cells += f" | {same.sum()} of {len(same)}"
-        print(f"| {half} | {cells} | {seconds:.2g} s |", flush=True)
+        print(f"| {' | '.join(part)} | {cells} | {np.median([r['seconds'] for r in rows]):.2g} s |")
 
 
 if __name__ == "__main__":
     table, *rest = sys.argv[1:] or ["simulated"]
     if table == "public":
-        public(rest or list(HALVES))
+        public()
     elif table == "slits":
         simulated(
             {

@@ -16,8 +16,8 @@ experiments:
     grid:
       - {n: 32, k: [4, 8, 10, 12, 14, 16, 18, 20, 24]}
       - {n: 64, k: [8, 16, 20, 24, 28, 32, 36, 40]}
-      - {n: 128, k: [16, 32, 40, 48, 56, 64, 72], max_trials: 50}
-      - {n: 256, k: [32, 64, 80, 96, 112, 128], max_trials: 50}
+      - {n: 128, k: [16, 32, 40, 48, 56, 64, 72], max_trials: 40}
+      - {n: 256, k: [32, 64, 80, 96, 112, 128], max_trials: 40}
     curves:
       SDP: {method: known-support, told: [support]}
     figure:
@@ -61,20 +61,16 @@ experiments:
         method: gespar
         told: [sparsity]
         options: {swaps: 6400, hints: false}
-      "GESPAR, no hints, pinned":
-        method: gespar
-        told: [sparsity]
-        options: {swaps: 6400, hints: false, pinned: true}
-        grid: [{n: 6400, k: 20}]
-      Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
-      "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
+        grid: [&further {n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130]}]
+      Fienup: {method: fienup, told: [sparsity], options: {starts: 100}, grid: [*further]}
+      "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}, grid: [*further]}
     figure:
       title: Fast algorithms, n = 6400
       caption: >-
         Our measurements in the setting of the paper's Figure 3, with Gaussian values. The baselines are told k;
         hints confine them to the positions that the lags allow. Success is a relative error below 0.001:
-        Figure 19 has looser tolerances, and Figure 18 values of like size. Pinned, GESPAR must keep
-        position 0, and often wastes an entry there. TSPR intersects with all certified points, unlike the printed one.
+        Figure 19 has looser tolerances, and Figure 18 values of like size. Figure 29 shows
+        where GESPAR falls, at smaller n. TSPR intersects with all certified points, unlike the printed one.
       intervals: bars
 
   fig4_sdp:
@@ -336,9 +332,10 @@ experiments:
         told: [sparsity]
         options: {swaps: 6400, hints: false}
         grid:
-          - {n: 200, k: [40, 60]}
-          - {n: 800, k: [80, 120]}
-          - {n: 3200, k: [140, 220]}
+          - {n: 100, k: [20, 28]}
+          - {n: 200, k: [34, 46]}
+          - {n: 400, k: [54, 72]}
+          - {n: 800, k: [80, 108]}
           - {n: 12500, k: [80, 120]}
     figure:
       kind: half-point
@@ -392,10 +389,9 @@ experiments:
           - {n: 800, k: [16, 64, 160, 240]}
           - {n: 800, k: 320, max_trials: 25}
           - {n: 3200, k: [32, 128, 400, 800]}
-          - {n: 3200, k: [1100, 1400], max_trials: 25}
+          - {n: 3200, k: [1100, 1400], max_trials: 12}
           - {n: 12500, k: [40, 160, 640, 2000, 3000]}
-          - {n: 12500, k: 4000, max_trials: 25}
-          - {n: 12500, k: 5000, max_trials: 12}
+          - {n: 12500, k: [4000, 5000], max_trials: 12}
       TSPR:
         method: tspr
         grid:
@@ -411,11 +407,10 @@ experiments:
           - {n: 200, k: [8, 16, 32]}
           - {n: 200, k: 48, max_trials: 12}
           - {n: 800, k: [16, 48]}
-          - {n: 800, k: [64, 96], max_trials: 12}
+          - {n: 800, k: 64, max_trials: 12}
           - {n: 3200, k: 32}
-          - {n: 3200, k: [80, 128], max_trials: 12}
+          - {n: 3200, k: 80, max_trials: 12}
           - {n: 12500, k: [40, 80]}
-          - {n: 12500, k: 120, max_trials: 12}
       "GESPAR, no hints":
         method: gespar
         told: [sparsity]
@@ -527,15 +522,14 @@ experiments:
       "locate, public":
         method: locate
         told: [count, values]
-        options: {iterations: 1000000}
+        options: {iterations: 25000}
         grid:
           - &public {scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M, H],
-             k: [100, 140, 175, 200, 225, 245, 265, 285, 300, 315, 330]}
-          - {<<: *public, k: [345, 360, 375, 385, 400], max_trials: 1}
+             k: [100, 140, 175, 200, 225, 245, 265, 285, 300, 315, 330, 345, 360, 375, 385, 400]}
       "locate, generated":
         method: locate
         told: [count, values]
-        options: {iterations: 50000}
+        options: {iterations: 25000}
         grid: [{scene: crystal, n: 128, dimensions: 2, grade: H, k: [100, 175, 225, 265]}]
       "RRR, public":
         method: rrr
@@ -592,7 +586,8 @@ measurements:
   AX Cir, interferometry: {file: measured/ax-cir.csv, kind: power, unit: rad, expected: 1.415e-7}
 
 # Crystal structures: public files with their refined models, and generated molecules. `peers` has the
-# median seconds of other programs' solved runs, or null if none solved it.
+# median seconds of other programs' solved runs, or null if none solved it. No command here makes
+# those: docs/crystals.md says where they came from.
 structures:
   sucrose:
     {file: structures/sucrose/sucrose.hkl, model: structures/sucrose/sucrose.res, peers: {Superflip: 0.6, smtbx: 0.2, SHELXS-86: 0.1}}

@@ -1,6 +1,7 @@
 # The published run.
 trials: 100
 chunk_seconds: 120
+survey: true
 
 experiments:
   fig2_tspr: {trials: 400}
@@ -9,13 +10,12 @@ experiments:
   fig3_fast_algorithms:
     curves:
       GESPAR: {trials: 40}
-      # A trial that fails spends its whole budget: half a minute at this n.
-      "GESPAR, no hints, pinned": {trials: 40}
       "GESPAR, no hints": {trials: 40}
+      Fienup: {trials: 40}
       "Fienup, no hints": {trials: 40}
   fig4_sdp:
     curves:
-      log-det: {trials: 50}
+      log-det: {trials: 40}
       "log-det, no hints": {trials: 40}
       "log-det, no hints, no l1": {trials: 40}
   fig13_run_times:
@@ -25,17 +25,20 @@ experiments:
       "GESPAR, no hints, pinned, n = 512": {trials: 25}
   fig14_pursuit:
     curves:
-      pursuit: {trials: 50}
+      pursuit: {trials: 25}
       GESPAR: {trials: 25}
       "GESPAR, no hints": {trials: 25}
       Fienup: {trials: 25}
-  fig16_noise_map: {trials: 50}
+  fig7_noisy_support: {trials: 50}
+  fig9_white_noise: {trials: 50}
+  fig16_noise_map: {trials: 25}
+  fig17_star_field: {trials: 25}
   fig18_like_sizes:
     curves:
       Fienup: {trials: 25}
       "Fienup, no hints": {trials: 25}
-  fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 25}}}
-  fig30_noisy_spectrum: {curves: {GESPAR: {trials: 25}}}
+  fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 12}}}
+  fig30_noisy_spectrum: {trials: 50, curves: {GESPAR: {trials: 25}}}
   fig31_exact_samples: {trials: 25}
   fig22_locate: {trials: 25}
   fig23_locate_errors: {trials: 25}
@@ -45,4 +48,4 @@ experiments:
       "RRR, public": {trials: 10}
       "RRR, generated": {trials: 20}
   fig26_distances: {trials: 25}
-  fig27_hazards: {trials: 360}
+  fig27_hazards: {trials: 150}

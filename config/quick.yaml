@@ -10,7 +10,6 @@ experiments:
       TSPR: {trials: 60}
       GESPAR: {trials: 6, options: {swaps: 600}}
       "GESPAR, no hints": {trials: 3, options: {swaps: 300}}
-      "GESPAR, no hints, pinned": {trials: 3, options: {swaps: 300}}
       Fienup: {trials: 10, options: {starts: 20}}
       "Fienup, no hints": {trials: 6, options: {starts: 20}}
   fig4_sdp:

@@ -15,7 +15,6 @@ experiments:
     curves:
       GESPAR: {options: {swaps: 50}}
       "GESPAR, no hints": {options: {swaps: 50}, grid: null}
-      "GESPAR, no hints, pinned": {options: {swaps: 50}, grid: null}
       Fienup: {options: {starts: 5}}
       "Fienup, no hints": {options: {starts: 5}}
     figure: {title: "Fast algorithms, n = 256"}

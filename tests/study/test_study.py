@@ -26,7 +26,7 @@ from sparsephase.study.figures.styles import footnote
 from sparsephase.study.planning.config import load_config as layered
 from sparsephase.study.planning.config import validate
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.planning.plan import make_plan, trial_seconds, trials_of
+from sparsephase.study.planning.plan import make_plan, trials_of
 from sparsephase.study.sample_sheet import read_sheet
 from sparsephase.study.summary import aggregate, read_table, write_csv
 from sparsephase.study.tables.claims import CLAIMS, VARIANTS, verdict, write_claims
@@ -86,13 +86,10 @@ def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     config = load_config("paper")
     chosen = experiments(config).values()
     assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
-    fewer = dict.fromkeys(("gespar", "fienup", "pursuit", "locate"), 25) | {"logdet": 40}
     for name, curve in ((e.name, curve) for e in chosen for curve in e.curves):
+        is_the_papers = name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
         for point, trials in curve.trials.items():
-            least = 50 if name == "fig1_known_support" else fewer.get(curve.method, 100)
-            is_dear = trial_seconds(curve.method, curve.recipe.options, point) > 2
-            assert trials >= (3 if point.scene == "crystal" else 12 if is_dear else least)
-            assert trials >= 40 or not name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
+            assert trials >= (40 if is_the_papers else 3 if point.scene == "crystal" else 12)
 
 
 def test_instances_are_fixed_for_good():

@@ -14,6 +14,7 @@ from sparsephase.study.planning.experiments import (
     figure_names,
     source_of,
     structures,
+    survey_entries,
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs import hold_lock
@@ -149,3 +150,13 @@ def sample_file(wildcards):
     paths = [row[name] for name in ("path", *FILE_COLUMNS) if name in row]
     is_crystal = row.get("kind") == "reflections"
     return sorted({file for path in paths for file in files_read(path, is_crystal)})
+
+
+def add_survey():
+    """Its crystals join the structures, where their files are at hand."""
+    if config.get("survey") and config.get("public_data"):
+        listing = Path(workflow.source_path("../../config/survey.csv"))
+        found, own = survey_entries(listing, Path(config["public_data"])), config.get(
+            "structures"
+        )
+        config["structures"] = (own or {}) | found | (own or {})

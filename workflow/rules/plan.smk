@@ -6,6 +6,7 @@ config.update(load_config(map(config_path, ["experiments", SCALE]), config))
 # Every cluster job reads this file again, and need not repeat the check.
 if workflow.is_main_process:
     checked(validate, config, SCHEMA)
+add_survey()
 
 FIGURES = figure_names(config)
 EXPERIMENTS = experiments(config)

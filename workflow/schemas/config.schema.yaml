@@ -14,6 +14,7 @@ properties:
   notebooks: {type: boolean}
   samples: {type: [string, "null"]}
   public_data: {type: [string, "null"]}
+  survey: {type: boolean}
   measurements:
     type: [object, "null"]
     additionalProperties:

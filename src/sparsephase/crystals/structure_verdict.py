@@ -99,11 +99,11 @@ class Candidate:
         is_sparse = room > _ROOMY or sites < _LACKING * self.composition.counts.sum()
         if self.unexplained > self._bar:
             return "much is left unexplained, as by a partial solution, a twin or a wrong group"
-        if self._overrules and not self._is_close:
+        if self._overrules and self.unexplained > _CLOSE:
             return "the fit is not close enough to overrule the given group"
         if self._lacks_a_hand and self.may_hold_two_images:
             return "Friedel mates show no hand, so the given centre of symmetry may be real"
-        if room > _EMPTY or (is_sparse and not self._is_close):
+        if room > _EMPTY or (is_sparse and not (self._is_close and self.noise < _CLEAN)):
             return "the atoms fill little of the cell or of the formula: light atoms may be missing"
         if self.noise > _HIDING:
             return "the difference map is so noisy that light atoms may be missing"

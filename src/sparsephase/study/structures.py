@@ -17,6 +17,9 @@ from ..signals.reflections import Reflections
 from .refined_models import Refined, read_model, refined
 from .storage import FORMAT_VERSION, Row
 
+# In seconds, on one core.
+TIME_LIMIT = 30
+
 
 def load(
     folder: str | Path, entry: dict[str, Any], seed: int, **flags: Any
@@ -48,7 +51,8 @@ def solve_entry(folder: str, entry: dict[str, Any], seed: int, path: str) -> Non
     except (ValueError, OSError) as reason:
         row: Row = {"status": "bad input", "message": str(reason).replace(f"{folder}/", "")}
     else:
-        found, row = scored(reflections, model, seed=seed, workers=1)
+        found, row = scored(reflections, model, seed=seed, workers=1, time_limit=TIME_LIMIT)
+        row |= {"radiation": reflections.radiation, "hand": found.hand}
         row["atoms"] = {
             "cell": reflections.cell,
             "positions": found.positions.tolist(),

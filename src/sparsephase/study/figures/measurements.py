@@ -50,7 +50,7 @@ def render_measurements(
                 verdict += f": {row['separation']:.5g} ± {error:g} {row['unit'] or ''}"
                 verdict += f" ({row['expected']:g})" if row["expected"] else ""
             unit = (row["unit"] or "").removesuffix("s")
-            per = unit[1:] if unit.startswith("/") else f"cycles a {unit}"
+            per = unit[1:] if unit.startswith("/") else f"1/{unit}"
             x_label = (
                 f"{profile.x_label} ({per})" if unit and not profile.is_folded else profile.x_label
             )

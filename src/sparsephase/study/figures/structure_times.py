@@ -1,4 +1,4 @@
-"""Time against the number of atoms, beside other programs, and one solved molecule."""
+"""Crystals: time against size beside other programs, the survey's grades, and one molecule."""
 
 import json
 from pathlib import Path
@@ -6,77 +6,93 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...reports.molecule_plot import draw_molecule
+from ..storage import Row
+from ..structures import TIME_LIMIT
 from ..summary import write_csv
 from .styles import BLUE, GREEN, ORANGE, RED, entitle, save, theme
 
 _CAPTION = (
-    "One run on one core, from reflections to atoms. Solved means that 80% of the refined "
-    "sites are found; what was not solved in 60 s is marked above the line."
+    f"One run on one core, from reflections to a refined model, in at most {TIME_LIMIT} s. Solved "
+    "means that 80% of the published sites are found; what was not solved is marked above the "
+    "line. Ellipsoids are at 50%."
 )
 _PEERS = (
-    " The other programs were given the space group, and timed in a run of their own. "
-    "SHELXT, SHELXD and SIR were not run. Some of these structures were used in tuning."
+    " The other programs do not refine. They were given the space group and 60 s, in a run of "
+    "their own; SHELXT, SHELXD and SIR were not run. These structures were used in development."
 )
+_SURVEY = " Our R1 is without hydrogen, disorder or twinning; the published one is with them."
 _LOOKS = [(BLUE, "s"), (GREEN, "^"), (ORANGE, "D")]
-_LIMIT, _FASTEST = 60, 0.03
+_GRADES = {"needs no edit": GREEN, "complete": BLUE, "solved": ORANGE, "not solved": RED}
+_LIMIT, _FASTEST, _WORST_R1 = 60, 0.03, 0.4
 
 
 def render_structures(
     entries: dict[str, Any], outcomes: list[str], pictures: list[str], table: str
 ) -> None:
     rows = {
-        name: json.loads(Path(path).read_text("utf-8"))
+        name: json.loads(Path(path).read_text("utf-8")) | {"half": entries[name].get("half")}
         for name, path in zip(entries, outcomes, strict=True)
     }
     atoms = {name: row.pop("atoms") for name, row in rows.items() if "atoms" in row}
-    frame = pd.DataFrame({"name": name} | row for name, row in rows.items())
-    write_csv(frame, table)
-    peers = list(
-        dict.fromkeys(peer for entry in entries.values() for peer in entry.get("peers", {}))
-    )
+    write_csv(pd.DataFrame({"name": name} | row for name, row in rows.items()), table)
+    surveyed = {name: rows[name] | entries[name] for name in atoms if rows[name]["half"]}
+    timed = {name: rows[name] | entries[name] for name in atoms if name not in surveyed}
     with theme():
-        figure = Figure(figsize=(11.5, 4.9), layout="constrained")
-        times, molecule = figure.subplots(1, 2)
-        curves = {}
-        for is_public, label, marker in (
-            (True, "sparsephase", "o"),
-            (False, "sparsephase, generated", "*"),
-        ):
-            names = [name for name in atoms if ("file" in entries[name]) == is_public]
-            curves[label] = (
-                {name: rows[name]["seconds"] if rows[name]["solved"] else None for name in names},
-                (RED, marker),
-            )
-        for number, peer in enumerate(peers):
-            peers_of = {name: entries[name].get("peers", {}) for name in atoms}
-            own = {name: each[peer] for name, each in peers_of.items() if peer in each}
-            curves[peer] = own, _LOOKS[number % len(_LOOKS)]
-        for number, (label, (seconds, (colour, marker))) in enumerate(curves.items()):
-            heights = [
-                1.4 * _LIMIT * 1.3**number if each is None else max(each, _FASTEST)
-                for each in seconds.values()
-            ]
-            label += f": {sum(each is not None for each in seconds.values())} of {len(seconds)}"
-            look = {
-                "color": colour,
-                "marker": marker,
-                "linestyle": "",
-                "mew": 1.0,
-                "mfc": colour if colour == RED else "none",
-            }
-            if seconds:
-                times.plot([rows[name]["sites"] for name in seconds], heights, label=label, **look)
-        times.axhline(_LIMIT, color="0.3", linewidth=0.8)
-        times.set(xlabel="Atoms in the cell, without hydrogen", ylabel="Time (s)")
-        times.set(xscale="log", yscale="log")
-        times.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=3)
+        figure = Figure(figsize=(14.5 if surveyed else 11.5, 5.4), layout="constrained")
+        times, *survey, molecule = figure.subplots(1, 2 + bool(surveyed))
+        _draw_times(times, list(timed.values()))
+        for axes in survey:
+            _draw_survey(axes, list(surveyed.values()))
         if shown := next((name for name in atoms if rows[name]["solved"]), None):
             found = atoms[shown]
             positions, u = (np.array(found[key]) for key in ("positions", "displacements"))
             draw_molecule(molecule, found["cell"], positions, found["elements"], u)
-            molecule.set_title(f"{shown}, as solved: R1 = {rows[shown]['r1']:.2f}")
-        entitle(figure, "Crystal structures", _CAPTION + _PEERS * bool(peers))
+            molecule.set_title(f"{shown}: R1 = {rows[shown]['r1']:.3f}")
+        has_peers = any("peers" in row for row in timed.values())
+        caption = _CAPTION + _PEERS * has_peers + _SURVEY * bool(surveyed)
+        entitle(figure, "Crystal structures", caption)
     save(figure, pictures)
+
+
+def _draw_times(axes: Axes, rows: list[Row]) -> None:
+    curves = {}
+    for is_public, label, marker in ((True, "sparsephase", "o"), (False, "on generated ones", "*")):
+        own = [row for row in rows if ("file" in row) == is_public]
+        curves[label] = (
+            [(r["sites"], r["seconds"] if r["solved"] else None) for r in own],
+            RED,
+            marker,
+        )
+    for number, peer in enumerate(dict.fromkeys(p for row in rows for p in row.get("peers", {}))):
+        runs = [(row["sites"], row["peers"][peer]) for row in rows if peer in row.get("peers", {})]
+        curves[peer] = runs, *_LOOKS[number % len(_LOOKS)]
+    for number, (label, (runs, colour, marker)) in enumerate(curves.items()):
+        heights = [1.4 * _LIMIT * 1.3**number if t is None else max(t, _FASTEST) for _, t in runs]
+        label += f": {sum(t is not None for _, t in runs)} of {len(runs)}"
+        look: Row = {"color": colour, "mew": 1.0, "mfc": colour if colour == RED else "none"}
+        if runs:
+            axes.plot([sites for sites, _ in runs], heights, marker, label=label, **look)
+    axes.axhline(_LIMIT, color="0.3", linewidth=0.8)
+    axes.set(xlabel="Atoms in the cell, without hydrogen", ylabel="Time (s)")
+    axes.set(xscale="log", yscale="log", title="Beside other programs")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
+
+
+def _draw_survey(axes: Axes, rows: list[Row]) -> None:
+    """Each crystal under its best grade. One without a published R1 is only counted."""
+    for grade, colour in _GRADES.items():
+        own = [row for row in rows if row.get(grade.replace(" ", "_"), True)]
+        rows = [row for row in rows if row not in own]
+        published = [float(row["published_r1"] or "nan") for row in own]
+        ours = [row["r1"] if row["solved"] else 1.15 * _WORST_R1 for row in own]
+        axes.plot(published, ours, "o", color=colour, ms=5, label=f"{grade}: {len(own)}")
+    axes.plot([0.01, 0.2], [0.01, 0.2], color="0.6", linewidth=0.8, zorder=0)
+    axes.axhline(_WORST_R1, color="0.3", linewidth=0.8)
+    axes.set(xscale="log", yscale="log", xlabel="Published R1", ylabel="Our R1", title="The survey")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_ticks([0.01, 0.02, 0.05, 0.1, 0.2], ["0.01", "0.02", "0.05", "0.1", "0.2"])
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)

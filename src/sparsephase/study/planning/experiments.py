@@ -76,7 +76,8 @@ def survey_entries(listing: Path, folder: Path) -> Config:
         name, own = row["name"], f"survey/{row['name']}"
         for file, model in ((row["file"], row["model"]), (f"{name}.hkl.gz", "model.cif")):
             if (folder / own / file).is_file():
-                entries[name] = row | {"file": f"{own}/{file}", "model": f"{own}/{model}"}
+                facts = {key: row[key] for key in ("half", "formula", "published_r1")}
+                entries[name] = facts | {"file": f"{own}/{file}", "model": f"{own}/{model}"}
     return entries
 
 

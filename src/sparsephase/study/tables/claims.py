@@ -195,8 +195,8 @@ VARIANTS = [
       for hints, curve in (("with hints", "Fienup"), ("without hints", _FIENUP))),
     Claim("V-B", "TSPR‡ is almost on par with GESPAR with hints (ratio of 50% points)", "about 1",
           _FIG3, partial(_against, "GESPAR"), _ON_PAR),
-    Claim("V-B", "GESPAR, pinned, does as well as TSPR‡ at k = 20 (its success)", "about 1",
-          _FIG3, partial(_rate, f"curve == '{_GESPAR}, pinned' and k == 20"), _HIGH),
+    Claim("V-B", "GESPAR, pinned to position 0, succeeds at n = 512, k = 35 (success)", "high",
+          _FIG13, partial(_rate, f"curve == '{_GESPAR}, pinned, n = 512'"), _HIGH),
     *(Claim("V-B", f"GESPAR{how} takes 33 s at n = 512, k = 35 (mean s)", "33", _FIG13,
             partial(_seconds, f"curve == '{curve}, n = 512' and k == 35"), (3.3, 330.0))
       for how, curve in ((" with hints", "GESPAR"), (", pinned,", f"{_GESPAR}, pinned"))),
