@@ -100,12 +100,14 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
             return replace(nothing, message=f"{_ended(effort)}, and no map was a solution")
         found = best.found
         fit, flack = with_hand(found.fit)
-        is_known = flack is not None and not found.doubt and is_determined(*flack)
+        is_unchecked = found.needs_rivals and effort.deadline.passed
+        doubt = found.doubt or "this model fits, but its rivals were left unchecked" * is_unchecked
+        is_known = flack is not None and not doubt and is_determined(*flack)
         hand = "determined" if is_known else "not determined"
         return replace(
             nothing._with_atoms(fit),
-            status=found.status,
-            message=_message(found, fit.refinement.group, effort),
+            status="ambiguous" if doubt else "recovered",
+            message=_message(doubt, fit.refinement.group, data.group, effort),
             flack=flack,
             hand="none" if fit.refinement.group.is_centrosymmetric() else hand,
         )
@@ -115,12 +117,9 @@ def _ended(effort: Effort) -> str:
     return "the time limit ran out" if effort.deadline.passed else "the restarts ran out"
 
 
-def _message(found: Candidate, group: gemmi.SpaceGroup, effort: Effort) -> str:
-    given = found.fit.refinement.data.group
-    message = (
-        f"{_ended(effort)}; {found.doubt}" if found.doubt else "the refined model fits the data"
-    )
-    if effort.deadline.passed and not found.doubt:
+def _message(doubt: str, group: gemmi.SpaceGroup, given: gemmi.SpaceGroup, effort: Effort) -> str:
+    message = f"{_ended(effort)}; {doubt}" if doubt else "the refined model fits the data"
+    if effort.deadline.passed and not doubt:
         message += ", as far as the time limit let it be refined"
     if group != given:
         message += f"; {group.xhm()} fits better than the given {given.xhm()}"

@@ -27,6 +27,8 @@ _ATOMS, _SOLUTION, _MOST = (10, 60), (0.35, 0.62), 0.8
 _PARTIAL, _CHANCE = 0.2, 0.87
 # The noise of the difference map, in shares of the lightest atom: clean, and hiding such atoms.
 _CLEAN, _HIDING = 0.05, 0.16
+# Between these resolutions in ångström, the noise that a few heavy atoms can hide doubles.
+_BLURRING = (0.9, 1.2)
 # Cubic ångström an atom, from which a cell is roomy and nearly empty; and a formula's share.
 _ROOMY, _EMPTY, _LACKING = 30.0, 60.0, 0.8
 # In the logarithm of R1: the worth of twice the symmetry, and of the group that the user named.
@@ -105,7 +107,8 @@ class Candidate:
             return "Friedel mates show no hand, so the given centre of symmetry may be real"
         if room > _EMPTY or (is_sparse and not (self._is_close and self.noise < _CLEAN)):
             return "the atoms fill little of the cell or of the formula: light atoms may be missing"
-        if self.noise > _HIDING:
+        coarseness = np.interp(self.fit.refinement.data.resolution, _BLURRING, (1, 2))
+        if self.noise * (coarseness if self.may_hold_two_images else 1) > _HIDING:
             return "the difference map is so noisy that light atoms may be missing"
         return ""
 
@@ -116,10 +119,15 @@ class Candidate:
         return "ambiguous" if self.doubt else "recovered"
 
     @property
+    def needs_rivals(self) -> bool:
+        """Whether it can be trusted only once other restarts have done no better."""
+        return self.may_hold_two_images or self._overrules
+
+    @property
     def is_beyond_doubt(self) -> bool:
-        """Whether no other restart is likely to do better."""
-        is_single = np.mean(self.fit.atoms.shares < 0.7) < 0.25 and not self.may_hold_two_images
-        return self._is_close and bool(is_single) and not (self.doubt or self._overrules)
+        """Under too much symmetry, atoms show twice, each at half its weight."""
+        is_single = bool(np.mean(self.fit.atoms.shares < 0.7) < 0.25)
+        return self._is_close and is_single and not (self.doubt or self.needs_rivals)
 
     @property
     def cost(self) -> float:
