@@ -39,13 +39,13 @@ experiments:
       "Fienup, no hints": {trials: 25}
   fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 12}}}
   fig30_noisy_spectrum: {trials: 50, curves: {GESPAR: {trials: 25}}}
-  fig31_exact_samples: {trials: 25}
-  fig22_locate: {trials: 25}
+  fig31_exact_samples: {trials: 15}
+  fig22_locate: {trials: 15}
   fig23_locate_errors: {trials: 25}
   fig25_crystals:
     trials: 3
     curves:
       "RRR, public": {trials: 10}
       "RRR, generated": {trials: 20}
-  fig26_distances: {trials: 25}
+  fig26_distances: {trials: 15}
   fig27_hazards: {trials: 150}
