@@ -292,7 +292,7 @@ def survey(chosen: list[str]) -> None:
 
 
 def groups(chosen: list[str]) -> None:
-    grades(halves(chosen), False, 20)
+    grades(halves(chosen), False, 8)
 
 
 def generated(_: list[str]) -> None:
