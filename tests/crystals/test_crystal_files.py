@@ -3,6 +3,7 @@
 import gzip
 import json
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import gemmi
@@ -351,9 +352,9 @@ def test_the_res_keeps_the_users_header(crystal):
     assert max(map(len, lines)) <= 80 and (read_model(Path("out.res")).numbers == 17).sum() == 4
 
 
-def test_a_res_for_electrons_has_their_form_factors(crystal):
-    write_shelx(crystal[1])
-    main(["crystal", "x.hkl", "--radiation", "electron", "-o", "out.res", "--time-limit", "1"])
+def test_a_res_for_electrons_has_their_form_factors(crystal, solved):
+    read = sp.read(write_shelx(crystal[1]), "reflections", radiation="electron")
+    replace(solved, _reflections=read).write("out.res")
     name, *numbers = read_cards(Path("out.res").read_text())["SFAC"][0]
     a, b = np.reshape(numbers[:8], (4, 2)).astype(float).T
     table = gemmi.Element(name).c4322.calculate_sf(0.09)
