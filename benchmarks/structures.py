@@ -307,6 +307,7 @@ def command(names: list[str]) -> None:
             words = ["sparsephase", "crystal", path, "--time-limit", "10", "-o", f"{folder}/x.res"]
             subprocess.run(words, stdout=subprocess.DEVNULL, check=False)
         taken[name] = time.perf_counter() - start
+        print(name, f"{taken[name]:.2f} s", file=sys.stderr)
     table("structures", "median time", "longest, of at most 10 s")
     tungstates = [name for name in taken if re.search(r"W\d\d", SURVEY[name]["formula"])]
     for label, own in (("all", taken), ("polytungstates", tungstates)):

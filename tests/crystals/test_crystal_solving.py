@@ -6,7 +6,7 @@ import pytest
 
 import sparsephase as sp
 from sparsephase.crystals.find_structure import solve
-from sparsephase.crystals.maps import Grid, density_at, structure_factors
+from sparsephase.crystals.maps import Grid, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import prepared
 from sparsephase.numerics.multistart import Effort
@@ -82,14 +82,12 @@ def test_a_cell_beyond_the_memory_is_refused(crystal):
 
 def test_sums_over_atoms_and_reflections_match_their_definitions(crystal, rng):
     data = prepared(crystal[1])
-    positions, weights = rng.random((5, 3)), rng.random((1, 5))
+    positions, weights = rng.random((5, 3)), rng.random(5)
     waves = np.exp(-2j * np.pi * data.hkl @ positions.T)
     factors = structure_factors(data.hkl, positions, weights)
-    np.testing.assert_allclose(factors[0], waves @ weights[0], atol=1e-4)
-    heights = 2 * (factors[0] @ waves.conj()).real
-    np.testing.assert_allclose(density_at(data.hkl, factors, positions)[0], heights, rtol=1e-3)
+    np.testing.assert_allclose(factors, waves @ weights, atol=1e-4)
     grid = Grid(data, 1.5)
-    offsets = grid.peaks(grid.map(factors[0]), 1)[0] - positions[weights.argmax()]
+    offsets = grid.peaks(grid.map(factors), 1)[0] - positions[weights.argmax()]
     assert np.abs(offsets - np.rint(offsets)).max() < 0.01
 
 

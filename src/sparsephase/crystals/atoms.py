@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..signals.reflections import COLUMNS, ROWS
 
-# A displacement is U11, U22, U33, U23, U13 and U12, on Cartesian axes and in square ångström.
-ROWS, COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
+# The six numbers of an isotropic U of 1. A U is on Cartesian axes, and in square ångström.
 SPHERE = np.array([1.0, 1, 1, 0, 0, 0])
 
 

@@ -96,10 +96,10 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
                 islice(restarts, _RESTARTS), effort.deadline, effort.iterations, compared
             )
         nothing = replace(nothing, iterations=best.iterations)
-        if best.found is None or best.found.status == "failed":
+        if best.found is None:
             return replace(nothing, message=f"{_ended(effort)}, and no map was a solution")
         found = best.found
-        fit, flack = with_hand(found.fit)
+        fit, flack = with_hand(found.fit, found.flack)
         is_unchecked = found.needs_rivals and effort.deadline.passed
         doubt = found.doubt or "this model fits, but its rivals were left unchecked" * is_unchecked
         is_known = flack is not None and not doubt and is_determined(*flack)
@@ -150,7 +150,7 @@ def _candidate(
     )
     if best is None:
         return Restart()
-    return Restart(best, best.status == "recovered", -inf if best.is_beyond_doubt else best.cost)
+    return Restart(best, not best.doubt, -inf if best.is_beyond_doubt else best.cost)
 
 
 def _pixels(reflections: Reflections) -> float:

@@ -38,36 +38,41 @@ class GroupChoice:
     deadline: Deadline
     best: Candidate | None = None
     least_first_cost: float = np.inf
+    is_solved: bool = False
 
     def best_model(self, factors: Array) -> Candidate | None:
-        """`factors` are E with the phases of the search."""
+        """`factors` are E with the phases of the search. None if no group's model comes near.
+
+        A twin may come near only in a subgroup, although its own group is the best.
+        """
         for symmetry in symmetries(self.data, self.grid, factors):
             if self.best is None:
                 self._try(symmetry, factors, True)
             elif symmetry.order >= self.best.symmetry.order or not self.best.is_beyond_doubt:
                 self._try(symmetry, factors, self.best.may_hold_two_images)
-        best = self.best
-        if best and best.status != "failed" and not best.symmetry.group.is_centrosymmetric():
-            self._try_larger_groups(best.fit, best.symmetry.order)
+        if not (self.best and self.is_solved):
+            return None
+        if not self.best.symmetry.group.is_centrosymmetric():
+            self._try_larger_groups(self.best.fit, self.best.symmetry.order)
         return self.best
 
     def _try_larger_groups(self, fit: Fit, order: int) -> None:
         data, of = self.data, fit.refinement
         sites, source = expanded(of.axes, of.group, fit.atoms.positions)
         # All atoms count alike, so that the light ones have their say.
-        points = structure_factors(
-            data.hkl, sites @ data.to_primitive, fit.atoms.shares[None, source]
-        )
+        points = structure_factors(data.hkl, sites @ data.to_primitive, fit.atoms.shares[source])
         factors = data.e * np.sign(of.in_p1(fit.factors))
-        for each in symmetries(data, self.grid, points[0] * np.exp(-data.s2)):
+        for each in symmetries(data, self.grid, points * np.exp(-data.s2)):
             if each.order > order and each.fit > _OBEYED:
                 objection = each.objection - _FAVOUR * (each.fit > _EVIDENT)
                 self._try(replace(each, objection=objection), factors, True)
 
     def _try(self, symmetry: Symmetry, factors: Array, is_owed: bool) -> None:
         """A group that `is_owed` a whole refinement gets it, however its first model compares."""
+        if self.best and self.deadline.passed:
+            return
         refinement = Refinement(self.data, symmetry.group, self.deadline)
-        if (self.best and self.deadline.passed) or not refinement.amplitudes.any():
+        if not refinement.amplitudes.any():
             return
         steps = Completion(refinement, self.grid, self.composition)
 
@@ -83,9 +88,10 @@ class GroupChoice:
         if has_hope and (is_owed or found.cost < self.least_first_cost + _BEHIND):
             found = finished(found.fit)
             for _ in range(_REBUILDS * (not symmetry.group.is_centrosymmetric())):
-                if found.status == "failed" or not found.may_hold_two_images:
+                if not (found.comes_near and found.may_hold_two_images):
                     break
                 if (other := finished(steps.thinned(found.fit))).cost > found.cost - _GAIN:
                     break
                 found = other
+        self.is_solved |= found.comes_near
         self.best = min(self.best or found, found, key=lambda each: each.cost)

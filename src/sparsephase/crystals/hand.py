@@ -12,27 +12,27 @@ refinement", Acta Cryst. B69 (2013).
 
 from dataclasses import replace
 
-import gemmi
 import numpy as np
 
+from ..signals.reflections import mirror_of
 from .normalisation import equivalents, means
 from .refinement import Fit, Refinement
 from .scattering import form_factor
 
+# x and its standard deviation; or None without an anomalous signal in measured pairs.
+Flack = tuple[float, float] | None
 # The hand is stated if x lies so many deviations from 1/2, and no further than that below 0.
 _DEVIATIONS = 3.0
 _FEWEST_PAIRS, _STRONG, _OUTLYING = 20, 3.0, 4.0
 
 
-def with_hand(fit: Fit) -> tuple[Fit, tuple[float, float] | None]:
-    """The likelier of the model and its mirror image; and its x with the error, if there is one."""
-    found = flack(fit)
+def with_hand(fit: Fit, found: Flack) -> tuple[Fit, Flack]:
+    """The likelier of the model and its mirror image, by the x that was `found`; and its own x."""
     if found is None or found[0] <= 0.5:
         return fit, found
-    operations, change = fit.refinement.group.operations(), fit.refinement.group.change_of_hand_op()
-    operations.change_basis_forward(change)
+    of, change = fit.refinement, fit.refinement.group.change_of_hand_op()
     atoms = replace(fit.atoms, positions=np.array(change.tran) / change.DEN - fit.atoms.positions)
-    mirrored = Refinement(fit.refinement.data, gemmi.find_spacegroup_by_ops(operations))
+    mirrored = Refinement(of.data, mirror_of(of.group))
     return mirrored.fit(atoms, fit.unknowns), (1 - found[0], found[1])
 
 
@@ -40,8 +40,7 @@ def is_determined(x: float, error: float) -> bool:
     return -0.1 - _DEVIATIONS * error < x < 0.5 - _DEVIATIONS * error and _DEVIATIONS * error < 0.5
 
 
-def flack(fit: Fit) -> tuple[float, float] | None:
-    """x and its standard deviation; or None without an anomalous signal in measured pairs."""
+def flack(fit: Fit) -> Flack:
     of, atoms, data = fit.refinement, fit.atoms, fit.refinement.data
     if (
         of.group.is_centrosymmetric()

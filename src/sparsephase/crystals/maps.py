@@ -59,47 +59,25 @@ class Grid:
 
 
 def structure_factors(hkl: Array, positions: Array, weights: Array) -> Array:
-    """sum_j weight_j exp(-2πi h·x_j), for each row of `weights`.
+    """sum_j weight_j exp(-2πi h·x_j), for sorted rows.
 
     Each wave is a product over the axes, so the sum is a product of matrices.
     """
-    low, tables = _waves(hkl, positions)
-    columns, inverse = _columns(hkl - low, len(tables[1]))
-    total = np.zeros((len(weights), len(tables[2]), len(columns)), np.complex64)
-    for part in _parts(len(positions), len(columns)):
-        leading = tables[0][columns[:, 0], part] * tables[1][columns[:, 1], part]
-        total += tables[2][:, part] * weights[:, None, part].astype(np.float32) @ leading.T
-    return total[:, hkl[:, 2] - low[2], inverse]
-
-
-def density_at(hkl: Array, values: Array, positions: Array) -> Array:
-    """The map of each row of `values`, with the Friedel mates, at each position."""
-    low, tables = _waves(hkl, -positions)
-    columns, inverse = _columns(hkl - low, len(tables[1]))
-    block = np.zeros((len(values), len(tables[2]), len(columns)), np.complex64)
-    block[:, hkl[:, 2] - low[2], inverse] = values
-    sums = []
-    for part in _parts(len(positions), len(columns)):
-        leading = tables[0][columns[:, 0], part] * tables[1][columns[:, 1], part]
-        sums.append((block @ leading * tables[2][:, part]).sum(axis=1))
-    return 2 * np.hstack(sums).real
-
-
-def _waves(hkl: Array, positions: Array) -> tuple[Array, list[Array]]:
     low, high = hkl.min(axis=0), hkl.max(axis=0)
-    angles = [
-        np.outer(np.arange(a, b + 1), -2 * np.pi * x).astype(np.float32)
+    first, second, third = (
+        waves(np.arange(a, b + 1)[:, None], -x[None])
         for a, b, x in zip(low, high, positions.T, strict=True)
-    ]
-    return low, [np.cos(each) + 1j * np.sin(each) for each in angles]
+    )
+    is_new = np.r_[True, np.diff(hkl[:, 0] * len(second) + hkl[:, 1]) != 0]
+    h, k, _ = (hkl[is_new] - low).T
+    total, size = np.zeros((len(third), len(h)), np.complex64), max(_LARGEST_PRODUCT // len(h), 1)
+    for part in (slice(start, start + size) for start in range(0, len(positions), size)):
+        leading = first[h, part] * second[k, part]
+        total += third[:, part] * weights[part].astype(np.float32) @ leading.T
+    return total[hkl[:, 2] - low[2], np.cumsum(is_new) - 1]
 
 
-def _columns(indices: Array, width: int) -> tuple[Array, Array]:
-    """The distinct (h, k), and which of them each row has. The rows are sorted."""
-    is_new = np.r_[True, np.diff(indices[:, 0] * width + indices[:, 1]) != 0]
-    return indices[is_new, :2], np.cumsum(is_new) - 1
-
-
-def _parts(atoms: int, columns: int) -> list[slice]:
-    size = max(_LARGEST_PRODUCT // columns, 1)
-    return [slice(first, first + size) for first in range(0, atoms, size)]
+def waves(hkl: Array, shift: Array) -> Array:
+    """exp(2πi h·shift), in single precision."""
+    angles = (hkl @ (2 * np.pi * shift)).astype(np.float32)
+    return np.cos(angles) + 1j * np.sin(angles)

@@ -81,13 +81,13 @@ class Data:
         return np.minimum(np.sqrt(np.maximum(self.intensity, 0) / self.wilson), _LARGEST_E)
 
     @cached_property
-    def _keys(self) -> Array:
+    def keys(self) -> Array:
         return keys(self.hkl)
 
     def at(self, values: Array, hkl: Array) -> Array:
         """The structure factors of a real map at these indices, which must be among the rows."""
         wanted = keys(hkl)
-        found = values[self._keys.searchsorted(np.abs(wanted))]
+        found = values[self.keys.searchsorted(np.abs(wanted))]
         return np.where(wanted < 0, found.conj(), found)
 
     def in_basis(self, operation: gemmi.Op) -> tuple[Array, Array]:

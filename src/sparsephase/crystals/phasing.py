@@ -1,6 +1,6 @@
 """Phases in P1, by the dual-space search. Unmeasured reflections, and finer ones, stay free.
 
-Restarts begin in turn from one Patterson vector, from heavy atoms, and from random phases.
+Restarts begin in turn from one Patterson vector, from one heavy atom, and from random phases.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ..numerics import fft
-from ..numerics.arrays import Array, correlation, energy
+from ..numerics.arrays import Array, correlation, energy, gaussian
 from ..numerics.dual_space import TUNED, Parameters, Search
 from ..numerics.iteration import NEVER, Deadline
-from .maps import Grid, density_at, structure_factors
+from .maps import Grid, structure_factors, waves
 from .normalisation import Data
 
 # Cubic ångström for each atom that is not hydrogen, as in most organic crystals.
@@ -27,53 +27,41 @@ _SETTINGS = TUNED["crystal"], TUNED["generated crystal"]
 
 # Patterson peaks that are tried; and in ångström the shortest, as bonds are too many to tell apart.
 _VECTORS, _SHORTEST = 500, 3.0
-# Sets of heavy atoms that are compared, their size, and the nearest that two come, in ångström.
-_SETS, _HEAVY, _APART = 4, 6, 1.8
+# In ångström, the nearest that a heavy atom comes to its own image.
+_APART = 1.8
+# A start often has more symmetry than the crystal, which the search can leave only by this noise.
+_NOISE = 0.05
 
 
 class Starts:
     """Starting phases from the Patterson map, whose peaks are the vectors between atoms.
 
     One strong vector gives the minimum function (Buerger, "Vector space", 1959): where the map
-    overlaps its shifted copy lie images of the structure. With the given symmetry, a few heavy
-    atoms can be placed outright: the first where its vectors to its own images are strong, and each
-    next where its vectors to all others are too.
+    overlaps its shifted copy lie images of the structure. With the given symmetry, a heavy atom
+    can be placed outright, where its vectors to its own images are strong. One sulphur can solve a
+    small protein; further atoms, placed by their vectors to it, are too often false.
     """
 
     def __init__(self, data: Data, grid: Grid) -> None:
         self.data, self.grid = data, grid
         self.operations = [data.in_basis(op) for op in data.group.operations().sym_ops]
-        self.sharpened = ((data.e**2 - 1) * np.exp(-data.s2 * data.resolution**2)).astype(
-            np.float32
-        )
-        self.patterson = grid.map(self.sharpened)
+        self.patterson = grid.map((data.e**2 - 1) * np.exp(-data.s2 * data.resolution**2))
 
     def superposed(self, rank: int, rng: np.random.Generator) -> Array:
         """From the vector of this rank."""
         vector = np.rint(self.vectors[rank % len(self.vectors)] * self.grid.shape).astype(int)
         overlap = np.minimum(self.patterson, np.roll(self.patterson, vector, (0, 1, 2)))
         overlap = np.maximum(overlap - self.patterson.std(), 0)
-        # The overlap has a centre of symmetry, which the search could never leave.
-        noise = 0.05 * (overlap.std() or 1.0) * rng.standard_normal(overlap.shape, np.float32)
+        noise = _NOISE * (overlap.std() or 1.0) * rng.standard_normal(overlap.shape, np.float32)
         return np.sign(fft.rfftn(overlap + noise))
 
-    def from_heavy_atoms(self, rank: int) -> Array:
-        """From the best of a few sets, each grown from another first atom."""
-        sets = [self._heavy_atoms(_SETS * rank + i) for i in range(_SETS)]
-        return self.grid.spread(
-            np.sign(max(sets, key=lambda each: correlation(self.sharpened, np.abs(each) ** 2)))
-        )
-
-    def _heavy_atoms(self, rank: int) -> Array:
-        sites = self._images(self.firsts[rank % len(self.firsts)])
-        for _ in range(_HEAVY - 1):
-            factors = structure_factors(self.data.hkl, sites, np.ones((1, len(sites))))[0]
-            places = self.grid.peaks(
-                self.grid.map(self.sharpened * factors) + self.harker / 2, 4 * len(sites) + 8
-            )[0]
-            is_new = self._lengths(places[:, None] - sites).min(axis=1) > _APART
-            sites = np.vstack([sites, *(self._images(place) for place in places[is_new][:1])])
-        return structure_factors(self.data.hkl, sites, np.ones((1, len(sites))))[0]
+    def from_a_heavy_atom(self, rank: int, rng: np.random.Generator) -> Array:
+        """From the site of this rank, and its images."""
+        site = self.heavy_sites[rank % len(self.heavy_sites)]
+        images = np.array([rotation @ site + shift for rotation, shift in self.operations])
+        factors = structure_factors(self.data.hkl, images, np.ones(len(images)))
+        noise = _NOISE * len(images) ** 0.5 * gaussian(rng, len(factors), True)
+        return self.grid.spread(np.sign(factors + noise))
 
     @cached_property
     def vectors(self) -> Array:
@@ -105,7 +93,7 @@ class Starts:
         return np.maximum(total, -10 * self.patterson.std())
 
     @cached_property
-    def firsts(self) -> Array:
+    def heavy_sites(self) -> Array:
         """Many places are the same but for the origin, and so have vectors of the same lengths."""
         places = self.grid.peaks(self.harker, self.grid.size // 200 + 20)[0]
         lengths = [
@@ -113,9 +101,6 @@ class Starts:
             for rotation, shift in self.operations
         ]
         return _distinct(places, np.sort(np.transpose(lengths), axis=1))
-
-    def _images(self, place: Array) -> Array:
-        return np.array([rotation @ place + shift for rotation, shift in self.operations])
 
     def _lengths(self, offsets: Array) -> Array:
         return np.linalg.norm((offsets - np.rint(offsets)) @ self.data.axes.T, axis=-1)
@@ -149,7 +134,7 @@ class Phasing:
     def search(self, number: int, rng: np.random.Generator, density: float | None = None) -> Search:
         rank, kind = divmod(number, 3)
         if kind == 1 and len(self.starts.operations) > 1:
-            phases = self.starts.from_heavy_atoms(rank)
+            phases = self.starts.from_a_heavy_atom(rank, rng)
         elif kind == 0:
             phases = self.starts.superposed(rank, rng)
         else:
@@ -184,7 +169,7 @@ class Phasing:
         shifts = self.grid.peaks(self.grid.map(terms), 1)[0]
         if not len(shifts):
             return 0.0
-        return float(density_at(self.data.hkl, terms[None], shifts)[0, 0] / 2 / energy(first))
+        return float((terms @ waves(self.data.hkl, shifts[0])).real / energy(first))
 
     @cached_property
     def starts(self) -> Starts:

@@ -23,7 +23,8 @@ from scipy.linalg import lapack
 
 from ..numerics.arrays import Array
 from ..numerics.iteration import NEVER, Deadline
-from .atoms import COLUMNS, ROWS, SPHERE, Atoms
+from ..signals.reflections import COLUMNS, ROWS, is_centric
+from .atoms import SPHERE, Atoms
 from .normalisation import Data, keys
 from .scattering import form_factor
 from .sites import seitz, site_symmetry
@@ -56,7 +57,7 @@ class Refinement:
         count = int(np.clip(len(self.s2) // 80, 1, 12))
         self.shells = self.s2.argsort().argsort() * count // len(self.s2)
         matrices = seitz(group.xhm())[: len(operations.sym_ops)]
-        self.is_centric = any(op == gemmi.Op("-x,-y,-z") for op in operations)
+        self.is_centric = is_centric(group)
         own = matrices[np.linalg.det(matrices[:, :3, :3]) > 0] if self.is_centric else matrices
         self.copies = len(operations) / len(own)
         self.matrices = matrices
@@ -173,7 +174,7 @@ class Refinement:
         """F(hR) = F(h) exp(-2πi h·t)."""
         turned = self.hkl @ self.matrices[:, :3]
         names = keys(np.rint(turned[..., :3] @ self.data.basis))
-        rows = keys(self.data.hkl).searchsorted(np.abs(names))
+        rows = self.data.keys.searchsorted(np.abs(names))
         return rows, np.exp(-2j * np.pi * turned[..., 3]).astype(np.complex64), names < 0
 
 

@@ -11,7 +11,7 @@ import gemmi
 import numpy as np
 
 from .elements import Composition
-from .hand import flack
+from .hand import Flack, flack
 from .refinement import Fit
 from .symmetry import Symmetry
 
@@ -82,10 +82,14 @@ class Candidate:
         return self._count < _ATOMS[0] and self.noise > _CLEAN
 
     @cached_property
+    def flack(self) -> Flack:
+        return flack(self.fit)
+
+    @cached_property
     def _lacks_a_hand(self) -> bool:
         """Disorder about a centre fits better without that, but leaves Flack's x at 1/2."""
         is_finished, given = self.noise < np.inf, self.fit.refinement.data.group
-        found = flack(self.fit) if is_finished and given.is_centrosymmetric() else None
+        found = self.flack if is_finished and given.is_centrosymmetric() else None
         return found is not None and abs(found[0] - 0.5) < 0.02 + 3 * found[1] < 0.3
 
     @property
@@ -113,10 +117,9 @@ class Candidate:
         return ""
 
     @property
-    def status(self) -> str:
-        if self.unexplained > min(self._bar + _PARTIAL, _CHANCE):
-            return "failed"
-        return "ambiguous" if self.doubt else "recovered"
+    def comes_near(self) -> bool:
+        """Whether it is a partial solution, at least."""
+        return self.unexplained <= min(self._bar + _PARTIAL, _CHANCE)
 
     @property
     def needs_rivals(self) -> bool:

@@ -19,7 +19,7 @@ import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array, energy
-from .maps import Grid
+from .maps import Grid, waves
 from .normalisation import Data
 
 # A larger group is obeyed if it fits this nearly as well as a smaller.
@@ -57,14 +57,14 @@ class Symmetry:
 
     def imposed(self, data: Data, factors: Array) -> Array:
         """The structure factors at the group's origin, averaged over its operations."""
-        moved = (factors.conj() if self.is_inverted else factors) * _waves(data.hkl, self.origin)
+        moved = (factors.conj() if self.is_inverted else factors) * waves(data.hkl, self.origin)
         return averaged(data, self.group, moved)
 
 
 def averaged(data: Data, group: gemmi.SpaceGroup, factors: Array) -> Array:
     """The structure factors, averaged over the group's operations."""
     operations = [data.in_basis(op) for op in group.operations().sym_ops]
-    images = (data.at(factors, data.hkl @ r) * _waves(data.hkl, -t) for r, t in operations)
+    images = (data.at(factors, data.hkl @ r) * waves(data.hkl, -t) for r, t in operations)
     return sum(images, 0 * factors) / len(operations)
 
 
@@ -152,8 +152,8 @@ class _Correlations:
         left = np.array([misses[best] for _, _, misses, _ in parts])
         origin = _SHIFTS[best] + np.linalg.lstsq(slopes.reshape(-1, 3), left.ravel())[0]
         terms = np.array([self._of_rotation(_rotation(op))[0] for op in operations])
-        waves = _waves(self.data.hkl[self.strong], -sign * (shifts + slopes @ origin).T)
-        return Symmetry(group, origin, sign < 0, float((terms * waves.T).sum(axis=1).real.min()))
+        turns = waves(self.data.hkl[self.strong], -sign * (shifts + slopes @ origin).T)
+        return Symmetry(group, origin, sign < 0, float((terms * turns.T).sum(axis=1).real.min()))
 
     def _correlation(self, rotation: str) -> tuple[Array, Array, float]:
         """F(hR) conj F(h) for the strong rows; the peaks t of its map; and the highest's height."""
@@ -193,8 +193,3 @@ def _same_class(name: str) -> list[gemmi.SpaceGroup]:
     kind, own = (given.laue_str(), given.centring_type()), rotations(given)
     alike = (g for g in gemmi.spacegroup_table() if (g.laue_str(), g.centring_type()) == kind)
     return [g for g in alike if g.ext != "1" and g.xhm() != name and rotations(g) == own]
-
-
-def _waves(hkl: Array, shift: Array) -> Array:
-    angles = (hkl @ (2 * np.pi * shift)).astype(np.float32)
-    return np.cos(angles) + 1j * np.sin(angles)

@@ -49,11 +49,9 @@ def read_cif(text: str, labels: str | None, name: str | None, stem: str) -> Cont
     except (ValueError, RuntimeError) as reason:
         raise ValueError(f"the CIF is truncated or damaged ({reason})") from None
     cells = [block for block in blocks if _value(block, "_cell.length_a")]
-    listing = [
-        b
-        for b in blocks
-        if _value(b, *_EMBEDDED) or any(b.find_values(f"{p}index_h") for p in _LISTS)
-    ]
+    tags = [tag.replace(".", mark) for tag in _EMBEDDED for mark in "_."]
+    tags += [f"{prefix}index_h" for prefix in _LISTS]
+    listing = [b for b in blocks if any(_has(b, tag) for tag in tags)]
     options = listing or cells or blocks
     named = [b for b in (blocks if name else options) if b.name.lower() == (name or stem).lower()]
     choice = f"choose one of {[block.name for block in options]} with --variable"
@@ -70,6 +68,10 @@ def read_cif(text: str, labels: str | None, name: str | None, stem: str) -> Cont
     return replace(
         found, note="; ".join(filter(None, (note * (len(blocks) > 1), found.note))) or None
     )
+
+
+def _has(block: gemmi.cif.Block, tag: str) -> bool:
+    return not all(map(gemmi.cif.is_null, block.find_values(tag)))
 
 
 def _values(block: gemmi.cif.Block, *tags: str) -> list[str]:

@@ -6,7 +6,7 @@ import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..signals.reflections import AsymmetricUnit, Reflections, labels_of, parse_formula
+from ..signals.reflections import AsymmetricUnit, Reflections, is_centric, labels_of, parse_formula
 from .shelx import CENTRINGS, is_long, scatterers
 
 
@@ -17,8 +17,8 @@ def instructions(
     group, own = gemmi.SpaceGroup(space_group), reflections.header
     operations, centring = group.operations(), group.centring_type().replace("H", "R")
     # A positive LATT implies a centre of symmetry at the origin, and with it half the operations.
-    is_centric = any(op == gemmi.Op("-x,-y,-z") for op in operations)
-    listed = [op for op in operations.sym_ops[1:] if not is_centric or op.det_rot() > 0]
+    sign = 1 if is_centric(group) else -1
+    listed = [op for op in operations.sym_ops[1:] if sign < 0 or op.det_rot() > 0]
     cell = " ".join(f"{number:.4f}" for number in reflections.cell)
     known, stated = scatterers(own), [float(n) for card in own.get("UNIT", []) for n in card]
     added = [name for name in counts if name not in known]
@@ -40,7 +40,7 @@ def instructions(
         * (not reflections.wavelength),
         f"CELL {reflections.wavelength or 0:.5f} {cell}",
         *(kept("ZERR") or [f"ZERR {len(operations)} 0 0 0 0 0 0"]),
-        f"LATT {(CENTRINGS.index(centring) + 1) * (1 if is_centric else -1)}",
+        f"LATT {(CENTRINGS.index(centring) + 1) * sign}",
         *(f"SYMM {op.triplet().upper().replace(',', ', ')}" for op in listed),
         *["NEUT"] * (reflections.radiation == "neutron"),
         *factors,

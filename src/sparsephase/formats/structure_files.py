@@ -7,7 +7,7 @@ import gemmi
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..signals.reflections import AsymmetricUnit, Reflections, labels_of
+from ..signals.reflections import AsymmetricUnit, Reflections, is_anisotropic, labels_of
 from .files import atomic
 from .flags import FORMAT_VERSION, STRUCTURES
 from .shelx_results import res_text
@@ -100,7 +100,7 @@ def _pdb(structure: AsymmetricUnit, reflections: Reflections, remarks: list[str]
         residue.name, residue.seqid, residue.het_flag = "UNL", gemmi.SeqId(number + 1, " "), "H"
         atom.name, atom.element = element.upper(), gemmi.Element(element)
         atom.occ, atom.b_iso = structure.occupancies[number], 8 * np.pi**2 * u.trace() / 3
-        if np.ptp(np.linalg.eigvalsh(u)) > 1e-6:
+        if is_anisotropic(u):
             atom.aniso = gemmi.SMat33f(*u[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]])
         atom.pos = whole.cell.orthogonalize(gemmi.Fractional(*structure.positions[number]))
         residue.add_atom(atom)

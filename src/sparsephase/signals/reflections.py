@@ -14,6 +14,8 @@ from ..numerics.checks import check_choice, check_level
 
 # The number of atoms of each element.
 Formula = dict[str, float]
+# A displacement's six numbers are U11, U22, U33, U23, U13 and U12.
+ROWS, COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
 
 
 class Reflections:
@@ -109,6 +111,18 @@ def find_group(name: str | int, cell: tuple[float, ...]) -> gemmi.SpaceGroup:
     return gemmi.SpaceGroup(f"{group.hm}:2") if group.ext == "1" and ":" not in symbol else group
 
 
+def mirror_of(group: gemmi.SpaceGroup) -> gemmi.SpaceGroup:
+    """The group of a structure's mirror image: itself, or its enantiomorph."""
+    operations = group.operations()
+    operations.change_basis_forward(group.change_of_hand_op())
+    return gemmi.find_spacegroup_by_ops(operations) or group
+
+
+def is_centric(group: gemmi.SpaceGroup) -> bool:
+    """Whether it has a centre of symmetry at the origin."""
+    return any(op == gemmi.Op("-x,-y,-z") for op in group.operations())
+
+
 def parse_formula(text: str) -> Formula:
     """Such as "C12 H22 O11" or "CuSO4"."""
     formula: Formula = {}
@@ -145,11 +159,11 @@ class AsymmetricUnit:
         """Each displacement as SHELX and CIF give it: U, or U11, U22, U33, U23, U13 and U12."""
         normals = np.array(gemmi.UnitCell(*cell).frac.mat)
         normals /= np.linalg.norm(normals, axis=1)[:, None]
-        listed = (normals @ self.displacements @ normals.T)[
-            :, [0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]
+        listed = (normals @ self.displacements @ normals.T)[:, ROWS, COLUMNS]
+        return [
+            u if is_anisotropic(own) else own[0, :1]
+            for u, own in zip(listed, self.displacements, strict=True)
         ]
-        sizes = np.linalg.eigvalsh(self.displacements)
-        return [u if np.ptp(own) > 1e-6 else own[:1] for u, own in zip(listed, sizes, strict=True)]
 
     def remarks(self) -> list[str]:
         """What is known of the hand, and which atoms are in doubt."""
@@ -157,6 +171,10 @@ class AsymmetricUnit:
         doubtful = np.array(labels_of(self.elements))[self.doubtful]
         hand = [f"the hand is {self.hand}{x}"] * (self.hand != "none")
         return hand + [f"in doubt: {' '.join(doubtful)}"] * bool(len(doubtful))
+
+
+def is_anisotropic(tensor: Array) -> bool:
+    return bool(np.ptp(np.linalg.eigvalsh(tensor)) > 1e-6)
 
 
 def labels_of(elements: list[str]) -> list[str]:

@@ -14,6 +14,7 @@ from ..formats.shelx import read_cards, read_instructions, scatterers
 from ..numerics import fft
 from ..numerics.arrays import Array
 from ..numerics.waves import peaks
+from ..signals.reflections import mirror_of
 from .storage import Row
 
 Atom = tuple[list[float], gemmi.Element, float]
@@ -52,7 +53,7 @@ class Refined:
         is_found, spurious = partners >= 0, int((gaps >= _WITHIN).sum())
         misses = np.abs(numbers[partners[is_found]] - self.numbers[is_found])
         is_heavy, group = self.numbers[is_found] > 10, gemmi.SpaceGroup(found.space_group)
-        is_group = _type_of(group) == _type_of(self.group)
+        is_group = self.group.number in (group.number, mirror_of(group).number)
         is_whole = is_found.mean() >= _COMPLETE and spurious <= _SPURIOUS * len(numbers)
         return {
             "sites": len(self.positions),
@@ -103,13 +104,6 @@ class Refined:
                 partners = np.where(distances < _WITHIN, source[nearest], -1)
                 best = max(best, (partners, sign, shift + drift), key=lambda b: (b[0] >= 0).sum())
         return best
-
-
-def _type_of(group: gemmi.SpaceGroup) -> int:
-    """Its number. Of two enantiomorphs, the lower."""
-    operations = group.operations()
-    operations.change_basis_forward(group.change_of_hand_op())
-    return min(group.number, (gemmi.find_spacegroup_by_ops(operations) or group).number)
 
 
 def read_model(path: Path) -> Refined:
