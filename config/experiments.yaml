@@ -1,4 +1,4 @@
-# Every experiment, on the grids of the published run. A scale's file overrides parts of this one.
+# Every experiment. A scale's file overrides parts of this one.
 # docs/configuration.md explains the keys.
 seed: 0
 solver: auto
@@ -69,8 +69,7 @@ experiments:
       caption: >-
         Our measurements in the setting of the paper's Figure 3, with Gaussian values. The baselines are told k;
         hints confine them to the positions that the lags allow. Success is a relative error below 0.001:
-        Figure 19 has looser tolerances, and Figure 18 values of like size. Figure 29 shows
-        where GESPAR falls, at smaller n. TSPR intersects with all certified points, unlike the printed one.
+        Figure 19 has looser tolerances, and Figure 18 values of like size. TSPR intersects with all certified points, unlike the printed one.
       intervals: bars
 
   fig4_sdp:
@@ -407,9 +406,9 @@ experiments:
           - {n: 200, k: [8, 16, 32]}
           - {n: 200, k: 48, max_trials: 12}
           - {n: 800, k: [16, 48]}
-          - {n: 800, k: 64, max_trials: 12}
+          - {n: 800, k: [64, 80], max_trials: 12}
           - {n: 3200, k: 32}
-          - {n: 3200, k: 80, max_trials: 12}
+          - {n: 3200, k: [80, 110], max_trials: 12}
           - {n: 12500, k: [40, 80]}
       "GESPAR, no hints":
         method: gespar

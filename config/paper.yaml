@@ -9,10 +9,11 @@ experiments:
   fig11_printed_tspr: {trials: 200}
   fig3_fast_algorithms:
     curves:
-      GESPAR: {trials: 40}
-      "GESPAR, no hints": {trials: 40}
-      Fienup: {trials: 40}
-      "Fienup, no hints": {trials: 40}
+      # On to where they fall. A failure of GESPAR takes a minute there.
+      GESPAR: {trials: 40, grid: [{n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110]}]}
+      "GESPAR, no hints": {trials: 40, grid: [{n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130, 170, 200, 230]}]}
+      Fienup: {trials: 40, grid: [&further {n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130, 150]}]}
+      "Fienup, no hints": {trials: 40, grid: [*further]}
   fig4_sdp:
     curves:
       log-det: {trials: 40}

@@ -9,6 +9,7 @@ from sparsephase.crystals.find_structure import solve
 from sparsephase.crystals.maps import Grid, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import prepared
+from sparsephase.crystals.phasing import Phasing
 from sparsephase.numerics.multistart import Effort
 from sparsephase.study.refined_models import refined
 from sparsephase.study.structures import load, scored
@@ -105,3 +106,12 @@ def test_public_structures(public_data, file, model):
         pytest.skip("no public structures")
     row = scored(*load(public_data("structures"), {"file": file, "model": model}, 0))[1]
     assert row["solved"] and row["status"] == "recovered"
+
+
+def test_one_heavy_atom_is_placed_by_its_vectors_to_its_images(rng):
+    truth = molecule(rng, 30, "P 21 21 21", heavy="Br")
+    data = prepared(reflections_of(rng, truth))
+    site = Phasing(data).starts.heavy_sites[0] @ data.basis.T
+    bromine = next(each for each in truth.sites if each.element.name == "Br").fract.tolist()
+    # The Patterson map knows each coordinate only up to its sign and half a cell.
+    assert np.abs(np.cos(4 * np.pi * site) - np.cos(4 * np.pi * np.array(bromine))).max() < 0.05

@@ -1,5 +1,7 @@
 """`locate` on data that departs from the ideal model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from oracles import misses, power_at
@@ -7,6 +9,7 @@ from simulated_instruments import INSTRUMENTS, slits
 
 import sparsephase as sp
 from sparsephase.numerics.multistart import Effort
+from sparsephase.reports.source_plot import profile_of
 from sparsephase.sources.locating import find
 from sparsephase.study.trials import off_grid
 from sparsephase.study.trials.instances import Point
@@ -96,3 +99,23 @@ def test_the_strongest_lag_of_many_sources_is_no_pair():
         0
     ]
     assert found.status != "recovered" or len(found.values) == 70
+
+
+def test_noise_within_the_seeing_disc_is_not_taken_for_missing_sources(rng):
+    f = np.stack(np.meshgrid(*[np.fft.fftfreq(96)] * 2, indexing="ij"), axis=-1)
+    truth, lags = np.array([[0, 0], [2.3, 4.1]]), 96 * np.linalg.norm(f, axis=-1)
+    disc = rng.standard_normal((96, 96)) * np.exp(-((lags / 40) ** 2))
+    noise = np.fft.fft2(disc).real
+    fringes = power_at(f.reshape(-1, 2), truth, [1, 0.12]).reshape(96, 96)
+    found = located(fringes + 0.2 * noise / noise.std(), time_limit=20)
+    assert (found.status, len(found.values)) == ("recovered", 2)
+    assert np.abs(misses(truth, found.positions)[0]).max() < 0.1
+
+
+def test_a_folded_profile_leaves_out_bins_without_weight(rng):
+    f = np.arange(3000) / 6000
+    power = power_at(f, [0, 857.143], [1, 0.5]) * (1 + 0.02 * rng.standard_normal(3000))
+    model = find(sp.Spectrum(power, f), None, None, Effort())[1].model
+    # The rows have 14 phases. Those of one are all but left out, as outliers are.
+    profile = profile_of(replace(model, included=np.where(np.arange(3000) % 14, 1, 1e-20)))
+    assert len(profile.places) == 13 and profile.errors.max() < 0.1

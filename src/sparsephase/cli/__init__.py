@@ -1,5 +1,6 @@
 """The `sparsephase` command: arguments, commands, progress and plots. Only this folder prints."""
 
+import gc
 import io
 import json
 import os
@@ -48,13 +49,26 @@ def _tidy_on_sigterm() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def loading() -> Iterator[None]:
+    """Imports leave no garbage, and looking for it would take a fifth of a short run."""
+    with ExitStack() as stack:
+        if gc.isenabled():
+            gc.disable()
+            stack.callback(gc.enable)
+        yield
+        gc.freeze()
+
+
 def main(argv: list[str] | None = None) -> int:
     """Run a command. The exit status is 0 if recovered, 1 if not, and 2 for bad input."""
     try:
         with redirect_stdout(_Output(sys.stdout)), _tidy_on_sigterm():
             arguments = build_parser().parse_args(argv)
             module = "solve" if arguments.command in flags.SETTINGS else arguments.command
-            return getattr(import_module(f".{module}", __name__), arguments.command)(arguments)
+            with loading():
+                command = getattr(import_module(f".{module}", __name__), arguments.command)
+            return command(arguments)
     except (ValueError, OSError, MemoryError, RecoveryError) as fault:
         status, code = ("error", 1) if isinstance(fault, RecoveryError) else ("bad input", 2)
         # One line, and no control characters from a user's file on their terminal.

@@ -18,6 +18,7 @@ import numpy as np
 from ..formats.files import DATA, PICTURES, atomic, check_output
 from ..formats.flags import SETTINGS, STRUCTURES, Reading
 from ..formats.reading import read_for_crystal
+from . import loading
 
 if TYPE_CHECKING:  # each command loads only its own solver
     from ..reports.crystal_report import CrystalReport
@@ -78,7 +79,8 @@ def _describe_sources(finding: "LocateReport") -> list[str]:
 
 def crystal(arguments: Namespace) -> int:
     """`sparsephase crystal`."""
-    from ..reports.crystal_report import solve_read
+    with loading():
+        from ..reports.crystal_report import solve_read
 
     reflections, notes = read_for_crystal(arguments.file, reading_of(arguments))
     check_outputs(arguments, STRUCTURES, map(str, reflections.files))

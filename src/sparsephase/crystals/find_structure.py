@@ -28,7 +28,7 @@ _STEADY, _FAIRLY_STEADY = 0.85, 0.6
 # Unless one is beyond doubt, restarts of this many pixels in all are compared, within these counts.
 _COMPARED, _FEWEST, _MOST = 500_000, 1, 16
 # With up to this many pixels the first restarts run alone, as forking would take longer.
-_SMALL, _ALONE = 400_000, 2
+_SMALL, _ALONE = 100_000, 2
 # What a search needs, and the least that its first map takes on a fast machine.
 _BYTES_A_PIXEL, _SECONDS_A_PIXEL = 150, 5e-7
 _FEWEST_REFLECTIONS = 18
@@ -100,8 +100,7 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
             return replace(nothing, message=f"{_ended(effort)}, and no map was a solution")
         found = best.found
         fit, flack = with_hand(found.fit, found.flack)
-        is_unchecked = found.needs_rivals and effort.deadline.passed
-        doubt = found.doubt or "this model fits, but its rivals were left unchecked" * is_unchecked
+        doubt = found.doubt_at_the_end(effort.deadline.passed)
         is_known = flack is not None and not doubt and is_determined(*flack)
         hand = "determined" if is_known else "not determined"
         return replace(

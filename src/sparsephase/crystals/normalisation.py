@@ -179,13 +179,16 @@ def _wilson_curve(vectors: Array, intensity: Array) -> Array:
     scattering vector, plus a quadratic form for anisotropy."""
     radius, (i, j) = np.linalg.norm(vectors, axis=1), np.triu_indices(3)
     knots = min(_KNOTS, len(np.unique(intensity)) // 40 + 2)
-    hats = np.maximum(0, 1 - np.abs((knots - 1) * radius[:, None] - np.arange(knots)))
-    columns = np.hstack([hats, vectors[:, i] * vectors[:, j]])
-    some = slice(None, None, len(radius) // _WILSON_ROWS + 1)
-    sample, y = columns[some], np.maximum(intensity[some], 0) + 1e-6 * np.abs(intensity).mean()
+    some, along = slice(None, None, len(radius) // _WILSON_ROWS + 1), (knots - 1) * radius
+    hats = np.maximum(0, 1 - np.abs(along[some, None] - np.arange(knots)))
+    sample = np.hstack([hats, vectors[some, i] * vectors[some, j]])
+    y = np.maximum(intensity[some], 0) + 1e-6 * np.abs(intensity).mean()
     level = np.log(y.mean())
     solve = np.linalg.solve(sample.T @ sample + 1e-3 * np.eye(sample.shape[1]), sample.T)
     fitted = solve @ (np.log(y + 0.05 * np.median(y)) - level)
     for _ in range(16):
         fitted += 0.8 * solve @ np.clip(y * np.exp(-sample @ fitted - level) - 1, -1, 20)
-    return np.exp(columns @ fitted + level)
+    form = np.zeros((3, 3))
+    form[i, j] = fitted[knots:]
+    anisotropy = np.einsum("ri,ri->r", vectors @ form, vectors)
+    return np.exp(np.interp(along, np.arange(knots), fitted[:knots]) + anisotropy + level)

@@ -126,6 +126,10 @@ class Candidate:
         """Whether it can be trusted only once other restarts have done no better."""
         return self.may_hold_two_images or self._overrules
 
+    def doubt_at_the_end(self, is_out_of_time: bool) -> str:
+        unchecked = "this model fits, but its rivals were left unchecked"
+        return self.doubt or unchecked * (self.needs_rivals and is_out_of_time)
+
     @property
     def is_beyond_doubt(self) -> bool:
         """Under too much symmetry, atoms show twice, each at half its weight."""

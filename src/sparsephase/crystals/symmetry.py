@@ -13,7 +13,7 @@ References
 
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from itertools import chain, product
+from itertools import chain
 
 import gemmi
 import numpy as np
@@ -31,7 +31,7 @@ _OBEYED = 0.5
 # The most that the systematic absences object.
 _CONTRARY = 0.3
 # Origins that are tried before least squares, and the strongest reflections that are compared.
-_SHIFTS = np.array(list(product(np.arange(12) / 12, repeat=3)))
+_SHIFTS = np.indices((12, 12, 12), np.float32).reshape(3, -1) / 12
 _STRONGEST = 2000
 # Pseudo-symmetry gives a map several peaks: this many, of this share of the highest, are tried,
 # each lower one at this cost. A pixel may miss this much of a peak's height.
@@ -149,8 +149,8 @@ class _Correlations:
         parts = [self._of_operation(op.triplet(), sign) for op in operations]
         best = int(np.sum([costs for *_, costs in parts], axis=0).argmin())
         slopes, shifts = (np.array([part[i] for part in parts]) for i in (0, 1))
-        left = np.array([misses[best] for _, _, misses, _ in parts])
-        origin = _SHIFTS[best] + np.linalg.lstsq(slopes.reshape(-1, 3), left.ravel())[0]
+        left = np.array([misses[ranks[best], :, best] for _, _, misses, ranks, _ in parts])
+        origin = _SHIFTS[:, best] + np.linalg.lstsq(slopes.reshape(-1, 3), left.ravel())[0]
         terms = np.array([self._of_rotation(_rotation(op))[0] for op in operations])
         turns = waves(self.data.hkl[self.strong], -sign * (shifts + slopes @ origin).T)
         return Symmetry(group, origin, sign < 0, float((terms * turns.T).sum(axis=1).real.min()))
@@ -165,16 +165,16 @@ class _Correlations:
         places, heights = self.grid.peaks(image, _PEAKS, _PSEUDO * image.max())
         return terms[strong], places if len(places) else np.zeros((1, 3)), heights.max(initial=0)
 
-    def _misses(self, triplet: str, sign: int) -> tuple[Array, Array, Array, Array]:
-        """1 - R and t; and from each trial origin, the way to the nearest peak and its cost."""
+    def _misses(self, triplet: str, sign: int) -> tuple[Array, Array, Array, Array, Array]:
+        """1 - R and t; the ways from each trial origin to the peaks; the nearest, and its cost."""
         operation = gemmi.Op(triplet)
         rotation, shift = self.data.in_basis(operation)
-        found = sign * self._of_rotation(_rotation(operation))[1][:, None]
-        misses = found - shift - _SHIFTS @ (np.eye(3) - rotation).T
+        slope = (np.eye(3) - rotation).astype(np.float32)
+        found = sign * self._of_rotation(_rotation(operation))[1] - shift
+        misses = found.astype(np.float32)[..., None] - slope @ _SHIFTS
         misses -= np.rint(misses)
-        costs = (misses**2).sum(axis=2) + _LOWER * np.arange(len(misses))[:, None]
-        nearest = misses[costs.argmin(axis=0), np.arange(len(_SHIFTS))]
-        return np.eye(3) - rotation, shift, nearest, costs.min(axis=0)
+        costs = (misses**2).sum(axis=1) + _LOWER * np.arange(len(misses))[:, None]
+        return slope, shift, misses, costs.argmin(axis=0), costs.min(axis=0)
 
 
 def _rotation(operation: gemmi.Op) -> str:

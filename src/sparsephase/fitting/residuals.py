@@ -80,12 +80,17 @@ class Residuals:
             self.waves.wrapped(model.positions - model.positions[0]), axis=1
         ).max()
         lengths = _lengths(self.waves.shape)
-        near, far = image[(lengths >= span / 2) & (lengths < 2 * span)], image[lengths >= 2 * span]
-        # Noise may be stronger near the sources' lags. A median shows that if those lags are many.
-        is_wide = len(near) * np.prod(self.bandwidths / FINE) > _MANY_LAGS
-        own = max(noise, np.median(near) / median_square(True)) if is_wide else noise
-        noise = own * len(near) + noise * len(far)
-        excess = (near.sum() + far.sum() - noise * (1 + 8 / np.sqrt(len(data)))) / len(image)
+        # Noise may be stronger at short lags: near the sources' own, and in a plane within the
+        # seeing disc. The median of a ring shows that, if its lags are many.
+        edges = span / 2 * (2.0 ** np.arange(12) if len(self.waves.shape) > 1 else np.array([1, 4]))
+        rings, excess = np.digitize(lengths, edges), 0.0
+        for number in range(1, rings.max() + 1):
+            ring = image[rings == number]
+            is_wide = len(ring) * np.prod(self.bandwidths / FINE) > _MANY_LAGS and number < len(
+                edges
+            )
+            own = max(noise, np.median(ring) / median_square(True)) if is_wide else noise
+            excess += (ring.sum() - own * len(ring) * (1 + 8 / np.sqrt(len(data)))) / len(image)
         fringes = np.mean(model.even_weights * model.fringes**2)
         return float(fringes / (fringes + excess)) if excess > 0 else 1.0
 

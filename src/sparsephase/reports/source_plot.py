@@ -74,11 +74,12 @@ def profile_of(model: Model) -> Profile:
 def _averaged(model: Model, places: Array, edges: Array, x_label: str, is_folded: bool) -> Profile:
     data, weights = model.data, model.weights * model.mean**2
     total = np.histogram(places, edges, weights=weights)[0]
+    filled = total > 1e-6 * total.max()  # a bin may hold only an outlier, which has no weight
     middles, power, fit = (
-        np.histogram(places, edges, weights=weights * each)[0][total > 0] / total[total > 0]
+        np.histogram(places, edges, weights=weights * each)[0][filled] / total[filled]
         for each in (places, data.power / model.mean, model.predicted / model.mean)
     )
-    errors = total[total > 0] ** -0.5
+    errors = total[filled] ** -0.5
     deviations = (power - fit) / errors
     y_label = "Power / envelope, averaged"
     flat = np.ones(len(fit))

@@ -8,7 +8,7 @@ from io import BytesIO
 from typing import IO, Any
 
 import numpy as np
-from scipy import io, sparse
+from scipy import sparse
 
 from ...numerics.arrays import Array
 from ..contents import Table, check_size
@@ -22,6 +22,8 @@ _HEADER, _BLOCK = 128, 2**12
 
 
 def read_mat(stream: IO[bytes], variable: str | None) -> Table:
+    from scipy import io  # loaded late, so that commands start sooner
+
     parts, shapes, structs = {}, {}, []
     with damage_reported(".mat"):
         for part in _parts(stream.read()):

@@ -7,8 +7,6 @@ import warnings
 from typing import IO
 
 import numpy as np
-from PIL import ExifTags, Image
-from scipy.io import wavfile
 
 from ...numerics.arrays import Array
 from ..contents import Axis, Refusal, Table, check_size
@@ -46,6 +44,8 @@ def read_tiff(stream: IO[bytes], variable: str | None) -> Table:
 
 
 def read_photograph(stream: IO[bytes]) -> Table:
+    from PIL import ExifTags, Image  # loaded late, so that commands start sooner
+
     start = stream.read(26)
     with damage_reported("PNG or JPEG"), warnings.catch_warnings(action="ignore"):
         picture = Image.open(stream, formats=("PNG", "JPEG"))
@@ -84,6 +84,8 @@ def _grey(image: Array, notes: tuple[str, ...]) -> Table:
 
 def read_wav(stream: IO[bytes], size: int) -> Table:
     """WAV: a column for each channel, along an axis of seconds."""
+    from scipy.io import wavfile
+
     check_size((size // 2,))
     data = bytearray(stream.read())
     # A program that writes to a pipe cannot go back to fill in the lengths.

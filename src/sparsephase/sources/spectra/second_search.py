@@ -18,7 +18,7 @@ from .sources_verdict import JudgedModel, judge, judge_without_minor, without_mi
 from .stepwise import Task
 
 # Sources are sought in a sample of this many rows, on a line and otherwise; then in ever more.
-_SAMPLE, _SAMPLE_GROWTH = (3000, 12_000), 10
+_SAMPLE, _SAMPLE_GROWTH = (3000, 12_000), 4
 # The second search leaves out this share of the rows.
 _LEFT_OUT = 0.05
 

@@ -45,7 +45,7 @@ def render_measurements(
             axes.plot(profile.places, profile.fit, color=RED, lw=0.2 * size, label="fit")
             axes.plot(profile.places, profile.envelope, color=GREEN, lw=1, label="envelope")
             verdict = f"{row['status']}, k = {row['k']}"
-            if "separation" in row:
+            if "separation" in row and row["status"] != "failed":
                 error = float(f"{row['error']:.2g}")
                 verdict += f": {row['separation']:.5g} ± {error:g} {row['unit'] or ''}"
                 verdict += f" ({row['expected']:g})" if row["expected"] else ""
