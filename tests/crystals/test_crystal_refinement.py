@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 
 import sparsephase as sp
+from sparsephase.crystals.atoms import SPHERE, Atoms
+from sparsephase.crystals.elements import Composition, named
 from sparsephase.crystals.molecules import molecule, reflections_of
+from sparsephase.crystals.normalisation import prepared
+from sparsephase.crystals.refinement import Refinement
 from sparsephase.study.refined_models import refined
 
 COPPER = 1.5418
@@ -159,3 +163,16 @@ def test_too_low_a_group_is_overruled_and_molecules_are_whole(rng):
     places = found.positions @ np.array(truth.cell.orth.mat).T
     bonds = np.linalg.norm(places[:, None] - places, axis=2) < 1.6
     assert np.linalg.matrix_power(bonds, 12).all()
+
+
+def test_a_model_of_heavy_atoms_alone_is_not_named_as_the_commonest_element(rng):
+    """A perovskite: were its metals named Cl, the true Cl would be too faint to add."""
+    sites = [("Cs", (0.5, 0.5, 0.5), 0.09), ("Sn", (0, 0, 0), 0.03), ("Cl", (0.5, 0, 0), 0.12)]
+    truth = crystal_of((5.56, 5.56, 5.56, 90, 90, 90), "P m -3 m", sites)
+    truth.change_occupancies_to_crystallographic()
+    data = prepared(by_gemmi(rng, truth))
+    ones, places = np.ones(2), np.array([site[1] for site in sites[:2]])
+    u = np.outer([0.09, 0.03], SPHERE)
+    metals = Atoms(places, np.full(2, 50), ones, u, 48 * ones, 0.05 * ones, ones)
+    composition = Composition.of({"Cs": 1, "Sn": 1, "Cl": 3}, "x-ray")
+    assert named(Refinement(data, data.group).fit(metals), composition).numbers.min() >= 50

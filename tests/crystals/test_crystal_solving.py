@@ -8,7 +8,7 @@ import sparsephase as sp
 from sparsephase.crystals.find_structure import solve
 from sparsephase.crystals.maps import Grid, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
-from sparsephase.crystals.normalisation import prepared
+from sparsephase.crystals.normalisation import equivalents, prepared
 from sparsephase.crystals.phasing import Phasing
 from sparsephase.numerics.multistart import Effort
 from sparsephase.study.refined_models import refined
@@ -115,3 +115,20 @@ def test_one_heavy_atom_is_placed_by_its_vectors_to_its_images(rng):
     bromine = next(each for each in truth.sites if each.element.name == "Br").fract.tolist()
     # The Patterson map knows each coordinate only up to its sign and half a cell.
     assert np.abs(np.cos(4 * np.pi * site) - np.cos(4 * np.pi * np.array(bromine))).max() < 0.05
+
+
+def test_a_twin_keeps_its_atoms_and_its_group_but_is_not_recovered():
+    model, given = simulated("R -3:H", 10, 0.9)
+    rotations = np.array([op.rot for op in model.group.operations().sym_ops]) / gemmi.Op.DEN
+    own, turned = (
+        equivalents(hkl, rotations, True)
+        for hkl in (given.hkl, given.hkl[:, [1, 0, 2]] * [1, 1, -1])
+    )
+    intensities = dict(zip(own, given.intensity, strict=True))
+    given.intensity = 0.7 * given.intensity + 0.3 * np.array([intensities[n] for n in turned])
+    found = solve(given, None, Effort(iterations=200))
+    assert (found.status, found.space_group, share_found(model, found)) == (
+        "ambiguous",
+        "R -3:H",
+        1,
+    )

@@ -17,11 +17,13 @@ from .sites import neighbours, site_symmetry
 
 # In ångström, no two atoms are nearer: two light ones, a heavy one and any other, and hydrogen.
 _APART, _FROM_HEAVY, _FROM_HYDROGEN = 1.0, 1.3, 0.8
+# A faint peak this near an atom is its hydrogen: nearer than the oxygen of a carbonyl group.
+_BOUND_HYDROGEN = 1.17
 # From this atomic number an atom is heavy.
 _HEAVY = 19
 # Deviations that a peak needs in the first map and in a difference map; and there, a share of the
 # lightest atom.
-_FIRST, _CLEAR, _PEAK = 2.5, 3.5, 0.22
+_FIRST, _CLEAR, _PEAK = 2.0, 3.5, 0.22
 # What an atom needs to be kept: deviations; a share of the lightest atom, and a larger one at the
 # end; and a U within this of the median.
 _SIGNIFICANT, _FAINTEST, _WHOLE, _LOOSEST = 3.0, 0.36, 0.6, 0.22
@@ -88,7 +90,7 @@ class Completion:
         """With every site full, but for those that clearly are not."""
         atoms = fit.atoms
         held = self._held(fit, atoms)
-        first, second, _ = neighbours(self.of.axes, self.of.group, atoms.positions, _FROM_HEAVY)
+        first, second, _ = neighbours(self.of.axes, self.of.group, atoms.positions, _BOUND_HYDROGEN)
         is_hydrogen = np.isin(np.arange(len(atoms)), first[second < first]) & (held < _WHOLE)
         atoms = atoms[((held > _WHOLE * _lenience(fit)) & ~is_hydrogen) | (held == held.max())]
         is_partial = atoms.shares + 2 * atoms.errors < 1 - _VACANT

@@ -150,4 +150,6 @@ def _mean_field(
         surplus = weights @ odds - allowed
         prices = (prices + (surplus / np.sqrt(allowed + 1))[:, None]).clip(0, _SURPLUS)
     energies = (odds * (own + bonds / 2 + np.log(odds + 1e-30))).sum(axis=(1, 2))
-    return odds, energies + _SURPLUS * np.maximum(surplus, 0).sum(axis=1)
+    # A model that is incomplete lacks light atoms, and hardly ever the formula's heaviest element.
+    lacking = np.maximum(1 - odds[..., counts > 0][..., -1:].sum(axis=1), 0).sum(axis=1)
+    return odds, energies + _SURPLUS * (np.maximum(surplus, 0).sum(axis=1) + 2 * lacking)
