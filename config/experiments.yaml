@@ -144,7 +144,7 @@ experiments:
       caption: >-
         Values are ±[1, 2], and three lags are inserted. The theorem allows c deletions for each point. The
         paper splits the support after √K/4 points and does not say how to round that; the plain "printed split"
-        rounds to nearest. The corrected split is the proof's, near k/2.
+        rounds to nearest, and each curve jumps where its rounded split gains a point. The corrected split is the proof's, near k/2.
       y_label: Share with the exact support
       panels: [deleted, deletion]
       intervals: bars
@@ -218,7 +218,9 @@ experiments:
       "printed, t = 8": {method: tspr, options: {variant: printed, t: 8}}
     figure:
       title: TSPR as printed, n = 12500
-      caption: The printed t = (log s)^(1/3) is below 2 at every size in the paper.
+      caption: >-
+        The printed t = (log s)^(1/3) is below 2 at every size in the paper. A large t fails too, since the printed rule
+        loses any uncertified point below the t-th.
       marks: [{x: 80, y: 0.5, label: stated in the paper}]
 
   fig12_relaxation:
@@ -352,12 +354,12 @@ experiments:
       - {n: 256, k: 20, values: alike, noise_on: power, snr: [5, 10, 15, 20, 30]}
     curves:
       auto: {method: auto, options: {attempts: 8}}
-      GESPAR: {method: gespar, told: [sparsity, noise], options: {swaps: 1000, hints: false}}
+      GESPAR: {method: gespar, told: [sparsity, noise], options: {swaps: 6400, hints: false}}
     figure:
       title: White noise on the power spectrum
       caption: >-
-        GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. GESPAR is told k and
-        the noise, and auto nothing. The bound is for the rms error on the true support.
+        GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. GESPAR has no hints, and is told k and
+        the noise; auto is told nothing. The bound is for the rms error on the true support.
       x: snr
       y: [rate, error]
       panels: [n, k]
@@ -371,7 +373,7 @@ experiments:
       title: A few sources from exact samples
       caption: >-
         Sources of sizes 0.5 to 1.5 lie anywhere in [0, 1/2], and the power is sampled at 0, 1, ..., n - 1. locate is told nothing.
-        Success is "recovered", with exactly k sources, each within 1e-5. GESPAR and the bound do not apply.
+        Success is "recovered", with exactly k sources, each within 1e-5. Five complex sources have 13 unknowns, which it does not find from 20 samples.
       x: n
       hue: k
       panels: values
@@ -509,7 +511,7 @@ experiments:
       locate: {method: locate, options: {iterations: 3000}}
     figure:
       title: Position errors beside the least possible
-      caption: The instrument of Figure 22. The bound knows the envelope, which locate has to estimate.
+      caption: The instrument of Figure 22. The bound knows the envelope, which locate has to estimate. A median can lie just below it.
       x: photons
       y: error
       y_label: Median rms error (pixels)

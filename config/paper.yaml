@@ -39,7 +39,7 @@ experiments:
       Fienup: {trials: 25}
       "Fienup, no hints": {trials: 25}
   fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 12}}}
-  fig30_noisy_spectrum: {trials: 50, curves: {GESPAR: {trials: 25}}}
+  fig30_noisy_spectrum: {trials: 50}
   fig31_exact_samples: {trials: 15}
   fig22_locate: {trials: 15}
   fig23_locate_errors: {trials: 25}

@@ -110,8 +110,8 @@ def structure_files(wildcards):
     return sorted({file for path in paths for file in files_read(path, True)})
 
 
-def plan_text(wildcards):
-    return json.dumps(PLANS[wildcards.experiment], sort_keys=True)
+def plan_digest(wildcards):
+    return digest(json.dumps(PLANS[wildcards.experiment], sort_keys=True))
 
 
 def definition(wildcards):

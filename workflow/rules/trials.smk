@@ -14,7 +14,9 @@ rule generate_instances:
         mem_mb=per_attempt(600),
         runtime=per_attempt(5),
     params:
-        plan=plan_text,
+        # Snakemake prints a tracked param that changed, and a plan is long.
+        plan=lambda wildcards, threads: PLANS[wildcards.experiment],
+        digest=plan_digest,
     script:
         "../scripts/generate_instances.py"
 

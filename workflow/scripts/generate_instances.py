@@ -1,7 +1,5 @@
-import json
-
 from sparsephase.study.jobs import log_to
 from sparsephase.study.trials.chunks import write_instances
 
 log_to(snakemake.log[0])
-write_instances(json.loads(snakemake.params.plan), snakemake.output[0])
+write_instances(snakemake.params.plan, snakemake.output[0])

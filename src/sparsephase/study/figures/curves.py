@@ -62,8 +62,9 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
         entries |= {
             level_label(dash, k): Line2D([], [], color="0.3", ls=v) for k, v in dashes.items()
         }
-    handles, labels = grid[0].get_legend_handles_labels()
-    entries |= dict(zip(labels, handles, strict=True))
+    for axes in grid[: len(panels)]:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
     grid[columns - 1].legend(
         entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
     )

@@ -22,7 +22,8 @@ _CAPTION = (
 )
 _PEERS = (
     " The other programs do not refine. They were given the space group and 60 s, in a run of "
-    "their own; SHELXT, SHELXD and SIR were not run. These structures were used in development."
+    "their own; SHELXT, SHELXD and SIR were not run. A time that was given as 0.0 s is drawn at "
+    "0.03 s. These structures were used in development."
 )
 _SURVEY = " Our R1 is without hydrogen, disorder or twinning; the published one is with them."
 _LOOKS = [(BLUE, "s"), (GREEN, "^"), (ORANGE, "D")]
@@ -79,6 +80,10 @@ def _draw_times(axes: Axes, rows: list[Row]) -> None:
     axes.axhline(_LIMIT, color="0.3", linewidth=0.8)
     axes.set(xlabel="Atoms in the cell, without hydrogen", ylabel="Time (s)")
     axes.set(xscale="log", yscale="log", title="Beside other programs")
+    axes.set_yticks(
+        [0.1, 1, 10, _LIMIT, 2.5 * _LIMIT], ["0.1", "1", "10", f"{_LIMIT}", "not\nsolved"]
+    )
+    axes.tick_params(axis="y", which="minor", labelleft=False)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
 
 

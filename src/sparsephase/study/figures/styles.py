@@ -52,8 +52,8 @@ _WORDS = {
         "bernoulli": "Bernoulli supports",
     },
     "values": {
-        "normal": "Real Gaussian values",
-        "complex": "Complex Gaussian values",
+        "normal": "Real values",
+        "complex": "Complex values",
         "positive": "Positive values",
         "signs": "Values of either sign",
     },
