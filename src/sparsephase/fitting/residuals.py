@@ -82,13 +82,12 @@ class Residuals:
         lengths = _lengths(self.waves.shape)
         # Noise may be stronger at short lags: near the sources' own, and in a plane within the
         # seeing disc. The median of a ring shows that, if its lags are many.
-        edges = span / 2 * (2.0 ** np.arange(12) if len(self.waves.shape) > 1 else np.array([1, 4]))
-        rings, excess = np.digitize(lengths, edges), 0.0
+        on_line, cells = len(self.waves.shape) == 1, np.prod(self.bandwidths / FINE)
+        rings = np.digitize(lengths, span / 2 * 2.0 ** np.array([0, 2] if on_line else range(12)))
+        excess = 0.0
         for number in range(1, rings.max() + 1):
             ring = image[rings == number]
-            is_wide = len(ring) * np.prod(self.bandwidths / FINE) > _MANY_LAGS and number < len(
-                edges
-            )
+            is_wide = len(ring) * cells > _MANY_LAGS and not (on_line and number > 1)
             own = max(noise, np.median(ring) / median_square(True)) if is_wide else noise
             excess += (ring.sum() - own * len(ring) * (1 + 8 / np.sqrt(len(data)))) / len(image)
         fringes = np.mean(model.even_weights * model.fringes**2)
