@@ -3,6 +3,8 @@ import pytest
 from oracles import HOMOMETRIC, misses, pairwise
 
 import sparsephase as sp
+from sparsephase.sources.distances.listing import Listing
+from sparsephase.sources.distances.points_verdict import fitted
 
 
 def listed(rng, k, error, form):
@@ -54,3 +56,13 @@ def test_many_points_are_placed_from_the_ends(rng, error):
     found = sp.locate(sp.Distances(distances + error * rng.standard_normal(len(distances))))
     assert (found.status, found.iterations) == ("recovered", 0)
     assert np.abs(misses(points, found.positions, 9)[0]).max() < 4e-7
+
+
+def test_two_close_points_are_parted_although_distances_are_missing(rng):
+    truth = np.sort(rng.random(40))
+    truth[21] = truth[20] + 6e-5
+    listed = np.abs(truth - truth[:, None])[np.triu_indices(40, 1)]
+    listed = rng.permutation(listed + 1e-5 * rng.standard_normal(780))[40:]
+    merged = np.where(np.arange(40) == 21, truth[20], truth)
+    fit = fitted(Listing.of(sp.Distances(listed), 40), merged, None)
+    assert not fit.doubt and np.ptp(np.sort(fit.points) - truth) < 2e-5

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.backtracking import points_for
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, energy
 from ...numerics.lags import pairs
 from ...signals.distances import Distances
 
@@ -13,6 +13,8 @@ from ...signals.distances import Distances
 _BOTH_ARCS = 0.35
 # Deviations beyond which a predicted distance has no measured partner.
 _UNMATCHED = 4.0
+# Deviations within which two points can settle in one place.
+_PARTED = 16.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,22 @@ class Listing:
                 np.put_along_axis(predicted, order, residuals, 1)
                 points = points + _net_stretch(predicted * signs, self.k) / self.k
         return points, residuals
+
+    def parted(self, points: Array, deviation: float) -> Array:
+        """Two close points may settle on the same entries, and leave those of one unexplained.
+
+        So a point that coincides with another moves to where the list is explained best.
+        """
+
+        def misfit(moved: Array) -> float:
+            predicted = np.sort(self.predicted(moved)[0])
+            nearest = predicted[((predicted[1:] + predicted[:-1]) / 2).searchsorted(self.lengths)]
+            return energy(np.minimum(np.abs(self.lengths - nearest), _UNMATCHED * deviation))
+
+        order, shifts = points.argsort(), deviation * np.linspace(-_PARTED, _PARTED, 49)
+        for point in order[1:][np.diff(points[order]) < deviation]:
+            points = min(points + np.outer(shifts, np.arange(len(points)) == point), key=misfit)
+        return points
 
     def nearest(self, points: Array, steps: int) -> tuple[Array, float, float]:
         """The same for one set and an incomplete list, each pair taking the nearest entry.

@@ -48,6 +48,8 @@ def fitted(listing: Listing, points: Array, error: float | None) -> PointFit:
         held = min(1, 2 * freedom / listing.copies / len(points) / (len(points) - 1))
         is_chance = deviation > _FINEST_CHANCE * listing.span / freedom * listing.copies * 2
         doubt = "too few distances are matched" if share < _MATCHED * held or is_chance else ""
+        if not doubt:
+            points, deviation, _ = listing.nearest(listing.parted(points, deviation), _STEPS)
     if (
         error is not None
         and deviation > error * (_SLACK + _ERRORS / np.sqrt(2 * freedom)) + _ROUNDING * listing.span
