@@ -18,3 +18,4 @@ nav:
   - Your own data: [docs/own-data.md, docs/crystals.md, docs/public-data.md]
   - The library: [docs/library.md, docs/api.md, docs/pursuit.md, docs/locate.md]
   - CONTRIBUTING.md
+extra_css: [docs/site.css]
