@@ -1,6 +1,7 @@
 """The finished model, against reflections that gemmi or the definition gives."""
 
 from collections import Counter
+from dataclasses import replace
 
 import gemmi
 import numpy as np
@@ -176,3 +177,12 @@ def test_a_model_of_heavy_atoms_alone_is_not_named_as_the_commonest_element(rng)
     metals = Atoms(places, np.full(2, 50), ones, u, 48 * ones, 0.05 * ones, ones)
     composition = Composition.of({"Cs": 1, "Sn": 1, "Cl": 3}, "x-ray")
     assert named(Refinement(data, data.group).fit(metals), composition).numbers.min() >= 50
+
+
+def test_the_grades_take_the_origin_at_which_the_elements_agree(solved):
+    sites = [("Na", (0, 0, 0), 0.02), ("Cl", (0.5, 0.5, 0.5), 0.02)]
+    salt = refined(crystal_of((5.64, 5.64, 5.64, 90, 90, 90), "F m -3 m", sites))
+    places = np.array([site[1] for site in sites])
+    for elements in (["Na", "Cl"], ["Cl", "Na"]):
+        found = replace(solved, positions=places, elements=elements, space_group="F m -3 m")
+        assert salt.graded(found)[0]["needs_no_edit"]

@@ -23,7 +23,7 @@ Atom = tuple[list[float], gemmi.Element, float]
 SOLVED, _WITHIN, _SPARE = 0.8, 0.5, 1.3
 # It is complete with this share of its sites, and at most this share of spurious atoms.
 _COMPLETE, _SPURIOUS = 0.95, 0.1
-# Origins that are tried for each hand.
+# Origins that are tried for each hand and lattice point.
 _ORIGINS = 4
 
 
@@ -42,13 +42,13 @@ class Refined:
 
     def matched(self, positions: Array, group: str) -> Array:
         """Which of these atoms lies on each site (-1 for none), at the best origin and hand."""
-        return self._aligned(positions, group)[0]
+        return self._aligned(positions, np.zeros(len(positions)), group)[0]
 
     def graded(self, found: Structure) -> tuple[Row, Array]:
         """The structure's row of the table, and `matched`. Hydrogen is not graded."""
         numbers = np.array([gemmi.Element(name).atomic_number for name in found.elements], int)
         positions, numbers = found.positions[numbers > 1], numbers[numbers > 1]
-        partners, sign, shift = self._aligned(positions, found.space_group)
+        partners, sign, shift = self._aligned(positions, numbers, found.space_group)
         gaps = Sites(np.array(self.cell.orth.mat), self.every).nearest(sign * positions + shift)[0]
         is_found, spurious = partners >= 0, int((gaps >= _WITHIN).sum())
         misses = np.abs(numbers[partners[is_found]] - self.numbers[is_found])
@@ -69,8 +69,15 @@ class Refined:
             "heavy_atoms_named": len(set(partners[is_found][is_heavy & (misses <= 2)])),
         }, partners
 
-    def _aligned(self, positions: Array, group: str) -> tuple[Array, int, Array]:
-        """Also the sign and the shift that bring the atoms there."""
+    def _aligned(self, positions: Array, numbers: Array, group: str) -> tuple[Array, int, Array]:
+        """Also the sign and the shift that bring the atoms there.
+
+        Two origins may match all sites, as in rock salt. The elements then decide.
+        """
+
+        def merit(partners: Array) -> tuple[int, int]:
+            return (partners >= 0).sum(), (numbers[partners] == self.numbers)[partners >= 0].sum()
+
         axes = np.array(self.cell.orth.mat)
         if not len(positions):
             return np.full(len(self.positions), -1), 1, np.zeros(3)
@@ -90,19 +97,18 @@ class Refined:
         )
         blurred = spectrum(self.positions) * np.exp(-12 * sum(x**2 for x in f)).astype(np.float32)
         best = np.full(len(self.positions), -1), 1, np.zeros(3)
+        origins = _ORIGINS * len(self.group.operations().cen_ops)
         for sign, hand in ((1, found), (-1, -found)):
             sites = Sites(axes, hand)
-            for shift in (
-                peaks(fft.irfftn(blurred * spectrum(hand).conj(), shape), _ORIGINS, -np.inf)[0]
-                / shape
-            ):
+            overlap = fft.irfftn(blurred * spectrum(hand).conj(), shape)
+            for shift in peaks(overlap, origins, -np.inf)[0] / shape:
                 distances, nearest = sites.nearest(self.positions - shift)
                 near = distances < _WITHIN
                 misses = self.positions[near] - shift - hand[nearest[near]]
                 drift = (misses - np.rint(misses)).sum(axis=0) / max(near.sum(), 1)
                 distances, nearest = sites.nearest(self.positions - shift - drift)
                 partners = np.where(distances < _WITHIN, source[nearest], -1)
-                best = max(best, (partners, sign, shift + drift), key=lambda b: (b[0] >= 0).sum())
+                best = max(best, (partners, sign, shift + drift), key=lambda b: merit(b[0]))
         return best
 
 
