@@ -282,7 +282,7 @@ experiments:
     uses: fig3_fast_algorithms
     figure:
       title: How Figure 3 depends on what counts as success
-      caption: The same trials at three tolerances. A baseline that fails often misses only the faintest spikes.
+      caption: The same trials at three tolerances. Panels that look alike mean that a failure is far from the signal.
       panels: tolerance
       intervals: bars
 
@@ -440,7 +440,7 @@ experiments:
     figure:
       kind: half-point
       title: The reach of pursuit, TSPR and the baselines
-      caption: The k at which half of the signals of Figure 14 are recovered, where its grid brackets that.
+      caption: The k at which half of the signals of Figure 14 are recovered, where its grid brackets that. GESPAR reaches further without hints, as Figures 3 and 29 show.
 
   fig16_noise_map:
     tolerance: 0.2

@@ -9,7 +9,7 @@ experiments:
   fig11_printed_tspr: {trials: 200}
   fig3_fast_algorithms:
     curves:
-      # On to where they fall. A failure of GESPAR takes a minute there.
+      # On to where they fall. A failure of GESPAR takes minutes there.
       GESPAR: {trials: 40, grid: [{n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110]}]}
       "GESPAR, no hints": {trials: 40, grid: [{n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130, 170, 200, 230]}]}
       Fienup: {trials: 40, grid: [&further {n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130, 150]}]}
