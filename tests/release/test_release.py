@@ -1,4 +1,4 @@
-"""The two promises. Commit 23a9110 wrote v1/, 40c9305 second/, and 208432e third/."""
+"""The two promises. 23a9110 wrote v1/, 40c9305 second/, 208432e third/, 3bf7607 fourth/."""
 
 import inspect
 import json
@@ -6,6 +6,7 @@ import os
 import re
 import runpy
 import shutil
+import sys
 import tarfile
 from pathlib import Path
 
@@ -30,7 +31,7 @@ from sparsephase.study.storage import read_header, read_rows
 from sparsephase.study.summary import read_table
 
 V1 = Path(__file__).with_name("v1")
-SECOND, THIRD = V1.with_name("second"), V1.with_name("third")
+SECOND, THIRD, FOURTH = (V1.with_name(name) for name in ("second", "third", "fourth"))
 RESULTS = V1 / "results/test"
 ROOT = Path(__file__).parents[2]
 
@@ -129,7 +130,7 @@ def test_the_command_writes_what_it_wrote(tmp_path, capsys, monkeypatch):
         ("locate", "kind output plot json seed count values time-limit workers layout convention"),
         ("locate", "columns decimal variable missing mask axis band envelope error loop"),
         ("crystal", "output plot json seed time-limit workers ins cell space-group formula"),
-        ("crystal", "labels resolution"),
+        ("crystal", "labels resolution radiation variable"),
         ("simulate", "molecule resolution"),
         (
             "simulate",
@@ -146,7 +147,7 @@ def test_flags_remain(command, flags, capsys):
 def test_make_targets_remain():
     targets = set(re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
     assert targets >= {"all", "paper", "setup", "test", "lint", "bench", "reach", "figures"}
-    assert targets >= {"report", "data", "rulegraph"}
+    assert targets >= {"report", "data", "rulegraph", "docs"}
 
 
 @pytest.mark.parametrize(
@@ -161,6 +162,8 @@ def test_make_targets_remain():
         ),
         ("tspr-noisy", {"threshold": 0.5, "eta": 1e-3, "c": 0, "rounding": "down"}),
         ("gespar", {"swaps": 6400, "hints": True}),
+        ("gespar", {"hints": False, "pinned": True}),
+        ("logdet", {"lam": 0}),
         ("fienup", {"starts": 100, "iterations": 1000, "hints": True}),
         ("logdet", {"iterations": 10, "epsilon": 0.1, "hints": True, "solver": "auto"}),
     ],
@@ -277,12 +280,13 @@ def test_the_calls_of_locate():
     assert sp.locate(listed).positions.ravel() == pytest.approx([0, 1, 3])
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
-def test_a_later_folder_runs_again(release, tmp_path, warm):
-    with tarfile.open(release / "folder.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
+def test_a_later_folder_runs_again(release, tmp_path, warm, monkeypatch):
+    # The fourth's own command calls python3, and needs SciPy.
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    unpack(release, tmp_path, monkeypatch)
     columns = {"trials.parquet": "outcome", "summary.csv": "successes", "own_data.csv": "status"}
-    columns |= {"structures.csv": "solved"} if release == THIRD else {}
+    columns |= {"structures.csv": "solved"} if release != SECOND else {}
     before = {f"results/test/{name}": column for name, column in columns.items()}
     tables = {path: read_table(tmp_path / path) for path in before}
     assert main(["workflow", str(tmp_path), *before, "--configfile", "mine.yaml", "-F"]) == 0
@@ -291,21 +295,32 @@ def test_a_later_folder_runs_again(release, tmp_path, warm):
         assert set(now) >= set(tables[path]) and now[column].equals(tables[path][column])
 
 
+def unpack(release, folder, monkeypatch):
+    with tarfile.open(release / "folder.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
+    monkeypatch.chdir(folder)
+    return folder
+
+
 @pytest.fixture
 def third(tmp_path, monkeypatch):
-    with tarfile.open(THIRD / "folder.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
+    return unpack(THIRD, tmp_path, monkeypatch)
 
 
-def test_the_third_configs_and_notebooks_still_serve(third):
+@pytest.fixture
+def fourth(tmp_path, monkeypatch):
+    return unpack(FOURTH, tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda folder: folder.name)
+def test_later_configs_and_notebooks_still_serve(release, tmp_path, monkeypatch):
+    folder = unpack(release, tmp_path, monkeypatch)
     for scale in ("test", "quick", "paper"):
-        config = load_config([third / f"config/{name}.yaml" for name in ("experiments", scale)], {})
+        config = load_config([f"config/{name}.yaml" for name in ("experiments", scale)], {})
         validate(config, ROOT / "workflow/schemas/config.schema.yaml")
-    cells = [c for p in third.glob("notebooks/*") for c in json.loads(p.read_text())["cells"]]
+    cells = [c for p in folder.glob("notebooks/*") for c in json.loads(p.read_text())["cells"]]
     lines = [line for cell in cells for line in cell["source"] if line.startswith("from sparse")]
-    assert len(lines) == 5
+    assert len(lines) >= 5
     exec("".join(lines), {})
 
 
@@ -334,11 +349,19 @@ def test_the_calls_of_solve_crystal(third):
     flags = {"ins": "m.ins", "cell": None, "space_group": "P21/c", "formula": "C4 N2 O2"}
     read = sp.read("m.hkl", "reflections", labels=None, resolution=0.9, **flags)
     data = sp.Reflections(
-        hkl=read.hkl, intensity=read.intensity, cell=read.cell, space_group=14, sigma=read.sigma
+        hkl=read.hkl,
+        intensity=read.intensity,
+        cell=read.cell,
+        space_group=14,
+        sigma=read.sigma,
+        wavelength=0.71073,
+        radiation="x-ray",
     )
     found = sp.solve_crystal(reflections=data, formula="C4 N2 O2", seed=0, time_limit=60, workers=1)
     assert isinstance(found, sp.Structure) and found.status == "recovered" and found.message
     assert found.positions.shape == (8, 3) and len(found.elements) == len(found.occupancies) == 8
+    assert found.displacements.shape == (8, 3, 3) and len(found.doubtful) == 8
+    assert (found.hand, found.flack) == ("none", None)
     assert found.space_group == "P 1 21/c 1" and found.r1 < 0.1 and found.iterations > 0
     assert (found.resolution, found.completeness) == pytest.approx((0.9, 1), abs=0.01)
     for suffix in ("res", "cif", "pdb", "mtz", "ccp4"):
@@ -349,3 +372,28 @@ def test_the_calls_of_solve_crystal(third):
         lambda f: gemmi.read_mtz_file(str(f / "solved.mtz")).column_labels(),
     ):
         assert contents_of(third) == contents_of(THIRD)
+
+
+def test_the_fourth_summary_serves_without_its_trials(fourth):
+    assert read_table("results/paper/summary.csv").trials.sum() == 69_009
+    instance, estimate = replay(failed_trial(fourth / "results/paper", "fig2_tspr"))
+    assert sp.distance(signal_of(instance), signal_of(estimate)) > 1e-8
+
+
+def test_the_fourth_targets_remain(fourth, warm):
+    targets = ["reproduction", "results/paper/claims.md", "paper_figures/paper/fig2_tspr.pdf"]
+    settings = ["--config", "scale=paper", "only=fig2_tspr"]
+    assert main(["workflow", str(fourth), *targets, "--dry-run", *settings]) == 0
+
+
+def test_recover_states_the_errors_that_it_stated(fourth, capsys):
+    assert main(["recover", "spectrum.csv", "--kind", "power", "--json"]) == 0
+    verdict = json.loads(capsys.readouterr().out)
+    stored = json.loads((FOURTH / "verdict.json").read_text())
+    assert verdict.keys() >= stored.keys()
+    assert all(verdict[key] == stored[key] for key in ("status", "k", "shape", "method"))
+    found = sp.recover(sp.read("spectrum.csv", "power"))
+    for errors in (verdict["value_errors"], found.value_errors):
+        assert sorted(errors) == pytest.approx(sorted(stored["value_errors"]), rel=0.3)
+    for limit in (verdict["detection_limit"], found.detection_limit):
+        assert limit == pytest.approx(stored["detection_limit"], rel=0.3)
