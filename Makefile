@@ -12,13 +12,17 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper data setup test lint bench reach figures report docs rulegraph
+.PHONY: all paper verify data setup test lint bench reach figures report docs rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
 
 paper:
 	$(MAKE) all SCALE=paper
+
+# Replays a sample of the published trials. ARGS=--help lists its options.
+verify: $(READY)
+	$(BIN)/python -m sparsephase.study.verification --public-data "$(PUBLIC)" $(ARGS)
 
 # The only target that fetches data.
 data: $(READY)

@@ -36,3 +36,4 @@ rule all:
         rules.own_data.output if SAMPLES else [],
         # Named here, since Snakemake would not remake a deleted file that only leads to others.
         [path for name in PLANS for path in chunks_of(name)],
+        logs_of_published_tables(),

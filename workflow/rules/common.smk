@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sparsephase.study.planning.experiments import (
+    FROM_FILES,
     MEASUREMENTS,
     STRUCTURES,
     experiments,
@@ -19,6 +20,8 @@ from sparsephase.study.planning.experiments import (
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.jobs import hold_lock
 from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
+from sparsephase.study.published.destination import choose_destination
+from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.sample_sheet import FILE_COLUMNS, files_read, read_sheet
 from sparsephase.study.planning.config import load_config, validate
 
@@ -45,6 +48,28 @@ def config_path(name):
         return workflow.source_path(f"../../config/{name}.yaml")
     except Exception:  # each kind of source has its own
         sys.exit(f"error: config key scale: there is no config/{name}.yaml")
+
+
+def tell_destination():
+    if DESTINATION.note and workflow.is_main_process:
+        print(DESTINATION.note, file=sys.stderr)
+
+
+def guarded(path):
+    """Snakemake deletes an output before its job. A published one must outlive a job that fails."""
+    return update(path) if DESTINATION.is_publishing else path
+
+
+def published_experiments():
+    """The experiments that the published tables hold, if this run replaces some of them."""
+    entries = DEFINED["experiments"].items() if DESTINATION.is_publishing else []
+    return [name for name, entry in entries if entry and "uses" not in entry]
+
+
+def logs_of_published_tables():
+    """These tables come with a clone, but their logs do not. Asking for those runs their rules."""
+    logs = [f"{LOGS}/figures/{name}.log" for name in FIGURES if name in FROM_FILES]
+    return [f"{LOGS}/aggregate.log", *logs] if DESTINATION.is_publishing else []
 
 
 def code(*modules):
@@ -115,7 +140,7 @@ def plan_digest(wildcards):
 
 
 def definition(wildcards):
-    return digest(repr(EXPERIMENTS[wildcards.experiment]))
+    return digest(repr((EXPERIMENTS[wildcards.experiment], config.get("reuse"))))
 
 
 def figure_style(wildcards):
@@ -133,7 +158,7 @@ def figure_labels(wildcards):
 
 def figure_tables(wildcards):
     """The paper's figures wait for the paper's trials alone."""
-    folder = f"{RESULTS}/reproduction" if wildcards.figure in PAPER_FIGURES else RESULTS
+    folder = f"{RESULTS}/reproduction" if wildcards.figure in PAPER_FIGURES else TABLES
     return [f"{folder}/summary.csv", f"{folder}/examples.csv"]
 
 

@@ -5,9 +5,9 @@ rule plot:
     input:
         figure_tables,
     output:
-        f"paper_figures/{SCALE}/{{figure}}.pdf",
+        guarded(f"{PICTURES}/{{figure}}.pdf"),
         report(
-            f"paper_figures/{SCALE}/{{figure}}.png",
+            guarded(f"{PICTURES}/{{figure}}.png"),
             caption="../report/figure.rst",
             category="Figures",
             labels=figure_labels,
@@ -35,16 +35,16 @@ rule plot_measurements:
     input:
         measurement_files,
     output:
-        f"paper_figures/{SCALE}/{MEASUREMENTS}.pdf",
+        guarded(f"{PICTURES}/{MEASUREMENTS}.pdf"),
         report(
-            f"paper_figures/{SCALE}/{MEASUREMENTS}.png",
+            guarded(f"{PICTURES}/{MEASUREMENTS}.png"),
             caption="../report/measurements.rst",
             category="Figures",
             labels={"figure": "24 Real measurements"},
         ),
-        f"{RESULTS}/measurements.csv",
+        guarded(f"{TABLES}/measurements.csv"),
     log:
-        f"{LOGS}/figures/{MEASUREMENTS}.log",
+        f"{LOGS}{DESTINATION.subfolder}/figures/{MEASUREMENTS}.log",
     conda:
         ENVIRONMENT
     resources:

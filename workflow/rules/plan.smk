@@ -1,11 +1,26 @@
 # Check the config, then work out what to run.
 
 # Not by `configfile`, which a module ignores.
-config.update(load_config(map(config_path, ["experiments", SCALE]), config))
+CONFIG_FILES = [config_path(name) for name in ("experiments", SCALE)]
+config.update(load_config(CONFIG_FILES, config))
 
 # Every cluster job reads this file again, and need not repeat the check.
 if workflow.is_main_process:
     checked(validate, config, SCHEMA)
+
+# Only a whole run, or one that is told to publish, replaces published tables and figures.
+DEFINED = load_config(CONFIG_FILES, {})
+DESTINATION = checked(
+    choose_destination,
+    config,
+    DEFINED,
+    workflow.source_path("../../config/public_files.csv"),
+)
+TABLES = RESULTS + DESTINATION.subfolder
+PICTURES = f"paper_figures/{SCALE}{DESTINATION.subfolder}"
+if DESTINATION.is_publishing:
+    config["only"] = DESTINATION.figures
+tell_destination()
 add_survey()
 
 FIGURES = figure_names(config)
@@ -15,7 +30,11 @@ PAPER_FIGURES = [
 ]
 PLANS = {
     name: checked(
-        make_plan, experiment, f"{RESULTS}/chunks/{name}", config["chunk_seconds"]
+        make_plan,
+        experiment,
+        f"{RESULTS}/chunks/{name}",
+        config["chunk_seconds"],
+        checked(reused_trials, config, experiment),
     )
     for name, experiment in EXPERIMENTS.items()
 }
@@ -37,3 +56,7 @@ wildcard_constraints:
 
 onstart:
     checked(hold_lock, RESULTS)
+
+
+onsuccess:
+    tell_destination()

@@ -13,6 +13,9 @@ use rule aggregate as aggregate_reproduction with:
         examples=f"{RESULTS}/reproduction/examples.csv",
     log:
         f"{LOGS}/reproduction/aggregate.log",
+    params:
+        code=code("study.summary"),
+        published=[],
 
 
 use rule claims as claims_of_reproduction with:

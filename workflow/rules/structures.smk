@@ -29,16 +29,16 @@ rule plot_structures:
     input:
         expand(rules.solve_structure.output, structure=structures(config)),
     output:
-        f"paper_figures/{SCALE}/{STRUCTURES}.pdf",
+        guarded(f"{PICTURES}/{STRUCTURES}.pdf"),
         report(
-            f"paper_figures/{SCALE}/{STRUCTURES}.png",
+            guarded(f"{PICTURES}/{STRUCTURES}.png"),
             caption="../report/structures.rst",
             category="Figures",
             labels={"figure": "28 Crystal structures"},
         ),
-        f"{RESULTS}/structures.csv",
+        guarded(f"{TABLES}/structures.csv"),
     log:
-        f"{LOGS}/figures/{STRUCTURES}.log",
+        f"{LOGS}{DESTINATION.subfolder}/figures/{STRUCTURES}.log",
     localrule: True
     conda:
         ENVIRONMENT

@@ -25,16 +25,16 @@ rule aggregate:
     input:
         expand(rules.score.output, experiment=EXPERIMENTS),
     output:
-        trials=f"{RESULTS}/trials.parquet",
+        trials=guarded(f"{TABLES}/trials.parquet"),
         summary=report(
-            f"{RESULTS}/summary.csv",
+            guarded(f"{TABLES}/summary.csv"),
             caption="../report/summary.rst",
             category="Tables",
             labels={"table": "Summary"},
         ),
-        examples=f"{RESULTS}/examples.csv",
+        examples=guarded(f"{TABLES}/examples.csv"),
     log:
-        f"{LOGS}/aggregate.log",
+        f"{LOGS}{DESTINATION.subfolder}/aggregate.log",
     localrule: True
     conda:
         ENVIRONMENT
@@ -43,6 +43,7 @@ rule aggregate:
         runtime=per_attempt(5),
     params:
         code=code("study.summary"),
+        published=published_experiments(),
     script:
         "../scripts/aggregate.py"
 
@@ -51,9 +52,9 @@ rule claims:
     input:
         rules.aggregate.output.summary,
     output:
-        markdown=f"{RESULTS}/claims.md",
+        markdown=guarded(f"{TABLES}/claims.md"),
         page=report(
-            f"{RESULTS}/claims.html",
+            f"{TABLES}/claims.html",
             caption="../report/claims.rst",
             category="Tables",
             labels={"table": "Claims and unfinished trials"},
@@ -75,9 +76,11 @@ rule claims:
 rule provenance:
     input:
         rules.aggregate.output.summary,
+        # It names the commit that made these too, and so must wait for them.
+        [f"{PICTURES}/{name}.png" for name in FIGURES if name in FROM_FILES],
     output:
         report(
-            f"{RESULTS}/provenance.json",
+            guarded(f"{TABLES}/provenance.json"),
             caption="../report/provenance.rst",
             category="Tables",
             labels={"table": "Provenance"},
@@ -92,5 +95,6 @@ rule provenance:
         runtime=per_attempt(5),
     params:
         settings=digest(json.dumps(config, sort_keys=True)),
+        is_publishing=DESTINATION.is_publishing,
     script:
         "../scripts/provenance.py"

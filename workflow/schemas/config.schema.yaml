@@ -12,6 +12,8 @@ properties:
   trials: {$ref: "#/$defs/trials"}
   only: {type: [string, array, "null"], items: {type: string}}
   notebooks: {type: boolean}
+  reuse: {type: boolean}
+  publish: {type: boolean}
   samples: {type: [string, "null"]}
   public_data: {type: [string, "null"]}
   survey: {type: boolean}

@@ -1,5 +1,6 @@
 from sparsephase.study.jobs import log_to
 from sparsephase.study.planning.experiments import experiment
+from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.trials.instances import use_public_data
 
@@ -7,4 +8,6 @@ log_to(snakemake.log[0])
 # A public crystal has no known answer, and is scored against its file.
 use_public_data(snakemake.config.get("public_data"))
 chosen = experiment(snakemake.config, snakemake.wildcards.experiment)
-write_scores(chosen, snakemake.input.instances, snakemake.input.chunks, snakemake.output[0])
+instances, chunks = snakemake.input.instances, snakemake.input.chunks
+reused = reused_trials(snakemake.config, chosen)
+write_scores(chosen, instances, chunks, snakemake.output[0], reused)

@@ -49,10 +49,11 @@ def execute(source: str, scale: str, target: str, results: str = "") -> None:
 
 
 @contextmanager
-def worker() -> Iterator[ProcessPool]:
-    """A worker process, so that a crash or a hang costs one task and not its whole job."""
+def worker(count: int = 1) -> Iterator[ProcessPool]:
+    """Worker processes, so that a crash or a hang costs one task and not its whole job."""
     # Forked: other start methods would run the job's script again in the child.
-    pool = ProcessPool(1, initializer=end_with_parent, context=multiprocessing.get_context("fork"))
+    context = multiprocessing.get_context("fork")
+    pool = ProcessPool(count, initializer=end_with_parent, context=context)
     try:
         yield pool
     finally:  # Pebble's own exit would wait for every queued task, even after Ctrl-C

@@ -38,7 +38,7 @@ def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:
 def failed_trial(results: Path, experiment: str) -> dict[str, Any]:
     """A row for `replay`: a failure from the point with the fewest, or any trial if none failed.
 
-    Where only the summary is stored, as in a fresh clone, that point's trials are run to find it.
+    Where only the summary is stored, as older releases published it, that point's trials are run.
     """
     summary = read_table(results / "summary.csv").query("experiment == @experiment")
     point = summary.loc[summary.failures.where(summary.failures > 0, np.inf).idxmin()]

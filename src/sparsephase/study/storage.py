@@ -26,7 +26,7 @@ def write_rows(path: str | Path, rows: list[Row], header: object = None) -> None
     """With the format version and `header` in the file's metadata."""
     metadata = {"format_version": str(FORMAT_VERSION), "header": json.dumps(header)}
     with atomic(path) as draft:
-        pq.write_table(pa.Table.from_pylist(rows, metadata=metadata), draft)
+        pq.write_table(pa.Table.from_pylist(rows, metadata=metadata), draft, compression="zstd")
 
 
 def read_header(path: str | Path) -> Any:
@@ -35,9 +35,13 @@ def read_header(path: str | Path) -> Any:
     return json.loads(metadata[b"header"])
 
 
-def read_rows(path: str | Path) -> list[Row]:
+def read_rows(path: str | Path, experiment: str | None = None) -> list[Row]:
+    """All rows, or those of one experiment."""
     read_header(path)
-    return pq.ParquetFile(path).read(use_threads=False).to_pylist()
+    table = pq.ParquetFile(path).read(use_threads=False)
+    if experiment:
+        table = table.filter([name == experiment for name in table["experiment"].to_pylist()])
+    return table.to_pylist()
 
 
 def pack(name: str, array: Array | None) -> Row:

@@ -45,7 +45,12 @@ def scored(reflections: Reflections, model: Refined, **settings: Any) -> tuple[S
 
 
 def solve_entry(folder: str, entry: dict[str, Any], seed: int, path: str) -> None:
-    """On one core. A missing or unreadable file is only its row."""
+    """Solve one crystal of the config, and write its row to `path` as JSON."""
+    write_text(path, json.dumps(solve(folder, entry, seed) | {"format_version": FORMAT_VERSION}))
+
+
+def solve(folder: str, entry: dict[str, Any], seed: int) -> Row:
+    """Solve and grade one crystal on one core. A missing or unreadable file is only its row."""
     try:
         reflections, model = load(folder, entry, seed)
     except (ValueError, OSError) as reason:
@@ -59,4 +64,4 @@ def solve_entry(folder: str, entry: dict[str, Any], seed: int, path: str) -> Non
             "elements": found.elements,
             "displacements": found.displacements.tolist(),
         }
-    write_text(path, json.dumps(row | {"format_version": FORMAT_VERSION}))
+    return row

@@ -18,12 +18,24 @@ _EXAMPLE = "experiment curve n k snr width signal index magnitude column"
 TOLERANCES = (1e-3, 1e-2, 1e-1)
 
 
-def aggregate(scored: list[str], trials: str, summary: str, examples: str) -> None:
-    """Write the three tables of a run from its experiments' scores."""
+def aggregate(
+    scored: list[str], trials: str, summary: str, examples: str, published: list[str] | None = None
+) -> None:
+    """Write the three tables of a run from its experiments' scores.
+
+    `published` names, in order, the experiments that published tables are to hold. Those that were
+    not scored keep the rows that they have there.
+    """
     rows = [row for path in scored for row in read_rows(path)]
+    spikes = [spike for path in scored for spike in read_header(path)]
+    if published and Path(trials).exists():
+        kept = set(published) - {row["experiment"] for row in rows}
+        rows += [row for row in read_rows(trials) if row["experiment"] in kept]
+        spikes += [s for s in read_table(examples).to_dict("records") if s["experiment"] in kept]
+        for table in (rows, spikes):
+            table.sort(key=lambda row: published.index(row["experiment"]))
     write_rows(trials, rows)
     write_csv(summarise(pd.DataFrame(rows)), summary)
-    spikes = [spike for path in scored for spike in read_header(path)]
     write_csv(pd.DataFrame(spikes, columns=_EXAMPLE.split()), examples)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -49,15 +50,40 @@ class Experiment:
     tolerance: float
     keeps_example: bool
 
+    def every_trial(self) -> Iterator[tuple[Curve, Point, int]]:
+        """Each trial's curve, point and number, in the order of the tables."""
+        for curve in self.curves:
+            for point, count in curve.trials.items():
+                yield from ((curve, point, trial) for trial in range(count))
+
+    def is_example(self, curve: Curve, point: Point, trial: int) -> bool:
+        """Whether the figure shows this trial's spikes."""
+        return self.keeps_example and trial == 0 and not point.file and curve.method != "rrr"
+
 
 def figure_names(config: Config) -> list[str]:
     """The entries to run and draw: all that are not null, or those under `only`."""
     real = [MEASUREMENTS] if config.get("public_data") and config.get("measurements") else []
     real += [STRUCTURES] if structures(config) else []
-    only = config.get("only") or [*config["experiments"], *real]
-    chosen = only.split(",") if isinstance(only, str) else only
+    chosen = asked_for(config) or [*config["experiments"], *real]
     chosen = [name for name in chosen if name in real or name not in FROM_FILES]
     return [name for name in chosen if config["experiments"].get(name, True) is not None]
+
+
+def asked_for(config: Config) -> list[str]:
+    """The names under `only`, which is a list or one text with commas."""
+    only = config.get("only") or []
+    return only.split(",") if isinstance(only, str) else only
+
+
+def needs_public_data(config: Config, name: str) -> bool:
+    """Whether the figure `name` is incomplete without public files."""
+    if name in FROM_FILES:
+        crystals = (config.get("structures") or {}).values()
+        return name == MEASUREMENTS or any("file" in entry for entry in crystals if entry)
+    entry = config["experiments"][source_of(config, name)]
+    grids = [curve.get("grid") or entry["grid"] for curve in entry["curves"].values() if curve]
+    return any("file" in block for grid in grids for block in grid)
 
 
 def structures(config: Config) -> Config:

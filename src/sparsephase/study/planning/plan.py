@@ -6,12 +6,13 @@ finishing one chunk leaves the plan for the others as it was.
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from ..published.record import TrialKey, key_of_trial
 from ..storage import read_header
 from ..trials.attempt import Recipe
 from ..trials.instances import Point
@@ -43,15 +44,21 @@ def chunk_seconds(method: str, chunk: Chunk) -> float:
     )
 
 
-def make_plan(experiment: Experiment, folder: str | Path, seconds: float) -> Plan:
-    """Chunks of about `seconds` each; finished ones lie at `folder`/<method>/<name>.parquet."""
+def make_plan(
+    experiment: Experiment, folder: str | Path, seconds: float, reused: Container[TrialKey] = ()
+) -> Plan:
+    """Chunks of about `seconds` each, for all trials but those that are `reused`.
+
+    Finished chunks lie at `folder`/<method>/<name>.parquet.
+    """
     recipes = {recipe_id(curve.recipe): asdict(curve.recipe) for curve in experiment.curves}
     wanted: dict[str, dict[Trial, float]] = defaultdict(dict)
     for curve in experiment.curves:
         recipe = recipe_id(curve.recipe)
         for point, count in curve.trials.items():
             key, cost = point.key, trial_seconds(curve.method, curve.recipe.options, point)
-            wanted[curve.rule] |= {(recipe, key, trial): cost for trial in range(count)}
+            needed = (t for t in range(count) if key_of_trial(curve, point, t) not in reused)
+            wanted[curve.rule] |= {(recipe, key, trial): cost for trial in needed}
 
     plan = {}
     for method, costs in wanted.items():

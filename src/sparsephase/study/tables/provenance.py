@@ -14,7 +14,9 @@ import pandas as pd
 from ...formats.files import write_text
 from ...numerics import fft
 from ...numerics.sdp_solvers import mosek_is_licensed
-from ..planning.experiments import Config, experiments
+from ..planning.experiments import FROM_FILES, Config, experiments, figure_names
+from ..published.record import published_provenance
+from ..published.reuse import find_published, reused_trials
 from ..storage import FORMAT_VERSION
 from ..summary import read_table
 
@@ -22,8 +24,27 @@ _PACKAGES = """sparsephase snakemake numpy scipy ducc0 finufft gemmi cvxpy scs c
 pyarrow seaborn"""
 
 
-def write_provenance(config: Config, summary: str, path: str) -> None:
-    write_text(path, json.dumps(_provenance(config, read_table(summary)), indent=1) + "\n")
+def write_provenance(config: Config, summary: str, path: str, is_publishing: bool = False) -> None:
+    """The top level describes this run, and `experiments` the run that made each experiment."""
+    table = read_table(summary)
+    provenance = _provenance(config, table)
+    earlier = (is_publishing and published_provenance(Path(path).parent)) or {"experiments": {}}
+    made = earlier["experiments"] | _experiments(config, provenance)
+    names = [name for name in [*table.experiment.unique(), *FROM_FILES] if name in made]
+    provenance |= {"published": is_publishing, "experiments": {name: made[name] for name in names}}
+    write_text(path, json.dumps(provenance, indent=1) + "\n")
+
+
+def _experiments(config: Config, provenance: dict[str, Any]) -> dict[str, Any]:
+    """An entry for each experiment of this run."""
+    commit = {key: provenance[key] for key in ("commit", "uncommitted_changes")}
+    entries = {name: commit for name in figure_names(config) if name in FROM_FILES}
+    for name, experiment in experiments(config).items():
+        entries[name] = commit | {"success": experiment.success, "tolerance": experiment.tolerance}
+        if reused := reused_trials(config, experiment):
+            origin = find_published()[1]["experiments"][name]
+            entries[name]["reused"] = {"trials": len(reused), "from": origin}
+    return entries
 
 
 def _provenance(config: Config, summary: pd.DataFrame) -> dict[str, Any]:

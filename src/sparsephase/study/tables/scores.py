@@ -17,6 +17,7 @@ from ...paper.problem import Estimate
 from ...signals.alignment import align, distance
 from ..planning.experiments import Curve, Experiment
 from ..planning.plan import recipe_id
+from ..published.record import TrialKey, key_of_trial
 from ..storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
 from ..trials.attempt import pose
 from ..trials.chunks import read_instances
@@ -31,25 +32,26 @@ _EXACT = 1e-6
 
 
 def write_scores(
-    experiment: Experiment, instances_path: str | Path, chunks: list[str], path: str | Path
+    experiment: Experiment,
+    instances_path: str | Path,
+    chunks: list[str],
+    path: str | Path,
+    reused: dict[TrialKey, Row] | None = None,
 ) -> None:
+    """Write a row for each trial: its score, or its published row if that is `reused`."""
     instances = read_instances(instances_path)
     stored = {(r["recipe"], r["point"], r["trial"]): r for c in chunks for r in read_rows(c)}
+    recipes = {curve.label: recipe_id(curve.recipe) for curve in experiment.curves}
     rows, example = [], []
-    for curve in experiment.curves:
-        recipe = recipe_id(curve.recipe)
-        for point, count in curve.trials.items():
-            for trial in range(count):
-                instance = instances[curve.recipe.seed, point.key, trial]
-                row = stored[recipe, point.key, trial]
-                rows.append(score(experiment, curve, instance, row))
-                if (
-                    experiment.keeps_example
-                    and trial == 0
-                    and not point.file
-                    and curve.method != "rrr"
-                ):
-                    example += _spikes(rows[-1], instance, row)
+    for curve, point, trial in experiment.every_trial():
+        if reused and (published := reused.get(key_of_trial(curve, point, trial))):
+            rows.append(published | {"curve": curve.label})
+            continue
+        instance = instances[curve.recipe.seed, point.key, trial]
+        row = stored[recipes[curve.label], point.key, trial]
+        rows.append(score(experiment, curve, instance, row))
+        if experiment.is_example(curve, point, trial):
+            example += _spikes(rows[-1], instance, row)
     write_rows(path, rows, example)
 
 
@@ -75,8 +77,8 @@ def score(experiment: Experiment, curve: Curve, instance: Instance, stored: Row)
         "experiment": experiment.name,
         "curve": curve.label,
         "method": curve.method,
-        "options": json.dumps(curve.recipe.options, sort_keys=True),
-        "told": " ".join(curve.recipe.told),
+        "options": curve.recipe.options_text,
+        "told": curve.recipe.told_text,
         **asdict(instance.point),
         "seed": instance.seed,
         "trial": instance.trial,

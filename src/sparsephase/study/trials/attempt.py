@@ -1,5 +1,6 @@
 """One trial: measure an instance and hand a method what it is allowed to see."""
 
+import json
 import os
 import time
 from dataclasses import dataclass, replace
@@ -25,6 +26,16 @@ class Recipe:
     seed: int
     timeout: float
     code: str
+
+    @property
+    def options_text(self) -> str:
+        """The options as the tables hold them."""
+        return json.dumps(self.options, sort_keys=True)
+
+    @property
+    def told_text(self) -> str:
+        """What the method is told, as the tables hold it."""
+        return " ".join(self.told)
 
 
 def pose(recipe: Recipe, instance: Instance) -> tuple[Problem, dict[str, Any]]:

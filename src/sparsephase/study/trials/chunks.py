@@ -63,7 +63,9 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
             for key, point, trial in trials_of(chunk):
                 recipe = recipes[key]
                 arguments = recipe, instances[recipe.seed, point, trial]
-                futures[key, point, trial] = pool.schedule(_work, arguments, timeout=recipe.timeout)
+                futures[key, point, trial] = pool.schedule(
+                    run_trial, arguments, timeout=recipe.timeout
+                )
             for (key, point, trial), future in futures.items():
                 rows.append({"recipe": key, "point": point, "trial": trial} | _outcome(future))
     except KeyboardInterrupt:  # what is finished becomes a chunk of its own, for the next run
@@ -79,7 +81,8 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     write_rows(path, rows, chunk)
 
 
-def _work(recipe: Recipe, instance: Instance) -> Row:
+def run_trial(recipe: Recipe, instance: Instance) -> Row:
+    """Run the method on the instance, and return the row that a chunk stores."""
     estimate, seconds, details = attempt(recipe, instance)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -1,0 +1,1 @@
+"""`make verify`: run a sample of the published trials again, and compare their outcomes."""
