@@ -103,6 +103,17 @@ def test_atoms_phases_and_calculated_amplitudes_never_reach_the_solver(crystal, 
     assert held(write_shelx(given)) == held(write_shelx(given, "CL1 4 0.1 0.2 0.3 11 0.05\nHKLF 4"))
 
 
+def test_a_list_without_instructions_may_be_declared_as_amplitudes(crystal):
+    path = write_shelx(crystal[1])
+    numbers = sp.read(path, "reflections").intensity
+    assert (sp.read(path, "reflections", labels="F_meas").intensity == numbers).all()
+    Path("x.ins").unlink()
+    flags = {"cell": crystal[1].cell, "space_group": "P21/c", "labels": "F_meas"}
+    np.testing.assert_allclose(
+        sp.read(path, "reflections", **flags).intensity, numbers * abs(numbers)
+    )
+
+
 def test_flags_override_the_files(crystal):
     flags = {
         "cell": (9, 9, 9, 90, 90, 90),

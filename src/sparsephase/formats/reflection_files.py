@@ -45,6 +45,9 @@ def read_reflections(path: str | Path, reading: Reading) -> tuple[Reflections, l
     for other in _beside(Path(path), _DESCRIPTIONS)[:1] if is_wanting else ():
         if is_plain or not found.cell or other.suffix.lower() == ".cif":
             found |= _description(_read(other, replace(reading, labels=None), files))
+    if is_plain and not found.hklf and (reading.labels or "").lower() == "f_meas":
+        # Without an HKLF card, only the user can say that a bare list holds amplitudes.
+        found = replace(found, hklf="HKLF 3")
     found = said | (as_instructed(found) if is_plain else found)
     reflections = _reflections(found, reading)
     reflections.files = [file.resolve() for file in files]
