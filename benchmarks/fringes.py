@@ -66,8 +66,15 @@ def simulated(groups: dict[str, list[tuple]]) -> None:
 
 def public_file(entry: dict[str, str]) -> dict:
     path = PUBLIC_DATA / "fringes" / entry["file"]
+    if not path.exists() and path.with_suffix(".csv").exists():  # a converted copy
+        path = path.with_suffix(".csv")
     arguments = build_parser().parse_args(["locate", str(path), *entry["flags"].split()])
-    start, spectrum = time.process_time(), read_for_locate(path, reading_of(arguments))[0]
+    start = time.process_time()
+    try:
+        spectrum = read_for_locate(path, reading_of(arguments))[0]
+    except ValueError as reason:
+        print("bad input:", reason, file=sys.stderr)
+        return entry | {"right": False, "recovered": False, "seconds": np.nan}
     found, seconds = sp.locate(spectrum, workers=1), time.process_time() - start
     gap, stated = (
         found.positions[-1] - found.positions[0],
@@ -90,7 +97,8 @@ def public() -> None:
         rows = [row for row in every if (row["half"], row["answer"]) == part]
         right, recovered = (sum(row[key] for row in rows) for key in ("right", "recovered"))
         cells = f"{right} of {len(rows)} | {recovered - right} of {recovered}"
-        print(f"| {' | '.join(part)} | {cells} | {np.median([r['seconds'] for r in rows]):.2g} s |")
+        seconds = np.nanmedian([row["seconds"] for row in rows])
+        print(f"| {' | '.join(part)} | {cells} | {seconds:.2g} s |")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ import sys
 import tempfile
 import re
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from copy import copy
 from unittest import mock
@@ -39,7 +40,7 @@ from sparsephase.crystals.find_structure import solve
 from sparsephase.study.planning.experiments import survey_entries
 from sparsephase.numerics.multistart import Effort
 from sparsephase.study.refined_models import SOLVED, refined
-from sparsephase.study.structures import load, scored
+from sparsephase.study.structures import load, reading_flags, scored
 
 ROOT = Path(__file__).parents[1]
 CONFIG = yaml.safe_load((ROOT / "config/experiments.yaml").read_text())
@@ -59,6 +60,19 @@ def line(*cells: object) -> None:
 def table(*columns: str) -> None:
     line(*columns)
     line(*["---"] * len(columns))
+
+
+def readable(names: Iterable[str]) -> list[str]:
+    """Those whose files can be read. The others are named on stderr, and are in no count."""
+    kept = []
+    for name in names:
+        try:
+            load(PUBLIC_DATA, EVERY[name], 0)
+        except ValueError as reason:
+            print(f"left out {name}: {reason}", file=sys.stderr)
+        else:
+            kept.append(name)
+    return kept
 
 
 def whole(names: list[str]) -> None:
@@ -216,8 +230,9 @@ def traps(names: list[str]) -> None:
         ("shuffled", None, True),
         ("shuffled, at 1.2 Å", 1.2, True),
     ]
+    names = readable(names or SURVEY)
     for label, *case in cases:
-        count(label, [(name, *case, SEED, 1.5) for name in names or SURVEY])
+        count(label, [(name, *case, SEED, 1.5) for name in names])
 
 
 def is_wrong(row: dict) -> bool:
@@ -282,7 +297,7 @@ def grades(parts: dict[str, list[str]], *settings: object) -> None:
 
 def halves(chosen: list[str]) -> dict[str, list[str]]:
     return {
-        half: [n for n in SURVEY if SURVEY[n]["half"] == half]
+        half: readable(n for n in SURVEY if SURVEY[n]["half"] == half)
         for half in chosen or ("development", "held-out")
     }
 
@@ -301,10 +316,12 @@ def generated(_: list[str]) -> None:
 
 def command(names: list[str]) -> None:
     taken = {}
-    for name in names or SURVEY:
+    for name in readable(names or SURVEY):
         path, start = PUBLIC_DATA / SURVEY[name]["file"], time.perf_counter()
         with tempfile.TemporaryDirectory() as folder:
             words = ["sparsephase", "crystal", path, "--time-limit", "10", "-o", f"{folder}/x.res"]
+            for flag, value in reading_flags(PUBLIC_DATA, SURVEY[name]).items():
+                words += [f"--{flag.replace('_', '-')}", *map(str, np.atleast_1d(value))]
             subprocess.run(words, stdout=subprocess.DEVNULL, check=False)
         taken[name] = time.perf_counter() - start
         print(name, f"{taken[name]:.2f} s", file=sys.stderr)

@@ -581,10 +581,23 @@ measurements:
   Speech with an echo: &echo {file: measured/echoes.mat, kind: waveform, variable: "y", unit: samples, expected: 1000}
   Speech with a nearer echo: {<<: *echo, variable: y2, expected: 501}
   Speech with two echoes: {<<: *echo, variable: y3, expected: 751}
-  ADS 15182, speckle: {file: measured/ads15182-power.npy, kind: power, unit: pixels, expected: 14.1}
+  # `frames` describes raw images, whose mean power spectrum is taken. `converted` is for a folder
+  # that has a converted copy in place of the owners' file.
+  ADS 15182, speckle:
+    file: measured/ads15182-frames.dat
+    frames: {shape: [512, 512], dtype: "<u2"}
+    kind: power
+    unit: pixels
+    expected: 14.1
+    converted: {file: measured/ads15182-power.npy}
   STF 38, speckle: {file: measured/stf38-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 57}
   A 1453, speckle: {file: measured/a1453-autocorrelation.npy, kind: autocorrelation, unit: pixels, expected: 5.6}
-  AX Cir, interferometry: {file: measured/ax-cir.csv, kind: power, unit: rad, expected: 1.415e-7}
+  AX Cir, interferometry:
+    file: measured/ax-cir.oifits
+    kind: power
+    unit: mas
+    expected: 29.19
+    converted: {file: measured/ax-cir.csv, unit: rad, expected: 1.415e-7}
 
 # Crystal structures: public files with their refined models, and generated molecules. `peers` has the
 # median seconds of other programs' solved runs, or null if none solved it. No command here makes

@@ -31,6 +31,7 @@ def locate(public_data, capsys):
         ("film-024929.xy", FILM, [41981], 840),
         ("film-003582.xy", FILM, [9366], 468),
         ("a1453-autocorrelation.npy", "--kind autocorrelation", [5.6, -0.5], 0.5),
+        ("ax-cir.oifits", "--kind power", [6.25, -28.51], 0.62),
         ("ax-cir.csv", "--kind power", [3.030e-8, -1.382e-7], 3e-9),
     ],
 )

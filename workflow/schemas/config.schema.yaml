@@ -31,6 +31,18 @@ properties:
         band: {type: array, items: {type: number}, minItems: 2, maxItems: 2}
         unit: {type: string}
         expected: {type: number}
+        frames:
+          type: [object, "null"]
+          additionalProperties: false
+          required: [shape, dtype]
+          properties:
+            shape: {type: array, items: {type: integer, minimum: 2}, minItems: 2, maxItems: 2}
+            dtype: {type: string, pattern: '^[<>]?([ui][124]|f[48])$'}
+        converted:
+          type: [object, "null"]
+          additionalProperties: false
+          required: [file]
+          properties: {file: {type: string}, unit: {type: string}, expected: {type: number}}
   structures:
     type: [object, "null"]
     propertyNames: {pattern: '^[\w-]+$'}
@@ -41,6 +53,7 @@ properties:
       properties:
         file: {type: string}
         model: {type: string}
+        flags: {type: string}
         peers: {type: object, additionalProperties: {type: [number, "null"]}}
         atoms: {type: integer, minimum: 3}
         space_group: {type: string}

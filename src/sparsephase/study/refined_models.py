@@ -9,6 +9,7 @@ import numpy as np
 
 from ..crystals.sites import Sites, expanded
 from ..crystals.structure import Structure
+from ..formats.decoders.opening import read_bytes
 from ..formats.files import decode
 from ..formats.shelx import read_cards, read_instructions, scatterers
 from ..numerics import fft
@@ -112,13 +113,21 @@ class Refined:
         return best
 
 
-def read_model(path: Path) -> Refined:
-    """From a .res, .ins, .pdb, mmCIF or CIF."""
-    text = decode(path.read_bytes())
+def read_model(path: Path, block: str | None = None) -> Refined:
+    """Read a .res, .ins, .pdb, mmCIF or CIF. Of a CIF, take `block`, or the first with atoms."""
+    try:
+        return _read_model(path, block)
+    except (RuntimeError, IndexError) as reason:
+        raise ValueError(f"the model is truncated or damaged ({reason})") from None
+
+
+def _read_model(path: Path, block: str | None) -> Refined:
+    text = decode(read_bytes(path))
     if is_shelx := path.suffix in (".res", ".ins", ".in"):
         found = read_instructions(text)
-        cell = gemmi.UnitCell(*found.cell or ())
-        group = gemmi.SpaceGroup(found.space_group or "")
+        if not (found.cell and found.space_group):
+            raise ValueError("the model has no CELL")
+        cell, group = gemmi.UnitCell(*found.cell), gemmi.SpaceGroup(found.space_group)
         atoms = _shelx_atoms(text)
     elif path.suffix == ".pdb" or "_atom_site.Cartn_x" in text:
         model = gemmi.read_structure(str(path))
@@ -128,10 +137,19 @@ def read_model(path: Path) -> Refined:
             for c in model[0].all()
         ]
     else:
-        blocks = gemmi.cif.read_string(text)
-        block = next(each for each in blocks if each.find_values("_atom_site_fract_x"))
-        return refined(gemmi.make_small_structure_from_block(block))
+        return refined(_small_structure(text, block))
     return _whole_cell(cell, group, atoms, is_shelx)
+
+
+def _small_structure(text: str, name: str | None) -> gemmi.SmallStructure:
+    """gemmi takes only the older spelling of the tags, and no quotes around a group's number."""
+    text = re.sub(r"(?m)^([ \t]*_\w+)\.", r"\1_", text)
+    text = re.sub(r"""(?i)(_(?:IT|Int_Tables)_number\s+)['"](\d+)['"]""", r"\1\2", text)
+    for block in gemmi.cif.read_string(text, check_level=0):
+        is_chosen = name is None or block.name.lower() == name.lower()
+        if is_chosen and block.find_values("_atom_site_fract_x"):
+            return gemmi.make_small_structure_from_block(block)
+    raise ValueError("the model has no atoms in fractional coordinates")
 
 
 def refined(small: gemmi.SmallStructure) -> Refined:
@@ -141,9 +159,13 @@ def refined(small: gemmi.SmallStructure) -> Refined:
 
 
 def _whole_cell(
-    cell: gemmi.UnitCell, group: gemmi.SpaceGroup, atoms: list[Atom], is_shelx: bool = False
+    cell: gemmi.UnitCell, group: gemmi.SpaceGroup | None, atoms: list[Atom], is_shelx: bool = False
 ) -> Refined:
     atoms = [atom for atom in atoms if atom[1].atomic_number > 1]
+    if not atoms:
+        raise ValueError("the model has no atoms, hydrogen aside")
+    if group is None or not cell.is_crystal():
+        raise ValueError("the model has no cell, or no known space group")
     positions, source = expanded(
         np.array(cell.orth.mat), group, np.array([atom[0] for atom in atoms]), within=0.1
     )

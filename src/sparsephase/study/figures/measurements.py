@@ -1,6 +1,8 @@
 """Real measurements with their fits. Unlike the other figures, this one runs `locate` itself."""
 
+import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...formats.decoders.opening import read_bytes
 from ...formats.flags import Reading
+from ...numerics import fft
 from ...reports.locate_report import LocateReport, locate_file
 from ...reports.source_plot import profile_of
 from ..storage import Row
@@ -66,11 +70,15 @@ def render_measurements(
 
 def locate_measurement(folder: str, entry: dict[str, Any]) -> tuple[LocateReport | None, Row]:
     """The finding and its row of the table. A missing or unreadable file is only that row."""
+    entry = _as_at_hand(folder, entry)
     path, start = Path(folder, entry["file"]), time.process_time()
     row = {"file": entry["file"], "expected": entry.get("expected"), "unit": entry.get("unit")}
     flags = {name: entry[name] for name in ("kind", "variable", "axis", "band") if name in entry}
     try:
-        finding = locate_file(path, Reading(**flags), workers=1)
+        if entry.get("frames"):
+            finding = _locate_in_frames(path, Reading(**flags), **entry["frames"])
+        else:
+            finding = locate_file(path, Reading(**flags), workers=1)
     except ValueError as reason:
         return None, row | {"status": "bad input", "message": str(reason).removeprefix(f"{path}: ")}
     row |= {
@@ -82,3 +90,24 @@ def locate_measurement(folder: str, entry: dict[str, Any]) -> tuple[LocateReport
         offset, errors, ratio = finding.separations()[0]
         row |= {"separation": np.linalg.norm(offset), "error": errors.max(), "ratio": ratio}
     return finding, row | {"seconds": time.process_time() - start}
+
+
+def _as_at_hand(folder: str, entry: dict[str, Any]) -> dict[str, Any]:
+    """Apply the keys under `converted`, if the entry names that copy or the folder has no other."""
+    if not (copy := entry.get("converted")):
+        return entry
+    has_original, has_copy = (Path(folder, each["file"]).is_file() for each in (entry, copy))
+    is_used = entry["file"] == copy["file"] or (has_copy and not has_original)
+    return entry | {"frames": None} | copy if is_used else entry
+
+
+def _locate_in_frames(path: Path, reading: Reading, shape: list[int], dtype: str) -> LocateReport:
+    """Locate the sources in the mean power spectrum of a camera's frames, which have no header."""
+    data = read_bytes(path)
+    if not data or len(data) % (np.prod(shape) * np.dtype(dtype).itemsize):
+        raise ValueError(f"{len(data)} bytes are no whole number of {shape} frames of {dtype}")
+    frames = np.frombuffer(data, dtype).reshape(-1, *shape)
+    power = sum(np.abs(fft.fftn(frame.astype(float))) ** 2 for frame in frames) / len(frames)
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(spectrum := Path(folder, "power.npy"), power)
+        return locate_file(spectrum, replace(reading, layout="natural"), workers=1)

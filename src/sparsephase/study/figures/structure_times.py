@@ -47,7 +47,8 @@ def render_structures(
         times, *survey, molecule = figure.subplots(1, 2 + bool(surveyed))
         _draw_times(times, list(timed.values()))
         for axes in survey:
-            _draw_survey(axes, list(surveyed.values()))
+            unread = sum(bool(row["half"]) for name, row in rows.items() if name not in atoms)
+            _draw_survey(axes, list(surveyed.values()), unread)
         if shown := next((name for name in atoms if rows[name]["solved"]), None):
             found = atoms[shown]
             positions, u = (np.array(found[key]) for key in ("positions", "displacements"))
@@ -87,14 +88,16 @@ def _draw_times(axes: Axes, rows: list[Row]) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
 
 
-def _draw_survey(axes: Axes, rows: list[Row]) -> None:
-    """Each crystal under its best grade. One without a published R1 is only counted."""
+def _draw_survey(axes: Axes, rows: list[Row], unread: int) -> None:
+    """Each crystal under its best grade. One that is unread or has no published R1 only counts."""
     for grade, colour in _GRADES.items():
         own = [row for row in rows if row.get(grade.replace(" ", "_"), True)]
         rows = [row for row in rows if row not in own]
         published = [float(row["published_r1"] or "nan") for row in own]
         ours = [row["r1"] if row["solved"] else 1.15 * _WORST_R1 for row in own]
         axes.plot(published, ours, "o", color=colour, ms=5, label=f"{grade}: {len(own)}")
+    if unread:
+        axes.plot([], [], " ", label=f"absent or not read: {unread}")
     axes.plot([0.01, 0.2], [0.01, 0.2], color="0.6", linewidth=0.8, zorder=0)
     axes.axhline(_WORST_R1, color="0.3", linewidth=0.8)
     axes.set(xscale="log", yscale="log", xlabel="Published R1", ylabel="Our R1", title="The survey")

@@ -93,17 +93,22 @@ def structures(config: Config) -> Config:
 
 
 def survey_entries(listing: Path, folder: Path) -> Config:
-    """The rows of the listing whose folders are at hand, as entries of `structures`.
+    """Return each row of the listing as an entry of `structures`, if `folder` has a survey at all.
 
-    A folder has its owners' files; or else NAME.hkl.gz with NAME.ins, and the sites in model.cif.
+    A crystal whose files are absent stays, so that its row of the results says so. A converted
+    copy stands in for the owners' files: NAME.hkl.gz with NAME.ins, and the sites in model.cif.
     """
+    if not (folder / "survey").is_dir():
+        return {}
     entries = {}
     for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
         name, own = row["name"], f"survey/{row['name']}"
-        for file, model in ((row["file"], row["model"]), (f"{name}.hkl.gz", "model.cif")):
-            if (folder / own / file).is_file():
-                facts = {key: row[key] for key in ("half", "formula", "published_r1")}
-                entries[name] = facts | {"file": f"{own}/{file}", "model": f"{own}/{model}"}
+        if (folder / own / f"{name}.hkl.gz").is_file():
+            row |= {"file": f"{name}.hkl.gz", "model": "model.cif", "flags": ""}
+        entries[name] = {key: row[key] for key in ("half", "formula", "published_r1")}
+        entries[name] |= {key: f"{own}/{row[key]}" for key in ("file", "model")}
+        if row.get("flags"):
+            entries[name]["flags"] = row["flags"]
     return entries
 
 
