@@ -1,5 +1,6 @@
 """Real measurements with their fits. Unlike the other figures, this one runs `locate` itself."""
 
+import re
 import tempfile
 import time
 from dataclasses import replace
@@ -53,7 +54,8 @@ def render_measurements(
                 error = float(f"{row['error']:.2g}")
                 verdict += f": {row['separation']:.5g} ± {error:g} {row['unit'] or ''}"
                 verdict += f" ({row['expected']:g})" if row["expected"] else ""
-            unit = (row["unit"] or "").removesuffix("s")
+            # A word loses its plural, as "pixels" does, but a symbol such as "mas" stays whole.
+            unit = re.sub(r"(?<=\w{3})s$", "", row["unit"] or "")
             per = unit[1:] if unit.startswith("/") else f"1/{unit}"
             x_label = (
                 f"{profile.x_label} ({per})" if unit and not profile.is_folded else profile.x_label
