@@ -328,7 +328,7 @@ def command(names: list[str]) -> None:
     table("structures", "median time", "longest, of at most 10 s")
     tungstates = [name for name in taken if re.search(r"W\d\d", SURVEY[name]["formula"])]
     for label, own in (("all", taken), ("polytungstates", tungstates)):
-        times = [taken[name] for name in own]
+        times = [taken[name] for name in own] or [np.nan]
         line(f"{len(own)}, {label}", f"{np.median(times):.2f} s", f"{max(times):.1f} s")
 
 
