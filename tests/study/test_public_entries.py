@@ -84,7 +84,6 @@ def test_what_cannot_be_read_is_a_row_with_its_cause(model, text, flags, cause):
 
 def test_a_survey_keeps_its_absent_crystals_and_takes_converted_copies():
     (listing := Path("survey.csv")).write_text(LISTING)
-    assert survey_entries(listing, Path()) == {}
     Path("survey/x").mkdir(parents=True)
     entry = survey_entries(listing, Path())["x"]
     assert (entry["file"], entry["flags"]) == ("survey/x/a.hkl", "--ins b.ins")

@@ -119,9 +119,9 @@ def untracked(value):
 
 def measurement_files(wildcards):
     folder = Path(config["public_data"])
-    paths = {
-        folder / entry["file"] for entry in config["measurements"].values() if entry
-    }
+    entries = [entry for entry in config["measurements"].values() if entry]
+    entries += [entry["converted"] for entry in entries if entry.get("converted")]
+    paths = {folder / entry["file"] for entry in entries}
     return sorted(str(path) for path in paths if path.is_file())
 
 
@@ -178,10 +178,9 @@ def sample_file(wildcards):
 
 
 def add_survey():
-    """Its crystals join the structures, where their files are at hand."""
-    if config.get("survey") and config.get("public_data"):
+    """Its crystals join the structures, if the public data has a survey at all."""
+    folder = config.get("public_data")
+    if config.get("survey") and folder and Path(folder, "survey").is_dir():
         listing = Path(workflow.source_path("../../config/survey.csv"))
-        found, own = survey_entries(listing, Path(config["public_data"])), config.get(
-            "structures"
-        )
-        config["structures"] = (own or {}) | found | (own or {})
+        own = config.get("structures") or {}
+        config["structures"] = own | survey_entries(listing, Path(folder)) | own

@@ -121,7 +121,7 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     add("--space-group", metavar="SYMBOL", help="such as P21/c; its Laue class and lattice suffice")
     add("--formula", help='such as "C12 H22 O11"; the elements that may occur')
     add("--radiation", choices=flags.RADIATIONS, help="by default the file's, or by its wavelength")
-    add("--labels", metavar="COLUMN", help="the measured column of an MTZ file or a CIF")
+    add("--labels", metavar="COLUMN", help="the measured column; F_meas for amplitudes")
     add("--variable", metavar="BLOCK", help="the block of a CIF that has several")
     add("--resolution", type=float, metavar="Å", help="leave out finer data")
 

@@ -93,13 +93,11 @@ def structures(config: Config) -> Config:
 
 
 def survey_entries(listing: Path, folder: Path) -> Config:
-    """Return each row of the listing as an entry of `structures`, if `folder` has a survey at all.
+    """Return each row of the listing as an entry of `structures`.
 
     A crystal whose files are absent stays, so that its row of the results says so. A converted
     copy stands in for the owners' files: NAME.hkl.gz with NAME.ins, and the sites in model.cif.
     """
-    if not (folder / "survey").is_dir():
-        return {}
     entries = {}
     for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
         name, own = row["name"], f"survey/{row['name']}"
