@@ -14,7 +14,7 @@ plugins:
 nav:
   - README.md
   - The paper: [docs/methods.md, results/paper/claims.md, docs/results.md]
-  - The workflow: [docs/configuration.md, docs/extending.md, docs/cluster.md]
+  - The workflow: [docs/configuration.md, docs/verifying.md, docs/extending.md, docs/cluster.md]
   - Your own data: [docs/own-data.md, docs/crystals.md, docs/public-data.md]
   - The library: [docs/library.md, docs/api.md, docs/pursuit.md, docs/locate.md]
   - CONTRIBUTING.md

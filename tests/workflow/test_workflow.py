@@ -123,7 +123,7 @@ def test_the_reproduction_runs_the_paper_alone(checkout):
 def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monkeypatch):
     folder = checkout.folder / "results/paper"
     folder.mkdir(parents=True)
-    for name in ("summary.csv", "examples.csv", "provenance.json", "claims.md"):
+    for name in ("trials.parquet", "summary.csv", "examples.csv", "provenance.json", "claims.md"):
         shutil.copy(ROOT / "results/paper" / name, folder)
     monkeypatch.chdir(checkout.folder)
     execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
