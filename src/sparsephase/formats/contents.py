@@ -93,7 +93,8 @@ class Measured:
     """The lags or distances, notes on how they were read, and the doubts about that ("" for none).
 
     `spectrum` is the whole DFT behind the lags, if that was measured. If only a signal of one sign
-    speaks for its shifted order, `natural` is the other reading.
+    speaks for its shifted order, `natural` is the other reading. `others` are further readings, to
+    try if this one fails, and `doubt` is what to say of an answer that does not settle the matter.
     """
 
     data: Array
@@ -102,6 +103,8 @@ class Measured:
     kind_doubt: str = ""
     spectrum: Spectrum | None = None
     natural: "Measured | None" = None
+    others: "tuple[Measured, ...]" = ()
+    doubt: str = ""
 
 
 @dataclass(frozen=True)

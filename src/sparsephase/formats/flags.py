@@ -7,7 +7,7 @@ from ..numerics.checks import check_choice, check_level
 
 SPECTRA = ("magnitude", "power", "decibels")
 KINDS = ("autocorrelation", *SPECTRA, "distances")
-LAG_LAYOUTS = ("one-sided", "two-sided")
+LAG_LAYOUTS = ("one-sided", "two-sided", "circular")
 SPECTRUM_LAYOUTS = ("natural", "shifted", "half-even", "half-odd", "half-short")
 LAYOUTS = {
     "autocorrelation": LAG_LAYOUTS,

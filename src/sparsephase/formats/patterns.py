@@ -4,13 +4,16 @@ import numpy as np
 
 from ..numerics import fft
 from ..numerics.arrays import Array
-from ..numerics.waves import mirrored, radii
+from ..numerics.waves import radii
 from ..signals.autocorrelation import two_sided
 from ..signals.spectrum import Spectrum
+from .bin_order import WHOLE, in_natural_order, length_doubt, likely_layouts
 from .columns import frequency_columns, is_wavelength, unit_of
 from .contents import Table
+from .correlations import is_wrapped
 from .flags import Reading
-from .spectra import WHOLE, beside, describe, guess_layout, in_natural_order, likeness, to_power
+from .half_spectra import HALVES, best_reading, stated_half
+from .spectra import beside, to_power
 
 # The share of rows that may have no usable error.
 _FEW = 0.2
@@ -30,13 +33,15 @@ def to_spectrum(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
     if reading.axis == "wavelength":
         raise ValueError("--axis wavelength needs rows of `wavelength value`")
     power, notes = to_power(table, np.squeeze(table.cells), reading, noisy=True)
-    layout = reading.layout or guess_layout(power, [*WHOLE], on_grid=False)[0]
-    envelope = _envelope(table, reading, power.shape)
-    power = in_natural_order(power, layout)
+    layouts = likely_layouts(
+        power, [reading.layout] if reading.layout else [*WHOLE, *HALVES], False
+    )
+    layout, envelope = layouts[0], _envelope(table, reading, power.shape)
     if isinstance(envelope, np.ndarray):
-        envelope = in_natural_order(envelope.astype(float), layout)
-    power = _in_band(power, radii(power.shape), reading)
-    return Spectrum(power, envelope=envelope), [describe(reading.kind, power.shape, layout), *notes]
+        envelope = in_natural_order(envelope.astype(float), layout.name)
+    power = _in_band(layout.whole, radii(layout.whole.shape), reading)
+    notes = [*layout.describe(reading.kind), *notes, *filter(None, [length_doubt(layouts)])]
+    return Spectrum(power, envelope=envelope), notes
 
 
 def _from_rows(table: Table, axes: int, reading: Reading) -> tuple[Spectrum, list[str]]:
@@ -69,11 +74,28 @@ def _from_rows(table: Table, axes: int, reading: Reading) -> tuple[Spectrum, lis
             raise ValueError("--axis wavelength needs rows of `wavelength value`")
         table.refuse((places[:, 0] <= 0) & ~np.isnan(power), "a wavelength must be above 0")
         places = 1 / np.where(places > 0, places, 1)
+    elif axes == 1 and errors is None:
+        power, places, undone = _as_half(power, places[:, 0], in_a_unit=bool(unit))
+        notes += undone
     spectrum = Spectrum(
         power, places, errors=errors, envelope=_envelope(table, reading, power.shape)
     )
     form = " ".join([*names, reading.kind, *["error"] * bool(rest.size)])
     return spectrum, [f"read {spectrum.measured.sum()} rows of `{form}`", *notes]
+
+
+def _as_half(power: Array, frequencies: Array, in_a_unit: bool) -> tuple[Array, Array, list[str]]:
+    """Read rows from 0 to half a sampling rate as `recover` does, and say what that changed."""
+    grid, step = np.linspace(0, frequencies[-1], len(power), retstep=True)
+    is_even = step > 0 and np.abs(frequencies - grid).max() < 0.3 * step
+    stated = stated_half(float(step), len(power)) if is_even else None
+    if not stated:
+        return power, frequencies, []
+    half = best_reading(power, stated[0])
+    if stated[1] == 2 * np.pi and not in_a_unit:
+        note = "the frequencies end at π, so they are radians, and positions are in samples"
+        return half.power, frequencies / (2 * np.pi), [*half.notes, note]
+    return half.power, frequencies, [*half.notes]
 
 
 def _from_waveform(table: Table, reading: Reading) -> tuple[Spectrum, list[str]]:
@@ -111,9 +133,7 @@ def _from_autocorrelation(table: Table, reading: Reading) -> tuple[Spectrum, lis
         order = np.argsort(cells[:, 0].real)
         step, cells = _step(cells[order, 0].real, "lags"), cells[order, 1]
     lags = np.atleast_1d(np.squeeze(cells))
-    starts_at_peak = (
-        lags.ndim == 1 and not np.abs(lags).argmax() and likeness(lags, mirrored(lags).conj()) < 0.9
-    )
+    starts_at_peak = lags.ndim == 1 and not np.abs(lags).argmax() and not is_wrapped(lags)
     is_one_sided = reading.layout == "one-sided" or (starts_at_peak and not reading.layout)
     if reading.convention not in (None, "paper" if is_one_sided else "numpy"):
         lags = lags.conj()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers
 from ..signals.distances import Distances
-from ..signals.spectrum import Spectrum
+from ..signals.spectrum import DerivedLags, Spectrum
 from . import correlations, distance_lists, patterns, spectra
 from .columns import by_names, picked, with_axes
 from .contents import Measured, Table
@@ -29,7 +29,8 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
 
     `kind` is "autocorrelation", "magnitude", "power", "decibels" or "distances". `flags` are the
     command line's: `layout`, `convention`, `columns`, `resolution`, `missing` and `mask`.
-    A spectrum with unmeasured bins becomes a `Spectrum`, and anything else an array.
+    A spectrum with unmeasured bins becomes a `Spectrum`, and anything else an array. The lags
+    of a spectrum remember it, so that `recover` can judge its answer on the bins.
 
     Examples
     --------
@@ -114,7 +115,9 @@ def interpret(table: Table, reading: Reading) -> Measured:
         measured = correlations.to_lags(table, reading.layout, reading.convention, reading.form)
     else:
         measured = spectra.to_lags(table, reading)
-    return replace(measured, notes=[*measured.notes, *table.notes])
+    readings = [measured, *measured.others]
+    first, *others = (replace(each, notes=[*each.notes, *table.notes]) for each in readings)
+    return replace(first, others=tuple(others))
 
 
 def _in_columns(table: Table, reading: Reading) -> Table:
@@ -140,8 +143,8 @@ def _in_columns(table: Table, reading: Reading) -> Table:
 
 
 def _for_python(kind: str, measured: Measured) -> Array | Spectrum:
-    for doubt in filter(None, (measured.order_doubt, measured.kind_doubt)):
+    for doubt in filter(None, (measured.order_doubt, measured.kind_doubt, measured.doubt)):
         warnings.warn(f"{measured.notes[0]}; {doubt}", stacklevel=3)
-    if measured.spectrum and not measured.spectrum.measured.all():
-        return measured.spectrum
+    if spectrum := measured.spectrum:
+        return DerivedLags.of(spectrum) if spectrum.measured.all() else spectrum
     return np.repeat(*measured.data.T) if kind == "distances" else measured.data

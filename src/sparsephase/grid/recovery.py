@@ -11,15 +11,23 @@ from .. import grid
 from ..numerics.arrays import Array, as_numbers, dense
 from ..numerics.checks import check_count, check_level
 from ..numerics.iteration import Deadline
-from ..paper.problem import Estimate, Problem
+from ..paper.problem import EXACT, Estimate, Problem
 from ..signals.autocorrelation import autocorrelation, image_shape, one_sided, roll_up, unroll
-from ..signals.spectrum import Spectrum, centred_lags
+from ..signals.spectrum import DerivedLags, Spectrum, centred_lags
 from . import auto, spectrum_routes
+from .bins import Bins, power_residual
+from .pursuit import ATTEMPTS
 from .result import Result, canonical
 from .signal_verdict import is_rounding, judge, uncertainty
 
 # From this residual, a fit that is in doubt does not end the search.
 _LOOSE = 0.1
+# Beside lag 0, lags that sum to less than this did not do so by chance.
+_ZERO_SUM = 1e-6
+DEMEANED = (
+    "the lags sum to 0, as they do if the signal's mean was removed first, which makes a sparse "
+    "signal dense. `acf` in R and statsmodels does that: use demean=FALSE, or numpy.correlate"
+)
 # The other methods are other people's, and their answers stay as they gave them.
 _OWN_METHODS = ("auto", "pursuit")
 
@@ -64,27 +72,75 @@ def recover(
     grid.check_options(method, solve, options)
 
     def by_lags(lags: ArrayLike, thorough: bool = True) -> Result:
-        chosen = solve if thorough else auto.solve_briefly
-        return _from_lags(lags, chosen, method, sparsity, noise, seed, deadline, options)
+        chosen, most = solve if thorough else auto.solve_briefly, sparsity
+        if isinstance(a, Spectrum) and method == "auto" and sparsity:
+            # The limit is for the whole circle, and a padded signal has half of it.
+            most = min(sparsity, (np.size(lags) + 1) // 2 if np.ndim(lags) > 1 else np.size(lags))
+        return _from_lags(lags, chosen, method, most, noise, seed, deadline, options)
 
     def by_centred_lags(lags: Array, thorough: bool = True) -> Result:
         return by_lags(one_sided(lags) if lags.ndim == 1 else lags, thorough)
 
-    if not isinstance(a, Spectrum):
-        result = by_lags(a)
-    elif method == "auto":
-        check_count("seed", seed)
-        result = _first_success(
-            spectrum_routes.results(a, by_centred_lags, sparsity, seed, deadline), deadline
-        )
+    a = (a.source() or a) if isinstance(a, DerivedLags) else a
+    if isinstance(a, Spectrum):
+        result = _from_spectrum(a, by_centred_lags, method, sparsity, seed, deadline, options)
     else:
-        power = spectrum_routes.on_the_grid(a)[0]
-        if np.isnan(power).any() or power.ndim > 2:
-            raise ValueError(f"method {method} needs every bin of a 1-D or 2-D spectrum: use auto")
-        result = by_centred_lags(centred_lags(power))
-    if result.status == "failed" and deadline.passed:
+        result = by_lags(a)
+        if method in _OWN_METHODS and result.residual > EXACT:
+            data = as_numbers(a, "the autocorrelation", (1, 2))
+            result = _refitted(result, data, sparsity, deadline)
+    if result.status == "failed" and deadline.passed and result.message != DEMEANED:
         return replace(result, message="the time limit ran out")
     return result
+
+
+def _from_spectrum(
+    spectrum: Spectrum,
+    by_lags: spectrum_routes.ByLags,
+    method: str,
+    sparsity: int | None,
+    seed: int,
+    deadline: Deadline,
+    options: dict[str, Any],
+) -> Result:
+    """Whichever route finds the answer, its status and residual are those on the user's bins."""
+    power = spectrum_routes.on_the_grid(spectrum)[0]
+    if method == "auto":
+        check_count("seed", seed)
+        if sparsity is not None:
+            check_count("sparsity", sparsity)
+        check_count("attempts", attempts := options.get("attempts", ATTEMPTS), 1)
+        results = spectrum_routes.results(spectrum, by_lags, sparsity, seed, deadline, attempts)
+        result = _first_success(results, deadline)
+    elif np.isnan(power).any() or power.ndim > 2:
+        raise ValueError(f"method {method} needs every bin of a 1-D or 2-D spectrum: use auto")
+    else:
+        result = by_lags(centred_lags(power), True)
+        bins = Bins(power, None, sparsity, method, deadline)
+        result = bins.check_answer_from_lags(result, may_refine=method in _OWN_METHODS)
+    return replace(
+        result,
+        residual=power_residual(power, result.signal) if result.values.size else result.residual,
+    )
+
+
+def _refitted(
+    result: Result,
+    data: Array,
+    sparsity: int | None,
+    deadline: Deadline,
+) -> Result:
+    """Let an inexact answer of our own methods gain from a fit to the spectrum of the lags."""
+    problem = Problem.scaled(one_sided(data) if data.ndim == 2 else data)
+    if not len(result.values) or is_rounding(problem, result.residual):
+        return result
+    if data.ndim == 1 and abs(2 * problem.lags.real.sum() - problem.lags[0].real) < _ZERO_SUM:
+        status = "failed" if result.status == "failed" else "ambiguous"
+        return replace(result, status=status, message=DEMEANED)
+    if deadline.passed:
+        return result
+    refitted = spectrum_routes.refit_in_spectrum(result, data, sparsity, deadline)
+    return replace(refitted, residual=_lag_residual(data, refitted.signal, problem.scale))
 
 
 def _first_success(results: Iterator[Result], deadline: Deadline) -> Result:
@@ -128,16 +184,12 @@ def _from_lags(
     else:
         support = estimate.support
         signal = dense(support, values, problem.n)
-    residual = _image_residual(data, signal, problem.scale) if shape else verdict.residual
+    residual = _lag_residual(data, signal, problem.scale) if shape else verdict.residual
     deviation = verdict.deviation * np.sqrt(problem.scale)
     errors = uncertainty(estimate.support, values, deviation, problem.n)
-    result = Result(
+    return Result(
         signal, support, values, verdict.status, residual, method, verdict.message, *errors
     )
-    is_fit = verdict.status != "failed" and len(values) > 1
-    if is_fit and method in _OWN_METHODS and not is_rounding(problem, verdict.residual):
-        return spectrum_routes.reweighed(result, data, sparsity, deadline)
-    return result
 
 
 def fit_to_frame(estimate: Estimate, shape: tuple[int, int] | None) -> Estimate:
@@ -152,8 +204,8 @@ def fit_to_frame(estimate: Estimate, shape: tuple[int, int] | None) -> Estimate:
     return replace(estimate, support=support - support[:1].sum(), values=values)
 
 
-def _image_residual(data: Array, image: Array, scale: float) -> float:
-    misfit = data / scale - autocorrelation(image / np.sqrt(scale))
+def _lag_residual(data: Array, signal: Array, scale: float) -> float:
+    misfit = data / scale - autocorrelation(signal / np.sqrt(scale))
     return float(np.linalg.norm(misfit) / (np.linalg.norm(data / scale) or 1.0))
 
 

@@ -1,4 +1,4 @@
-"""Spikes on a periodic grid fitted to the spectrum itself: refit, prune, add, and judge.
+"""Spikes on a periodic grid fitted to the spectrum itself: refit, prune and add.
 
 They may number thousands. The normal matrix of their values is Toeplitz plus Hankel, as in GESPAR,
 and comes from two FFTs.
@@ -12,15 +12,13 @@ from math import prod
 import numpy as np
 
 from ..fitting.model import Model
+from ..numerics import fft
 from ..numerics.arrays import Array, dense, energy
 from ..numerics.iteration import Deadline, Rounds, line_search
 from ..numerics.lag_fit import solve_by_products, solve_normal_equations
-from ..numerics.lags import spike_lags, squared
-from ..numerics.significance import could_be_chance, has_peaks, median_square, spike_threshold
-from ..numerics.waves import GridWaves, unwrapped
-from ..paper.problem import EXACT, Estimate, Problem
-from .result import Result, canonical
-from .signal_verdict import Verdict, judge_fit, uncertainty
+from ..numerics.lags import squared
+from ..numerics.significance import median_square, spike_threshold
+from ..numerics.waves import GridWaves, mirrored, radii
 
 # Beside the largest value, and in the relative residual: mere rounding.
 _DUST, _CONVERGED = 1e-9, 1e-14
@@ -30,15 +28,10 @@ _ROUNDS, _PATIENCE, _STALLED = 60, 3, 0.93
 # The background may be this far below 0, beside the mean power: lower admits dense signals.
 _LOWEST_BACKGROUND = -0.25
 _LARGEST_MATRIX = 1500
-
-# Independent bins for each spike, and a few more: with fewer, other signals fit exactly too.
-_BINS_A_SPIKE, _SPARE_BINS = 3.0, 2
-# Deviations by which one lag of the residual may pass the largest that noise is expected to reach.
-_PEAK_SLACK = 2.0
-# The most of the power's variation that may be left as noise.
-_NOISIEST = 0.15
-# Data that was rounded or computed in single precision leaves no more than this.
-_ROUNDED = 1e-5
+# A spike this many times the least significant one is kept without a trial.
+_SURELY_NEEDED = 3.0
+# At the bare threshold, noise adds a spike to one answer in a hundred. This makes it one in 700.
+_PRICE_MARGIN = 4.0
 
 
 def refine(model: Model, most: int, deadline: Deadline) -> Model:
@@ -48,13 +41,13 @@ def refine(model: Model, most: int, deadline: Deadline) -> Model:
     price = np.prod(shape) ** (2 / len(model.data))
     for turn in rounds:
         model = step_on_grid(step_on_grid(model)).with_noise_refitted()
-        amplitudes, (differences, significant) = np.abs(model.values), _difference_map(model)
+        amplitudes, (differences, significant) = np.abs(model.values), difference_map(model)
         dust = _DUST * amplitudes.max()
         keep = amplitudes >= min(max(significant, dust), amplitudes.max() / 4)
         keep[np.argsort(-amplitudes)[most:]] = False
         if not keep.all():
             model = step_on_grid(model.with_only(keep)).with_noise_refitted()
-            differences, significant = _difference_map(model)
+            differences, significant = difference_map(model)
         if relative_residual(model) < _CONVERGED:
             return model.with_only(np.abs(model.values) > dust)
         is_progress = not turn or spread(model) < _STALLED * spread(rounds.best)
@@ -70,6 +63,61 @@ def refine(model: Model, most: int, deadline: Deadline) -> Model:
     return rounds.best
 
 
+def spike_price(places: int) -> float:
+    """The chi-square that a spike must gain to be kept."""
+    return spike_threshold(places) ** 2 + _PRICE_MARGIN
+
+
+def without_idle_spikes(model: Model) -> Model:
+    """Drop the faintest spikes, as long as the others make up for each but for chance.
+
+    `refine` weighs each spike alone, and so keeps some that lean on their neighbours.
+    """
+    price = spike_price(prod(model.data.waves.shape))
+    while len(model) > 2 and relative_residual(model) > _CONVERGED:
+        sizes = np.abs(model.values)
+        if sizes.min() > _SURELY_NEEDED * difference_map(model)[1]:
+            break
+        fewer = step_on_grid(step_on_grid(model.with_only(np.arange(len(model)) != sizes.argmin())))
+        # The likelihood ratio with the variance unknown, which few bins leave uncertain.
+        before, after = (
+            energy(back(m, np.sqrt(model.weights) * m.residual)) for m in (model, fewer)
+        )
+        if (independent_bins(model) - model.unknowns - 1) * np.log(after / before) > price:
+            break
+        model = fewer.with_noise_refitted()
+    return model
+
+
+def blur_gain(model: Model) -> float:
+    """The chi-square that the fit would gain if its long lags could fade, to first order.
+
+    Lags fade when the spectrum is blurred, as by the window of Welch's method.
+    """
+    waves, weights, places = _waves(model), model.weights, support_of(model)
+    signal = dense(places, model.values, prod(waves.shape)).reshape(waves.shape)
+    lags = fft.ifftn(squared(fft.fftn(signal)))
+    columns = [-fft.fftn(lags * radii(waves.shape) ** 2).real.ravel()[waves.bins]]
+    columns += [np.ones(len(weights))] * bool(model.level("background"))
+    # The values follow each term, which leaves the Schur complement of their normal matrix.
+    solve, terms = _solver(model, weights), np.array([*columns, model.residual])
+    couplings = np.array([back(model, weights * term * model.field)[places] for term in terms])
+    responses = np.array([solve(coupling) for coupling in couplings])
+    products = (terms * weights) @ terms.T - 2 * (couplings.conj() @ responses.T).real
+    inverse = np.linalg.pinv(products[:-1, :-1])
+    fading = (inverse @ products[:-1, -1])[0]
+    return float(fading**2 / inverse[0, 0]) if fading > 0 and inverse[0, 0] > 0 else 0.0
+
+
+def independent_bins(model: Model) -> int:
+    """A real signal has the same power at f and at -f."""
+    if not model.data.is_real:
+        return len(model.data)
+    waves = _waves(model)
+    twins = mirrored(np.arange(prod(waves.shape)).reshape(waves.shape)).ravel()
+    return len(np.unique(np.minimum(waves.bins, twins[waves.bins])))
+
+
 def relative_residual(model: Model) -> float:
     return float(np.sqrt(energy(model.residual) / energy(model.data.power)))
 
@@ -79,7 +127,7 @@ def spread(model: Model) -> float:
     return float(np.exp(np.log(model.variance).mean()))
 
 
-def _difference_map(model: Model) -> tuple[Array, float]:
+def difference_map(model: Model) -> tuple[Array, float]:
     """The value that one more spike would take at each point, and the least that is significant.
 
     That comes from the map's own scatter, which holds however the noise is correlated.
@@ -136,89 +184,21 @@ def _waves(model: Model) -> GridWaves:
     return model.data.waves
 
 
+def normal_matrices(model: Model, weights: Array) -> tuple[Array, Array]:
+    """T and H of the Gauss-Newton step T d + H conj(d) = g, for the values of the spikes."""
+    waves, x = _waves(model), model.positions
+    toeplitz = back(model, weights * squared(model.field))[waves.flat(x[:, None] - x)]
+    return toeplitz, back(model, weights * model.field**2)[waves.flat(x[:, None] + x)]
+
+
 def _solver(model: Model, weights: Array) -> Callable[[Array], Array]:
+    if len(model) <= _LARGEST_MATRIX:
+        return partial(solve_normal_equations, *normal_matrices(model, weights))
     power, square = weights * squared(model.field), weights * model.field**2
     waves, x, places = _waves(model), model.positions, support_of(model)
-    if len(model) <= _LARGEST_MATRIX:
-        toeplitz = back(model, power)[waves.flat(x[:, None] - x)]
-        hankel = back(model, square)[waves.flat(x[:, None] + x)]
-        return partial(solve_normal_equations, toeplitz, hankel)
 
     def product(direction: Array) -> Array:
         change = waves.field(x, direction)
         return back(model, power * change + square * change.conj())[places]
 
     return partial(solve_by_products, product, rtol=1e-4, maxiter=100)
-
-
-def result_of(fit: Model, sparsity: int | None, method: str) -> Result:
-    """The signal fills half the grid along each axis if it fits there, and otherwise all of it."""
-    grid, scale = np.array(fit.data.waves.shape), fit.data.scale
-    places = unwrapped(fit.positions, grid)
-    shape = tuple(np.where(places.max(axis=0) < (grid + 1) // 2, (grid + 1) // 2, grid).tolist())
-    flat = np.ravel_multi_index(tuple(places.T), shape)
-    signal = dense(flat, canonical(fit.values * np.sqrt(scale)), int(np.prod(shape))).reshape(shape)
-    verdict = _judge(fit, places, sparsity)
-    message = verdict.message
-    if verdict.status == "recovered":
-        if (shape > (grid + 1) // 2).any():
-            message += "; the DFT is short, so the shift is circular"
-        if fit.level("background"):
-            message += (
-                f"; a constant background of {np.mean(fit.background) * scale:.3g} was fitted"
-            )
-    support = np.argwhere(signal) if len(shape) > 1 else np.flatnonzero(signal)
-    values, line = signal[signal != 0], np.sort(_on_a_line(places))
-    errors = uncertainty(line, values, verdict.deviation * np.sqrt(scale), signal.size)
-    return Result(
-        signal, support, values, verdict.status, verdict.residual, method, message, *errors
-    )
-
-
-def _on_a_line(places: Array) -> Array:
-    """With the rows of an image laid end to end."""
-    return np.asarray(np.ravel_multi_index(tuple(places.T), 2 * places.max(axis=0) + 1))
-
-
-def _judge(fit: Model, places: Array, sparsity: int | None) -> Verdict:
-    residual, k = relative_residual(fit), len(places)
-    if objection := _objection(fit, sparsity):
-        return Verdict("failed", residual, objection)
-    flat = _on_a_line(places)  # rivals are sought as for the lags
-    support, values = np.sort(flat) - flat.min(), fit.values[flat.argsort()]
-    problem = Problem.scaled(spike_lags(support, values, support[-1] + 1))
-    estimate = Estimate(support, values / np.sqrt(problem.scale))
-    noise = (
-        np.sqrt(energy(fit.residual) / len(fit.data) / prod(fit.data.waves.shape)) / problem.scale
-    )
-    deviation = _difference_map(fit)[1] / spike_threshold(prod(fit.data.waves.shape))
-    if fit.level("background") and k <= 2:
-        return Verdict(
-            "ambiguous", residual, "with a background, the ratio of two spikes is unknown"
-        )
-    left = 0.0 if residual < _ROUNDED and places.shape[1] > 1 else residual
-    verdict = judge_fit(
-        replace(problem, noise=noise), estimate, left, deviation / np.sqrt(problem.scale)
-    )
-    return replace(verdict, residual=residual, deviation=deviation)
-
-
-def _objection(fit: Model, sparsity: int | None) -> str:
-    k, residual = len(fit), relative_residual(fit)
-    bins = len(fit.data) / 2  # real signals have each bin twice, and complex spikes two unknowns
-    if sparsity is not None and k > sparsity:
-        return f"the fit has {k} entries, more than the stated {sparsity}"
-    if bins < _BINS_A_SPIKE * k + _SPARE_BINS:
-        return f"{k} entries are too many for {len(fit.data)} bins to settle"
-    if residual <= EXACT:
-        return ""
-    weights = fit.weights
-    variation = np.sum(weights * (fit.data.power - weights @ fit.data.power / weights.sum()) ** 2)
-    share = np.sum(weights * fit.residual**2) / (variation or 1e-300)
-    if share > _NOISIEST or could_be_chance(share, bins, k, prod(fit.data.waves.shape)):
-        return "a residual is left, and noise alone could be fitted as well"
-    assert isinstance(fit.data.waves, GridWaves)
-    lags = squared(fit.data.waves.on_grid(np.sqrt(weights) * fit.residual))[1:]
-    if residual > _ROUNDED and has_peaks(lags, np.median(lags) / median_square(False), _PEAK_SLACK):
-        return "a residual is left, and some lags stand out of the noise"
-    return ""

@@ -113,6 +113,19 @@ TUNED = {
         merit_slope=1.074, measured=0.021, missing=0.636, reflection=0.258, step=1.145,
         onsager=0.887, damping=0.241, memory=0.003, forgetting=0.345, fade=13.956, tallest=2.173,
         fineness=1.25),
+    # Dense spikes on the grid of a circle, for walkers.py. It has no use for the terms that are 0.
+    "positive circle": Parameters(
+        pixels=0.952, gain=1.355, lift=-0.515, curve=0, emphasis=1.25, taper=0, merit=2.523,
+        merit_slope=0, measured=-0.008, missing=0.75, reflection=0.413, step=1.126, onsager=0.603,
+        damping=0.205, memory=-0.086, forgetting=0.195, fade=4.994),
+    "real circle": Parameters(
+        pixels=1.0, gain=1.43, lift=-0.84, curve=0, emphasis=1.0, taper=0, merit=3.8, merit_slope=0,
+        measured=0, missing=0.7, reflection=0.59, step=1.41, onsager=1.07, damping=0.3,
+        memory=-0.13, forgetting=0.11, fade=82),
+    "complex circle": Parameters(
+        pixels=1.0, gain=1.43, lift=-0.84, curve=0, emphasis=1.0, taper=0, merit=3.8, merit_slope=0,
+        measured=0, missing=0.7, reflection=0.59, step=1.41, onsager=1.07, damping=0.3,
+        memory=-0.13, forgetting=0.11, fade=82),
 }
 # fmt: on
 

@@ -24,14 +24,17 @@ def has_peaks(squares: Array, variance: float, slack: float) -> bool:
     return bool(squares.max() > variance * (np.sqrt(2 * np.log(len(squares))) + slack) ** 2)
 
 
-def could_be_chance(unexplained: float, samples: float, k: int, places: int) -> bool:
+def could_be_chance(
+    unexplained: float, samples: float, k: int, places: int, margin: float = _SEARCH_MARGIN
+) -> bool:
     """Whether `k` spikes could leave as small a share of noise unexplained.
 
-    Choosing the best of all supports buys twice the log of their number, even from noise.
+    Choosing the best of all supports buys twice the log of their number, even from noise. The
+    fit must gain `margin` times that.
     """
     gained = -(samples - k) * np.log(unexplained + 1e-300)
     by_search = 2 * k * np.log(np.e * places / k)
-    return bool(gained < _SEARCH_MARGIN * by_search + _SMALL_SAMPLE_MARGIN * np.log(samples))
+    return bool(gained < margin * by_search + _SMALL_SAMPLE_MARGIN * np.log(samples))
 
 
 def spike_threshold(places: int) -> float:

@@ -13,7 +13,7 @@ from ..formats.contents import Measured
 from ..formats.flags import FORMAT_VERSION, Reading
 from ..formats.reading import named, read_for_recover
 from ..formats.writing import write_signal
-from ..grid.recovery import recover
+from ..grid.recovery import DEMEANED, recover
 from ..grid.result import Result
 from ..grid.turnpike import BUDGET, point_sets
 from ..numerics import fft
@@ -22,13 +22,16 @@ from ..numerics.checks import RecoveryError, check_count
 from ..numerics.iteration import Deadline
 from ..numerics.waves import peaks, radii
 from ..signals.autocorrelation import two_sided
-from ..signals.spectrum import Spectrum
+from ..signals.spectrum import Spectrum, centred_lags, is_crowded
 
 # With more spikes than this, signs that alternate just so are too unlikely to be a rival.
 _FEW_SPIKES = 16
+# A wrong length or scaling leaves a larger residual than this.
+_SETTLES_READING = 1e-5
 
 _OTHERWISE = {
-    "autocorrelation": "--kind, and --noise if the data is noisy",
+    "autocorrelation": '--kind, --noise if the data is noisy, and that the lags are not "unbiased" '
+    "or of a signal whose mean was removed",
     "magnitude": "whether this is power and not magnitude (--kind power), "
     "too little oversampling (the DFT needs n points, and is easier with 2n), and --layout",
     "power": "whether this is magnitude and not power (--kind magnitude), "
@@ -96,11 +99,38 @@ def recover_file(path: str | Path, reading: Reading, **settings: Any) -> Recover
     if measured.kind_doubt:
         outcome = replace(outcome, status="failed", message=measured.kind_doubt)
     if outcome.status == "failed":
-        outcome.notes.extend(advice(path, reading, measured))
+        hints = advice(path, reading, measured)
+        outcome.notes.extend(hint for hint in hints if hint != outcome.message)
     return outcome
 
 
 def recover_signal(measured: Measured, settings: dict[str, Any]) -> RecoverReport:
+    """Try each reading of the file in turn, and return the first answer, or else the first failure.
+
+    Only an exact fit shows which reading was right. Any other answer carries the doubt.
+    """
+    deadline, readings = Deadline.after(settings.get("time_limit")), [measured, *measured.others]
+    failures: list[RecoverReport] = []
+    for number, reading in enumerate(readings[: 1 if measured.kind_doubt else None]):
+        if "time_limit" in settings and measured.others:
+            # The search in a spectrum takes all the time that it gets, so readings share it.
+            share = 1 / (len(readings) - number) if reading.spectrum else 1
+            settings = settings | {"time_limit": max(deadline.left * share, 1e-3)}
+        report = _recover_reading(reading, settings)
+        if report.status == "failed":
+            failures.append(report)
+        elif not reading.doubt or (report.residual or 0) <= _SETTLES_READING:
+            return report
+        elif failures:
+            return replace(report, status="ambiguous", message=reading.doubt)
+        else:
+            return replace(report, message=f"{report.message}; {reading.doubt}")
+        if deadline.passed:
+            break
+    return replace(failures[0], notes=[*failures[0].notes, *filter(None, [measured.doubt])])
+
+
+def _recover_reading(measured: Measured, settings: dict[str, Any]) -> RecoverReport:
     """`recover`, and what follows if the order of the bins was only guessed."""
     spectrum, notes = measured.spectrum, [*measured.notes, *filter(None, [measured.order_doubt])]
     found = recover(measured.data if not spectrum or measured.kind_doubt else spectrum, **settings)
@@ -161,6 +191,8 @@ def advice(path: str | Path, reading: Reading, measured: Measured) -> list[str]:
     lags = two_sided(measured.data) if measured.data.ndim == 1 else measured.data
     power = measured.spectrum.power if measured.spectrum else fft.fftn(fft.ifftshift(lags)).real
     masked = command("recover", "--missing", "zero")
+    if reading.kind == "autocorrelation" and abs(power.flat[0]) < _HOLE * power.mean():
+        return [DEMEANED]
     signs = (
         (_has_hole, "the spectrum has a hole at frequency 0", masked),
         (_has_envelope, "the spectrum has an envelope, as from a blur", command("locate")),
@@ -186,7 +218,7 @@ def _has_envelope(power: Array) -> bool:
 
 def _is_off_grid(power: Array) -> bool:
     """Interpolated lags peak on the samples if the spikes lie on them."""
-    if power.size > 2**18:
+    if power.size > 2**18 or is_crowded(centred_lags(power)):
         return False
     flat = np.nan_to_num(power - np.nanmean(power)) * np.exp(-6 * radii(power.shape) ** 2)
     lags = np.abs(fft.ifftn(fft.fftshift(flat), [_ZOOM * size for size in power.shape]))

@@ -1,5 +1,7 @@
 """The trivial ambiguities: shift, conjugate flip and global phase."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,9 +30,13 @@ def distance(x: ArrayLike, y: ArrayLike) -> float:
     return float(np.sqrt(energy(reference - aligned) / energy(reference)))
 
 
-def align(x: Array, y: Array) -> tuple[Array, Array]:
-    """`x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`."""
-    shape = [fft.next_fast_len(p + q - 1, real=True) for p, q in zip(x.shape, y.shape, strict=True)]
+def align(x: Array, y: Array, period: Sequence[int] = ()) -> tuple[Array, Array]:
+    """`x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`.
+
+    With a `period` along each axis, that is the grid, and a shift wraps around it.
+    """
+    sizes = zip(x.shape, y.shape, strict=True)
+    shape = list(period) or [fft.next_fast_len(p + q - 1, real=True) for p, q in sizes]
     is_complex = np.iscomplexobj(x) or np.iscomplexobj(y)
     forward, inverse = (fft.fftn, fft.ifftn) if is_complex else (fft.rfftn, fft.irfftn)
     spectrum, reference = forward(x, shape), _padded(x, shape)

@@ -1,11 +1,26 @@
 """A power spectrum as an instrument measures it."""
 
+from functools import reduce
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, energy
+from ..numerics.significance import has_peaks, median_square
 from ..numerics.waves import mirrored
+from .autocorrelation import one_sided
+
+# Deviations by which an imaginary lag must pass the largest that noise is expected to reach.
+_PEAK_SLACK = 2.0
+# Lags are outer ones from this share of the largest. Padding leaves those a quarter of the mean
+# square, and they count as level from this share of it.
+_OUTER = 0.75
+_LEVEL = 0.5
+# The squared mean size of Gaussian lags is 0.64 of their mean square, and that of sparse ones less.
+_EVEN = 0.45
+_FEWEST_LAGS = 16
 
 
 class Spectrum:
@@ -88,12 +103,66 @@ def centred_lags(power: Array) -> Array:
     return lags.real if _is_real(lags) else lags
 
 
+def lags_of(power: Array) -> Array:
+    """The lags of a whole DFT as `recover` takes them: one-sided, or centred for an image."""
+    lags = centred_lags(power)
+    return one_sided(lags) if lags.ndim == 1 else lags
+
+
+class DerivedLags(np.ndarray):
+    """The lags of a `spectrum`, as `convert` returns them. They hold only if the signal was padded.
+
+    So they keep the spectrum, and `recover` judges its answer there. Any array that is made from
+    them is a plain one again.
+    """
+
+    spectrum: Spectrum | None = None
+
+    @classmethod
+    def of(cls, spectrum: Spectrum) -> "DerivedLags":
+        lags = lags_of(spectrum.power).view(cls)
+        lags.spectrum = spectrum
+        return lags
+
+    def source(self) -> Spectrum | None:
+        """The spectrum, unless the lags were changed since."""
+        is_intact = self.spectrum and np.array_equal(self, lags_of(self.spectrum.power))
+        return self.spectrum if is_intact else None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def is_crowded(lags: Array) -> bool:
+    """Whether centred lags are those of a dense signal that wraps around its DFT.
+
+    A padded signal's lags fade outwards, and a sparse one's stand out of the rest. These do
+    neither.
+    """
+    side = np.abs(lags - np.median(lags.real)) / (np.abs(lags).max() or 1.0)
+    side.flat[side.size // 2] = np.nan
+    places = np.meshgrid(
+        *(np.abs(np.linspace(-1, 1, size)) for size in lags.shape), sparse=True, indexing="ij"
+    )
+    is_outer = np.broadcast_to(reduce(np.maximum, places), lags.shape) > _OUTER
+    if side.size < _FEWEST_LAGS:
+        return False
+    typical = np.nanmean(side**2)
+    is_level = np.nanmean(side[is_outer] ** 2) > _LEVEL * typical
+    return bool(is_level and np.nanmean(side) ** 2 > _EVEN * typical)
+
+
 def _is_real(lags: Array) -> bool:
     """Whether the imaginary part is rounding, or weak and as flat as noise."""
     side = lags.ravel()[lags.size // 2 + 1 :] / (np.abs(lags).max() or 1.0)
     power = side.imag**2
     if power.max(initial=0) < 1e-26:
         return True
+    if has_peaks(power, np.median(power) / median_square(False), _PEAK_SLACK):
+        return False
     weak = power.sum() < 0.25 * energy(side.real)
     flat = power.max() < 50 * power.mean() < 100 * power[-len(power) // 4 :].mean()
     return bool(weak and flat)

@@ -1,0 +1,148 @@
+"""`recover` on the DFT of a signal that was not padded, so that its distances wrap around."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from oracles import circular_distance, on_support, sparse_signal
+from scipy import signal as scipy_signal
+
+import sparsephase as sp
+
+
+def power_of(x):
+    return np.abs(np.fft.fftn(x)) ** 2
+
+
+def noisy(rng, power, snr):
+    deviation = np.sqrt(np.mean(power**2)) * 10 ** (-snr / 20)
+    return power + deviation * rng.standard_normal(power.shape)
+
+
+def misfit(power, result):
+    fitted = np.abs(np.fft.fftn(result.signal, power.shape, range(power.ndim))) ** 2
+    return np.linalg.norm(power - fitted) / np.linalg.norm(power)
+
+
+@pytest.mark.parametrize(
+    ("shape", "k", "kind"),
+    [
+        ((50,), 12, "positive"),
+        ((80,), 14, "ones"),
+        ((256,), 36, "normal"),
+        ((128,), 16, "complex"),
+        ((16, 16), 30, "normal"),
+        ((6, 7, 8), 30, "positive"),
+    ],
+)
+def test_a_dense_signal_is_found_without_its_count(rng, shape, k, kind):
+    x = sparse_signal(rng, np.prod(shape), k, kind).reshape(shape)
+    result = sp.recover(sp.Spectrum(power_of(x)))
+    assert result.status == "recovered", result.message
+    assert circular_distance(x, result.signal, shape) < 1e-8
+
+
+@pytest.mark.parametrize("fault", ["gaps", "background", "outliers", "mirrored outliers"])
+def test_faulty_bins_cost_nothing(rng, fault):
+    x = sparse_signal(rng, 256, 16, "bounded")
+    power, few = power_of(x), rng.choice(np.arange(1, 256), 5, replace=False)
+    few = np.r_[few[:3], -few[:3]] if fault == "mirrored outliers" else few
+    if fault == "background":
+        power += 0.3 * power.mean()
+    else:
+        power[few] = np.nan if fault == "gaps" else power[few] + 8 * power.mean()
+    result = sp.recover(sp.Spectrum(power), attempts=4)
+    assert result.status == "recovered", result.message
+    assert circular_distance(x, result.signal, x.shape) < 1e-8
+
+
+@pytest.mark.parametrize(
+    "through", [sp.Spectrum, lambda p: sp.convert(p, "power", layout="natural")]
+)
+def test_a_noisy_answer_is_judged_on_the_bins(rng, through):
+    recovered = 0
+    for k in (3, 3, 5, 5):
+        x = sparse_signal(rng, 128, k, "bounded") * np.exp(2j * np.pi * rng.random(128))
+        power = noisy(rng, power_of(x), 40)
+        result = sp.recover(through(power), attempts=2)
+        assert result.residual == pytest.approx(misfit(power, result))
+        if result.status == "recovered":
+            recovered += 1
+            assert len(result.values) == k and circular_distance(x, result.signal, [128]) < 0.02
+    assert recovered >= 3
+
+
+@pytest.mark.parametrize("method", ["tspr", "gespar", "pursuit"])
+def test_a_fit_to_the_lags_alone_is_not_recovered(method):
+    # The lags of an even DFT lack its middle one, and only that shows the second spike.
+    power = power_of(on_support([0, 16], [2.0, 1.0], 32))
+    result = sp.recover(sp.Spectrum(power), method, sparsity=2)
+    assert result.status == "failed" or misfit(power, result) < 1e-9
+
+
+def test_lags_that_were_changed_forget_their_spectrum():
+    lags = sp.convert(power_of(on_support([0, 1, 5], [3.0, 1, 2], 16)), "power", layout="natural")
+    assert type(2 * lags) is np.ndarray and np.isscalar(lags.sum())
+    lags *= 4
+    assert np.abs(sp.recover(lags).values).max() == pytest.approx(6)
+
+
+def test_equal_values_with_a_twin_are_never_recovered():
+    size, classes = 16, {}
+    for others in combinations(range(1, size), 3):
+        points = np.array([0, *others])
+        images = (np.sort((sign * (points - p)) % size) for p in points for sign in (1, -1))
+        spectrum = tuple(power_of(on_support(points, np.ones(4), size)).round(6))
+        classes.setdefault(spectrum, set()).add(min(map(tuple, images)))
+    twins = [min(supports) for supports in classes.values() if len(supports) > 1]
+    assert twins
+
+    def status(support):
+        power = power_of(on_support(support, np.ones(4), size))
+        return sp.recover(sp.Spectrum(power), attempts=1).status
+
+    statuses = [status(support) for support in twins]
+    assert "recovered" not in statuses and "ambiguous" in statuses
+    assert {(0, 1, 3, 7)} in classes.values() and status((0, 1, 3, 7)) == "recovered"
+
+
+def test_a_dense_signal_is_not_recovered(rng):
+    power = power_of(rng.random(40))
+    assert sp.recover(sp.Spectrum(power), attempts=1).status == "failed"
+
+
+def test_spikes_on_a_coarser_grid_are_not_traded_for_a_dense_fit():
+    x = np.zeros((8, 8))
+    x[[1, 2, 5], [0, 2, 1]] = [1.5, -1.9, 1.8]
+    assert circular_distance(x, sp.recover(sp.Spectrum(power_of(x))).signal, x.shape) < 1e-8
+
+
+def test_the_stated_sparsity_may_be_generous(rng):
+    x = sparse_signal(rng, 64, 4, "bounded")
+    assert len(sp.recover(sp.Spectrum(power_of(x)), sparsity=50).values) == 4
+
+
+def test_any_valid_spectrum_gets_a_verdict(rng):
+    for power in (np.ones(7), np.zeros(6), np.eye(9)[4], [3.0], rng.random((2, 3))):
+        result = sp.recover(sp.Spectrum(power), time_limit=0.3)
+        assert result.status == "failed" or result.residual < 1e-6
+
+
+@pytest.mark.parametrize("deviation", [0, 0.004])
+@pytest.mark.parametrize("rise", [0.1, 1.0])
+def test_a_receivers_noise_raises_lag_0_alone(rng, rise, deviation):
+    x = sparse_signal(rng, 100, 5, "bounded")
+    lags = sp.autocorrelation(x / np.linalg.norm(x)) + deviation * rng.standard_normal(100)
+    lags[0] += rise
+    result = sp.recover(lags, attempts=4)
+    assert result.status == "recovered" and "rise in lag 0" in result.message
+    assert len(result.values) == 5 and sp.distance(x / np.linalg.norm(x), result.signal) < 0.05
+
+
+@pytest.mark.parametrize("samples", [20_000, 200_000])
+def test_the_window_of_welchs_method_draws_no_false_spikes(rng, samples):
+    taps = on_support([0, 3, 11, 38, 47], [1.0, -0.8, 0.6, 0.9, -0.5])
+    output = np.convolve(rng.standard_normal(samples), taps)
+    power = scipy_signal.welch(output, nperseg=256, detrend=False, return_onesided=False)[1]
+    result = sp.recover(sp.Spectrum(power), attempts=2)
+    assert result.status != "recovered"
