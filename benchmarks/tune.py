@@ -2,7 +2,8 @@
 
 A seeded evolution strategy starts from the set in use. Its objective is the mean logarithm of the
 iterations until the map's phases agree with the truth, on instances that change each generation.
-At the end it compares both sets on instances that neither has seen.
+The sets "on a circle" run a whole round of walkers, and count the iterations for each one that ends
+on the signal. At the end it compares both sets on instances that neither has seen.
 """
 
 import timing  # noqa: F401
@@ -16,6 +17,9 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
+from periodic import draw
+from sparsephase.grid import circle_search
+from sparsephase.numerics.walkers import Walkers
 from sparsephase.crystals.normalisation import prepared
 from sparsephase.crystals.phasing import Phasing
 from sparsephase.numerics.arrays import Array, energy
@@ -42,6 +46,17 @@ CRYSTALS = (
     (260, "P1", 1.1),
     (70, "P21", 1.2),
 )
+# For each set on a circle, hard cases: the length, the number of spikes, and their values.
+CIRCLES = {
+    "positive circle": [
+        (50, 17, "uniform"),
+        (100, 26, "uniform"),
+        (80, 17, "ones"),
+        (1024, 70, "ones"),
+    ],
+    "real circle": [(64, 14, "normal"), (256, 46, "normal"), (1024, 125, "normal")],
+    "complex circle": [(64, 12, "complex"), (256, 36, "complex"), (1024, 90, "complex")],
+}
 # Each generation tries this many sets on this many instances, and moves to the best quarter's mean.
 POPULATION, INSTANCES, SPREAD = 12, 6, 0.1
 
@@ -117,13 +132,32 @@ def log_iterations(name: str, parameters: Parameters, *seed: int) -> float:
     return np.log(2 * MOST)
 
 
+def log_iterations_on_a_circle(name: str, parameters: Parameters, *seed: int) -> float:
+    rng, values = np.random.default_rng(seed), name.split()[0]
+    truth = fft.fft(draw(rng, *CIRCLES[name][seed[-1] % len(CIRCLES[name])]))
+    power = np.abs(truth) ** 2
+    walkers, iterations = Walkers.of(power, values), int(6 * np.sqrt(len(power)))
+    guesses = circle_search.guess_counts(power, values, None, rng)
+    maps = circle_search.search(walkers, parameters, guesses, iterations, rng)
+    # Only the truth can say which are solved: a dense map fits any amplitudes.
+    found = fft.fft(maps)
+    match = np.maximum(*(np.abs(fft.fft(truth * each)).max(1) for each in (found, found.conj())))
+    solved = np.count_nonzero(match > 0.99 * np.sqrt(energy(truth)) * np.linalg.norm(found, axis=1))
+    return np.log(iterations * len(maps) / (solved + 0.1))
+
+
 def objective(name: str, parameters: Parameters, *seed: int, count: int = INSTANCES) -> float:
+    if name in CIRCLES:  # a round is quick, and its outcome varies more
+        costs = [log_iterations_on_a_circle(name, parameters, *seed, i) for i in range(4 * count)]
+        return float(np.mean(costs))
     return float(np.mean([log_iterations(name, parameters, *seed, i) for i in range(count)]))
 
 
 def tune(name: str, generations: int, seed: int) -> Parameters:
     rng, start = np.random.default_rng(seed), asdict(TUNED[name])
     del start["fineness"]  # it changes the cost of an iteration, which the objective does not see
+    for unused in ("curve", "taper", "merit_slope", "tallest", "missing") * (name in CIRCLES):
+        del start[unused]
     centre = np.array(list(start.values()), float)
     scale = SPREAD * np.maximum(np.abs(centre), 0.2)
 
@@ -140,7 +174,7 @@ def tune(name: str, generations: int, seed: int) -> Parameters:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=MAKERS)
+    parser.add_argument("set", choices=[*MAKERS, *CIRCLES])
     parser.add_argument("--generations", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
