@@ -54,7 +54,6 @@ bench: $(READY)
 
 reach: $(READY)
 	$(BIN)/python benchmarks/reach.py
-	for table in noisy exact false; do $(BIN)/python benchmarks/textbook.py $$table; done
 	for table in exact rrr noisy; do $(BIN)/python benchmarks/periodic.py $$table; done
 	$(BIN)/python benchmarks/instruments.py
 	$(BIN)/python benchmarks/fringes.py simulated

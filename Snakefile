@@ -2,25 +2,16 @@ from snakemake.utils import min_version
 
 min_version("9.0")
 
+# config -> instances -> one rule per method -> trials -> summary -> figures, claims, notebooks
+if "PLANS" not in globals():  # workflow/Snakefile has included them already
 
-report: "workflow/report/workflow.rst"
-
-
-include: "workflow/rules/common.smk"
-include: "workflow/rules/plan.smk"
-include: "workflow/rules/trials.smk"
-include: "workflow/rules/tables.smk"
-include: "workflow/rules/reproduction.smk"
-include: "workflow/rules/figures.smk"
-include: "workflow/rules/structures.smk"
-include: "workflow/rules/inspection.smk"
-include: "workflow/rules/own_data.smk"
+    include: "workflow/rules/stages.smk"
 
 
 # The paper and the tests of it.
 rule reproduction:
     input:
-        expand(rules.plot.output, figure=PAPER_FIGURES),
+        figure_files(PAPER_FIGURES),
         rules.claims_of_reproduction.output,
 
 
@@ -31,8 +22,8 @@ rule all:
         rules.aggregate.output,
         rules.claims.output,
         rules.provenance.output,
-        expand(rules.plot.output, figure=FIGURES),
-        expand(rules.notebook.output, notebook=NOTEBOOKS),
+        figure_files(FIGURES),
+        [f"{RESULTS}/notebooks/{name}.ipynb" for name in NOTEBOOKS],
         rules.own_data.output if SAMPLES else [],
         # Named here, since Snakemake would not remake a deleted file that only leads to others.
         [path for name in PLANS for path in chunks_of(name)],

@@ -17,29 +17,29 @@ import sparsephase as sp
 from sparsephase.numerics.arrays import dense
 from sparsephase.signals import simulation
 from sparsephase.signals.alignment import match_points
-from sparsephase.study.tables import off_grid_scores
-from sparsephase.study.trials import off_grid
-from sparsephase.study.trials.instances import Point
+from sparsephase.study.trials.parts import draw, measure
+from sparsephase.study.trials.points import SourcesPoint
+from sparsephase.study.trials.scores.sources import matched
 
 # The call to time, and the test of its result.
 Trial = tuple[Callable[[], Any], Callable[[Any], bool]]
 rng = np.random.default_rng(SEED)
 
 
-def located(point: Point, is_faulty: bool = False) -> Trial:
+def located(point: SourcesPoint, is_faulty: bool = False) -> Trial:
     """A trial of the workflow's. If faulty, 5% of the distances are lost and 2% are false."""
-    instance = off_grid.draw(SEED, point, int(rng.integers(2**31)))
-    data = off_grid.measure(instance)
+    instance = draw(SEED, point, int(rng.integers(2**31)))
+    data = measure(instance, [])[0]
     if is_faulty:
         listed = rng.permutation(data.values)
         data = sp.Distances(np.r_[listed[len(listed) // 20 :], rng.random(len(listed) // 50)])
     solve = partial(sp.locate, data, point.k if is_faulty else None, workers=1)
-    return solve, lambda found: off_grid_scores.matched(instance, found.positions) is not None
+    return solve, lambda found: matched(instance, found.positions) is not None
 
 
 def instrument(n: int, d: int, k: int, extent: int, photons: int, values: str) -> Trial:
     scene = {"scene": "instrument", "dimensions": d, "extent": extent, "photons": photons}
-    return located(Point(n, k, values=values, **scene))
+    return located(SourcesPoint(n, k, values=values, **scene))
 
 
 def noise() -> Trial:
@@ -48,7 +48,7 @@ def noise() -> Trial:
 
 
 def points(k: int, error: float, loop: bool = False, faulty: bool = False) -> Trial:
-    return located(Point(k, k, scene="loop" if loop else "line", deviation=error), faulty)
+    return located(SourcesPoint(k, k, scene="loop" if loop else "line", deviation=error), faulty)
 
 
 def spikes(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> Trial:

@@ -6,10 +6,10 @@ import numpy as np
 
 import sparsephase as sp
 from sparsephase.paper.problem import Problem
-from sparsephase.study.tables.scores import spike_distance
-from sparsephase.study.trials.instances import draw, measure
-from sparsephase.study.trials.instances import Point
-from sparsephase.study.trials import references
+from sparsephase.study.trials.methods import references
+from sparsephase.study.trials.parts import draw, measure
+from sparsephase.study.trials.points import SpikesPoint as Point
+from sparsephase.study.trials.scores.matching import spike_distance
 
 TRIALS = 100
 POINTS = [
@@ -26,7 +26,7 @@ def row(point: Point, seed: int) -> str:
     tolerance = 1e-8 if point.snr is None else 0.05
     for trial in range(TRIALS):
         instance = draw(seed, point, trial)
-        truth, lags = (instance.support, instance.values), measure(instance)[0]
+        truth, lags = (instance.support, instance.values), measure(instance, [])[0].lags
         result = sp.recover(lags)
         errors.append(spike_distance(*truth, result.support, result.values))
         wrong += result.status == "recovered" and errors[-1] >= tolerance

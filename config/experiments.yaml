@@ -359,9 +359,9 @@ experiments:
       title: White noise on the power spectrum
       caption: >-
         GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. GESPAR has no hints, and is told k and
-        the noise; auto is told nothing. The bound is for the rms error on the true support.
+        the noise; auto is told nothing. The bound holds on the true support, and one failure can dominate a mean.
       x: snr
-      y: [rate, error]
+      y: [rate, mse]
       panels: [n, k]
 
   fig31_exact_samples:
@@ -377,6 +377,36 @@ experiments:
       x: n
       hue: k
       panels: values
+
+  fig32_unpadded:
+    tolerance: 1.0e-3
+    grid:
+      - {n: 100, m: 100, k: [8, 12, 16, 20, 24, 28, 32, 36], values: uniform}
+    curves:
+      auto: {method: auto, time_limit: 1}
+      RRR: {method: rrr, told: [sparsity], time_limit: 1}
+      GESPAR: {method: gespar, told: [sparsity], time_limit: 1}
+    figure:
+      title: The unpadded DFT, n = m = 100
+      caption: >-
+        The experiment of Bendory and Edidin, with values uniform in (0, 1). RRR and GESPAR are told k, and auto is told
+        nothing; none is told that the values are positive. Success is a relative error below 0.001, at the best circular shift.
+
+  fig33_dft_length:
+    tolerance: 1.0e-3
+    grid:
+      - {n: 64, m: [64, 80, 96, 112, 128], k: [8, 12, 16, 20, 24, 28]}
+    curves:
+      auto: {method: auto, time_limit: 0.5}
+      "GESPAR, no hints": {method: gespar, told: [sparsity], options: {hints: false}, time_limit: 0.5}
+    figure:
+      kind: map
+      title: Success against the length of the DFT, n = 64
+      caption: >-
+        Gaussian values. GESPAR is told k. Below m = 127, neither method uses n, so both search the whole circle of the DFT.
+        Success is a relative error below 0.001.
+      x: k
+      against: m
 
   # On the grid.
   fig14_pursuit:
@@ -450,6 +480,7 @@ experiments:
       pursuit: {method: pursuit, options: {attempts: 6}}
     figure:
       kind: map
+      against: snr
       title: Pursuit under white noise, n = 2048
       caption: It is told neither k nor the noise. Success is a relative error below 0.2.
 

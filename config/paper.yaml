@@ -40,6 +40,8 @@ experiments:
       "Fienup, no hints": {trials: 25}
   fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 12}}}
   fig30_noisy_spectrum: {trials: 50}
+  fig32_unpadded: {trials: 25}
+  fig33_dft_length: {trials: 12}
   fig31_exact_samples: {trials: 15}
   fig22_locate: {trials: 15}
   fig23_locate_errors: {trials: 25}

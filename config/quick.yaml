@@ -56,6 +56,8 @@ experiments:
   fig31_exact_samples:
     trials: 2
     grid: [{scene: samples, n: [30, 40, 60], k: [3, 4, 5], values: [positive, complex]}]
+  fig32_unpadded: {trials: 2, curves: {auto: &brief {time_limit: 0.2}, RRR: *brief, GESPAR: *brief}}
+  fig33_dft_length: {trials: 1, curves: {auto: *brief, "GESPAR, no hints": *brief}}
   fig22_locate: {trials: 2, curves: {locate: {options: {iterations: 1000}}}}
   fig23_locate_errors: {trials: 5}
   fig25_crystals:

@@ -82,6 +82,21 @@ experiments:
     grid: [{n: 64, k: 5, values: alike, noise_on: power, snr: [20, 30]}]
   fig31_exact_samples:
     grid: [{scene: samples, n: [40, 60], k: 3, values: positive}]
+  # Without a limit on time, so that every run has the same outcomes.
+  fig32_unpadded:
+    grid: [{n: 40, m: 40, k: [4, 6], values: uniform}]
+    curves:
+      auto: {time_limit: null, options: {attempts: 1}}
+      RRR: {time_limit: null, options: {iterations: 500}}
+      GESPAR: {time_limit: null, options: {swaps: 50}}
+    figure: {title: "The unpadded DFT, n = m = 40"}
+  fig33_dft_length:
+    trials: 1
+    grid: [{n: 32, m: [48, 64], k: [4, 6]}]
+    curves:
+      auto: {time_limit: null, options: {attempts: 1}}
+      "GESPAR, no hints": {time_limit: null, options: {swaps: 50}}
+    figure: {title: "Success against the length of the DFT, n = 32"}
   fig22_locate:
     trials: 1
     grid: [{scene: instrument, n: 512, extent: 250, values: positive, k: [3, 12], photons: [100, 1000]}]

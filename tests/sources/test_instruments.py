@@ -11,8 +11,8 @@ import sparsephase as sp
 from sparsephase.numerics.multistart import Effort
 from sparsephase.reports.source_plot import profile_of
 from sparsephase.sources.locating import find
-from sparsephase.study.trials import off_grid
-from sparsephase.study.trials.instances import Point
+from sparsephase.study.trials.parts import draw, measure
+from sparsephase.study.trials.points import SourcesPoint
 
 
 def located(power, f=None, **options):
@@ -94,10 +94,8 @@ def test_a_lobed_envelope_is_not_taken_for_a_close_pair(rng):
 
 
 def test_the_strongest_lag_of_many_sources_is_no_pair():
-    point = Point(2048, 70, scene="instrument", extent=1000, values="signs", photons=100)
-    found = find(off_grid.measure(off_grid.draw(0, point, 4)), None, None, Effort(iterations=300))[
-        0
-    ]
+    point = SourcesPoint(2048, 70, scene="instrument", extent=1000, values="signs", photons=100)
+    found = find(measure(draw(0, point, 4), [])[0], None, None, Effort(iterations=300))[0]
     assert found.status != "recovered" or len(found.values) == 70
 
 

@@ -9,8 +9,8 @@ from oracles import misses
 import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.signals import simulation
-from sparsephase.study.tables.off_grid_scores import power_share
-from sparsephase.study.trials import rrr
+from sparsephase.study.trials.methods import rrr_for_crystals as rrr
+from sparsephase.study.trials.scores.sources import power_share
 
 FILM = "--kind power --axis wavelength --band 450 950"
 

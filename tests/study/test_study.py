@@ -19,7 +19,6 @@ from oracles import naive_lags, on_support, sparse_signal
 from snakemake.utils import update_config
 
 import sparsephase as sp
-from sparsephase.paper.problem import Estimate
 from sparsephase.signals import simulation
 from sparsephase.study import statistics, storage
 from sparsephase.study.figures.styles import footnote
@@ -30,10 +29,19 @@ from sparsephase.study.planning.plan import make_plan, trials_of
 from sparsephase.study.sample_sheet import read_sheet
 from sparsephase.study.summary import aggregate, read_table, write_csv
 from sparsephase.study.tables.claims import CLAIMS, VARIANTS, verdict, write_claims
-from sparsephase.study.tables.off_grid_scores import cramer_rao
-from sparsephase.study.tables.scores import has_wrong_support, spike_distance, write_scores
+from sparsephase.study.tables.scores import write_scores
+from sparsephase.study.trials import parts
 from sparsephase.study.trials.chunks import run_chunk, write_instances
-from sparsephase.study.trials.instances import Instance, Point, draw, measure
+from sparsephase.study.trials.instances import Instance
+from sparsephase.study.trials.parts import draw
+from sparsephase.study.trials.points import SourcesPoint, point_from_key
+from sparsephase.study.trials.points import SpikesPoint as Point
+from sparsephase.study.trials.scores.matching import (
+    aligned_spikes,
+    has_wrong_support,
+    spike_distance,
+)
+from sparsephase.study.trials.scores.sources import cramer_rao
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
@@ -45,6 +53,11 @@ def load_config(scale, override=None):
         update_config(config, yaml.safe_load((ROOT / f"config/{name}.yaml").read_text()))
     update_config(config, copy.deepcopy(override or {}))
     return config
+
+
+def measure(instance):
+    data, told = parts.measure(instance, ["noise"])
+    return data.lags, told["noise"]
 
 
 def fig2(**entry):
@@ -89,7 +102,9 @@ def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     for name, curve in ((e.name, curve) for e in chosen for curve in e.curves):
         is_the_papers = name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
         for point, trials in curve.trials.items():
-            assert trials >= (40 if is_the_papers else 3 if point.scene == "crystal" else 12)
+            assert trials >= (
+                40 if is_the_papers else 3 if point.columns["scene"] == "crystal" else 12
+            )
 
 
 def test_instances_are_fixed_for_good():
@@ -110,11 +125,9 @@ def test_instances_are_fixed_for_good():
     ],
 )
 def test_a_false_spike_or_a_large_missing_one_is_wrong(places, values, limit, is_wrong):
-    truth = Instance(0, Point(50, 3), 0, np.array([3, 10, 40]), np.array([1, 0.2, 2]))
-    assert (
-        has_wrong_support(truth, Estimate(np.array(places), np.array(values, float)), limit)
-        == is_wrong
-    )
+    truth = np.array([3, 10, 40]), np.array([1, 0.2, 2])
+    pair = aligned_spikes(*truth, np.array(places), np.array(values, float))
+    assert has_wrong_support(*pair, limit) == is_wrong
 
 
 def test_noise_on_the_power_has_the_stated_size():
@@ -327,7 +340,7 @@ def test_ctrl_c_stops_a_chunk_and_keeps_what_is_finished(tmp_path, monkeypatch):
     left = [
         c for n, c in make_plan(experiment, ".", 100).items() if not Path(f"{n}.parquet").exists()
     ]
-    assert [Point.from_key(trial[1]).k for trial in trials_of(*left)] == [3, 4]
+    assert [point_from_key(trial[1]).k for trial in trials_of(*left)] == [3, 4]
     assert not Path("ran 4").exists()
 
 
@@ -346,7 +359,7 @@ def test_newcombe_matches_his_published_example():
 
 def test_the_cramer_rao_bound_of_a_pair_has_its_closed_form():
     """With N photons, a pair of visibility V has var(d) = 1 / (4π² <f²> N (1 - √(1 - V²)))."""
-    point = Point(n=4096, k=2, scene="instrument", photons=50)
+    point = SourcesPoint(n=4096, k=2, scene="instrument", photons=50)
     f = np.fft.fftfreq(4096)
     f = f[np.abs(f) > simulation.BEAM_STOP]
     spread = np.average(f**2, weights=np.exp(-((2 * np.pi * simulation.BLUR * f) ** 2)))

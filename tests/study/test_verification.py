@@ -9,7 +9,7 @@ import pytest
 
 from sparsephase.study.planning.config import load_config
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.trials.procedures import PROCEDURES
+from sparsephase.study.trials.methods import BUILT_IN
 from sparsephase.study.verification.cases import Case, Outcome, trial_cases
 from sparsephase.study.verification.comparison import statistical, trial_by_trial
 from sparsephase.study.verification.sampling import sample
@@ -48,7 +48,7 @@ def test_the_smallest_sample_exposes_any_method_that_always_fails(published, see
         if trial_by_trial(strict) or statistical(loose, cases):
             exposed.add(cases[0].method)
     # The plain relaxation hardly ever succeeds, as the paper says: it has no successes to lose.
-    assert exposed >= set(PROCEDURES) - {"relaxation"}
+    assert exposed >= set().union(*BUILT_IN.values()) - {"relaxation"}
 
 
 def test_the_seed_chooses_a_sample_within_the_budget_from_every_point():

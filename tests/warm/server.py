@@ -4,6 +4,7 @@ Importing them is most of a tiny job's time. The package itself is never preload
 runs its own copy; .ci/slurm and .ci/install run the workflow from cold.
 """
 
+import atexit
 import marshal
 import os
 import runpy
@@ -49,6 +50,7 @@ def serve(link):
     except BaseException:
         traceback.print_exc()
         status = 1
+    atexit._run_exitfuncs()  # which `_exit` would skip
     with suppress(OSError):
         sys.stdout.flush(), sys.stderr.flush()
         link.sendall(bytes([status]))

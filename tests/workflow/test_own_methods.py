@@ -6,8 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-import yaml
-from checkouts import ROOT, TRIALS, Checkout
+from checkouts import TRIALS, Checkout
 
 from sparsephase.study.replay import replay
 
@@ -29,20 +28,32 @@ save("-v7", files{2}, "x");
 """
 
 
-def test_the_page_leads_to_a_figure_and_an_edit_reruns_it(tmp_path, monkeypatch):
-    checkout, page = Checkout(tmp_path), (ROOT / "docs/extending.md").read_text()
-    code, config = (re.search(rf"(?s)```{kind}\n(.*?)```", page)[1] for kind in ("python", "yaml"))
-    (tmp_path / "mine.py").write_text(code)
-    assert "run_own_mine" in checkout.run(**yaml.safe_load(config))
-    assert (tmp_path / "paper_figures/test/mine.png").stat().st_size > 10_000
-    mine = checkout.outcomes().query("curve == 'Mine'")
-    assert set(mine.outcome) == {"success", "failure"}
+def test_an_edit_to_a_helper_reruns_its_trials_and_errors_are_shown(tmp_path, monkeypatch):
+    checkout = Checkout(tmp_path)
+    (tmp_path / "helper.py").write_text(
+        "import sparsephase as sp\nfind = lambda a: sp.recover(a).signal\n"
+    )
+    (tmp_path / "mine.py").write_text("from helper import find\ndef solve(a): return find(a)\n")
+    (tmp_path / "bad.py").write_text(
+        "def solve(a):\n    print('about to fail')\n    return a[len(a)]\n"
+    )
+    curves = {"Mine": {"method": "mine.py:solve"}, "Bad": {"method": "bad.py:solve"}}
+    config = {
+        "only": "own",
+        "experiments": {"own": {"grid": [{"n": 64, "k": 3}], "curves": curves}},
+    }
+    output = checkout.start(TRIALS, **config).communicate()[0]
+    listed = re.search(r"own, Bad: 3 errors in 3 trials\n +IndexError: .*\n +see (\S+)\n$", output)
+    log = (tmp_path / listed[1]).read_text()
+    assert "about to fail" in log and "return a[len(a)]" in log and "own, Mine" not in output
+    assert checkout.outcomes().outcome.tolist() == 3 * ["error"] + 3 * ["success"]
+
     monkeypatch.chdir(tmp_path)
-    row = mine.iloc[-1].to_dict()
-    assert replay(row)[1].values.tolist() == replay(row)[1].values.tolist()
-    (tmp_path / "mine.py").write_text(code.replace("rounds=200", "rounds=100"))
-    rules = checkout.run("-n", **yaml.safe_load(config))
-    assert {rule for rule in rules if rule.startswith("run_")} == {"run_own_mine"}
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    assert len(replay(checkout.outcomes().iloc[-1].to_dict())[1].values) == 3
+    (tmp_path / "helper.py").write_text("find = lambda a: 0 * a\n")
+    assert {rule for rule in checkout.run(TRIALS, **config) if "run_" in rule} == {"run_own_mine"}
+    assert set(checkout.outcomes().query("curve == 'Mine'").outcome) == {"failure"}
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")

@@ -16,6 +16,7 @@ import pytest
 import yaml
 from checkouts import ROOT, TRIALS, Checkout
 from nbformat import read as read_notebook
+from oracles import circular_distance
 
 import sparsephase as sp
 from sparsephase.cli import main
@@ -107,8 +108,11 @@ def test_the_report(whole):
 def test_any_trial_can_be_replayed(whole):
     for row in whole.outcomes().groupby("method").tail(1).to_dict("records"):
         instance, estimate = replay(row)
-        if row["scene"] == "grid":
+        if row["scene"] == "grid" and not row["m"] < 2 * row["n"] - 1:
             error = sp.distance(signal_of(instance), signal_of(estimate))
+            assert error == pytest.approx(row["error"], abs=1e-6)
+        elif row["scene"] == "grid":
+            error = circular_distance(signal_of(instance), signal_of(estimate), [int(row["m"])])
             assert error == pytest.approx(row["error"], abs=1e-6)
         else:
             assert len(estimate.values) and estimate.note == row["message"]
@@ -129,7 +133,7 @@ def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monk
     execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
     assert "does not have the measured distance set" in Path("executed.ipynb").read_text()
     subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
-    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 29
+    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 31
     assert "run_gespar" in checkout.run("--dry-run", scale="paper")
 
 
@@ -275,6 +279,43 @@ def test_as_a_module_of_another_workflow(checkout, reference):
     assert read_table(outer / "inner" / TRIALS).outcome.tolist() == expected.tolist()
     assert len(list(outer.glob("inner/results/test/notebooks/*.ipynb"))) == 5
     assert "all" in checkout.run("-n", "-s", "workflow/Snakefile", **small())
+
+
+def test_a_deployed_folder_reads_its_own_config(checkout, tmp_path_factory):
+    """As snakedeploy lays it out: a copy of config/, and a module that lies in a git repository."""
+    for command in (
+        "init -q",
+        "add workflow config Snakefile environment.yml",
+        "commit -qm copy",
+        "tag v1",
+    ):
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        subprocess.run(["git", *identity, *command.split()], cwd=checkout.folder, check=True)
+    folder = tmp_path_factory.mktemp("deployed")
+    shutil.copytree(ROOT / "config", folder / "config")
+    (folder / "workflow").mkdir()
+    source = 'github("some/copy", path="workflow/Snakefile", tag="v1", host="example.invalid")'
+    (folder / "workflow/Snakefile").write_text(
+        f'configfile: "config/config.yaml"\nmodule sparse:\n    snakefile: {source}\n'
+        "    config: config\nuse rule * from sparse\n"
+    )
+    (folder / "config/config.yaml").write_text("scale: test\nonly: fig2_tspr\n")
+    scale = folder / "config/test.yaml"
+    scale.write_text(scale.read_text().replace("k: [10, 30, 50]", "k: 7"))
+    command = [sys.executable, "-m", "snakemake", "--cores", "1"]
+    # Git takes the local copy for that address, and may use nothing but files.
+    environment = os.environ | {
+        "GIT_ALLOW_PROTOCOL": "file",
+        "GIT_CONFIG_COUNT": "1",
+        "GIT_CONFIG_KEY_0": f"url.{checkout.folder}.insteadOf",
+        "GIT_CONFIG_VALUE_0": "https://example.invalid/some/copy",
+        "GITHUB_TOKEN": "",
+        "XDG_CACHE_HOME": str(tmp_path_factory.mktemp("cache")),
+    }
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert set(read_table(folder / TRIALS).k) == {7}
+    assert (folder / "paper_figures/test/fig2_tspr.pdf").exists()
 
 
 @pytest.mark.parametrize(

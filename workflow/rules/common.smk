@@ -1,9 +1,11 @@
 # Paths and helpers that the rules share.
 
+import atexit
 import json
 import math
 import re
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,18 +20,21 @@ from sparsephase.study.planning.experiments import (
     survey_entries,
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
-from sparsephase.study.jobs import hold_lock
+from sparsephase.study.jobs import hold_lock, list_unfinished
 from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
 from sparsephase.study.published.destination import choose_destination
 from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.sample_sheet import FILE_COLUMNS, files_read, read_sheet
+from sparsephase.study.trials.methods import BUILT_IN
 from sparsephase.study.planning.config import load_config, validate
 
 # Found from this file, since as a module the workflow's base is another one's.
 ROOT = Path(str(workflow.current_basedir)).parents[1]
-SCALE = config.get("scale", "quick")
-RESULTS = f"results/{SCALE}"
-LOGS = f"logs/{SCALE}"
+# With a storage plugin, results are not in the working folder.
+IS_STORED = workflow.storage_settings.default_storage_provider is not None
+STARTED = time.time()
+# These tell a copy of our config/ from that of a workflow that uses ours as a module.
+DEPLOYED_FILES = ("experiments.yaml", "public_files.csv")
 # Every rule runs in the one environment that started Snakemake; this records which it is.
 ENVIRONMENT = "../../environment.yml"
 SCHEMA = workflow.source_path("../schemas/config.schema.yaml")
@@ -44,10 +49,14 @@ def checked(function, *arguments):
 
 
 def config_path(name):
+    """A file of config/. A deployed workflow has a copy of that folder, which is the one to edit."""
+    is_deployed = all(Path("config", own).is_file() for own in DEPLOYED_FILES)
+    if is_deployed and Path("config", name).is_file():
+        return Path("config", name)
     try:
-        return workflow.source_path(f"../../config/{name}.yaml")
+        return Path(workflow.source_path(f"../../config/{name}"))
     except Exception:  # each kind of source has its own
-        sys.exit(f"error: config key scale: there is no config/{name}.yaml")
+        sys.exit(f"error: config key scale: there is no config/{name}")
 
 
 def tell_destination():
@@ -108,6 +117,19 @@ def chunks_of(experiment):
     return [f"{folder}/{name}.parquet" for name in PLANS[experiment]]
 
 
+def chunk_logs(wildcards):
+    names = PLANS[wildcards.experiment]
+    return [f"{LOGS}/chunks/{wildcards.experiment}/{name}.log" for name in names]
+
+
+def scores_of(experiments):
+    return [f"{RESULTS}/scores/{name}.parquet" for name in experiments]
+
+
+def figure_files(figures):
+    return [f"{PICTURES}/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
+
+
 def chunk_files(wildcards):
     return chunks_of(wildcards.experiment)
 
@@ -122,7 +144,7 @@ def measurement_files(wildcards):
     entries = [entry for entry in config["measurements"].values() if entry]
     entries += [entry["converted"] for entry in entries if entry.get("converted")]
     paths = {folder / entry["file"] for entry in entries}
-    return sorted(str(path) for path in paths if path.is_file())
+    return [local(str(path)) for path in sorted(paths) if path.is_file()]
 
 
 def structure_entry(wildcards):
@@ -132,7 +154,8 @@ def structure_entry(wildcards):
 def structure_files(wildcards):
     names = [structure_entry(wildcards).get(key) for key in ("file", "model")]
     paths = [str(Path(config["public_data"], name)) for name in names if name]
-    return sorted({file for path in paths for file in files_read(path, True)})
+    files = {file for path in paths for file in files_read(path, True)}
+    return [local(file) for file in sorted(files)]
 
 
 def plan_digest(wildcards):
@@ -174,13 +197,14 @@ def sample_file(wildcards):
     row = sample_row(wildcards)
     paths = [row[name] for name in ("path", *FILE_COLUMNS) if name in row]
     is_crystal = row.get("kind") == "reflections"
-    return sorted({file for path in paths for file in files_read(path, is_crystal)})
+    files = {file for path in paths for file in files_read(path, is_crystal)}
+    return [local(file) for file in sorted(files)]
 
 
 def add_survey():
     """Its crystals join the structures, if the public data has a survey at all."""
     folder = config.get("public_data")
     if config.get("survey") and folder and Path(folder, "survey").is_dir():
-        listing = Path(workflow.source_path("../../config/survey.csv"))
+        listing = config_path("survey.csv")
         own = config.get("structures") or {}
         config["structures"] = own | survey_entries(listing, Path(folder)) | own

@@ -3,7 +3,7 @@
 
 rule notebook:
     input:
-        notebook=str(ROOT / "notebooks" / "{notebook}.ipynb"),
+        notebook=local(str(ROOT / "notebooks" / "{notebook}.ipynb")),
         summary=rules.aggregate.output.summary,
         trials=rules.aggregate.output.trials,
     output:

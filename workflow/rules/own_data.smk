@@ -24,7 +24,7 @@ rule recover_sample:
 
 rule own_data:
     input:
-        expand(rules.recover_sample.output, sample=SAMPLES),
+        [f"{RESULTS}/own_data/{name}/outcome.json" for name in SAMPLES],
     output:
         report(
             f"{RESULTS}/own_data.csv",

@@ -1,8 +1,12 @@
 # Check the config, then work out what to run.
 
 # Not by `configfile`, which a module ignores.
-CONFIG_FILES = [config_path(name) for name in ("experiments", SCALE)]
-config.update(load_config(CONFIG_FILES, config))
+OWN_SETTINGS = load_config([config_path("config.yaml")], config)
+SCALE = OWN_SETTINGS.get("scale", "quick")
+CONFIG_FILES = [config_path(f"{name}.yaml") for name in ("experiments", SCALE)]
+config.update(load_config([*CONFIG_FILES, config_path("config.yaml")], config))
+RESULTS = f"results/{SCALE}"
+LOGS = f"logs/{SCALE}"
 
 # Every cluster job reads this file again, and need not repeat the check.
 if workflow.is_main_process:
@@ -11,10 +15,7 @@ if workflow.is_main_process:
 # Only a whole run, or one that is told to publish, replaces published tables and figures.
 DEFINED = load_config(CONFIG_FILES, {})
 DESTINATION = checked(
-    choose_destination,
-    config,
-    DEFINED,
-    workflow.source_path("../../config/public_files.csv"),
+    choose_destination, config, DEFINED, config_path("public_files.csv")
 )
 TABLES = RESULTS + DESTINATION.subfolder
 PICTURES = f"paper_figures/{SCALE}{DESTINATION.subfolder}"
@@ -32,7 +33,7 @@ PLANS = {
     name: checked(
         make_plan,
         experiment,
-        f"{RESULTS}/chunks/{name}",
+        None if IS_STORED else f"{RESULTS}/chunks/{name}",
         config["chunk_seconds"],
         checked(reused_trials, config, experiment),
     )

@@ -3,16 +3,14 @@
 
 use rule aggregate as aggregate_reproduction with:
     input:
-        expand(
-            rules.score.output,
-            experiment=list({source_of(config, name): 0 for name in PAPER_FIGURES}),
-        ),
+        scores_of(dict.fromkeys(source_of(config, name) for name in PAPER_FIGURES)),
     output:
         trials=f"{RESULTS}/reproduction/trials.parquet",
         summary=f"{RESULTS}/reproduction/summary.csv",
         examples=f"{RESULTS}/reproduction/examples.csv",
     log:
         f"{LOGS}/reproduction/aggregate.log",
+        unfinished=local(f"{LOGS}/reproduction/unfinished.log"),
     params:
         code=code("study.summary"),
         published=[],
@@ -26,3 +24,11 @@ use rule claims as claims_of_reproduction with:
         page=f"{RESULTS}/reproduction/claims.html",
     log:
         f"{LOGS}/reproduction/claims.log",
+
+
+# Not by `onsuccess`, which a module ignores.
+if workflow.is_main_process:
+    SUMMARIES = (rules.aggregate, rules.aggregate_reproduction)
+    atexit.register(
+        list_unfinished, [str(rule.log.unfinished) for rule in SUMMARIES], STARTED
+    )

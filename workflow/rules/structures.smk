@@ -27,7 +27,7 @@ ruleorder: plot_structures > plot
 
 rule plot_structures:
     input:
-        expand(rules.solve_structure.output, structure=structures(config)),
+        [f"{RESULTS}/structures/{name}.json" for name in structures(config)],
     output:
         guarded(f"{PICTURES}/{STRUCTURES}.pdf"),
         report(

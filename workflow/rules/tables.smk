@@ -3,7 +3,7 @@
 
 rule score:
     input:
-        instances=rules.generate_instances.output[0],
+        instances=f"{RESULTS}/instances/{{experiment}}.parquet",
         chunks=chunk_files,
     output:
         f"{RESULTS}/scores/{{experiment}}.parquet",
@@ -16,14 +16,18 @@ rule score:
         runtime=per_attempt(20),
     params:
         definition=definition,
-        code=code("study.tables.scores"),
+        code=code(
+            "study.tables.scores",
+            *(f"study.trials.scores.{kind}" for kind in BUILT_IN),
+        ),
+        logs=chunk_logs,
     script:
         "../scripts/score.py"
 
 
 rule aggregate:
     input:
-        expand(rules.score.output, experiment=EXPERIMENTS),
+        scores_of(EXPERIMENTS),
     output:
         trials=guarded(f"{TABLES}/trials.parquet"),
         summary=report(
@@ -35,6 +39,8 @@ rule aggregate:
         examples=guarded(f"{TABLES}/examples.csv"),
     log:
         f"{LOGS}{DESTINATION.subfolder}/aggregate.log",
+        # It stays in the working folder, to be shown when the run ends.
+        unfinished=local(f"{LOGS}{DESTINATION.subfolder}/unfinished.log"),
     localrule: True
     conda:
         ENVIRONMENT

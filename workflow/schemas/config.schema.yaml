@@ -70,6 +70,16 @@ properties:
         trials: {$ref: "#/$defs/trials"}
         success: {enum: [error, support, rank-one]}
         tolerance: {type: number, exclusiveMinimum: 0}
+        signal:
+          type: [object, "null"]
+          additionalProperties: false
+          if: {type: object, required: [file]}
+          then: {maxProperties: 1}
+          else: {required: [function]}
+          properties:
+            function: {type: string, pattern: '.:\w'}
+            options: {type: object}
+            file: {type: string}
         grid: {$ref: "#/$defs/grid"}
         curves:
           type: object
@@ -89,7 +99,10 @@ $defs:
       method: {type: string}
       command: {type: string}
       options: {type: object}
-      told: {type: array, items: {enum: [sparsity, noise, eta, c, support, signal, count, values]}}
+      takes: {enum: [lags, power]}
+      sweep: {type: [object, "null"], additionalProperties: {type: array, minItems: 1, uniqueItems: true}}
+      time_limit: {type: [number, "null"], exclusiveMinimum: 0}
+      told: {type: array, items: {enum: ["n", sparsity, noise, eta, c, support, signal, count, values]}}
       trials: {$ref: "#/$defs/trials"}
       grid: {$ref: "#/$defs/grid"}
   grid:
@@ -102,10 +115,11 @@ $defs:
       properties:
         "n": {$ref: "#/$defs/positive"}
         k: {$ref: "#/$defs/count"}
+        m: {$ref: "#/$defs/positive"}
         support_model: {$ref: "#/$defs/support_model"}
         values: {$ref: "#/$defs/values"}
         snr: {type: [number, "null", array], minItems: 1, items: {type: [number, "null"]}}
-        noise_on: {enum: [lags, power]}
+        noise_on: {anyOf: [&noises {enum: [lags, power]}, {type: array, minItems: 1, items: *noises}]}
         eta: {type: [number, array], minimum: 0, minItems: 1, items: {type: number, minimum: 0}}
         deleted: {$ref: "#/$defs/count"}
         inserted: {$ref: "#/$defs/count"}
@@ -129,7 +143,7 @@ $defs:
     else: *models
   values:
     if: {type: array}
-    then: {minItems: 1, items: &values {enum: [normal, complex, positive, ones, signs, bounded, alike]}}
+    then: {minItems: 1, items: &values {enum: [normal, complex, positive, uniform, ones, signs, bounded, alike]}}
     else: *values
   deletion:
     if: {type: array}
@@ -151,17 +165,18 @@ $defs:
     if: {type: array}
     then: {minItems: 1, items: &grades {enum: [E, M, H]}}
     else: *grades
-  measure: {enum: [rate, error, lifted_error, seconds, mean_seconds, iterations]}
-  axis:
-    enum: [curve, "n", k, k/n, support_model, values, snr, eta, deleted, inserted, deletion, scene, photons, deviation, grade, tolerance]
+  measure: {enum: [rate, error, mse, lifted_error, seconds, mean_seconds, iterations]}
+  # A grid key or a swept option, which only the whole experiment can tell.
+  axis: {type: string}
   figure:
     type: object
     additionalProperties: false
     properties:
-      kind: {enum: [curves, half-point, map, image, crystals, verdicts]}
+      kind: {enum: [curves, half-point, map, time, image, crystals, verdicts]}
       title: {type: string}
       caption: {type: string}
       x: {$ref: "#/$defs/axis"}
+      against: {$ref: "#/$defs/axis"}
       "y": {anyOf: [{$ref: "#/$defs/measure"}, {type: array, items: {$ref: "#/$defs/measure"}}]}
       y_label: {type: string}
       hue: {$ref: "#/$defs/axis"}

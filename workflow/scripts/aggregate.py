@@ -1,5 +1,7 @@
+from sparsephase.formats.files import write_text
 from sparsephase.study.jobs import log_to
-from sparsephase.study.summary import aggregate
+from sparsephase.study.summary import aggregate, unfinished_curves
 
 log_to(snakemake.log[0])
 aggregate(snakemake.input, *snakemake.output, snakemake.params.published)
+write_text(snakemake.log.unfinished, "\n".join(unfinished_curves(snakemake.output.trials)))

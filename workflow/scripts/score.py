@@ -2,7 +2,7 @@ from sparsephase.study.jobs import log_to
 from sparsephase.study.planning.experiments import experiment
 from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.tables.scores import write_scores
-from sparsephase.study.trials.instances import use_public_data
+from sparsephase.study.trials.points import use_public_data
 
 log_to(snakemake.log[0])
 # A public crystal has no known answer, and is scored against its file.
@@ -10,4 +10,4 @@ use_public_data(snakemake.config.get("public_data"))
 chosen = experiment(snakemake.config, snakemake.wildcards.experiment)
 instances, chunks = snakemake.input.instances, snakemake.input.chunks
 reused = reused_trials(snakemake.config, chosen)
-write_scores(chosen, instances, chunks, snakemake.output[0], reused)
+write_scores(chosen, instances, chunks, snakemake.output[0], reused, snakemake.params.logs)

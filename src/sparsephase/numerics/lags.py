@@ -20,6 +20,15 @@ class Fourier:
     def padded(cls, n: int, is_complex: bool) -> "Fourier":
         return cls(2 * fft.next_fast_len(n, real=True), is_complex)
 
+    @property
+    def is_halved(self) -> bool:
+        """Whether a spectrum holds only the bins from frequency 0 to one half."""
+        return not self.is_complex
+
+    def differences_and_sums(self, support: Array) -> tuple[Array, Array]:
+        """For each pair of positions, as indices around the circle."""
+        return support[:, None] - support, (support[:, None] + support) % self.size
+
     def forward(self, signal: Array) -> Array:
         return (fft.fftn if self.is_complex else fft.rfftn)(signal, [self.size])
 

@@ -15,9 +15,8 @@ import numpy as np
 
 from ..numerics.arrays import Array, dense, energy, gaussian
 from ..numerics.checks import check_count
-from ..numerics.lag_fit import fit_values
-from ..numerics.lags import Fourier, spike_lags
-from .problem import Estimate, Problem, in_frame, support_hints
+from .dft import dft_of
+from .problem import Estimate, Problem
 
 _STALLED = 1e-4
 
@@ -31,12 +30,11 @@ def solve(
     check_count("starts", starts, 1)
     check_count("iterations", iterations, 1)
     k = problem.needed_sparsity("fienup")
-    fourier = Fourier.padded(problem.n, problem.is_complex)
-    fixed, free = support_hints(problem, hints, fourier.size)
+    dft = dft_of(problem)
+    fourier, (fixed, free) = dft.fourier, dft.candidates(hints)
     if k == 0:
         return Estimate()
-    magnitudes = np.sqrt(np.maximum(fourier.power(problem.lags), 0))
-    good_enough = 1e-20 + problem.n * (problem.noise or 0.0) ** 2
+    magnitudes = np.sqrt(np.maximum(dft.power, 0))
 
     best, least = Estimate(), np.inf
     for start in range(starts):
@@ -50,12 +48,10 @@ def solve(
             gap, last = energy(amplitudes - magnitudes), gap
             if gap >= (1 - _STALLED) * last or problem.deadline.passed:
                 break
-        support, values = in_frame(support, signal[support], fourier.size, problem.n)
-        values = fit_values(problem.lags, support, values, steps=8)
-        misfit = energy(problem.lags - spike_lags(support, values, problem.n))
-        if misfit < least:
-            best, least = Estimate(support, values), misfit
-        if least <= good_enough or problem.deadline.passed:
+        found = dft.finished(dft.placed(support, signal[support]), steps=8)
+        if (misfit := dft.misfit(found)) < least:
+            best, least = found, misfit
+        if least <= dft.misfit_of_noise or problem.deadline.passed:
             break
     return best
 

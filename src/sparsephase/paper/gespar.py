@@ -20,9 +20,10 @@ import numpy as np
 from ..numerics.arrays import Array, dense, energy, gaussian
 from ..numerics.checks import check_choice, check_count
 from ..numerics.iteration import line_search
-from ..numerics.lag_fit import fit_values, solve_normal_equations
-from ..numerics.lags import Fourier, spike_lags, squared
-from .problem import Estimate, Problem, in_frame, support_hints
+from ..numerics.lag_fit import solve_normal_equations
+from ..numerics.lags import Fourier, squared
+from .dft import Torus, dft_of
+from .problem import Estimate, Problem
 
 # The published thresholds, here for data scaled to a_0 = 1.
 _SMALL_OBJECTIVE = 1e-4
@@ -44,19 +45,20 @@ def solve(
     check_count("swaps", swaps, 1)
     check_choice("pinned", pinned, (True, False))
     k, rng = problem.needed_sparsity("gespar"), problem.rng
-    fourier = Fourier.padded(problem.n, problem.is_complex)
-    fixed, free = support_hints(problem, hints, problem.n if pinned else fourier.size)
+    dft = dft_of(problem)
+    fixed, free = dft.candidates(hints, pinned)
     if k == 0:
         return Estimate()
     fixed, free = (free[:1], free[1:]) if pinned and not len(fixed) else (fixed[:k], free)
-    power = fourier.power(problem.lags)
     # The mean weight is 1.5, and each lag counts twice in the spectrum.
-    good_enough = _SMALL_OBJECTIVE + 3 * fourier.size * problem.n * (problem.noise or 0.0) ** 2
+    good_enough = (
+        _SMALL_OBJECTIVE + 3 * dft.fourier.size * dft.lag_count * (problem.noise or 0.0) ** 2
+    )
 
     best, least = Estimate(), np.inf
     while swaps > 0:
         log.info("%d swaps left", swaps)
-        objective = _Objective.with_random_weights(fourier, power, rng)
+        objective = _Objective.with_random_weights(dft.fourier, dft.power, rng)
         support = np.r_[fixed, rng.choice(free, min(k - len(fixed), len(free)), replace=False)]
         start = gaussian(rng, len(support), problem.is_complex) / np.sqrt(len(support))
         fit = objective.fit(support, start)
@@ -67,13 +69,12 @@ def solve(
             if swapped.cost >= fit.cost or problem.deadline.passed:
                 break
             fit = swapped
-        found = Estimate(*in_frame(fit.support, fit.values, fourier.size, problem.n))
-        misfit = energy(problem.lags - spike_lags(found.support, found.values, problem.n))
-        if misfit < least:
+        found = dft.placed(fit.support, fit.values)
+        if (misfit := dft.misfit(found)) < least:
             best, least = found, misfit
         if fit.cost <= good_enough or problem.deadline.passed:
             break
-    return Estimate(best.support, fit_values(problem.lags, best.support, best.values))
+    return dft.finished(best)
 
 
 @dataclass(frozen=True)
@@ -89,24 +90,24 @@ class _Fit:
 class _Objective:
     """sum_m w_m (|DFT x|_m^2 - c_m)^2."""
 
-    fourier: Fourier
+    fourier: Fourier | Torus
     power: Array
     weights: Array
     weighted_lags: Array
 
     @classmethod
     def with_random_weights(
-        cls, fourier: Fourier, power: Array, rng: np.random.Generator
+        cls, fourier: Fourier | Torus, power: Array, rng: np.random.Generator
     ) -> "_Objective":
         weights = rng.integers(1, 3, fourier.size).astype(float)
-        if not fourier.is_complex:  # a real signal's bins m and -m are one measurement
+        if fourier.is_halved:  # a real signal's bins m and -m are one measurement
             weights = (weights + np.roll(weights[::-1], 1))[: len(power)] / 2
         return cls(fourier, power, weights, fourier.inverse(weights * power))
 
     def at(self, support: Array, values: Array, spectrum: Array) -> _Fit:
         power = squared(spectrum)
         cost = self.weights @ (power - self.power) ** 2
-        return _Fit(support, values, spectrum, power, cost if self.fourier.is_complex else 2 * cost)
+        return _Fit(support, values, spectrum, power, 2 * cost if self.fourier.is_halved else cost)
 
     def descent(self, fit: _Fit) -> Array:
         """Minus the gradient at every position, up to a constant factor."""
@@ -116,14 +117,14 @@ class _Objective:
         """Damped Gauss-Newton. FFTs take most of its time, so T and H share one call, and the
         gradient on the support is (IDFT(w c) - T)[p - q] x, which needs none."""
         fourier, weights = self.fourier, self.weights
-        differences, sums = support[:, None] - support, support[:, None] + support
+        differences, sums = fourier.differences_and_sums(support)
         fit = self.at(support, values, fourier.forward(dense(support, values, fourier.size)))
         measured, length = self.weighted_lags.take(differences), 0.5
         both = np.empty((2, len(weights)), complex)
         for _ in range(_NEWTON_STEPS):
             both[0], both[1] = weights * fit.power, weights * fit.spectrum**2
             by_difference, by_sum = fourier.inverse(both)
-            toeplitz, hankel = by_difference.take(differences), by_sum.take(sums, mode="wrap")
+            toeplitz, hankel = by_difference.take(differences), by_sum.take(sums)
             step = solve_normal_equations(toeplitz, hankel, (measured - toeplitz) @ fit.values)
             moved = fourier.forward(dense(support, step, fourier.size))
             shortest = _SMALL_STEP / (np.sqrt(energy(step)) + 1e-300)

@@ -22,6 +22,9 @@ class Problem:
 
     `bound` is a stated limit on the noise at every lag, or 0. Once `deadline` has passed, a method
     returns what it has. `examined` is the verdict's memory, so that no estimate is examined twice.
+
+    If the DFT was too short to give the lags, `short_power` is its power, and `lags` are the
+    circular ones, flat. Only methods that go through dft.py take such a problem.
     """
 
     lags: Array
@@ -31,6 +34,7 @@ class Problem:
     rng: np.random.Generator
     bound: float = 0.0
     deadline: Deadline = NEVER
+    short_power: Array | None = None
     examined: WeakKeyDictionary["Estimate", Any] = field(
         default_factory=WeakKeyDictionary, init=False, repr=False
     )

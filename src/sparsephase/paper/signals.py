@@ -35,6 +35,7 @@ def random_values(kind: str, k: int, rng: np.random.Generator) -> Array:
         "normal": lambda: gaussian(rng, k, False),
         "complex": lambda: gaussian(rng, k, True),
         "positive": lambda: np.abs(gaussian(rng, k, False)),
+        "uniform": lambda: rng.random(k),
         "ones": lambda: np.ones(k),
         "signs": lambda: rng.choice([-1.0, 1.0], k),
         "bounded": lambda: rng.choice([-1.0, 1.0], k) * rng.uniform(1, 2, k),

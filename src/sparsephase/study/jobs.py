@@ -37,6 +37,13 @@ def log_to(path: str) -> None:
             os.dup2(log.fileno(), stream.fileno())
 
 
+def list_unfinished(logs: list[str], since: float) -> None:
+    """Show the longest of the lists of unfinished trials that were written `since` that time."""
+    paths = [path for path in map(Path, logs) if path.is_file() and path.stat().st_mtime >= since]
+    if listed := max((path.read_text("utf-8") for path in paths), key=len, default=""):
+        print(f"Some trials did not finish, and count as no success:\n{listed}", file=sys.stderr)
+
+
 def execute(source: str, scale: str, target: str, results: str = "") -> None:
     """`results` is the scale's folder, if that is not the usual one."""
     import nbformat  # an extra of its own

@@ -12,26 +12,20 @@ from ..numerics.arrays import Array, dense
 from ..paper.problem import Estimate
 from ..signals.alignment import distance
 from .planning.experiments import DEFAULT_TOLERANCE
-from .summary import POINT, read_table
-from .trials.attempt import Recipe
-from .trials.instances import Instance, Point
-from .trials.procedures import PROCEDURES, attempt, draw
+from .summary import read_table
+from .trials.instances import Instance
+from .trials.methods import BUILT_IN, Recipe
+from .trials.parts import attempt, draw
+from .trials.points import point_of
 
 
-def replay(row: Mapping[str, Any]) -> tuple[Instance, Estimate]:
+def replay(row: Mapping[str, Any]) -> tuple[Instance[Any], Estimate]:
     """The instance and the estimate of a row of `trials.parquet`."""
-    given = {name: np.asarray(row[name]).item() for name in POINT if not pd.isna(row.get(name))}
-    point = Point.from_key(Point(**given).key)  # tables turn whole numbers into floats
-    instance = draw(int(row["seed"]), point, int(row["trial"]))
+    instance = draw(int(row["seed"]), point_of(row), int(row["trial"]))
+    function = BUILT_IN[instance.point.kind].get(row["method"], row["method"])
     told = [] if pd.isna(row["told"]) else row["told"].split()
-    recipe = Recipe(
-        PROCEDURES.get(row["method"], row["method"]),
-        json.loads(row["options"]),
-        told,
-        instance.seed,
-        0,
-        "",
-    )
+    options, takes = json.loads(row["options"]), row.get("takes", "lags")
+    recipe = Recipe(function, options, told, instance.seed, timeout=0, code="", takes=takes)
     return instance, attempt(recipe, instance)[0]
 
 
@@ -57,5 +51,5 @@ def failed_trial(results: Path, experiment: str) -> dict[str, Any]:
     return row
 
 
-def signal_of(spikes: Instance | Estimate) -> Array:
+def signal_of(spikes: Instance[Any] | Estimate) -> Array:
     return dense(spikes.support, spikes.values, spikes.support.max(initial=0) + 1)

@@ -1,18 +1,22 @@
 """The tables of a run: every trial, and one row per point of a curve."""
 
-from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..formats.files import as_text_cell, atomic, from_text_cell
+from ..numerics.arrays import Array
 from .statistics import mean, median, wilson
 from .storage import FORMAT_VERSION, Row, check_version, read_header, read_rows, write_rows
-from .trials.instances import Point
+from .trials.points import COLUMNS, DEFAULTS
 
-POINT = [field.name for field in fields(Point)]
 FAULTS = ["errors", "crashes", "timeouts"]
-_CURVE = ["experiment", "curve", "method", "options", "told"]
+_CURVE = ["experiment", "curve", "method", "options", "told", "takes"]
+# What a trial was run with, if its table is older than the column.
+_ADDED_SINCE = DEFAULTS | {"takes": "lags", "log": ""}
+# The summary keeps the times of at most this many of a point's successes, evenly by rank.
+_TIMES_KEPT = 20
 _EXAMPLE = "experiment curve n k snr width signal index magnitude column"
 # Errors at which successes are counted as well, whatever the experiment's own tolerance.
 TOLERANCES = (1e-3, 1e-2, 1e-1)
@@ -34,16 +38,23 @@ def aggregate(
         spikes += [s for s in read_table(examples).to_dict("records") if s["experiment"] in kept]
         for table in (rows, spikes):
             table.sort(key=lambda row: published.index(row["experiment"]))
+    rows = [row | {k: v for k, v in _ADDED_SINCE.items() if k not in row} for row in rows]
     write_rows(trials, rows)
     write_csv(summarise(pd.DataFrame(rows)), summary)
     write_csv(pd.DataFrame(spikes, columns=_EXAMPLE.split()), examples)
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
-    groups = trials.groupby(_CURVE + POINT, dropna=False, sort=False)
+    """One row for each point of each curve. docs/configuration.md explains the columns."""
+    groups = with_later_columns(trials).groupby(_CURVE + COLUMNS, dropna=False, sort=False)
     return pd.DataFrame(
-        dict(zip(_CURVE + POINT, key, strict=True)) | _point(group) for key, group in groups
+        dict(zip(_CURVE + COLUMNS, key, strict=True)) | _point(group) for key, group in groups
     )
+
+
+def with_later_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """A table from before a parameter existed was run at its default."""
+    return table.assign(**{k: v for k, v in _ADDED_SINCE.items() if k not in table})
 
 
 def _point(trials: pd.DataFrame) -> Row:
@@ -80,8 +91,39 @@ def _point(trials: pd.DataFrame) -> Row:
     averages["iterations"] = mean(trials.iterations.to_numpy(float))
     for name, middle in averages.items():
         row |= {name: middle.value, f"{name}_low": middle.low, f"{name}_high": middle.high}
+    squares = mean(trials.error.to_numpy(float) ** 2)
+    row |= {"mse": squares.value, "mse_low": squares.low, "mse_high": squares.high}
+    row = {name: _in_decibels(v) if name.startswith("mse") else v for name, v in row.items()}
+    row["mse_bound"] = _in_decibels((trials.bound**2).mean())
+    row["success_seconds"] = _spread_of(trials.seconds[won].to_numpy(float))
     solvers = " ".join(sorted(set(trials.solver) - {""}))
     return row | {"peak_mb": trials.peak_mb.max(), "solver": solvers}
+
+
+def _in_decibels(square: float) -> float:
+    return float(10 * np.log10(square)) if 0 < square < np.inf else np.nan
+
+
+def _spread_of(seconds: Array) -> str:
+    """The times by which equal shares of these were done, as text."""
+    kept = min(len(seconds), _TIMES_KEPT)
+    ranks = np.ceil(np.arange(1, kept + 1) * len(seconds) / max(kept, 1)).astype(int) - 1
+    return " ".join(f"{time:.3g}" for time in np.sort(seconds)[ranks])
+
+
+def unfinished_curves(trials: str | Path) -> list[str]:
+    """A line for each curve with errors, crashes or time-outs: the first message, and its log."""
+    table, lines = with_later_columns(read_table(trials)), []
+    for (experiment, curve), rows in table.groupby(["experiment", "curve"], sort=False):
+        unfinished = rows[~rows.outcome.isin(["success", "failure"])]
+        if len(unfinished):
+            first = unfinished.iloc[0]
+            counts = zip(FAULTS, ("error", "crash", "timeout"), strict=True)
+            kinds = [counted(n, name) for name, word in counts if (n := sum(rows.outcome == word))]
+            lines.append(f"{experiment}, {curve}: {', '.join(kinds)} in {len(rows)} trials")
+            lines.append(f"    {first.message}")
+            lines += [f"    see {first.log}"] if first.log else []
+    return lines
 
 
 def counted(count: int, fault: str) -> str:

@@ -1,6 +1,5 @@
 """Figures, drawn from `summary.csv` (and `examples.csv`) alone."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..planning.experiments import Config, source_of
-from ..summary import read_table
-from ..trials.instances import Point
-from .curves import draw_curves, draw_half_points, draw_map, draw_verdicts
+from ..summary import read_table, with_later_columns
+from .axes import with_axes
+from .curves import draw_curves, draw_half_points, draw_verdicts
 from .examples import draw_crystals, draw_images
+from .maps import draw_map
 from .styles import entitle, footnote, save, theme
+from .times import draw_times
 
 # These draw no intervals.
 _PLAIN = ("image", "map")
@@ -20,15 +21,15 @@ _PAINTERS = {
     "curves": draw_curves,
     "half-point": draw_half_points,
     "map": draw_map,
+    "time": draw_times,
     "verdicts": draw_verdicts,
 }
 
 
 def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | None = None) -> Figure:
     """The figure for one experiment's summary rows, in the style that its config entry gives."""
-    kind = style.get("kind", "curves")
-    # A table from before a parameter existed was run at its default.
-    rows = rows.assign(**{k: v for k, v in asdict(Point(0, 0)).items() if k not in rows})
+    is_timed = style.get("x") in ("seconds", "mean_seconds")
+    kind, rows = style.get("kind", "time" if is_timed else "curves"), with_later_columns(rows)
     for column, levels in style.get("where", {}).items():
         rows = rows[rows[column].isin(levels if isinstance(levels, list) else [levels])]
     if kind == "half-point" and rows.groupby("curve").n.nunique().max() > 1:
@@ -40,7 +41,7 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
         elif kind == "crystals":
             draw_crystals(figure, rows, style, examples)
         else:
-            _PAINTERS[kind](figure, rows, style)
+            _PAINTERS[kind](figure, *with_axes(rows, style))
         title = style.get("title", rows.experiment.iloc[0])
         entitle(figure, title, f"{style.get('caption', '')} {footnote(rows, kind not in _PLAIN)}")
     return figure
@@ -54,4 +55,4 @@ def render(
     rows, spikes = (
         table[table.experiment == source] for table in map(read_table, (summary, examples))
     )
-    save(draw(rows, style, spikes), paths)
+    save(draw(rows, {"title": name} | style, spikes), paths)

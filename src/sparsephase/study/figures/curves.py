@@ -11,9 +11,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from ...numerics.arrays import Array
 from ..statistics import at_tolerance, exponent, half_point, wilson
-from ..summary import POINT, TOLERANCES
-from .styles import AXIS_LABELS, BLUE, DASHES, GREY, RED, SKY, curve_label, level_label, looks
+from ..summary import TOLERANCES
+from .axes import keys_left_over, listed
+from .styles import (
+    AXIS_LABELS,
+    BLUE,
+    DASHES,
+    GREY,
+    OPTION,
+    RED,
+    SKY,
+    axis_label,
+    curve_label,
+    level_label,
+    looks,
+)
 
 
 class OlderTable(ValueError):
@@ -23,23 +37,22 @@ class OlderTable(ValueError):
 def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
     """A measure against one parameter, with its confidence band."""
     x, hue, dash = style.get("x", "k"), style.get("hue", "curve"), style.get("style", "_same")
-    split, measures = _listed(style.get("panels", "_same")), _listed(style.get("y", "rate"))
+    split, measures = listed(style.get("panels", [])), listed(style.get("y", "rate"))
     needed = measures + [f"within_{limit:g}" for limit in TOLERANCES if "tolerance" in split]
     if absent := [name for name in needed if name not in rows]:
         raise OlderTable(f"the summary has no column {absent[0]}: run the workflow to add it")
     if "tolerance" in split:
         rows = pd.concat(at_tolerance(rows, limit) for limit in TOLERANCES)
-    rows = rows.assign(_same="", **{"k/n": rows.k / rows.n})
+    rows = rows.assign(_same="")
+    free = _free_keys(x, rows)
+    split = [*split, *keys_left_over(rows, [hue, dash, *split], free)] or ["_same"]
     panels = [(y, *group) for y in measures for group in rows.groupby(split, dropna=False)]
-    columns = len(panels) if len(panels) <= 3 else 2
-    lines = -(-len(panels) // columns)
-    figure.set_size_inches(4.8 + 2.2 * columns, 1.5 + 2.6 * lines)
-    grid = figure.subplots(lines, columns, sharey=len(measures) == 1, squeeze=False).ravel()
+    grid, legend_axes = panel_grid(figure, len(panels), share_y=len(measures) == 1)
     hues = looks(rows, hue)
     dashes = dict(zip(rows[dash].unique(), cycle(DASHES), strict=False))
 
-    for axes, (y, levels, panel) in zip(grid, panels, strict=False):
-        for _, line in panel.groupby(_line_columns(x, [hue, dash], rows), dropna=False):
+    for axes, (y, levels, panel) in zip(grid, panels, strict=True):
+        for _, line in panel.groupby(list({"curve": 0, hue: 0, dash: 0}), dropna=False):
             level = line[hue].iloc[0]
             look = hues[level] | (
                 {"linestyle": dashes[line[dash].iloc[0]]} if len(dashes) > 1 else {}
@@ -50,8 +63,6 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
         axes.set_title(", ".join(level_label(*pair) for pair in zip(split, levels, strict=True)))
         if len(measures) == 1 and not axes.get_subplotspec().is_first_col():
             axes.set_ylabel("")
-    for spare in grid[len(panels) :]:
-        spare.remove()
 
     names = {
         level: curve_label(rows[rows.curve == level]) if hue == "curve" else level_label(hue, level)
@@ -62,10 +73,10 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
         entries |= {
             level_label(dash, k): Line2D([], [], color="0.3", ls=v) for k, v in dashes.items()
         }
-    for axes in grid[: len(panels)]:
+    for axes in grid:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    grid[columns - 1].legend(
+    legend_axes.legend(
         entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
     )
 
@@ -77,15 +88,24 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _listed(names: str | list[str]) -> list[str]:
-    return [names] if isinstance(names, str) else names
+def panel_grid(figure: Figure, count: int, share_y: bool) -> tuple[Array, Axes]:
+    """So many panels, and the one at the top right, beside which the legend goes."""
+    columns = count if count <= 3 else 2 if count <= 4 else 3
+    lines = -(-count // columns)
+    figure.set_size_inches(4.8 + 2.2 * columns, 1.5 + 2.6 * lines)
+    grid = figure.subplots(lines, columns, sharey=share_y, squeeze=False).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    return grid[:count], grid[columns - 1]
 
 
-def _line_columns(x: str, named: list[str], rows: pd.DataFrame) -> list[str]:
-    """Points that differ in anything but `x` never join one line, unless n just grows with it."""
-    free = [x, "n"] if x == "k" and (rows.groupby(["curve", "n"]).k.nunique() == 1).all() else [x]
-    free += ["k"] * (x == "k/n")
-    return list(dict.fromkeys(["curve", *named, *(name for name in POINT if name not in free)]))
+def _free_keys(x: str, rows: pd.DataFrame) -> list[str]:
+    """The keys that vary along a line: `x`, and those that just grow with it."""
+    if x == "k/n":
+        return [x, "k"]
+    others = [name for name in ("n", "m") if name != x and rows[name].nunique() > 1]
+    tied = [name for name in others if (rows.groupby(["curve", name])[x].nunique() == 1).all()]
+    return [x, *tied]
 
 
 def _draw_line(
@@ -94,19 +114,25 @@ def _draw_line(
     low, high = (
         line[name] for name in (("ci_low", "ci_high") if y == "rate" else (f"{y}_low", f"{y}_high"))
     )
-    axes.plot(line[x], line[y], **look)
+    # Markers stand for measured points, which a curve without the swept option lacks.
+    is_level = x.startswith(OPTION) and line.is_repeated.all()
+    axes.plot(line[x], line[y], **look | ({"markevery": [-1]} if is_level else {}))
     if not has_bars and len(line) > 1:
         axes.fill_between(line[x], low, high, color=look["color"], alpha=0.15, linewidth=0)
     else:
         axes.vlines(line[x], low, high, color=look["color"], linewidth=0.8)
     if y == "lifted_error":
-        bound = 4 * line.k * line.eta
         axes.plot(
-            line[x], bound, "--", color=look["color"], label=f"bound 4kη, k = {line.k.iloc[0]}"
+            line[x],
+            4 * line.k * line.eta,
+            "--",
+            color=look["color"],
+            label=f"bound 4kη, k = {line.k.iloc[0]}",
         )
         axes.plot(line[x], line.lifted_error_max, "k_", mew=1.2, label="largest error")
-    if y == "error" and "bound" in line and line.bound.notna().any():
-        axes.plot(line[x], line.bound, "k--", linewidth=0.8, label="Cramér-Rao bound")
+    bound = {"error": "bound", "mse": "mse_bound"}.get(y)
+    if bound in line and line[bound].notna().any():
+        axes.plot(line[x], line[bound], "k--", linewidth=0.8, label="Cramér-Rao bound")
 
 
 def _draw_marks(axes: Axes, marks: list[dict[str, Any]], hues: dict[Any, dict[str, Any]]) -> None:
@@ -123,10 +149,10 @@ def _draw_marks(axes: Axes, marks: list[dict[str, Any]], hues: dict[Any, dict[st
 
 
 def _label_axes(axes: Axes, x: str, y: str, style: dict[str, Any]) -> None:
-    axes.set(xlabel=AXIS_LABELS.get(x, x), ylabel=style.get("y_label", AXIS_LABELS[y]))
+    axes.set(xlabel=axis_label(x), ylabel=style.get("y_label", AXIS_LABELS[y]))
     if y == "rate":
         axes.set_ylim(-0.03, 1.03)
-    elif axes.dataLim.ymax > 0:
+    elif y != "mse" and axes.dataLim.ymax > 0:
         axes.set_yscale("log")
     if style.get("log_x"):
         axes.set_xscale("log")
@@ -160,27 +186,6 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
         plain_log_ticks(axes.yaxis)
     axes.set(xlabel=AXIS_LABELS["n"], ylabel="Sparsity k at 50% success")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.9)
-
-
-def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
-    """Success over sparsity and SNR."""
-    import seaborn as sns  # it takes longer to load than any other figure takes to draw
-
-    x, curves = style.get("x", "k"), list(rows.groupby("curve", sort=False))
-    figure.set_size_inches(1.0 + 5.5 * len(curves), 4.2)
-    cell = "{0.rate:.2f}\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"
-    for axes, (label, curve) in zip(
-        figure.subplots(1, len(curves), squeeze=False).flat, curves, strict=True
-    ):
-        curve = curve.assign(text=[cell.format(row) for row in curve.itertuples()])
-        table = curve.fillna({"snr": float("inf")}).pivot(index="snr", columns=x).iloc[::-1]
-        text = {"annot": table["text"], "fmt": "", "annot_kws": {"fontsize": 7}}
-        scale = {"vmin": 0, "vmax": 1, "cbar_kws": {"label": AXIS_LABELS["rate"]}}
-        rates, ticks = table["rate"].astype(float), [f"{snr:g}" for snr in table.index]
-        sns.heatmap(rates, cmap="cividis", yticklabels=ticks, ax=axes, **text, **scale)
-        axes.set(xlabel=AXIS_LABELS.get(x, x), ylabel=AXIS_LABELS["snr"])
-        axes.set_title(label if len(curves) > 1 else "")
-        axes.tick_params(axis="y", rotation=0)
 
 
 def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:

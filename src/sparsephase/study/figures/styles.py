@@ -14,9 +14,14 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ...formats.files import atomic
-from ..summary import FAULTS, counted
+from ..summary import FAULTS, counted, with_later_columns
 
+# A swept option becomes a column with this before its name, which may be that of another column.
+OPTION = "option "
 AXIS_LABELS = {
+    "m": "Length m of the DFT",
+    f"{OPTION}time_limit": "Time limit (s)",
+    "mse": "Mean squared relative error (dB)",
     "n": "Length n",
     "k": "Sparsity k",
     "k/n": "Sparsity over length, k/n",
@@ -34,6 +39,9 @@ AXIS_LABELS = {
 _LEVELS = {
     "n": "n = {:.10g}",
     "k": "k = {:.10g}",
+    "m": "m = {:.10g}",
+    "width": "width {:.10g}",
+    "noise_on": "noise on the {}",
     "deleted": "c = {:.10g}",
     "eta": "η = {:.10g}",
     "snr": "SNR = {:.10g}",
@@ -55,6 +63,7 @@ _WORDS = {
         "normal": "Real values",
         "complex": "Complex values",
         "positive": "Positive values",
+        "uniform": "Values uniform in (0, 1)",
         "signs": "Values of either sign",
     },
     "scene": {"line": "on a line", "loop": "on a loop"},
@@ -89,6 +98,9 @@ _METHODS = {
     "locate": (RED, "X"),
     "rrr": (GREY, "<"),
 }
+# For all other methods. The two lengths share no factor, so that pairs are slow to repeat.
+_SPARE_COLOURS = (BROWN, BLACK, PURPLE, SKY, GREEN)
+_SPARE_MARKERS = ("*", ">", "8", "H", "1", "2", "+")
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 
 _THEME = {
@@ -109,11 +121,16 @@ def looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, dict[str, Any]]:
     firsts = rows.drop_duplicates(hue)
     methods = [_method(row) for row in firsts.itertuples()]
     scale = mpl.colormaps["viridis"](np.linspace(0, 0.85, len(firsts)))
-    spare = cycle([(BROWN, "*"), (BLACK, ">"), (PURPLE, "8")])
-    own = {method: _METHODS.get(method) or next(spare) for method in methods}
+    taken = {_METHODS[method][0] for method in methods if method in _METHODS}
+    colours = sorted(_SPARE_COLOURS, key=lambda colour: colour in taken)
+    spare = zip(cycle(colours), cycle(_SPARE_MARKERS))
+    own = {method: _METHODS.get(method) or next(spare) for method in dict.fromkeys(methods)}
     for index, (level, method) in enumerate(zip(firsts[hue], methods, strict=True)):
         colour, marker = own[method]
         variant = methods[:index].count(method)
+        if hue == "curve" and variant >= len(DASHES):  # the dashes begin again
+            marker = _SPARE_MARKERS[-(variant // len(DASHES)) % len(_SPARE_MARKERS)]
+            marker = "4" if marker == own[method][1] else marker
         look = {"linestyle": DASHES[variant % len(DASHES)]} if hue == "curve" else {}
         shade = np.array(mpl.colors.to_rgb(colour)) * (1 - 0.22 * min(variant, 4))
         look["color"] = tuple(shade if hue == "curve" else scale[index])
@@ -123,7 +140,15 @@ def looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, dict[str, Any]]:
     return found
 
 
+def axis_label(column: str) -> str:
+    return AXIS_LABELS.get(column, column.removeprefix(OPTION))
+
+
 def level_label(column: str, level: Any) -> str:
+    if column.startswith(OPTION):
+        return f"{column.removeprefix(OPTION)} = {level}"
+    if pd.isna(level):
+        return "no noise" if column == "snr" else f"no {column}"
     if column in _WORDS:
         return _WORDS[column].get(level, level)
     return _LEVELS[column].format(level) if column in _LEVELS else str(level)
@@ -135,6 +160,7 @@ def curve_label(curve: pd.DataFrame) -> str:
     is_hinted = row.method in ("gespar", "fienup", "logdet") and json.loads(row.options).get(
         "hints", True
     )
+    is_hinted = is_hinted and not (curve.m < 2 * curve.n - 1).all()  # a short DFT gives none
     name, comma, rest = str(row.curve).partition(",")
     return (
         f"{name}, with hints{comma}{rest}" if is_hinted and "hint" not in row.curve else row.curve
@@ -174,7 +200,7 @@ def save(figure: Figure, paths: list[str]) -> None:
 
 def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
     """What every figure says of its trials: how many, on what budget, and what went wrong."""
-    curves = dict(list(rows.groupby("curve", sort=False)))
+    curves = dict(list(with_later_columns(rows).groupby("curve", sort=False)))
     counts = {curve_label(curve): _range(curve.trials) for curve in curves.values()}
     if len(set(counts.values())) == 1:
         parts = [f"Trials a point: {_range(rows.trials)}."]
@@ -183,11 +209,14 @@ def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
         parts = [f"Trials a point: {listed}."]
     parts += ["95% intervals."] * has_intervals
     budgets = dict.fromkeys(
-        f"{curve.method.iloc[0]} {value} {name}"
-        for curve in curves.values()
-        for name, value in json.loads(curve.options.iloc[0]).items()
-        if name in _BUDGETS
+        f"{row.method} {value} {name}"
+        for row in rows.itertuples()
+        for name, value in json.loads(row.options).items()
+        if name in _BUDGETS and f", {name} = " not in row.curve
     )
+    limits = [json.loads(options).get("time_limit") for options in rows.options]
+    if limits[0] and len(set(limits)) == 1:
+        parts.append(f"Each trial has {limits[0]:g} s.")
     if budgets:
         parts.append(f"Budgets: {', '.join(budgets)}.")
     faults = [counted(rows[fault].sum(), fault) for fault in FAULTS if rows[fault].any()]

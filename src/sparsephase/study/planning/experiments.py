@@ -1,6 +1,7 @@
 """From a checked config to experiments: their curves, points and recipes."""
 
 import csv
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +11,11 @@ from typing import Any
 
 from ...grid import load, option_names
 from ...paper.signals import every_support
-from ..trials.attempt import Recipe
-from ..trials.instances import Point
-from ..trials.own_methods import COMMAND, files_of, is_own
-from ..trials.procedures import GRID, PROCEDURES, bench_for
-from .fingerprint import digest, fingerprint
+from ..trials.methods import BUILT_IN, Recipe
+from ..trials.own_code import COMMAND, is_own, named_files, watched_files
+from ..trials.parts import draw, module_name, part_of
+from ..trials.points import Point, SpikesPoint, point_of
+from .fingerprint import digest, digest_of_files, fingerprint
 
 Config = dict[str, Any]
 DEFAULT_TOLERANCE = 1e-8
@@ -36,7 +37,7 @@ class Curve:
         """The name of its rule and its folder. An own method is named after its file."""
         if not is_own(self.method):
             return self.method
-        stems = [path.stem for path in files_of(self.method)] or ["command"]
+        stems = [path.stem for path in named_files(self.method)] or ["command"]
         return re.sub(r"\W", "_", f"own_{stems[-1]}", flags=re.ASCII)
 
 
@@ -58,7 +59,7 @@ class Experiment:
 
     def is_example(self, curve: Curve, point: Point, trial: int) -> bool:
         """Whether the figure shows this trial's spikes."""
-        return self.keeps_example and trial == 0 and not point.file and curve.method != "rrr"
+        return self.keeps_example and trial == 0 and not point.path and curve.method != "rrr"
 
 
 def figure_names(config: Config) -> list[str]:
@@ -122,21 +123,40 @@ def experiments(config: Config) -> dict[str, Experiment]:
     return {name: experiment(config, name) for name in sources}
 
 
-def points(grid: list[Config], trials: int = 1) -> dict[Point, int]:
+def points(grid: list[Config], trials: int = 1, signal: Config | None = None) -> dict[Point, int]:
     """Every combination within each block of a grid, and the number of trials that it gets."""
-    found = {}
+    found, own = {}, {"signal": json.dumps(signal, sort_keys=True)} if signal else {}
     for block in grid:
         axes = {name: v if isinstance(v, list) else [v] for name, v in block.items()}
         count = min([trials, *axes.pop("max_trials", [])])
         for values in product(*axes.values()):
-            found[Point(**dict(zip(axes, values, strict=True)))] = count
+            found[point_of(dict(zip(axes, values, strict=True)) | own)] = count
     return found
+
+
+def swept(label: str, curve: Config) -> dict[str, Config]:
+    """The label and the options of each curve of an entry: one, unless it has a `sweep`."""
+    sweep, variants = curve.get("sweep") or {}, {}
+    limit = {"time_limit": curve["time_limit"]} if curve.get("time_limit") else {}
+    for values in product(*sweep.values()):
+        chosen = dict(zip(sweep, values, strict=True))
+        suffix = "".join(sweep_label(name, value) for name, value in chosen.items())
+        variants[label + suffix] = curve.get("options", {}) | limit | chosen
+    return variants
+
+
+def sweep_label(name: str, value: Any) -> str:
+    """What one value of a swept option adds to a curve's label."""
+    return f", {name} = {value if isinstance(value, str) else json.dumps(value, sort_keys=True)}"
 
 
 def experiment(config: Config, name: str) -> Experiment:
     entry = config["experiments"][name]
     given = [
-        _curve(config, entry, label, curve) for label, curve in entry["curves"].items() if curve
+        _curve(config, entry, curve, *variant)
+        for label, curve in entry["curves"].items()
+        if curve
+        for variant in swept(label, curve).items()
     ]
     curves = [curve for curve in given if curve.trials]
     keeps_example = entry.get("figure", {}).get("kind") in ("image", "crystals")
@@ -148,25 +168,38 @@ def method_of(curve: Config) -> str:
     return COMMAND + curve["command"] if "command" in curve else curve["method"]
 
 
-def _curve(config: Config, entry: Config, label: str, curve: Config) -> Curve:
-    method, options = method_of(curve), dict(curve.get("options", {}))
-    function = PROCEDURES.get(method, method)
+def _curve(config: Config, entry: Config, curve: Config, label: str, options: Config) -> Curve:
+    count, signal = (
+        curve.get("trials") or entry.get("trials") or config["trials"],
+        entry.get("signal"),
+    )
+    grid = points(curve.get("grid") or entry["grid"], count, signal)
+    method = function = method_of(curve)
+    parts = ("signals", "measurements", "methods")
+    modules = {module_name(part, point) for part in parts for point in grid} | {draw.__module__}
+    files = watched_files(signal["function"]) if signal and "function" in signal else []
+    files += [Path(signal["file"])] if signal and "file" in signal else []
     if is_own(method):
-        contents = [path.read_bytes().hex() for path in files_of(method)]
-        code = digest(" ".join([*contents, fingerprint(GRID)]))
+        files += watched_files(method)
     else:
-        code = fingerprint(function.partition(":")[0], bench_for(method))
-        if config["solver"] != "auto" and "solver" in option_names(load(method, PROCEDURES)):
-            options.setdefault("solver", config["solver"])
-    told = sorted(curve.get("told", []))
-    recipe = Recipe(function, options, told, config["seed"], config["timeout"], code)
-    count = curve.get("trials") or entry.get("trials") or config["trials"]
-    grid = points(curve.get("grid") or entry["grid"], count)
-    grid = {point: n for point, n in grid.items() if not point.file or config.get("public_data")}
-    return Curve(label, method, recipe, {point: _trials(point, n) for point, n in grid.items()})
+        table = BUILT_IN[next(iter(grid)).kind]
+        function = table[method]
+        modules.add(function.partition(":")[0])
+        if config["solver"] != "auto" and "solver" in option_names(load(method, table)):
+            options = {"solver": config["solver"]} | options
+    code = digest(fingerprint(*sorted(modules)) + digest_of_files(files))
+    told, takes = sorted(curve.get("told", [])), curve.get("takes", "lags")
+    recipe = Recipe(function, options, told, config["seed"], config["timeout"], code, takes)
+    at_hand = [point for point in grid if not point.path or config.get("public_data")]
+    return Curve(label, method, recipe, {point: _trials(point, grid[point]) for point in at_hand})
 
 
 def _trials(point: Point, count: int) -> int:
+    """Every support gets a trial, and no signal of a file gets two."""
+    if not isinstance(point, SpikesPoint):
+        return count
     if point.support_model.startswith("all-"):
         return max(count, len(every_support(point.n, point.k, point.support_model)))
+    if path := json.loads(point.signal or "{}").get("file"):
+        return min(count, len(part_of("signals", point).signals_at(path, point.k)))
     return count

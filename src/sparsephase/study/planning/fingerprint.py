@@ -12,6 +12,11 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
+def digest_of_files(paths: list[Path]) -> str:
+    """Of their bytes, wherever they lie."""
+    return digest(" ".join(hashlib.sha256(path.read_bytes()).hexdigest() for path in paths))
+
+
 @cache
 def fingerprint(*modules: str) -> str:
     """Covers `modules` and what they import from this package; no comment, docstring or layout."""

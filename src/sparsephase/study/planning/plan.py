@@ -9,13 +9,14 @@ from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import asdict
 from itertools import groupby
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from ..published.record import TrialKey, key_of_trial
 from ..storage import read_header
-from ..trials.attempt import Recipe
-from ..trials.instances import Point
+from ..trials.methods import Recipe
+from ..trials.points import Point, point_from_key
 from .experiments import Experiment
 from .fingerprint import digest
 
@@ -39,17 +40,20 @@ def trials_of(chunk: Chunk) -> Iterator[Trial]:
 def chunk_seconds(method: str, chunk: Chunk) -> float:
     return sum(
         len(trials)
-        * trial_seconds(method, chunk["recipes"][recipe]["options"], Point.from_key(key))
+        * trial_seconds(method, chunk["recipes"][recipe]["options"], point_from_key(key))
         for recipe, key, trials in chunk["tasks"]
     )
 
 
 def make_plan(
-    experiment: Experiment, folder: str | Path, seconds: float, reused: Container[TrialKey] = ()
+    experiment: Experiment,
+    folder: str | Path | None,
+    seconds: float,
+    reused: Container[TrialKey] = (),
 ) -> Plan:
     """Chunks of about `seconds` each, for all trials but those that are `reused`.
 
-    Finished chunks lie at `folder`/<method>/<name>.parquet.
+    Finished chunks lie at `folder`/<method>/<name>.parquet. Without a `folder`, none is looked for.
     """
     recipes = {recipe_id(curve.recipe): asdict(curve.recipe) for curve in experiment.curves}
     wanted: dict[str, dict[Trial, float]] = defaultdict(dict)
@@ -62,7 +66,7 @@ def make_plan(
 
     plan = {}
     for method, costs in wanted.items():
-        for path in sorted(Path(folder, method).glob("[!.]*.parquet")):
+        for path in sorted(Path(folder, method).glob("[!.]*.parquet")) if folder else []:
             chunk = _finished(path)
             if chunk and [t for t in trials_of(chunk) if costs.pop(t, None) is not None]:
                 plan[f"{method}/{path.stem}"] = chunk
@@ -104,11 +108,16 @@ def _packed(costs: dict[Trial, float], seconds: float) -> Iterator[list[Trial]]:
 
 
 def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
+    """A guess at the time of one trial."""
+    return min(_seconds_without_limit(method, options, point), options.get("time_limit") or inf)
+
+
+def _seconds_without_limit(method: str, options: dict[str, Any], point: Point) -> float:
     """Rough time and memory per method, to size chunks and ask a scheduler for enough.
 
     Fitted by eye to the `seconds` and `peak_mb` that trials record. No outcome depends on them.
     """
-    n, k = point.length, point.k
+    n, k, cells = point.length, point.k, point.columns
     overhead = 0.003 + 3e-8 * n
     crowded = min(1.0, (k * k / (2.5 * n)) ** 2 + 0.005)  # nears 1 where local searches fail
     match method:
@@ -128,17 +137,19 @@ def trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
             return options.get("swaps", 6400) * (1.2e-3 + 5e-7 * n) * share
         case "fienup":
             return options.get("starts", 100) * (0.003 + 4e-6 * n) * crowded**0.5
-        case "locate" if point.scene == "crystal":
+        case "locate" if cells["scene"] == "crystal":
             return 1 + 2e-8 * k**3.4
         case "locate":
             return 0.5
+        case "rrr" if point.kind == "spikes":
+            return options.get("iterations", 1e5) * (3e-5 + 5e-8 * n) * crowded
         case "rrr":
             return 2e-4 * min(options.get("iterations", 1e5), 10 ** (k / 45))
         case "recover":
             return 0.2
         case "auto" | "pursuit":
             # Dense signals, and less dense ones under noise, spend all their attempts.
-            noisy = point.snr is not None and k / n * 10 ** (-point.snr / 20) > 0.01
+            noisy = cells["snr"] is not None and k / n * 10 ** (-cells["snr"] / 20) > 0.01
             hard = k > n / 4 or noisy
             return (0.05 + 1.2e-5 * n) * (2 * options.get("attempts", 24) if hard else 1)
     return 1.0

@@ -6,11 +6,10 @@ from typing import Any
 
 from ..planning.experiments import Curve
 from ..storage import Row, check_version, read_rows
-from ..summary import POINT
-from ..trials.instances import Point
+from ..trials.points import Point, point_of
 
-# The method, its options, what it is told, the seed, the point and the trial's number.
-TrialKey = tuple[str, str, str, int, Point, int]
+# The method, its options, what it is told and takes, the seed, the point and the trial's number.
+TrialKey = tuple[str, str, str, str, int, Point, int]
 
 
 def published_provenance(folder: str | Path) -> dict[str, Any] | None:
@@ -36,11 +35,19 @@ def published_trials(folder: str | Path, experiment: str) -> list[Row]:
 
 def key_of_row(row: Row) -> TrialKey:
     """Identify a row of `trials.parquet`."""
-    point = Point(**{name: row[name] for name in POINT if name in row})
-    return row["method"], row["options"], row["told"], row["seed"], point, row["trial"]
+    method = row["method"], row["options"], row["told"], row.get("takes", "lags")
+    return *method, row["seed"], point_of(row), row["trial"]
 
 
 def key_of_trial(curve: Curve, point: Point, trial: int) -> TrialKey:
     """Identify a trial that a config asks for, as `key_of_row` identifies its row."""
     recipe = curve.recipe
-    return curve.method, recipe.options_text, recipe.told_text, recipe.seed, point, trial
+    return (
+        curve.method,
+        recipe.options_text,
+        recipe.told_text,
+        recipe.takes,
+        recipe.seed,
+        point,
+        trial,
+    )

@@ -3,10 +3,11 @@
 import json
 import resource
 import sys
+import traceback
 from concurrent.futures import Future
-from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from ...paper.problem import Estimate
 from ..jobs import result_of, worker
 from ..planning.plan import Plan, chunk_of, trials_of
 from ..storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
-from .attempt import Recipe
-from .instances import Instance, Point, use_public_data
-from .own_methods import is_own
-from .procedures import attempt, bench_of, draw
+from .instances import Instance
+from .methods import Recipe
+from .own_code import is_own
+from .parts import attempt, draw, part_of
+from .points import point_from_key, use_public_data
 
 
 def write_instances(plan: Plan, path: str | Path) -> None:
@@ -29,18 +31,21 @@ def write_instances(plan: Plan, path: str | Path) -> None:
     )
     rows = []
     for seed, point, trial in needed:
-        instance = draw(seed, Point.from_key(point), trial)
+        instance = draw(seed, point_from_key(point), trial)
         row = {"seed": seed, "point": point, "trial": trial, "support": instance.support.tolist()}
-        rows.append(row | pack("values", instance.values))
+        rows.append(row | pack("values", instance.values) | {"shape": list(instance.shape)})
     write_rows(path, rows, plan)
 
 
-def read_instances(path: str | Path) -> dict[tuple[int, str, int], Instance]:
+def read_instances(path: str | Path) -> dict[tuple[int, str, int], Instance[Any]]:
     instances = {}
     for row in read_rows(path):
         seed, key, trial = row["seed"], row["point"], row["trial"]
         spikes = unpack_support(row), unpack("values", row)
-        instances[seed, key, trial] = Instance(seed, Point.from_key(key), trial, *spikes)
+        point = point_from_key(key)
+        # Release 0.2 stored no shape, since the point gave it.
+        shape = tuple(row.get("shape", getattr(point, "shape", ())))
+        instances[seed, key, trial] = Instance(seed, point, trial, *spikes, shape)
     return instances
 
 
@@ -55,7 +60,8 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
         if not is_own(known.function):
             resolve_name(known.function)
     for task in chunk["tasks"]:
-        import_module(bench_of(Point.from_key(task[1])))
+        for stage in ("measurements", "methods"):
+            part_of(stage, point_from_key(task[1]))
     rows: list[Row] = []
     try:
         with worker() as pool:
@@ -81,9 +87,14 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     write_rows(path, rows, chunk)
 
 
-def run_trial(recipe: Recipe, instance: Instance) -> Row:
+def run_trial(recipe: Recipe, instance: Instance[Any]) -> Row:
     """Run the method on the instance, and return the row that a chunk stores."""
-    estimate, seconds, details = attempt(recipe, instance)
+    try:
+        estimate, seconds, details = attempt(recipe, instance)
+    except Exception:
+        print(f"Trial {instance.trial} at {instance.point.key} raised an error.", file=sys.stderr)
+        traceback.print_exc()
+        raise
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
     return _row("finished", estimate, seconds, peak_mb) | {"details": json.dumps(details)}
@@ -111,4 +122,6 @@ def _row(ending: str, estimate: Estimate, seconds: float = np.nan, peak: float =
 if __name__ == "__main__":
     # A command and not a script, since Snakemake reruns a rule whenever its script is newer.
     use_public_data(sys.argv[-1])
+    # What a method has printed must reach the log even if its worker is killed.
+    sys.stdout = open(sys.stdout.fileno(), "w", buffering=1, closefd=False)  # noqa: SIM115
     run_chunk(*sys.argv[1:-1])

@@ -22,7 +22,7 @@ from ..planning.experiments import (
     survey_entries,
 )
 from ..published.record import published_provenance
-from ..trials.instances import use_public_data
+from ..trials.points import use_public_data
 from .cases import Case, Outcome, measurement_cases, structure_cases, trial_cases
 from .comparison import Replayed, is_same, statistical, trial_by_trial
 from .derived_tables import stale_tables

@@ -17,8 +17,8 @@ from ..structures import solve
 from ..summary import read_table
 from ..tables.scores import score
 from ..trials.chunks import run_trial
-from ..trials.instances import Point
-from ..trials.procedures import draw
+from ..trials.parts import draw
+from ..trials.points import Point
 
 # These decide by counting and by thresholds that lie far above rounding. The other methods are
 # long iterations, which a change in the last digit can send another way. So is any SDP solver.
@@ -89,7 +89,7 @@ def trial_cases(folder: Path, experiment: Experiment) -> tuple[list[Case], list[
             replay=partial(_replay_trial, experiment, curve, point, trial),
             seconds=overhead + (row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout),
             is_deterministic=curve.method in _DETERMINISTIC and not row["solver"],
-            files=(point.path,) if point.file else (),
+            files=(point.path,) if point.path else (),
         )
         cases.append(case)
     return cases, _mismatches(unpublished, len(unmatched))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...numerics.arrays import Array, dense
-from ...numerics.checks import RecoveryError
-from ...numerics.lag_fit import fit_values
-from ...paper.identifiability import LARGEST_SPAN, identifiability
-from ...paper.noisy_tspr import noisy_support
-from ...paper.problem import Estimate, Problem
-from ...paper.support import certified_support
-from ...paper.values import spectral_values
+from ....numerics.arrays import Array, dense
+from ....numerics.checks import RecoveryError
+from ....numerics.lag_fit import fit_values
+from ....paper.identifiability import LARGEST_SPAN, identifiability
+from ....paper.noisy_tspr import noisy_support
+from ....paper.problem import Estimate, Problem
+from ....paper.support import certified_support
+from ....paper.values import spectral_values
 
 
 def least_squares(problem: Problem, *, support: Array) -> Estimate:

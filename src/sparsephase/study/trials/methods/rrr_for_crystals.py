@@ -9,23 +9,30 @@ Elser, Lan and Bendory, "Benchmark problems for phase retrieval", arXiv:1706.003
 
 import numpy as np
 
-from ...numerics import fft
-from ...numerics.arrays import Array, energy
-from ...signals.spectrum import Spectrum
-from ...sources.located import Located
+from ....numerics import fft
+from ....numerics.arrays import Array, energy
+from ....numerics.iteration import Deadline
+from ....signals.spectrum import Spectrum
+from ....sources.located import Located
 
 # The benchmark's own constants: pixels an atom, and the share of the power that they must hold.
 PIXELS, SOLVED = 8, 0.95
 
 
 def solve(
-    posed: tuple[Spectrum, int], *, count: int, beta: float = 0.5, iterations: int = 100_000
+    posed: tuple[Spectrum, int],
+    *,
+    count: int,
+    beta: float = 0.5,
+    iterations: int = 100_000,
+    time_limit: float | None = None,
 ) -> Located:
     """Returns the pixels that hold the atoms, each as a source."""
     (spectrum, seed), kept = posed, PIXELS * count
     shape, amplitudes = spectrum.power.shape, magnitudes(spectrum).astype(np.float32)
     phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(amplitudes.shape))
     state, status = fft.irfftn(amplitudes * phases, shape).astype(np.float32), "failed"
+    deadline = Deadline.after(time_limit)
     for done in range(1, iterations + 1):  # noqa: B007
         inside = state >= np.partition(state.ravel(), -kept)[-kept]
         sparse = np.maximum(state, 0) * inside
@@ -35,6 +42,8 @@ def solve(
         image = fft.irfftn(imposed, shape)
         if energy(image[inside]) > SOLVED * energy(image):
             status = "recovered"
+            break
+        if deadline.passed:
             break
         state += beta * (image - sparse)
     top = image >= np.partition(image.ravel(), -kept)[-kept]

@@ -1,30 +1,47 @@
 """Score located sources against the truth, or a crystal by the benchmark's test."""
 
+from typing import Any
+
 import numpy as np
 
-from ...numerics import fft
-from ...numerics.arrays import Array, energy
-from ...numerics.waves import radii
-from ...paper.problem import Estimate
-from ...signals import simulation
-from ...signals.alignment import match_points
-from ...signals.spectrum import Spectrum
-from ..storage import Row
-from ..trials import rrr
-from ..trials.instances import Instance
-from ..trials.off_grid import measure, shape_of
+from ....numerics import fft
+from ....numerics.arrays import Array, energy
+from ....numerics.waves import radii
+from ....paper.problem import Estimate
+from ....signals import simulation
+from ....signals.alignment import match_points
+from ....signals.spectrum import Spectrum
+from ..instances import Instance
+from ..measurements.sources import measure
+from ..methods import Recipe
+from ..methods import rrr_for_crystals as rrr
+from ..points import SourcesPoint
+from . import Criterion
 
 # Success is every source within this many pixels, every point within this many deviations, or from
 # exact samples every source within this share of the period.
 _PIXELS, _DEVIATIONS, _EXACT = 0.5, 3.0, 1e-5
 
 
-def score_sources(instance: Instance, estimate: Estimate, details: Row) -> tuple[bool, Row]:
-    """Whether the trial succeeded, and its columns."""
+def score(
+    criterion: Criterion,
+    recipe: Recipe,
+    instance: Instance[SourcesPoint],
+    estimate: Estimate,
+    details: dict[str, Any],
+) -> tuple[bool, dict[str, Any]]:
+    """A method that gives a verdict succeeds only if that is "recovered"."""
+    is_right, columns = _compare(instance, estimate, details)
+    return is_right and details["status"] in ("recovered", ""), columns
+
+
+def _compare(
+    instance: Instance[SourcesPoint], estimate: Estimate, details: dict[str, Any]
+) -> tuple[bool, dict[str, Any]]:
     point = instance.point
     found = estimate.support.reshape(-1, point.dimensions)
     if point.scene == "crystal":
-        data = measure(instance)
+        data = measure(instance)[0]
         assert isinstance(data, Spectrum)
         share = power_share(data, found, estimate.values, point.k)
         return share > rrr.SOLVED, {"error": 1 - share}
@@ -39,7 +56,7 @@ def score_sources(instance: Instance, estimate: Estimate, details: Row) -> tuple
     return True, columns | ({"bound": cramer_rao(instance)} if point.scene == "instrument" else {})
 
 
-def matched(instance: Instance, found: Array) -> tuple[Array, Array] | None:
+def matched(instance: Instance[SourcesPoint], found: Array) -> tuple[Array, Array] | None:
     """The misses and partners of the true sources, if all were found and no others."""
     point, truth = instance.point, instance.support.reshape(-1, instance.point.dimensions)
     if len(found) != len(truth):
@@ -62,9 +79,9 @@ def power_share(spectrum: Spectrum, positions: Array, values: Array, atoms: int)
     return energy(top + level) / energy(image + level)
 
 
-def cramer_rao(instance: Instance) -> float:
+def cramer_rao(instance: Instance[SourcesPoint]) -> float:
     """The least rms error of the positions, about their mean, that these photon counts allow."""
-    point, values, shape = instance.point, instance.values, shape_of(instance.point)
+    point, values, shape = instance.point, instance.values, instance.point.shape
     positions, measured = instance.support.reshape(point.k, -1), radii(shape) > simulation.BEAM_STOP
     f = np.stack(np.meshgrid(*map(fft.fftfreq, shape), indexing="ij"), axis=-1)[measured]
     waves = np.exp(-2j * np.pi * f @ positions.T)

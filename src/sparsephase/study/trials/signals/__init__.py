@@ -1,0 +1,1 @@
+"""The true signal of a trial. Each module has `draw(point, trial, rng)`."""

@@ -1,0 +1,44 @@
+"""docs/extending.md, followed from an installed wheel in an empty folder."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from checkouts import ROOT
+
+from sparsephase.study.summary import read_table
+
+PAGE = (ROOT / "docs/extending.md").read_text()
+
+
+def test_the_tutorial_leads_to_its_figures(tmp_path):
+    installed, folder = tmp_path / "installed", tmp_path / "mine"
+    pip = "pip install --quiet --no-deps --no-index --no-build-isolation --target"
+    subprocess.run([sys.executable, "-m", *pip.split(), installed, ROOT], check=True)
+    environment = os.environ | {"PYTHONPATH": str(installed)}
+    folder.mkdir()
+
+    def run(*command):
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    where = run(sys.executable, "-c", "import sparsephase; print(sparsephase.__file__)")
+    assert Path(where.strip()).is_relative_to(installed)
+    for name, text in re.findall(r"(?s)`(\w+\.(?:py|yaml))`:\n\n```\w+\n(.*?)```", PAGE):
+        (folder / name).write_text(text)
+    for line in re.findall(r"```console\nsparsephase (.*)", PAGE):
+        assert "did not finish" not in run(installed / "bin/sparsephase", *shlex.split(line))
+
+    for name in ("first", "lengths", "speed", "rounds", "noise"):
+        assert (folder / f"paper_figures/quick/{name}.png").stat().st_size > 10_000
+    summary = read_table(folder / "results/quick/summary.csv")
+    assert (summary.groupby("method").successes.sum() > 0).all()
+    assert summary.query("experiment == 'lengths'").signal.str.contains("pairs.py").all()
+
+    explained = (ROOT / "docs/configuration.md").read_text().partition("### The columns")[2]
+    for column in summary:
+        assert f"`{re.sub('(?<!^ci)_(low|high)$', '', column)}`" in explained
