@@ -63,6 +63,25 @@ def write_embedded(given):
     return "y.cif"
 
 
+def write_embedded_fcf(given):
+    fcf = Path(write_fcf(given)).read_text()
+    Path("y.cif").write_text(f"{cif_head(given, '_')}_shelx_hkl_file\n;\n{fcf};\n")
+    return "y.cif"
+
+
+def write_twin_loop(given):
+    """As Jana lists a twin: every third reflection has a second row, for the other domain."""
+    tags = ("datum_id", "index_h", "index_k", "index_l", "individual_id", "F_squared_meas")
+    rows = [
+        f"{number} {h + 20 * (domain - 1)} {k} {m} {domain} {given.intensity[number]}\n"
+        for number, (h, k, m) in enumerate(given.hkl)
+        for domain in ((1, 2) if number % 3 == 0 else (1,))
+    ]
+    loop = "".join(f"_twin_refln_{tag}\n" for tag in tags)
+    Path("y.cif").write_text(f"{cif_head(given, '_')}loop_\n{loop}{''.join(rows)}")
+    return "y.cif"
+
+
 def write_mtz(given, calculated=1.0):
     mtz = gemmi.Mtz(with_base=True)
     mtz.spacegroup = gemmi.SpaceGroup(given.space_group)
@@ -76,7 +95,18 @@ def write_mtz(given, calculated=1.0):
 
 
 @pytest.mark.parametrize("zipped", [False, True])
-@pytest.mark.parametrize("write", [write_shelx, write_fcf, write_mmcif, write_embedded, write_mtz])
+@pytest.mark.parametrize(
+    "write",
+    [
+        write_shelx,
+        write_fcf,
+        write_mmcif,
+        write_embedded,
+        write_embedded_fcf,
+        write_twin_loop,
+        write_mtz,
+    ],
+)
 def test_each_format_gives_the_measurements(crystal, write, zipped):
     given, path = crystal[1], Path(write(crystal[1]))
     if zipped:
@@ -131,6 +161,7 @@ def test_flags_override_the_files(crystal):
     [
         (lambda given: Path("x.ins").unlink(), "no cell"),
         (lambda given: write_shelx(given, "HKLF 6"), "HKLF 6"),
+        (lambda given: write_shelx(given, "HKLF 4 1 0 0 1 0 1 0 1 0 0"), "positive determinant"),
         (lambda given: write_shelx(given, "+absent.inc"), "absent.inc"),
         (lambda given: write_shelx(given, "+x.ins"), "includes itself"),
         (lambda given: Path("x.hkl").write_text(Path("x.hkl").read_text()[:3317]), "truncated"),
@@ -315,6 +346,12 @@ def test_what_instruments_hand_over(crystal):
     rows = Path(write_rows("{:6}{:6}{:6} {:.4E} {:.3E}", given.hkl, given.intensity, given.sigma))
     Path("XDS_ASCII.HKL").write_text(f"{head}{rows.read_text()} 1 1 1 9E9 -1.0\n!END_OF_DATA\n")
     assert assert_read("XDS_ASCII.HKL", given).radiation == "electron"
+    # XSCALE names a wavelength for each set, and a negative one is unknown.
+    text = Path("XDS_ASCII.HKL").read_text()
+    for stated, wavelength in (("1.54180", 1.5418), ("-1.00000", None)):
+        line = f"! ISET= 1 X-RAY_WAVELENGTH= {stated} (<0 if unknown)"
+        Path("scaled.hkl").write_text(text.replace("!X-RAY_WAVELENGTH= 0.0251", line))
+        assert assert_read("scaled.hkl", given).wavelength == wavelength
 
 
 def write_columns(cell, group, named, rows):
@@ -361,6 +398,37 @@ def test_the_res_keeps_the_users_header(crystal):
     lines = Path("out.res").read_text().splitlines()
     assert {*cards, "SFAC C N O CL", "UNIT 36 4 12 4", "HKLF 4 10"} <= set(lines)
     assert max(map(len, lines)) <= 80 and (read_model(Path("out.res")).numbers == 17).sum() == 4
+
+
+@pytest.mark.parametrize(
+    "group, card, is_kept",
+    [
+        ("P 1 21 1", "TWIN", True),
+        ("P 1 21/c 1", "TWIN", False),
+        ("P 1 21/c 1", "TWIN -1 0 0 0 1 0 0 0 -1", False),
+        ("P 1 21/c 1", "TWIN 1 0 0 0 -1 0 0 0 -1", True),
+        ("P 1 21 1", "TWIN -1 0 0 0 1 0 0 0 -1 -4", True),
+    ],
+)
+def test_a_twin_law_is_kept_unless_the_point_group_has_it(crystal, solved, group, card, is_kept):
+    read = sp.read(write_shelx(crystal[1], f"{card}\nBASF 0.3\nHKLF 4"), "reflections")
+    replace(solved, _reflections=read, space_group=group).write("out.res")
+    lines = Path("out.res").read_text().splitlines()
+    assert (card in lines, "BASF 0.3" in lines) == (is_kept, is_kept)
+
+
+def test_the_outputs_state_the_resolution_and_the_peaks_that_are_left(rng):
+    found = sp.solve_crystal(reflections_of(rng, molecule(rng, 6, "P -1"), 0.6))
+    found.write("out.res"), found.write("out.cif")
+    model, after = Path("out.res").read_text().split("\nEND\n")
+    block = gemmi.cif.read("out.cif").sole_block()
+    for stated in (read_cards(model)["SHEL"][0][1], block.find_value("_refine_ls_d_res_high")):
+        assert float(stated) == pytest.approx(0.8, abs=0.005)
+    names, *_, heights = zip(*map(str.split, after.splitlines()), strict=True)
+    assert names[:2] == ("Q1", "Q2") and float(heights[0]) == max(map(float, heights))
+    assert float(block.find_value("_refine_diff_density_max")) == pytest.approx(
+        float(heights[0]), abs=0.006
+    )
 
 
 def test_a_res_for_electrons_has_their_form_factors(crystal, solved):

@@ -9,13 +9,19 @@ import pytest
 
 import sparsephase as sp
 from sparsephase.crystals.atoms import SPHERE, Atoms
+from sparsephase.crystals.completion import Completion
 from sparsephase.crystals.elements import Composition, named
+from sparsephase.crystals.finishing import peaks_left, with_missing_atoms
+from sparsephase.crystals.maps import Grid
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import prepared
 from sparsephase.crystals.refinement import Refinement
+from sparsephase.formats.shelx import read_cards
+from sparsephase.signals.reflections import parse_formula
 from sparsephase.study.refined_models import refined
 
 COPPER = 1.5418
+MOLYBDENUM = 0.71073
 
 
 def crystal_of(cell, group, sites):
@@ -99,14 +105,83 @@ def test_the_hand_follows_the_anomalous_signal(rng, group, sign):
     assert found.space_group == (group.replace("41", "43") if sign < 0 else group)
 
 
-def test_no_hand_is_stated_for_an_inversion_twin_or_for_merged_mates(rng):
+@pytest.mark.parametrize("share", [0.3, 0.5])
+def test_no_hand_is_stated_for_an_inversion_twin_or_for_merged_mates(rng, share):
     truth = molecule(rng, 9, "P 21 21 21", heavy="S")
     twin, other = with_anomalous(rng, truth), with_anomalous(rng, truth, -1)
-    twin.intensity = (twin.intensity + other.intensity) / 2
+    twin.intensity = (1 - share) * twin.intensity + share * other.intensity
     found = sp.solve_crystal(twin)
-    assert found.hand == "not determined" and found.flack[0] == pytest.approx(0.5, abs=0.1)
+    assert found.hand == "not determined" and found.flack[0] == pytest.approx(share, abs=0.1)
+    assert "inversion twin" in found.remarks()[0]
     merged = sp.solve_crystal(reflections_of(rng, truth))
     assert (merged.hand, merged.flack) == ("not determined", None)
+
+
+def test_a_strong_absorber_is_fitted_as_closely_as_the_noise_allows(rng):
+    """Cobalt under copper radiation has an f'' of 3.6 electrons."""
+    truth = molecule(rng, 8, "P 1 21/c 1", heavy="Co")
+    assert sp.solve_crystal(with_anomalous(rng, truth), formula="C N O Co").r1 < 0.015
+
+
+@pytest.mark.parametrize("x", [0, 0.3])
+def test_extinction_is_refined_where_it_helps(rng, tmp_path, x):
+    truth = molecule(rng, 10, "P 1 21/c 1", heavy="Cl")
+    hkl = gemmi.make_miller_array(truth.cell, truth.spacegroup, 0.8)
+    of = gemmi.StructureFactorCalculatorX(truth.cell)
+    sizes = np.abs([of.calculate_sf_from_small_structure(truth, each) for each in hkl.tolist()])
+    angles = 2 * np.arcsin(MOLYBDENUM / 2 / truth.cell.calculate_d_array(hkl))
+    sizes *= (1 + 0.001 * x * sizes**2 * MOLYBDENUM**3 / np.sin(angles)) ** -0.25
+    given = measured(rng, truth, hkl, sizes, wavelength=MOLYBDENUM)
+    found = sp.solve_crystal(given, formula="C N O Cl")
+    found.write(tmp_path / "x.res")
+    ((written,),) = read_cards((tmp_path / "x.res").read_text()).get("EXTI", [[0]])
+    assert float(written) == pytest.approx(x, rel=0.25) and found.r1 < 0.02
+
+
+def test_an_atom_under_a_clear_peak_is_added_and_else_reported(crystal):
+    truth, given = crystal
+    data, sites = prepared(given), list(truth.sites)
+    ones = np.ones(len(sites))
+    atoms = Atoms(
+        np.array([site.fract.tolist() for site in sites]),
+        np.array([site.element.atomic_number for site in sites]),
+        ones,
+        np.outer([site.u_iso for site in sites], SPHERE),
+        ones,
+        0.02 * ones,
+        0 * ones,
+    )
+    composition = Composition.of(parse_formula(given.formula), "x-ray")
+    steps = Completion(Refinement(data, data.group), Grid(data, 2.5), composition)
+    lacking = steps.of.fit(atoms[1:])
+    places, heights, deviation = peaks_left(steps, lacking)
+    nearest = truth.cell.find_nearest_image(
+        *(truth.cell.orthogonalize(at) for at in (sites[0].fract, gemmi.Fractional(*places[0])))
+    )
+    assert nearest.dist() < 0.2 and heights[0] > 10 * deviation
+    assert len(with_missing_atoms(steps, lacking).atoms) == len(sites)
+    assert len(with_missing_atoms(steps, steps.of.fit(atoms)).atoms) == len(sites)
+
+
+def test_like_terminal_atoms_are_one_element(rng):
+    """Disorder takes a little from two fluorines of KBF4, which then scatter as oxygen does."""
+    corners = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / 3**0.5
+    centre = np.array([0.2, 0.3, 0.15])
+    ends = centre + corners * 1.38 / 7
+    sites = [("K", (0.72, 0.1, 0.31), 0.03), ("B", centre, 0.03)]
+    truth = crystal_of((7, 7, 7, 90, 90, 90), "P 1", sites + [("F", at, 0.06) for at in ends])
+    truth.sites[4].occ = truth.sites[5].occ = 0.9
+    found = sp.solve_crystal(by_gemmi(rng, truth), formula="K B F O", keep_group=True)
+    assert Counter(found.elements) == {"K": 1, "B": 1, "F": 4}
+
+
+def test_a_faint_carbonyl_oxygen_is_not_taken_for_hydrogen(rng):
+    sites = [("S", (0.7, 0.25, 0.2), 0.03), ("C", (0.2, 0.25, 0.3), 0.03)]
+    sites += [("C", (0.1, 0.25 + side * 0.18, 0.3), 0.03) for side in (1, -1)]
+    truth = crystal_of((7, 7, 7, 90, 90, 90), "P -1", [*sites, ("O", (0.373, 0.25, 0.3), 0.04)])
+    truth.sites[4].occ = 0.55
+    found = sp.solve_crystal(by_gemmi(rng, truth), formula="C3 O S")
+    assert len(found.elements) == 5 and (refined(truth).matched(found.positions, "P -1") >= 0).all()
 
 
 def test_electrons_have_their_own_form_factors(rng):

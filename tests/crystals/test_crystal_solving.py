@@ -1,16 +1,22 @@
 """`solve_crystal` on simulated molecules, whose reflections gemmi calculates."""
 
+import time
+from itertools import count
+
 import gemmi
 import numpy as np
 import pytest
 
 import sparsephase as sp
+from sparsephase.crystals import group_choice
 from sparsephase.crystals.find_structure import solve
 from sparsephase.crystals.maps import Grid, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import equivalents, prepared
 from sparsephase.crystals.phasing import Phasing
+from sparsephase.crystals.symmetry import ignores_absences, symmetries
 from sparsephase.numerics.multistart import Effort
+from sparsephase.signals.reflections import mirror_of
 from sparsephase.study.refined_models import refined
 from sparsephase.study.structures import load, scored
 
@@ -35,6 +41,51 @@ def test_atoms_and_group_are_found_from_the_laue_class_and_lattice(group):
     assert (found.status, share_found(model, found)) == ("recovered", 1)
     assert found.space_group.replace("43", "41") == group  # the hand is not determined
     assert ("fits better" in found.message) == (group != laue)
+
+
+@pytest.mark.parametrize("group", ["C 1 2 1", "I 1 2 1"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_group_comes_in_its_standard_setting(group, seed):
+    """These lattices have screw axes too, but the origin belongs on a rotation axis."""
+    given = simulated(group, 8)[1]
+    given.space_group = group.replace("2", "2/m")
+    assert sp.solve_crystal(given, seed=seed).space_group == group
+
+
+def test_absences_count_against_each_group_that_does_not_explain_them():
+    screwed, plain = (prepared(simulated(group, 30)[1]) for group in ("P 21 21 21", "P 2 2 2"))
+    verdicts = [ignores_absences(screwed, group) for group in ("P 2 2 2", "P m m 2", "P 21 21 21")]
+    assert verdicts == [True, True, False] and not ignores_absences(plain, "P 2 2 2")
+
+
+def test_a_kept_group_is_never_overruled():
+    model, given = simulated("P 1 21/c 1", 8)
+    given.space_group = "P 1 21 1"
+    kept, free = (sp.solve_crystal(given, keep_group=keep) for keep in (True, False))
+    assert (kept.space_group, free.space_group) == ("P 1 21 1", "P 1 21/c 1")
+    assert (len(kept.elements), share_found(model, kept)) == (16, 1)
+
+
+def test_a_group_that_time_left_unchecked_is_a_rival(monkeypatch):
+    """The clock counts how often it is read, so that it runs out at each step in turn."""
+    given, outcomes = simulated("P -1", 8)[1], set()
+    given.space_group = "P 1"
+
+    def lowest_first(*arguments):
+        return sorted(symmetries(*arguments), key=lambda each: each.order)
+
+    monkeypatch.setattr(group_choice, "symmetries", lowest_first)
+    for limit in [*range(22, 70, 4), 10_000]:
+        monkeypatch.setattr(time, "monotonic", count().__next__)
+        found = sp.solve_crystal(given, time_limit=limit, workers=1)
+        outcomes.add((found.status, found.space_group))
+    assert {("ambiguous", "P 1"), ("recovered", "P -1")} <= outcomes
+    assert ("recovered", "P 1") not in outcomes
+
+
+def test_every_group_has_a_mirror_image():
+    for group in gemmi.spacegroup_table():
+        assert (mirror_of(group).number != group.number) == group.is_enantiomorphic()
 
 
 def test_elements_follow_the_formula(crystal, solved):

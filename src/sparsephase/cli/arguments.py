@@ -112,6 +112,7 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the verdict as JSON")
     add = parser.add_argument_group("solving").add_argument
     add("--seed", type=int, help="for the random numbers of the search")
+    add("--keep-group", action="store_true", help="try no space group but the given one")
     _effort(add)
     add = parser.add_argument_group(
         "reading, to supply or override what the files say"

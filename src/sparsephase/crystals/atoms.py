@@ -9,6 +9,8 @@ from ..signals.reflections import COLUMNS, ROWS
 
 # The six numbers of an isotropic U of 1. A U is on Cartesian axes, and in square ångström.
 SPHERE = np.array([1.0, 1, 1, 0, 0, 0])
+# An atom's element is in doubt from this chance of another.
+_DOUBTFUL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,10 @@ class Atoms:
     def __add__(self, other: "Atoms") -> "Atoms":
         names = [field.name for field in fields(self)]
         return Atoms(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+    @property
+    def are_in_doubt(self) -> Array:
+        return self.doubts > _DOUBTFUL
 
     @property
     def u_eq(self) -> Array:

@@ -88,13 +88,15 @@ def _bond(a: gemmi.Element, b: gemmi.Element, has_oxygen: bool) -> tuple[float, 
         shortening = 0.3 if {a.name, b.name} & {"O", "N"} else 0.18
         return single - shortening, single + 0.05, 0
     if a.is_metal and b.is_metal:  # usual in an alloy, and rare where oxygen can come between
-        return single - 0.7, single + 0.1, 2.0 * has_oxygen
+        # A large ion comes that near to a metal merely by sharing its oxygen.
+        is_ion = _is_large_ion(a) or _is_large_ion(b)
+        return single - 0.7, single + 0.1, 2.0 * (has_oxygen and not is_ion)
     metal = max(a, b, key=lambda each: each.is_metal)
     if metal.name in _OXO.split() and "O" in (a.name, b.name):
         return single - 0.62, single - 0.3, 0
-    is_large = metal.name in _SOFT.split() or metal.atomic_number in (
-        *range(57, 72),
-        *range(95, 99),
-    )
-    shortening = 0.9 if 91 < metal.atomic_number < 95 else 0.4 if is_large else 0.6
+    shortening = 0.9 if 91 < metal.atomic_number < 95 else 0.4 if _is_large_ion(metal) else 0.6
     return single - shortening, single + 0.1, 0
+
+
+def _is_large_ion(metal: gemmi.Element) -> bool:
+    return metal.name in _SOFT.split() or metal.atomic_number in (*range(57, 72), *range(95, 99))

@@ -54,7 +54,7 @@ class Completion:
         image = self.grid.map(factors * np.exp(-data.s2 * data.resolution**2))
         most, floor = int(1.1 * data.volume / VOLUME_AN_ATOM) + 4, _FIRST * image.std()
         places, heights = self.grid.peaks(image, most, min(floor, image.max() / 2))
-        atoms = self._apart(self._placed(places, heights / image.max(), self.lightest, 0.0))
+        atoms = self.apart(self.placed(places, heights / image.max(), self.lightest, 0.0))
         return replace(atoms, numbers=np.full(len(atoms), self.heaviest))
 
     def first(self, atoms: Atoms) -> Fit:
@@ -66,16 +66,16 @@ class Completion:
         s2, ratios = sums[2] / np.bincount(of.shells), np.log((sums[0] + 1e-30) / (sums[1] + 1e-30))
         u = -np.polyfit(s2, ratios, 1)[0] / (2 * np.pi**2) if len(s2) > 2 else 0.02
         fit = of.fit(replace(atoms, u=atoms.u + np.clip(u, 0.005, 0.3) * SPHERE))
-        return self._settled(fit, np.zeros(len(atoms), bool))
+        return self.settled(fit, np.zeros(len(atoms), bool))
 
     def completed(self, fit: Fit) -> Fit:
         """Rounds, until one neither gains an atom nor fits better."""
         for _ in range(_ROUNDS):
             if self.of.deadline.passed:
                 break
-            before, atoms = fit, self._apart(fit.atoms + self._new(fit))
-            is_anisotropic = self._may_be_anisotropic(atoms) & (atoms.errors < 1)
-            fit = self._settled(replace(fit, atoms=atoms), is_anisotropic)
+            before, atoms = fit, self.apart(fit.atoms + self._new(fit))
+            is_anisotropic = self.may_be_anisotropic(atoms) & (atoms.errors < 1)
+            fit = self.settled(replace(fit, atoms=atoms), is_anisotropic)
             if fit.r1 > (0.9 if len(fit.atoms) == len(before.atoms) else 0.97) * before.r1:
                 return fit if fit.r1 < 1.05 * before.r1 else before
         return fit
@@ -86,21 +86,24 @@ class Completion:
         clearest = np.argsort(np.where(is_heavy, -1, atoms.u_eq / atoms.shares), kind="stable")
         return self.of.fit(atoms[np.sort(clearest[: (len(atoms) + 2 * is_heavy.sum()) // 3 + 1])])
 
-    def finished(self, fit: Fit) -> Fit:
-        """With every site full, but for those that clearly are not."""
+    def finished(self, fit: Fit, least: float = _WHOLE) -> Fit:
+        """With every site full, but for those that clearly are not.
+
+        Atoms that hold less than `least` of the lightest one are dropped.
+        """
         atoms = fit.atoms
         held = self._held(fit, atoms)
         first, second, _ = neighbours(self.of.axes, self.of.group, atoms.positions, _BOUND_HYDROGEN)
         is_hydrogen = np.isin(np.arange(len(atoms)), first[second < first]) & (held < _WHOLE)
-        atoms = atoms[((held > _WHOLE * _lenience(fit)) & ~is_hydrogen) | (held == held.max())]
+        atoms = atoms[((held > least * _lenience(fit)) & ~is_hydrogen) | (held == held.max())]
         is_partial = atoms.shares + 2 * atoms.errors < 1 - _VACANT
         is_partial &= ~is_partial.all()
         atoms = replace(atoms, shares=np.where(is_partial, atoms.shares, 1))
-        is_anisotropic = self._may_be_anisotropic(atoms)
+        is_anisotropic = self.may_be_anisotropic(atoms)
         fit = self.of.refined(self.of.fit(atoms), _cycles(fit), is_anisotropic, is_partial)
         return self.of.fit(fit.atoms, fit.unknowns)
 
-    def _settled(self, fit: Fit, is_anisotropic: Array) -> Fit:
+    def settled(self, fit: Fit, is_anisotropic: Array) -> Fit:
         """Refined with free shares; then without what is no atom, and named."""
         fit = self.of.refined(fit, _cycles(fit), is_anisotropic, np.ones(len(fit.atoms), bool))
         atoms = named(fit, self.composition)
@@ -109,19 +112,19 @@ class Completion:
         is_atom &= atoms.shares > _SIGNIFICANT * _lenience(fit) * atoms.errors
         is_atom[held.argmax()] = True
         order = np.argsort(-held, kind="stable")
-        atoms = self._apart(atoms[order[is_atom[order]]])
+        atoms = self.apart(atoms[order[is_atom[order]]])
         return self.of.fit(atoms, fit.unknowns)
 
     def _held(self, fit: Fit, atoms: Atoms) -> Array:
         """What each atom scatters, beside the lightest element. A hole counts as what it is."""
         numbers = self.composition.numbers
-        sizes = strengths(fit, numbers)[0]
+        sizes = strengths(fit, self.composition)[0]
         own = (
             sizes[numbers.searchsorted(atoms.numbers)] / sizes[numbers.searchsorted(self.lightest)]
         )
         return atoms.shares * np.maximum(own, 1)
 
-    def _may_be_anisotropic(self, atoms: Atoms) -> Array:
+    def may_be_anisotropic(self, atoms: Atoms) -> Array:
         plenty = len(self.of.s2) / (1 / atoms.orders).sum()
         are_all = plenty > _ENOUGH and len(atoms) <= _MOST_ANISOTROPIC and atoms.numbers.max() < 55
         return ((atoms.numbers > 10) & (plenty > _ENOUGH / 4)) | are_all
@@ -147,13 +150,13 @@ class Completion:
             int(0.6 * self.data.volume / VOLUME_AN_ATOM) + 4,
             min(_CLEAR * image.std(), 0.8 * image.max()),
         )
-        new = self._placed(*self.grid.peaks(image, most, max(floor, _PEAK)), self.lightest, u)
+        new = self.placed(*self.grid.peaks(image, most, max(floor, _PEAK)), self.lightest, u)
         for number in self.holes:
-            holes = self._placed(*self.grid.peaks(-image, most, max(floor, _PEAK / 2)), number, u)
+            holes = self.placed(*self.grid.peaks(-image, most, max(floor, _PEAK / 2)), number, u)
             new += replace(holes, shares=np.ones(len(holes)))
         return new
 
-    def _placed(self, places: Array, shares: Array, number: int, u: float) -> Atoms:
+    def placed(self, places: Array, shares: Array, number: int, u: float) -> Atoms:
         """Peaks as atoms. An error of 1 marks them as new."""
         positions, is_own = site_symmetry(self.of.axes, self.of.group, places @ self.data.basis.T)
         ones = np.ones(len(shares))
@@ -162,7 +165,7 @@ class Completion:
             positions, numbers, shares * ones, np.outer(ones, u * SPHERE), orders, ones, ones
         )
 
-    def _apart(self, atoms: Atoms) -> Atoms:
+    def apart(self, atoms: Atoms) -> Atoms:
         """Without those that come too near an earlier one."""
         first, second, gaps = neighbours(
             self.of.axes, self.of.group, atoms.positions, _FROM_HEAVY, 0

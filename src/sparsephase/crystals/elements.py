@@ -6,6 +6,7 @@ factor that explains them best is taken. A site may be partly occupied, and a fo
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import gemmi
 import numpy as np
@@ -25,14 +26,20 @@ _COMMON |= dict.fromkeys((26, 29, 35, 42, 47, 53, 60, 74, 78, 92), 0.2)
 _FORGOTTEN, _FORGETTING = (17, 35, 53), 1e-5
 # The relative error that bonding and absorption add to a share; and how often a site is not full.
 _SYSTEMATIC, _PARTIAL = 0.045, 0.06
+# No atom counts as loose below this U, in square ångström.
+_USUAL_U = 0.03
 # The most that an atom beyond the formula's count costs.
 _SURPLUS = 2.0
+# Terminal atoms on one centre are usually one element if their bonds differ by less than this, in
+# ångström. Each pair that is not then costs the second number.
+_ALIKE = 0.07
+_UNLIKE_TERMINALS = 1.5
 # The common factors that are compared, those that get so many sweeps, and the reach in ångström.
 _FACTORS, _TRIED, _SWEEPS = np.exp(np.linspace(-1, 1, 51)), 10, 10
 _REACH = 3.3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Composition:
     """The elements that may occur, lightest first; their odds; and their counts, where stated."""
 
@@ -63,10 +70,11 @@ class Composition:
         return self.numbers[self.odds > _FORGETTING]
 
 
-def strengths(fit: Fit, numbers: Array) -> tuple[Array, Array]:
+@lru_cache(1)
+def strengths(fit: Fit, composition: Composition) -> tuple[Array, Array]:
     """Each form factor as a size times exp(-2π² U / d²), over the reflections that decide."""
     of, some = fit.refinement, slice(None, None, len(fit.factors) // 300 + 1)
-    forms, s2 = np.array([of.form(int(z))[some] for z in numbers]), of.s2[some]
+    forms, s2 = np.array([of.form(int(z))[some] for z in composition.numbers]), of.s2[some]
     weights = (
         fit.weights[some] * (forms[0] * np.exp(-2 * np.pi**2 * np.median(fit.atoms.u_eq) * s2)) ** 2
     )
@@ -77,11 +85,13 @@ def strengths(fit: Fit, numbers: Array) -> tuple[Array, Array]:
 
 def named(fit: Fit, composition: Composition) -> Atoms:
     """The same scattering, as the likeliest elements."""
-    atoms, (sizes, spreads) = fit.atoms, strengths(fit, composition.numbers)
+    atoms, (sizes, spreads) = fit.atoms, strengths(fit, composition)
     now = composition.numbers.searchsorted(atoms.numbers)
     held, errors = atoms.shares * sizes[now], atoms.errors * np.abs(sizes[now])
     alone, first, second, pairs = _geometry(fit, composition, now)
-    own = alone - np.log(composition.odds) + _misfits(held, errors, sizes)
+    # An atom that moves far is no Gaussian, which puts its share off in proportion.
+    looseness = np.maximum(atoms.u_eq / max(np.median(atoms.u_eq), _USUAL_U), 1)
+    own = alone - np.log(composition.odds) + _misfits(held, errors, sizes, _SYSTEMATIC * looseness)
     tried = (-np.log(np.exp(-own).sum(axis=2)).sum(axis=1)).argsort()[:_TRIED]
     sites = len(fit.refinement.group.operations()) / atoms.orders
     odds, energies = _mean_field(own[tried], first, second, pairs, sites, composition.counts)
@@ -98,11 +108,11 @@ def named(fit: Fit, composition: Composition) -> Atoms:
     )
 
 
-def _misfits(held: Array, errors: Array, sizes: Array) -> Array:
+def _misfits(held: Array, errors: Array, sizes: Array, systematic: Array) -> Array:
     """Of shape (factors, atoms, elements). A full site has the long tails of Student's t."""
     factors = _FACTORS[:, None, None]
     shares = factors * held[:, None] / sizes
-    deviations = np.hypot(factors * errors[:, None] / sizes, _SYSTEMATIC)
+    deviations = np.hypot(factors * errors[:, None] / sizes, systematic[:, None])
     z = (shares - 1) / deviations
     full = 0.38 / deviations / (1 + z**2 / 5) ** 3
     partial = _PARTIAL * (shares < 1) * np.minimum(shares / 0.4, 1) ** 2
@@ -127,7 +137,26 @@ def _geometry(fit: Fit, composition: Composition, now: Array) -> tuple[Array, Ar
     errors = np.hypot(blur[first], blur[second]) / 1.4
     pairs = tables.costs(lengths, errors, np.asarray((links[first] & links[second]).any(axis=1)))
     matters = pairs.any(axis=(1, 2))
-    return alone, first[matters], second[matters], pairs[matters]
+    is_covalent = is_near & ~tables.is_metal[now[second]] & ~tables.is_metal[now[first]]
+    one, other, likeness = _like_terminals(*(x[is_covalent] for x in (first, second, lengths)))
+    unlike = _UNLIKE_TERMINALS * likeness[:, None, None] * (1 - np.eye(len(composition.numbers)))
+    return (
+        alone,
+        np.r_[first[matters], one],
+        np.r_[second[matters], other],
+        np.r_[pairs[matters], unlike],
+    )
+
+
+def _like_terminals(centres: Array, ends: Array, lengths: Array) -> tuple[Array, Array, Array]:
+    """Pairs of atoms whose only bond is to the same centre, and how alike those bonds are, up to 1.
+
+    The bonds are listed from both of their ends.
+    """
+    is_terminal = np.bincount(centres, minlength=ends.max(initial=0) + 1)[ends] == 1
+    centres, ends, lengths = centres[is_terminal], ends[is_terminal], lengths[is_terminal]
+    one, other = np.nonzero((centres[:, None] == centres) & (ends[:, None] != ends))
+    return ends[one], ends[other], np.exp(-(((lengths[one] - lengths[other]) / _ALIKE) ** 2))
 
 
 def _mean_field(

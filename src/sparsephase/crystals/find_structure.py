@@ -1,5 +1,6 @@
 """`solve_crystal`: restarts of the search, until one's atoms are a solution."""
 
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -13,9 +14,11 @@ from threadpoolctl import threadpool_limits
 from ..numerics.memory import check_memory, usable_memory
 from ..numerics.multistart import Effort, Restart, best_of, in_order
 from ..signals.reflections import Reflections, parse_formula
+from .completion import Completion
 from .elements import Composition
+from .finishing import peaks_left, with_missing_atoms
 from .group_choice import GroupChoice
-from .hand import is_determined, with_hand
+from .hand import is_determined, is_inversion_twin, with_hand
 from .normalisation import FINEST, prepared
 from .phasing import Look, Phasing
 from .structure import Structure
@@ -41,6 +44,7 @@ def solve_crystal(
     seed: int = 0,
     time_limit: float | None = 60,
     workers: int | None = None,
+    keep_group: bool = False,
 ) -> Structure:
     """Find and refine a crystal's atoms and space group, from reflections at atomic resolution.
 
@@ -49,6 +53,7 @@ def solve_crystal(
     formula : as "C12 H22 O11". The elements that may occur; by default the file's, if any.
     seed : a run that ends within `time_limit` (in seconds) depends on nothing else.
     workers : the cores that a long search may use; by default, on Linux, all of them.
+    keep_group : whether to solve it in the given space group alone, however well another fits.
 
     Raises
     ------
@@ -65,10 +70,12 @@ def solve_crystal(
     """
     if not isinstance(reflections, Reflections):
         raise ValueError(f"solve_crystal takes Reflections, not {type(reflections).__name__}")
-    return solve(reflections, formula, Effort.checked(seed, time_limit, workers))
+    return solve(reflections, formula, Effort.checked(seed, time_limit, workers), keep_group)
 
 
-def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Structure:
+def solve(
+    reflections: Reflections, formula: str | None, effort: Effort, keep_group: bool = False
+) -> Structure:
     """`solve_crystal`, within an effort that may count iterations."""
     formula = formula or reflections.formula
     counts = parse_formula(formula) if formula else None
@@ -90,7 +97,8 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
         phasing, composition = Phasing(data), Composition.of(counts, data.radiation)
         alone = _ALONE if phasing.grid.size < _SMALL else 0
         compared = int(np.clip(_COMPARED / phasing.grid.size, _FEWEST, _MOST))
-        restart = partial(_restart, phasing, composition, effort)
+        choice = partial(GroupChoice, data, phasing.grid, composition, effort.deadline, keep_group)
+        restart = partial(_restart, phasing, choice, effort)
         with closing(in_order(restart, workers, alone)) as restarts:
             best = best_of(
                 islice(restarts, _RESTARTS), effort.deadline, effort.iterations, compared
@@ -99,15 +107,19 @@ def solve(reflections: Reflections, formula: str | None, effort: Effort) -> Stru
         if best.found is None:
             return replace(nothing, message=f"{_ended(effort)}, and no map was a solution")
         found = best.found
-        fit, flack = with_hand(found.fit, found.flack)
         doubt = found.doubt_at_the_end(effort.deadline.passed)
+        steps = Completion(found.fit.refinement, phasing.grid, composition)
+        fit = with_missing_atoms(steps, found.fit)
+        fit, flack = with_hand(fit, (found if fit is found.fit else replace(found, fit=fit)).flack)
+        peaks = peaks_left(Completion(fit.refinement, phasing.grid, composition), fit)
         is_known = flack is not None and not doubt and is_determined(*flack)
         hand = "determined" if is_known else "not determined"
         return replace(
-            nothing._with_atoms(fit),
+            nothing._with_atoms(fit, peaks),
             status="ambiguous" if doubt else "recovered",
             message=_message(doubt, fit.refinement.group, data.group, effort),
             flack=flack,
+            _is_inversion_twin=flack is not None and is_inversion_twin(*flack),
             hand="none" if fit.refinement.group.is_centrosymmetric() else hand,
         )
 
@@ -126,7 +138,7 @@ def _message(doubt: str, group: gemmi.SpaceGroup, given: gemmi.SpaceGroup, effor
 
 
 def _restart(
-    phasing: Phasing, composition: Composition, effort: Effort, number: int
+    phasing: Phasing, choice: Callable[[], GroupChoice], effort: Effort, number: int
 ) -> Restart[Candidate]:
     search = phasing.search(number, np.random.default_rng([effort.seed, number]))
     best, tried, done = Restart[Candidate](), 0.0, 0
@@ -135,18 +147,14 @@ def _restart(
         least = _STEADY if done < _RESTART else _FAIRLY_STEADY
         if look.steadiness > least and look.correlation > tried:
             tried = look.correlation + 0.02
-            best = min(best, _candidate(phasing, composition, effort, look), key=Restart.rank)
+            best = min(best, _candidate(choice(), look), key=Restart.rank)
             if best.is_accepted:
                 break
     return replace(best, iterations=done)
 
 
-def _candidate(
-    phasing: Phasing, composition: Composition, effort: Effort, look: Look
-) -> Restart[Candidate]:
-    best = GroupChoice(phasing.data, phasing.grid, composition, effort.deadline).best_model(
-        look.factors
-    )
+def _candidate(choice: GroupChoice, look: Look) -> Restart[Candidate]:
+    best = choice.best_model(look.factors)
     if best is None:
         return Restart()
     return Restart(best, not best.doubt, -inf if best.is_beyond_doubt else best.cost)

@@ -12,6 +12,7 @@ from ..numerics.arrays import Array
 from ..numerics.iteration import Deadline
 from .completion import Completion
 from .elements import Composition
+from .finishing import with_extinction
 from .maps import Grid, structure_factors
 from .normalisation import Data
 from .refinement import Fit, Refinement
@@ -36,6 +37,8 @@ class GroupChoice:
     grid: Grid
     composition: Composition
     deadline: Deadline
+    keep_group: bool = False
+    has_skipped: bool = False
     best: Candidate | None = None
     least_first_cost: float = np.inf
     is_solved: bool = False
@@ -45,16 +48,19 @@ class GroupChoice:
 
         A twin may come near only in a subgroup, although its own group is the best.
         """
-        for symmetry in symmetries(self.data, self.grid, factors):
+        for symmetry in symmetries(self.data, self.grid, factors, self.keep_group):
             if self.best is None:
                 self._try(symmetry, factors, True)
             elif symmetry.order >= self.best.symmetry.order or not self.best.is_beyond_doubt:
                 self._try(symmetry, factors, self.best.may_hold_two_images)
         if not (self.best and self.is_solved):
             return None
-        if not self.best.symmetry.group.is_centrosymmetric():
+        may_be_larger = not (self.keep_group or self.best.symmetry.group.is_centrosymmetric())
+        if may_be_larger:
             self._try_larger_groups(self.best.fit, self.best.symmetry.order)
-        return self.best
+        # A model that was cut short may not show its own symmetry, or beat a finished rival.
+        is_rushed = self.deadline.passed and (self.has_skipped or may_be_larger)
+        return replace(self.best, has_unchecked_groups=is_rushed)
 
     def _try_larger_groups(self, fit: Fit, order: int) -> None:
         data, of = self.data, fit.refinement
@@ -70,6 +76,7 @@ class GroupChoice:
     def _try(self, symmetry: Symmetry, factors: Array, is_owed: bool) -> None:
         """A group that `is_owed` a whole refinement gets it, however its first model compares."""
         if self.best and self.deadline.passed:
+            self.has_skipped = True
             return
         refinement = Refinement(self.data, symmetry.group, self.deadline)
         if not refinement.amplitudes.any():
@@ -77,7 +84,7 @@ class GroupChoice:
         steps = Completion(refinement, self.grid, self.composition)
 
         def finished(fit: Fit) -> Candidate:
-            fit = steps.finished(steps.completed(fit))
+            fit = with_extinction(steps, steps.finished(steps.completed(fit)))
             return Candidate(fit, symmetry, self.composition, steps.difference_map(fit)[0].std())
 
         if not len(peaks := steps.peaks(symmetry.imposed(self.data, factors))):
@@ -94,4 +101,5 @@ class GroupChoice:
                     break
                 found = other
         self.is_solved |= found.comes_near
+        self.has_skipped |= self.best is not None and self.deadline.passed
         self.best = min(self.best or found, found, key=lambda each: each.cost)

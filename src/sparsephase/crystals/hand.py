@@ -11,18 +11,23 @@ refinement", Acta Cryst. B69 (2013).
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
+import gemmi
 import numpy as np
 
+from ..numerics.arrays import Array
 from ..signals.reflections import mirror_of
-from .normalisation import equivalents, means
+from .normalisation import Data, equivalents, means
 from .refinement import Fit, Refinement
-from .scattering import form_factor
+from .sites import seitz
 
 # x and its standard deviation; or None without an anomalous signal in measured pairs.
 Flack = tuple[float, float] | None
-# The hand is stated if x lies so many deviations from 1/2, and no further than that below 0.
+# x differs clearly from a value at this many deviations.
 _DEVIATIONS = 3.0
+# Absorption and an incomplete model can move x this far from 0.
+_SYSTEMATIC = 0.1
 _FEWEST_PAIRS, _STRONG, _OUTLYING = 20, 3.0, 4.0
 
 
@@ -33,11 +38,28 @@ def with_hand(fit: Fit, found: Flack) -> tuple[Fit, Flack]:
     of, change = fit.refinement, fit.refinement.group.change_of_hand_op()
     atoms = replace(fit.atoms, positions=np.array(change.tran) / change.DEN - fit.atoms.positions)
     mirrored = Refinement(of.data, mirror_of(of.group))
+    mirrored.extinction = of.extinction
     return mirrored.fit(atoms, fit.unknowns), (1 - found[0], found[1])
 
 
 def is_determined(x: float, error: float) -> bool:
-    return -0.1 - _DEVIATIONS * error < x < 0.5 - _DEVIATIONS * error and _DEVIATIONS * error < 0.5
+    """Whether x agrees with 0, and clearly not with 1/2."""
+    margin = _DEVIATIONS * error
+    return abs(x) < _SYSTEMATIC + margin and x < 0.5 - margin and margin < 0.5
+
+
+def is_inversion_twin(x: float, error: float) -> bool:
+    """Whether x is clearly above 0: it is then the share of the crystal with the other hand."""
+    return x > _SYSTEMATIC + _DEVIATIONS * error
+
+
+@lru_cache(4)
+def _merged_apart(data: Data, name: str) -> tuple[Array, Array, Array]:
+    """Intensities merged in this group, but not with their Friedel mates: keys, means and σ."""
+    reflections = data.reflections
+    rotations = seitz(name)[: len(gemmi.SpaceGroup(name).operations().sym_ops), :3, :3]
+    names, classes = np.unique(equivalents(reflections.hkl, rotations), return_inverse=True)
+    return names, *means(classes, reflections.intensity, reflections.sigma)
 
 
 def flack(fit: Fit) -> Flack:
@@ -49,8 +71,7 @@ def flack(fit: Fit) -> Flack:
     ):
         return None
     rotations, reflections = of.matrices[:, :3, :3], data.reflections
-    names, classes = np.unique(equivalents(reflections.hkl, rotations), return_inverse=True)
-    intensity, sigma = means(classes, reflections.intensity, reflections.sigma)
+    names, intensity, sigma = _merged_apart(data, of.group.xhm())
     wanted = np.array([equivalents(sign * of.hkl, rotations) for sign in (1, -1)])
     mates = names.searchsorted(wanted).clip(max=len(names) - 1)
     (plus, minus), errors = intensity[mates], sigma[mates]
@@ -60,7 +81,7 @@ def flack(fit: Fit) -> Flack:
         return None
     parts = np.zeros((2, len(of.s2)), complex)
     for number in np.unique(atoms.numbers):
-        form = form_factor(int(number), of.s2, data.radiation, data.reflections.wavelength)
+        form = of.complex_form(int(number))
         waves = of.fit(atoms[atoms.numbers == number]).factors / np.abs(form)
         parts += form * np.array([waves, waves.conj()])
     powers = np.abs(parts[:, is_used]) ** 2

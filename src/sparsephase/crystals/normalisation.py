@@ -18,6 +18,8 @@ _COMPLETE = 0.4
 _LARGEST_E = 4.0
 # Knots of the Wilson curve, and the reflections that it is fitted to.
 _KNOTS, _WILSON_ROWS = 9, 3000
+# The share of their mean by which Friedel mates may truly differ.
+_MATES_DIFFER = 0.2
 _OFFSET = 2**20
 
 
@@ -157,9 +159,21 @@ def _merged(reflections: Reflections, cell: gemmi.UnitCell, laue: gemmi.GroupOps
         reflections.hkl[kept],
         None if reflections.sigma is None else reflections.sigma[kept],
     )
-    names = equivalents(hkl, np.array([op.rot for op in laue.sym_ops]) / gemmi.Op.DEN, True)
-    _, first, classes = np.unique(names, return_index=True, return_inverse=True)
-    return Merged(hkl[first], *means(classes, reflections.intensity[kept], sigma))
+    rotations = np.array([op.rot for op in laue.sym_ops]) / gemmi.Op.DEN
+    _, first, mates = np.unique(equivalents(hkl, rotations), return_index=True, return_inverse=True)
+    each = Merged(hkl[first], *means(mates, reflections.intensity[kept], sigma))
+    return _mean_of_friedel_mates(each, rotations)
+
+
+def _mean_of_friedel_mates(each: Merged, rotations: Array) -> Merged:
+    """The model predicts their plain mean. Weights from σ alone would favour the weaker mate."""
+    names = equivalents(each.hkl, rotations, with_mates=True)
+    _, first, pairs = np.unique(names, return_index=True, return_inverse=True)
+    mean = np.bincount(pairs, each.intensity) / np.bincount(pairs)
+    weights = 1 / (each.sigma**2 + (_MATES_DIFFER * mean[pairs]) ** 2 + 1e-30)
+    weights /= np.bincount(pairs, weights)[pairs]
+    sigma = np.sqrt(np.bincount(pairs, (weights * each.sigma) ** 2))
+    return Merged(each.hkl[first], np.bincount(pairs, weights * each.intensity), sigma)
 
 
 def _limit(d: Array, cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> tuple[float, float]:

@@ -3,6 +3,9 @@
     F(h) = sum over atoms j and operations (R, t) of
            share_j / order_j · f_j(h) · exp(-2π² s·U_j·s) · exp(2πi h·(R x_j + t)),   s = hR in 1/Å
 
+f_j is f0 + f' + i f''. Friedel mates are merged, and the mean of their intensities is
+|F'|² + |F''|², where F' sums the real parts of the f_j and F'' the imaginary ones. |F| is its root.
+
 Gauss-Newton steps lower sum w (|F_obs| - k |F|)². 1/w is the variance of the measurement plus the
 model's own error in that shell, as in maximum likelihood [1]. So low angles, which hydrogen and
 solvent spoil, count for little. A special position or a polar origin needs no constraint: a
@@ -25,6 +28,7 @@ from ..numerics.arrays import Array
 from ..numerics.iteration import NEVER, Deadline
 from ..signals.reflections import COLUMNS, ROWS, is_centric
 from .atoms import SPHERE, Atoms
+from .extinction import angular_factor, weakened
 from .normalisation import Data, keys
 from .scattering import form_factor
 from .sites import seitz, site_symmetry
@@ -40,6 +44,8 @@ _ANISOTROPY, _STILLEST = 0.015, 0.002
 # The error of a strong amplitude that counting does not explain; and the residual, in standard
 # deviations, at which a reflection has half of its weight.
 _SYSTEMATIC, _OUTLYING = 0.03, 3.0
+# An f'' below this many electrons changes the mean of Friedel mates too little to be summed.
+_ABSORBING = 0.3
 
 
 class Refinement:
@@ -66,15 +72,20 @@ class Refinement:
         self.vectors = np.linalg.inv(self.axes).T.astype(np.float32) @ self.angles[:, :3]
         halves = (SPHERE / 2 - 1).astype(np.float32)[:, None]
         self.squares = self.vectors[:, ROWS] * self.vectors[:, COLUMNS] * halves
+        self.extinction, self.angular = 0.0, angular_factor(self.s2, data.reflections.wavelength)
         self._forms: dict[int, Array] = {}
 
     def form(self, number: int) -> Array:
-        """In the mean of Friedel mates, f'' adds in quadrature."""
+        """f0 + f' of an element, times the number of copies that the sums leave out."""
+        return self.complex_form(number).real
+
+    def complex_form(self, number: int) -> Array:
+        """The same, with i f''."""
         if number not in self._forms:
             form = form_factor(
                 number, self.s2, self.data.radiation, self.data.reflections.wavelength
             )
-            self._forms[number] = (self.copies * np.sign(form.real) * abs(form)).astype(np.float32)
+            self._forms[number] = (self.copies * form).astype(np.complex64)
         return self._forms[number]
 
     def terms(self, atoms: Atoms, rows: slice, forms: Array) -> tuple[Array, Array]:
@@ -99,14 +110,28 @@ class Refinement:
         runs = (slice(first, first + size) for first in range(0, len(self.s2), size))
         return [(rows, forms[:, rows], which) for rows in runs]
 
-    def summed(self, weights: Array, real: Array, imaginary: Array) -> Array:
-        total = (weights @ real).sum(axis=0)
-        return total if self.is_centric else total + 1j * (weights @ imaginary).sum(axis=0)
+    def summed(self, atoms: Atoms, rows: slice, real: Array, imaginary: Array) -> Array:
+        """The structure factors from their terms: |F| as above, with the phase of F'."""
+
+        def total(chosen: Array) -> Array:
+            weights = (chosen * atoms.shares / atoms.orders).astype(np.float32)
+            cosines = (weights @ real).sum(axis=0)
+            return cosines if self.is_centric else cosines + 1j * (weights @ imaginary).sum(axis=0)
+
+        factors, absorbed = total(np.ones(len(atoms))), 0 * real[0, 0]
+        for number in np.unique(atoms.numbers):
+            form = self.complex_form(int(number))
+            if form[0].imag > _ABSORBING * self.copies:
+                absorbed = absorbed + form[rows].imag / form[rows].real * total(
+                    atoms.numbers == number
+                )
+        return (
+            np.sign(factors) * np.hypot(abs(factors), abs(absorbed)) if absorbed.any() else factors
+        )
 
     def fit(self, atoms: Atoms, unknowns: float = 0.0) -> "Fit":
-        weights = (atoms.shares / atoms.orders).astype(np.float32)
         factors = [
-            self.summed(weights, *self.terms(atoms, rows, forms[which]))
+            self.summed(atoms, rows, *self.terms(atoms, rows, forms[which]))
             for rows, forms, which in self.parts(atoms)
         ]
         return Fit(self, atoms, np.concatenate(factors), unknowns)
@@ -130,23 +155,29 @@ class Refinement:
             _Block(slice(a, b), is_anisotropic[a:b], is_free[a:b], not a and not is_free.all())
             for a, b in zip([0, *cuts], [*cuts, len(atoms)], strict=True)
         ]
-        weights, factors = (atoms.shares / atoms.orders).astype(np.float32), []
+        factors = []
         for rows, forms, which in self.parts(atoms):
             if self.deadline.passed:
                 return fit
             real, imaginary = self.terms(atoms, rows, forms[which])
-            factors.append(self.summed(weights, real, imaginary))
-            sizes = np.abs(factors[-1])
+            factors.append(self.summed(atoms, rows, real, imaginary))
+            plain = np.abs(factors[-1])
+            sizes = weakened(plain, self.extinction, self.angular[rows]).astype(np.float32)
             misses = (roots[rows] * (self.amplitudes[rows] - scale * sizes)).astype(np.float32)
             robust = 1 / np.sqrt(1 + (misses / _OUTLYING) ** 2)
             turn = np.sign(factors[-1]) * (scale * roots[rows] * robust)
+            if self.extinction:  # the slope of the weakened amplitude
+                left = sizes / (plain + 1e-30)
+                turn *= left * (1 + left**4) / 2
             # Only what is in phase with F changes its amplitude.
             along, across = real * turn.real, imaginary * -turn.real
             if not self.is_centric:
                 along += imaginary * turn.imag
                 across += real * turn.imag
             for block in blocks:
-                block.add(self, rows, along, across, sizes * np.abs(turn), misses * robust)
+                block.add(
+                    self, rows, along, across, sizes * scale * roots[rows] * robust, misses * robust
+                )
         moved = [block.moved(atoms[block.atoms], self.axes, len(blocks) > 1) for block in blocks]
         return Fit(self, self.tidied(sum(moved[1:], moved[0])), np.concatenate(factors))
 
@@ -249,12 +280,17 @@ class Fit:
     unknowns: float = 0.0
 
     @cached_property
+    def sizes(self) -> Array:
+        """The amplitudes that the model predicts, with any extinction, before their scale."""
+        return weakened(np.abs(self.factors), self.refinement.extinction, self.refinement.angular)
+
+    @cached_property
     def scale(self) -> float:
-        return float(self.refinement.amplitudes.sum() / (np.abs(self.factors).sum() + 1e-30))
+        return float(self.refinement.amplitudes.sum() / (self.sizes.sum() + 1e-30))
 
     @cached_property
     def misses(self) -> Array:
-        return self.refinement.amplitudes - self.scale * np.abs(self.factors)
+        return self.refinement.amplitudes - self.scale * self.sizes
 
     @cached_property
     def weights(self) -> Array:

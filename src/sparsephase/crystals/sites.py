@@ -103,3 +103,15 @@ def assembled(axes: Array, group: gemmi.SpaceGroup, positions: Array) -> tuple[A
         waiting[last] = False
     turns = axes @ seitz(group.xhm())[chosen, :3, :3] @ np.linalg.inv(axes)
     return placed - np.floor(placed.mean(axis=0)), turns
+
+
+def beside(axes: Array, group: gemmi.SpaceGroup, points: Array, atoms: Array) -> Array:
+    """Each point's image that lies nearest to one of the `atoms`."""
+    placed = np.zeros_like(points)
+    for number, every in enumerate(images(group, points)):
+        offsets = every[:, None] - atoms
+        offsets -= np.rint(offsets)
+        squares = np.sum((offsets @ axes.T) ** 2, axis=2)
+        image, atom = np.unravel_index(squares.argmin(), squares.shape)
+        placed[number] = atoms[atom] + offsets[image, atom]
+    return placed

@@ -10,10 +10,10 @@ from ..numerics.arrays import Array
 from ..signals.reflections import AsymmetricUnit, Reflections
 from .refinement import Fit
 from .scattering import element_of
-from .sites import assembled
+from .sites import assembled, beside
 
-# An atom is in doubt from this chance of another element, or with so many times the usual U.
-_DOUBTFUL, _LOOSE = 0.1, 3.0
+# An atom is also in doubt with so many times the usual U.
+_LOOSE = 3.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Structure(AsymmetricUnit):
         phased = np.zeros((0, 3)), np.zeros(0)
         return cls(*unit, np.nan, resolution, completeness, "failed", "", 0, reflections, phased)
 
-    def _with_atoms(self, fit: Fit) -> "Structure":
+    def _with_atoms(self, fit: Fit, peaks: tuple[Array, Array, float]) -> "Structure":
         of, atoms, data = fit.refinement, fit.atoms, fit.refinement.data
         positions, turns = assembled(of.axes, of.group, atoms.positions)
         is_loose = atoms.u_eq > _LOOSE * max(np.median(atoms.u_eq), 0.02)
@@ -64,10 +64,13 @@ class Structure(AsymmetricUnit):
             elements=[element_of(number).name for number in atoms.numbers],
             occupancies=np.minimum(atoms.shares, 1) / atoms.orders,
             displacements=turns @ atoms.tensors @ turns.mT,
-            doubtful=(atoms.doubts > _DOUBTFUL) | (atoms.shares != 1) | is_loose,
+            doubtful=atoms.are_in_doubt | (atoms.shares != 1) | is_loose,
             space_group=of.group.xhm(),
             _orders=atoms.orders,
             _scale=fit.scale,
+            _extinction=of.extinction,
+            _peaks=(beside(of.axes, of.group, peaks[0], positions), *peaks[1:]),
+            _resolution=data.resolution,
             r1=fit.r1,
             _phased=(np.rint(data.hkl @ data.to_primitive.T).astype(np.int32), phased),
         )

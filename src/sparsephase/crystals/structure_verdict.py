@@ -13,7 +13,7 @@ import numpy as np
 from .elements import Composition
 from .hand import Flack, flack
 from .refinement import Fit
-from .symmetry import Symmetry
+from .symmetry import Symmetry, ignores_absences
 
 # In ångström: atoms are not resolved in coarser data, and wrong maps fit it as well.
 COARSEST = 1.3
@@ -35,6 +35,8 @@ _ROOMY, _EMPTY, _LACKING = 30.0, 60.0, 0.8
 _HALVED, _NAMED = 0.17, 0.15
 # What it costs to drop a given centre of symmetry, where the anomalous signal shows no hand.
 _NO_HAND = 0.35
+# What it costs to leave a class of absent reflections unexplained.
+_IGNORED_ABSENCES = 0.4
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Candidate:
     symmetry: Symmetry
     composition: Composition
     noise: float = np.inf
+    has_unchecked_groups: bool = False
 
     @cached_property
     def unexplained(self) -> float:
@@ -98,6 +101,14 @@ class Candidate:
         return _is_named(given) and self.symmetry.group != given
 
     @cached_property
+    def _ignores_absences(self) -> bool:
+        """Heavy atoms can fit a false group. A user who names that group is taken at their word."""
+        data, group = self.fit.refinement.data, self.symmetry.group
+        return not (group == data.group and _is_named(group)) and ignores_absences(
+            data, group.xhm()
+        )
+
+    @cached_property
     def doubt(self) -> str:
         """Why this is no solution, or "" if it is one."""
         sites = len(self.symmetry.group.operations()) * (1 / self.fit.atoms.orders).sum()
@@ -107,8 +118,12 @@ class Candidate:
             return "much is left unexplained, as by a partial solution, a twin or a wrong group"
         if self._overrules and self.unexplained > _CLOSE:
             return "the fit is not close enough to overrule the given group"
+        if self._ignores_absences:
+            return "a whole class of reflections is absent, which this group does not explain"
         if self._lacks_a_hand and self.may_hold_two_images:
             return "Friedel mates show no hand, so the given centre of symmetry may be real"
+        if self.may_hold_two_images and self.fit.atoms.are_in_doubt.mean() > 0.5:
+            return "most atoms are in doubt, as when a model mixes the structure with its image"
         if room > _EMPTY or (is_sparse and not (self._is_close and self.noise < _CLEAN)):
             return "the atoms fill little of the cell or of the formula: light atoms may be missing"
         coarseness = np.interp(self.fit.refinement.data.resolution, _BLURRING, (1, 2))
@@ -124,7 +139,7 @@ class Candidate:
     @property
     def needs_rivals(self) -> bool:
         """Whether it can be trusted only once other restarts have done no better."""
-        return self.may_hold_two_images or self._overrules
+        return self.may_hold_two_images or self._overrules or self.has_unchecked_groups
 
     def doubt_at_the_end(self, is_out_of_time: bool) -> str:
         unchecked = "this model fits, but its rivals were left unchecked"
@@ -141,6 +156,7 @@ class Candidate:
         """Lower is better. Twinning can fill absences, so the user's word outweighs them."""
         given = self.fit.refinement.data.group
         bonus = -self.symmetry.objection - _NO_HAND * self._lacks_a_hand
+        bonus -= _IGNORED_ABSENCES * self._ignores_absences
         if self.symmetry.group == given and _is_named(given):
             bonus = max(bonus, 0) + _NAMED
         worth = _HALVED * np.log2(self.symmetry.order) + bonus

@@ -17,6 +17,7 @@ from itertools import chain
 
 import gemmi
 import numpy as np
+from scipy.special import erf
 
 from ..numerics.arrays import Array, energy
 from .maps import Grid, waves
@@ -30,9 +31,16 @@ _EXACT = 0.96
 _OBEYED = 0.5
 # The most that the systematic absences object.
 _CONTRARY = 0.3
+# A reflection is weak below 3σ, or below this share of the mean intensity at its resolution.
+_WEAK = 0.02
+# A class of reflections is absent if this share is weak, and chance would give that so seldom.
+_MOSTLY = 0.9
+_BY_CHANCE = 1e-3
 # Origins that are tried before least squares, and the strongest reflections that are compared.
 _SHIFTS = np.indices((12, 12, 12), np.float32).reshape(3, -1) / 12
 _STRONGEST = 2000
+# These reflections show every kind of systematic absence.
+_LOW_INDICES = (np.indices((9, 9, 9)).reshape(3, -1).T - 4).astype(np.int32)
 # Pseudo-symmetry gives a map several peaks: this many, of this share of the highest, are tried,
 # each lower one at this cost. A pixel may miss this much of a peak's height.
 _PEAKS, _PSEUDO, _LOWER, _ROUGH = 4, 0.6, 0.004, 0.6
@@ -68,7 +76,7 @@ def averaged(data: Data, group: gemmi.SpaceGroup, factors: Array) -> Array:
     return sum(images, 0 * factors) / len(operations)
 
 
-def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
+def symmetries(data: Data, grid: Grid, factors: Array, keep_group: bool = False) -> list[Symmetry]:
     """The groups that are worth refining, in the order in which to try them.
 
     They are the largest that the phases obey, a larger one that they nearly obey, the given one,
@@ -82,6 +90,8 @@ def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
         key=lambda each: each.fit - 0.01 * each.is_inverted,
     )
     given = replace(given, objection=absences[given.group.xhm()])
+    if keep_group:
+        return [given] if given.fit >= _OBEYED else []
     if given.fit > _EXACT and data.group.is_centrosymmetric() and not given.objection:
         return [given]  # no group of its class is larger
     least = max(_OBEYED, _PSEUDO * given.fit * (given.order > 1))
@@ -90,7 +100,6 @@ def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
     options = [each for each in options if each.fit >= _OBEYED]
 
     def merit(each: Symmetry) -> float:
-        """Some settings differ only in their origin, and then fit alike."""
         usual = 0.05 * (each is given) + 0.02 * each.group.is_reference_setting()
         return each.fit + usual - each.objection
 
@@ -104,6 +113,27 @@ def symmetries(data: Data, grid: Grid, factors: Array) -> list[Symmetry]:
     smaller = sorted((each for each in options if each.order < largest), key=merit)[::-1][:2]
     listed = [each for each in [*chosen, given, *smaller] if each and each.fit >= _OBEYED]
     return list({each.group.xhm(): each for each in listed}.values())
+
+
+@lru_cache(8)
+def ignores_absences(data: Data, name: str) -> bool:
+    """Whether reflections that this group allows are absent, as another of its class demands.
+
+    Each is weak by chance as often as a centric reflection with its σ is. Together they must be
+    beyond chance.
+    """
+    hkl, intensity, sigma = data.merged
+    rows = np.bincount(data.unique)
+    typical = np.bincount(data.unique, data.wilson) / rows
+    is_weak = intensity < np.maximum(3 * sigma, _WEAK * typical)
+    chances = erf(np.sqrt(np.maximum(3 * sigma / typical, _WEAK) / 2))
+    is_allowed = ~gemmi.SpaceGroup(name).operations().systematic_absences(hkl)
+    for other in (data.group, *_same_class(data.group.xhm())):
+        is_absent = other.operations().systematic_absences(hkl) & is_allowed
+        is_obeyed = is_absent.any() and is_weak[is_absent].mean() >= _MOSTLY
+        if is_obeyed and np.log(chances[is_absent & is_weak]).sum() < np.log(_BY_CHANCE):
+            return True
+    return False
 
 
 @lru_cache(1)
@@ -192,4 +222,12 @@ def _same_class(name: str) -> list[gemmi.SpaceGroup]:
 
     kind, own = (given.laue_str(), given.centring_type()), rotations(given)
     alike = (g for g in gemmi.spacegroup_table() if (g.laue_str(), g.centring_type()) == kind)
-    return [g for g in alike if g.ext != "1" and g.xhm() != name and rotations(g) == own]
+    others = [g for g in alike if g.ext != "1" and rotations(g) == own]
+    # Settings that differ only in their origin are one group. The table has the standard one first.
+    standard: dict[tuple[int, frozenset[str], bytes], gemmi.SpaceGroup] = {}
+    for group in (given, *others):
+        operations = group.operations()
+        turns = frozenset(_rotation(op) for op in operations.sym_ops)
+        absent = operations.systematic_absences(_LOW_INDICES).tobytes()
+        standard.setdefault((group.number, turns, absent), group)
+    return list(standard.values())[1:]

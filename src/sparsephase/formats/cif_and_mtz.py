@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -35,7 +35,7 @@ _SIGMAS = {
     "F_meas_au": "F_meas_sigma_au",
     "F_meas": "F_sigma",
 }
-_LISTS = ("_refln_", "_refln.", "_diffrn_refln_", "_diffrn_refln.")
+_LISTS = ("_refln_", "_refln.", "_twin_refln_", "_diffrn_refln_", "_diffrn_refln.")
 _EMBEDDED = ("_shelx.hkl_file", "_iucr_refine.reflections_details")
 _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
 _CALCULATED = re.compile(r"^[FI].?(c$|c_|calc|model|cal$)|wt|calc|model|anom|fom|map|^ph", re.I)
@@ -49,9 +49,8 @@ def read_cif(text: str, labels: str | None, name: str | None, stem: str) -> Cont
     except (ValueError, RuntimeError) as reason:
         raise ValueError(f"the CIF is truncated or damaged ({reason})") from None
     cells = [block for block in blocks if _value(block, "_cell.length_a")]
-    tags = [tag.replace(".", mark) for tag in _EMBEDDED for mark in "_."]
-    tags += [f"{prefix}index_h" for prefix in _LISTS]
-    listing = [b for b in blocks if any(_has(b, tag) for tag in tags)]
+    # A lone block is taken whatever it holds, which spares a look at its long list.
+    listing = [block for block in blocks if len(blocks) == 1 or _has_reflections(block)]
     options = listing or cells or blocks
     named = [b for b in (blocks if name else options) if b.name.lower() == (name or stem).lower()]
     choice = f"choose one of {[block.name for block in options]} with --variable"
@@ -70,13 +69,19 @@ def read_cif(text: str, labels: str | None, name: str | None, stem: str) -> Cont
     )
 
 
-def _has(block: gemmi.cif.Block, tag: str) -> bool:
-    return not all(map(gemmi.cif.is_null, block.find_values(tag)))
+def _columns(block: gemmi.cif.Block, *tags: str) -> Iterator[gemmi.cif.Column]:
+    """Each tag is written as in mmCIF, and looked up in that dialect and in the older one."""
+    return (block.find_values(tag.replace(".", mark)) for tag in tags for mark in "_.")
+
+
+def _has_reflections(block: gemmi.cif.Block) -> bool:
+    columns = _columns(block, *_EMBEDDED, *(f"{prefix}index_h" for prefix in _LISTS))
+    return not all(gemmi.cif.is_null(value) for column in columns for value in column)
 
 
 def _values(block: gemmi.cif.Block, *tags: str) -> list[str]:
-    """Under the first of these tags that has any, in either dialect."""
-    columns = (block.find_values(tag.replace(".", mark)) for tag in tags for mark in "_.")
+    """Under the first of these tags that has any."""
+    columns = _columns(block, *tags)
     known = ([gemmi.cif.as_string(x) for x in each if not gemmi.cif.is_null(x)] for each in columns)
     return next(filter(None, known), [])
 
@@ -107,6 +112,10 @@ def _described(block: gemmi.cif.Block) -> Contents:
 
 def _block(block: gemmi.cif.Block, labels: str | None) -> Contents:
     if not labels and (embedded := _value(block, *_EMBEDDED)).strip():
+        if re.search(r"(?im)^[ \t]*data_", embedded):  # an .fcf in place of the .hkl
+            listed = read_cif(embedded, None, None, "")
+            # Its indices are already those of the cell, so no HKLF matrix applies.
+            return replace(listed, cell=None, space_group=None) | _described(block) | listed
         return as_instructed(read_hkl(embedded) | _described(block))
     return _listed(block, labels) | _described(block)
 
@@ -131,8 +140,19 @@ def _listed(block: gemmi.cif.Block, labels: str | None) -> Contents:
                     column(prefix, f"{name}_su", f"{name}_sigma", *_SIGMAS.get(name, "").split())
                     for name in names.split()
                 ]
-                return _with_mates(hkl, values, sigmas, are_amplitudes, names)
+                found = _with_mates(hkl, values, sigmas, are_amplitudes, names)
+                return _of_one_domain(found, column(prefix, "individual_id"))
     return Contents()
+
+
+def _of_one_domain(found: Contents, domains: Array) -> Contents:
+    """A twin's list has a row for each domain in a reflection. The domain in most rows is taken."""
+    if not np.isfinite(domains).any():
+        return found
+    names, counts = np.unique(domains, return_counts=True)
+    values = np.where(domains == names[counts.argmax()], np.asarray(found.values), np.nan)
+    note = f"took twin domain {names[counts.argmax()]:g} alone, so overlap raises R1"
+    return replace(found, values=values, note=note)
 
 
 def _with_mates(
@@ -197,11 +217,15 @@ def read_mtz(data: bytes, labels: str | None) -> Contents:
 def read_xds(data: bytes) -> Contents:
     """XDS_ASCII.HKL. A negative σ marks a reflection that XDS rejected."""
     xds = _by_name(data, gemmi.read_xds_ascii, "XDS")
+    # XSCALE gives one for each set that it has scaled. A negative one is unknown.
+    header = data.partition(b"!END_OF_HEADER")[0]
+    listed = re.findall(rb"X-RAY_WAVELENGTH=\s*(-?\d*\.?\d+)", header)
+    wavelengths = [xds.wavelength, *map(float, listed)]
     values = np.where(xds.sigma_array > 0, xds.iobs_array, np.nan)
     return Contents(
         np.array(xds.miller_array), values, np.array(xds.sigma_array), False, "IOBS"
     ) | Contents(
         cell=tuple(xds.cell_constants),
         space_group=str(xds.spacegroup_number),
-        wavelength=xds.wavelength or None,
+        wavelength=next((each for each in wavelengths if each > 0), None),
     )

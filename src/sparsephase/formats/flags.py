@@ -27,7 +27,7 @@ VALUES = ("positive", "real", "complex")
 SETTINGS = {
     "recover": ("method", "sparsity", "noise", "seed", "time_limit", "budget"),
     "locate": ("count", "values", "seed", "time_limit", "workers"),
-    "crystal": ("seed", "time_limit", "workers"),
+    "crystal": ("seed", "time_limit", "workers", "keep_group"),
 }
 
 LARGEST_LENGTH, LARGEST_TEXT = 10**8, 2**29

@@ -87,7 +87,9 @@ def read_instructions(text: str, include: Callable[[str], str] | None = None) ->
         radiation="neutron" if "NEUT" in cards else None,
         formula=formula or None,
         hklf=hklf,
-        header={name: [c for c in cards[name] if c] for name in _KEPT if name in cards},
+        header={
+            name: [c for c in cards[name] if c or name == "TWIN"] for name in _KEPT if name in cards
+        },
     )
 
 

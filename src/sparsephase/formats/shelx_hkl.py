@@ -49,6 +49,10 @@ def as_instructed(contents: Contents) -> Contents:
     kind, scale, *matrix, weight = [*given, *[4, 1, *np.eye(3).flat, 1][len(given) :]][:12]
     if abs(kind) not in (3, 4, 5):
         raise ValueError(f"HKLF {kind:g} is no format that is read")
+    if np.linalg.det(np.reshape(matrix, (3, 3))) < 1e-6:
+        raise ValueError(
+            "the matrix of HKLF must have a positive determinant, or it would invert the hand"
+        )
     assert contents.hkl is not None and contents.values is not None and contents.batches is not None
     hkl, batches, header = (
         contents.hkl @ np.reshape(matrix, (3, 3)).T,

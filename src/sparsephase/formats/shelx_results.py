@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..signals.reflections import AsymmetricUnit, Reflections, is_centric, labels_of, parse_formula
-from .shelx import CENTRINGS, is_long, scatterers
+from .shelx import CENTRINGS, is_long, numbers_of, scatterers
 
 
 def instructions(
@@ -46,8 +46,22 @@ def instructions(
         *factors,
         *kept("DISP"),
         f"UNIT {' '.join(f'{count:g}' for count in [*stated, *map(counts.get, added)])}",
-        *kept("TEMP", "SIZE", "TWIN", "BASF"),
+        *kept("TEMP", "SIZE"),
+        *([] if _is_no_twin_in(group, own.get("TWIN")) else kept("TWIN", "BASF")),
     ]
+
+
+def _is_no_twin_in(group: gemmi.SpaceGroup, cards: list[list[str]] | None) -> bool:
+    """Whether the law of a TWIN card belongs to the point group. A bare card means inversion."""
+    if not cards:
+        return False
+    numbers = numbers_of("TWIN", cards[0])
+    law = np.reshape(numbers[:9], (3, 3)) if len(numbers) >= 9 else -np.eye(3)
+    # A negative count of domains adds the inverted ones.
+    laws = [law, -law] if len(numbers) > 9 and numbers[9] < 0 else [law]
+    # The law acts on columns of indices, and a rotation on rows.
+    rotations = [np.transpose(op.rot) / op.DEN for op in group.operations().sym_ops]
+    return all(any(np.allclose(each, turn, atol=0.01) for turn in rotations) for each in laws)
 
 
 def _for_electrons(name: str) -> list[str]:
@@ -72,6 +86,9 @@ def res_text(unit: AsymmetricUnit, reflections: Reflections, remarks: list[str])
         counts = {"C": 0, "H": round(counts["C"] * stated["H"] / stated["C"])} | counts
     lines = instructions(reflections, unit.space_group, counts, f"in {unit.space_group}")
     lines += [f"REM {line}" for remark in remarks for line in textwrap.wrap(remark, 72)]
+    # Rounded down, so that no reflection that was used is lost.
+    lines += [f"SHEL 999 {np.floor(1000 * unit._resolution) / 1000:.3f}"] * bool(unit._resolution)
+    lines += [f"EXTI {unit._extinction:.6f}"] * bool(unit._extinction)
     lines += ["L.S. 10", "BOND", "FMAP 2", "PLAN 20", f"FVAR {unit._scale:.5f}"]
     kinds = scatterers(reflections.header)
     kinds += [name for name in counts if name not in kinds]
@@ -82,7 +99,11 @@ def res_text(unit: AsymmetricUnit, reflections: Reflections, remarks: list[str])
     wrapped = (
         textwrap.wrap(line, 76, break_on_hyphens=False) for line in [*lines, reflections.hklf]
     )
-    return "".join(" =\n    ".join(parts) + "\n" for parts in wrapped) + "END\n"
+    peaks = [
+        f"Q{number:<4}1 {' '.join(f'{x:9.5f}' for x in position)}  11.00000  0.05 {height:7.2f}\n"
+        for number, (position, height) in enumerate(zip(*unit._peaks[:2], strict=True), 1)
+    ]
+    return "".join([*(" =\n    ".join(parts) + "\n" for parts in wrapped), "END\n", *peaks])
 
 
 def hkl_text(hkl: Array, intensity: Array, sigma: Array) -> str:

@@ -46,7 +46,7 @@ def _cif(structure: AsymmetricUnit, reflections: Reflections, remarks: list[str]
     document, group = gemmi.cif.Document(), gemmi.SpaceGroup(structure.space_group)
     block = document.add_new_block("solved")
     names = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
-    x, error = structure.flack or (0, 0)
+    (x, error), heights = structure.flack or (0, 0), structure._peaks[1]
     pairs = {
         "_audit_creation_method": _TITLE,
         **{f"_cell_{name}": f"{x:.4f}" for name, x in zip(names, reflections.cell, strict=True)},
@@ -56,7 +56,11 @@ def _cif(structure: AsymmetricUnit, reflections: Reflections, remarks: list[str]
         "_diffrn_radiation_probe": reflections.radiation,
         "_diffrn_radiation_wavelength": reflections.wavelength,
         "_refine_ls_R_factor_gt": f"{structure.r1:.4f}",
-        "_refine_ls_abs_structure_Flack": error and f"{x:.2f}({np.ceil(100 * error):.0f})",
+        "_refine_ls_d_res_high": structure._resolution and f"{structure._resolution:.3f}",
+        "_refine_ls_extinction_method": structure._extinction and "SHELXL",
+        "_refine_ls_extinction_coef": structure._extinction and f"{structure._extinction:.6f}",
+        "_refine_diff_density_max": len(heights) and f"{heights[0]:.3f}",
+        "_refine_ls_abs_structure_Flack": error and f"{x:z.2f}({np.ceil(100 * error):.0f})",
         "_refine_special_details": textwrap.fill(". ".join(remarks[1:]), 72),
     }
     for tag, value in pairs.items():

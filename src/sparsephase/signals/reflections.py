@@ -115,7 +115,7 @@ def mirror_of(group: gemmi.SpaceGroup) -> gemmi.SpaceGroup:
     """The group of a structure's mirror image: itself, or its enantiomorph."""
     operations = group.operations()
     operations.change_basis_forward(group.change_of_hand_op())
-    return gemmi.find_spacegroup_by_ops(operations) or group
+    return gemmi.find_spacegroup_by_ops(operations)
 
 
 def is_centric(group: gemmi.SpaceGroup) -> bool:
@@ -154,6 +154,14 @@ class AsymmetricUnit:
     _orders: Array = field(repr=False, default_factory=lambda: np.zeros(0))
     # `_orders` are those of the sites' symmetry, and `_scale` is F_obs over F_calc.
     _scale: float = field(repr=False, default=1.0)
+    # SHELXL's EXTI, and the finest spacing that was used, in ångström.
+    _extinction: float = field(repr=False, default=0.0)
+    _resolution: float = field(repr=False, default=0.0)
+    _is_inversion_twin: bool = field(repr=False, default=False)
+    # The positions and heights of the difference map's highest peaks, and its standard deviation.
+    _peaks: tuple[Array, Array, float] = field(
+        repr=False, default=(np.zeros((0, 3)), np.zeros(0), 0)
+    )
 
     def on_axes(self, cell: tuple[float, ...]) -> list[Array]:
         """Each displacement as SHELX and CIF give it: U, or U11, U22, U33, U23, U13 and U12."""
@@ -166,11 +174,16 @@ class AsymmetricUnit:
         ]
 
     def remarks(self) -> list[str]:
-        """What is known of the hand, and which atoms are in doubt."""
-        x = ": Flack's x is {:.2f} +- {:.2f}".format(*self.flack) if self.flack else ""
+        """What is known of the hand, what the model leaves, and which atoms are in doubt."""
+        x = ": Flack's x is {:z.2f} +- {:.2f}".format(*self.flack) if self.flack else ""
         doubtful = np.array(labels_of(self.elements))[self.doubtful]
         hand = [f"the hand is {self.hand}{x}"] * (self.hand != "none")
-        return hand + [f"in doubt: {' '.join(doubtful)}"] * bool(len(doubtful))
+        hand = [f"the crystal is an inversion twin{x}"] if self._is_inversion_twin else hand
+        left = [f"extinction was refined, as EXTI {self._extinction:.2g}"] * bool(self._extinction)
+        if len(heights := self._peaks[1]):
+            size = f"{heights[0]:.2g}, or {heights[0] / self._peaks[2]:.1f} times its rms"
+            left.append(f"the highest peak left in the difference map is {size}")
+        return hand + left + [f"in doubt: {' '.join(doubtful)}"] * bool(len(doubtful))
 
 
 def is_anisotropic(tensor: Array) -> bool:

@@ -22,6 +22,7 @@ _NUMBERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("sparsity", "seed", "budget", "count", "workers"), int),
     **dict.fromkeys(("noise", "resolution", "time_limit", "error", "loop"), float),
     **dict.fromkeys(("band", "cell"), lambda cell: tuple(map(float, cell.split()))),
+    "keep_group": lambda cell: ("false", "true").index(cell.lower()) == 1,
 }
 _COMMANDS: dict[str, Callable[..., Any]] = {
     "recover": recover_file,

@@ -15,20 +15,23 @@ from ..structures import TIME_LIMIT
 from ..summary import write_csv
 from .styles import BLUE, GREEN, ORANGE, RED, entitle, save, theme
 
+# In seconds: the other programs' limit, and where a time that they gave as 0.0 is drawn.
+_LIMIT = 60
+_FASTEST = 0.03
+_WORST_R1 = 0.4
 _CAPTION = (
     f"One run on one core, from reflections to a refined model, in at most {TIME_LIMIT} s. Solved "
     "means that 80% of the published sites are found; what was not solved is marked above the "
     "line. Ellipsoids are at 50%."
 )
 _PEERS = (
-    " The other programs do not refine. They were given the space group and 60 s, in a run of "
-    "their own; SHELXT, SHELXD and SIR were not run. A time that was given as 0.0 s is drawn at "
-    "0.03 s. These structures were used in development."
+    f" The other programs do not refine. They were given the space group and {_LIMIT} s, in a run "
+    "of their own; SHELXT, SHELXD and SIR were not run. A time that was given as 0.0 s is drawn at "
+    f"{_FASTEST} s. These structures were used in development."
 )
 _SURVEY = " Our R1 is without hydrogen, disorder or twinning; the published one is with them."
 _LOOKS = [(BLUE, "s"), (GREEN, "^"), (ORANGE, "D")]
 _GRADES = {"needs no edit": GREEN, "complete": BLUE, "solved": ORANGE, "not solved": RED}
-_LIMIT, _FASTEST, _WORST_R1 = 60, 0.03, 0.4
 
 
 def render_structures(
