@@ -85,11 +85,11 @@ class GroupChoice:
 
         def finished(fit: Fit) -> Candidate:
             fit = with_extinction(steps, steps.finished(steps.completed(fit)))
-            return Candidate(fit, symmetry, self.composition, steps.difference_map(fit)[0].std())
+            return Candidate(fit, symmetry, steps.difference_map(fit)[0].std())
 
         if not len(peaks := steps.peaks(symmetry.imposed(self.data, factors))):
             return
-        found = Candidate(steps.first(peaks), symmetry, self.composition)
+        found = Candidate(steps.first(peaks), symmetry)
         self.least_first_cost = min(self.least_first_cost, found.cost)
         has_hope = found.unexplained < _HOPELESS or len(found.fit.atoms) <= _FEW
         if has_hope and (is_owed or found.cost < self.least_first_cost + _BEHIND):

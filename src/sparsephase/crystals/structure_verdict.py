@@ -10,7 +10,6 @@ from functools import cached_property
 import gemmi
 import numpy as np
 
-from .elements import Composition
 from .hand import Flack, flack
 from .refinement import Fit
 from .symmetry import Symmetry, ignores_absences
@@ -29,8 +28,8 @@ _PARTIAL, _CHANCE = 0.2, 0.87
 _CLEAN, _HIDING = 0.05, 0.16
 # Between these resolutions in ångström, the noise that a few heavy atoms can hide doubles.
 _BLURRING = (0.9, 1.2)
-# Cubic ångström an atom, from which a cell is roomy and nearly empty; and a formula's share.
-_ROOMY, _EMPTY, _LACKING = 30.0, 60.0, 0.8
+# Cubic ångström an atom, from which a cell is roomy, and from which it is nearly empty.
+_ROOMY, _EMPTY = 30.0, 60.0
 # In the logarithm of R1: the worth of twice the symmetry, and of the group that the user named.
 _HALVED, _NAMED = 0.17, 0.15
 # What it costs to drop a given centre of symmetry, where the anomalous signal shows no hand.
@@ -45,7 +44,6 @@ class Candidate:
 
     fit: Fit
     symmetry: Symmetry
-    composition: Composition
     noise: float = np.inf
     has_unchecked_groups: bool = False
 
@@ -113,7 +111,6 @@ class Candidate:
         """Why this is no solution, or "" if it is one."""
         sites = len(self.symmetry.group.operations()) * (1 / self.fit.atoms.orders).sum()
         room = self.fit.refinement.data.cell.volume / sites
-        is_sparse = room > _ROOMY or sites < _LACKING * self.composition.counts.sum()
         if self.unexplained > self._bar:
             return "much is left unexplained, as by a partial solution, a twin or a wrong group"
         if self._overrules and self.unexplained > _CLOSE:
@@ -124,8 +121,8 @@ class Candidate:
             return "Friedel mates show no hand, so the given centre of symmetry may be real"
         if self.may_hold_two_images and self.fit.atoms.are_in_doubt.mean() > 0.5:
             return "most atoms are in doubt, as when a model mixes the structure with its image"
-        if room > _EMPTY or (is_sparse and not (self._is_close and self.noise < _CLEAN)):
-            return "the atoms fill little of the cell or of the formula: light atoms may be missing"
+        if room > _EMPTY or (room > _ROOMY and not (self._is_close and self.noise < _CLEAN)):
+            return "the atoms fill little of the cell: light atoms may be missing"
         coarseness = np.interp(self.fit.refinement.data.resolution, _BLURRING, (1, 2))
         if self.noise * (coarseness if self.may_hold_two_images else 1) > _HIDING:
             return "the difference map is so noisy that light atoms may be missing"
@@ -147,9 +144,7 @@ class Candidate:
 
     @property
     def is_beyond_doubt(self) -> bool:
-        """Under too much symmetry, atoms show twice, each at half its weight."""
-        is_single = bool(np.mean(self.fit.atoms.shares < 0.7) < 0.25)
-        return self._is_close and is_single and not (self.doubt or self.needs_rivals)
+        return self._is_close and not (self.doubt or self.needs_rivals)
 
     @property
     def cost(self) -> float:
