@@ -34,6 +34,8 @@ _POLISH_GROWTH = 1.75
 _MOST_DENSITY = 0.45
 # Beside the largest entry of a polished map, anything below this is no spike.
 _DUST = 1e-4
+# Even a wrong map gains some evidence by losing its faint pixels, but less than this for each bin.
+_PRUNING_GAIN_PER_BIN = 0.25
 # Random phases seldom put a bin above the mean by the logarithm of their number and this much more.
 _BRIGHT_MARGIN = 6
 # Milder outliers hide among the bright bins. One round in so many leaves out those above this
@@ -85,7 +87,11 @@ def rounds(
         if deadline.passed:
             return
         work += maps.size * (iterations + _POLISH_ITERATIONS)
-        evidence = _evidence(walkers, maps)
+        # A map that is nearly right may still be dense with faint pixels, which hide its merit.
+        pruned = _largest(maps, np.ceil(guesses).astype(int))
+        handicap = _PRUNING_GAIN_PER_BIN * power.size
+        evidence = np.r_[_evidence(walkers, maps), _evidence(walkers, pruned) - handicap]
+        maps = np.vstack([maps, pruned])
         order = np.argsort(-evidence, kind="stable")
         yield Round(maps[order], evidence[order], work)
 
@@ -180,6 +186,13 @@ def _real_kinds(power: Array) -> list[str]:
 def may_be_positive(power: Array) -> bool:
     """Whether frequency 0 is unmeasured, or about as bright as any bin."""
     return not power.flat[0] < 0.5 * np.nanmax(power)
+
+
+def _largest(maps: Array, counts: Array) -> Array:
+    """Each map with only its `counts` largest pixels."""
+    sizes = np.abs(maps)
+    least = np.sort(sizes)[np.arange(len(maps)), -counts.clip(1, maps.shape[1])]
+    return maps * (sizes >= least[:, None])
 
 
 def _evidence(walkers: Walkers, maps: Array) -> Array:
