@@ -1,6 +1,7 @@
 """`recover` on the DFT of a signal that was not padded, so that its distances wrap around."""
 
-from itertools import combinations
+import time
+from itertools import combinations, count
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from oracles import circular_distance, on_support, sparse_signal
 from scipy import signal as scipy_signal
 
 import sparsephase as sp
+from sparsephase.grid import auto
+from sparsephase.paper.problem import Estimate
 
 
 def power_of(x):
@@ -146,3 +149,19 @@ def test_the_window_of_welchs_method_draws_no_false_spikes(rng, samples):
     power = scipy_signal.welch(output, nperseg=256, detrend=False, return_onesided=False)[1]
     result = sp.recover(sp.Spectrum(power), attempts=2)
     assert result.status != "recovered"
+
+
+def test_the_try_as_a_padded_signal_leaves_time_for_the_search(rng, monkeypatch):
+    """The clock is a count of its readings, and that try here goes on until it is stopped."""
+
+    def never_done(problem, **options):
+        while not problem.deadline.passed:
+            pass
+        return Estimate(np.zeros(0, int), np.zeros(0))
+
+    monkeypatch.setattr(time, "monotonic", count().__next__)
+    monkeypatch.setattr(auto, "solve_briefly", never_done)
+    x = np.zeros(96)
+    x[[0, 7, 18, 33, 61]] = rng.uniform(1, 2, 5)
+    found = sp.recover(sp.Spectrum(np.abs(np.fft.fft(x)) ** 2), time_limit=5000)
+    assert (found.status, len(found.values)) == ("recovered", 5)

@@ -76,7 +76,9 @@ def recover(
         if isinstance(a, Spectrum) and method == "auto" and sparsity:
             # The limit is for the whole circle, and a padded signal has half of it.
             most = min(sparsity, (np.size(lags) + 1) // 2 if np.ndim(lags) > 1 else np.size(lags))
-        return _from_lags(lags, chosen, method, most, noise, seed, deadline, options)
+        # The signal may not be padded, so the brief try must leave time for the other route.
+        own = deadline if thorough else deadline.halfway()
+        return _from_lags(lags, chosen, method, most, noise, seed, own, options)
 
     def by_centred_lags(lags: Array, thorough: bool = True) -> Result:
         return by_lags(one_sided(lags) if lags.ndim == 1 else lags, thorough)

@@ -31,6 +31,10 @@ class Deadline:
     def left(self) -> float:
         return self.at - time.monotonic()
 
+    def halfway(self) -> "Deadline":
+        """The moment at which half of the time that is left now has gone."""
+        return Deadline((time.monotonic() + self.at) / 2)
+
     @property
     def passed(self) -> bool:
         return self.left <= 0
