@@ -10,6 +10,7 @@ from scipy import signal as scipy_signal
 
 import sparsephase as sp
 from sparsephase.grid import auto
+from sparsephase.grid.result import Result
 from sparsephase.paper.problem import Estimate
 
 
@@ -125,7 +126,11 @@ def test_the_stated_sparsity_may_be_generous(rng):
     assert len(sp.recover(sp.Spectrum(power_of(x)), sparsity=50).values) == 4
 
 
-def test_any_valid_spectrum_gets_a_verdict(rng):
+@pytest.mark.parametrize("lags_fail", [False, True])
+def test_any_valid_spectrum_gets_a_verdict(rng, monkeypatch, lags_fail):
+    if lags_fail:  # as when their time runs out, so that the search meets these spectra too
+        failure = Result(np.zeros(0), np.zeros(0, int), np.zeros(0), "failed", 1.0, "auto", "")
+        monkeypatch.setattr("sparsephase.grid.recovery._from_lags", lambda *_: failure)
     for power in (np.ones(7), np.zeros(6), np.eye(9)[4], [3.0], rng.random((2, 3))):
         result = sp.recover(sp.Spectrum(power), time_limit=0.3)
         assert result.status == "failed" or result.residual < 1e-6

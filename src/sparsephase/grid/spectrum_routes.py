@@ -107,7 +107,8 @@ class _Search:
                 return
             self.work = found.work
             log.info("search in the spectrum, %d iterations", found.work // self.bins.power.size)
-            if found.evidence[0] > self.tried[0]:
+            # A flat or dark spectrum can leave a map with no spike to refine.
+            if found.evidence[0] > self.tried[0] and len(found.spikes()[0]):
                 self.tried = sorted([found.evidence[0], *self.tried[1:]])
                 yield self.bins.refine_and_judge(found.spikes(), may_be_dense=True)
 

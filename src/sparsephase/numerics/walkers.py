@@ -152,4 +152,5 @@ class Walkers:
 
 def _next_highest(heights: Array, counts: Array) -> Array:
     """For each row, as a column: the height just below its `counts` highest."""
-    return np.sort(heights)[np.arange(len(heights)), -1 - counts, None]
+    ranks = np.maximum(heights.shape[1] - 1 - counts, 0)
+    return np.sort(heights)[np.arange(len(heights)), ranks, None]
