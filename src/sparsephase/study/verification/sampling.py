@@ -10,6 +10,8 @@ from .cases import Case
 # However small the budget, a curve gets this many of its successes, since a broken method loses
 # those first. With fewer, the statistical rule could put their loss down to chance.
 _LEAST_SUCCESSES = 3
+# Any budget affords successes this quick, so no surer point is passed over to save a moment.
+_AFFORDABLE_SECONDS = 0.05
 
 
 def sample(cases: list[Case], seconds: float, rng: np.random.Generator) -> list[Case]:
@@ -36,6 +38,6 @@ def _surest_successes(by_point: dict[str, list[Case]], seconds: float) -> list[C
         successes = [case for case in cases if "success" in case.published.marks]
         rate = len(successes) / (len(cases) + 1)
         for case in successes:
-            excess = max(case.seconds - seconds / _LEAST_SUCCESSES, 0)
+            excess = max(case.seconds - max(seconds / _LEAST_SUCCESSES, _AFFORDABLE_SECONDS), 0)
             ranked.append((excess, -rate, len(ranked), case))
     return [case for *_, case in sorted(ranked)[:_LEAST_SUCCESSES]]
