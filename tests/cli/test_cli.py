@@ -177,7 +177,8 @@ def test_negative_bins_and_decibels(run, rng):
 
 def test_advice_follows_the_data(run):
     run("simulate -n 1024 -k 40 --photons 100 -o blurred.npy")
-    out = run("recover blurred.npy --kind power --missing nan --time-limit 0.3")[1]
+    # Five spikes cannot fit, however fast the machine is.
+    out = run("recover blurred.npy --kind power --missing nan --sparsity 5 --time-limit 0.3")[1]
     assert "envelope" in out and "sparsephase locate blurred.npy --kind power" in out
     np.savetxt("d.txt", [1, 2, 7])
     assert "sparsephase locate d.txt --kind distances" in run("recover d.txt --kind distances")[1]
