@@ -156,6 +156,19 @@ def test_the_window_of_welchs_method_draws_no_false_spikes(rng, samples):
     assert result.status != "recovered"
 
 
+@pytest.mark.parametrize("kind", ["normal", "complex"])
+@pytest.mark.parametrize(("offset", "status"), [(0, "recovered"), (0.12, "ambiguous")])
+def test_spikes_a_little_off_the_grid_do_not_pass_for_noise(rng, kind, offset, status):
+    positions = np.array([0, 7, 18, 41, 55]) + offset * np.array([0, 1, -1, 1, -1])
+    values = np.array([1.5, -1, 1.2, 1.8, -1.4]) * (
+        np.exp(1j * positions) if kind == "complex" else 1
+    )
+    field = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(128), positions)) @ values
+    result = sp.recover(sp.Spectrum(noisy(rng, np.abs(field) ** 2, 25)))
+    assert (result.status, len(result.values)) == (status, 5), result.message
+    assert ("off the grid" in result.message) == bool(offset)
+
+
 def test_the_try_as_a_padded_signal_leaves_time_for_the_search(rng, monkeypatch):
     """The clock is a count of its readings, and that try here goes on until it is stopped."""
 

@@ -39,9 +39,12 @@ _MIRRORED_SPIKES = 6
 _NEAR = 40.0
 # Answers with more spikes than this have no such rivals.
 _MOST_SPIKES = 100
-# Up to the lags of so many spikes, so many triangles of strong lags are grown into answers.
-_FEW_SPIKES = 16
+# So many triangles of strong lags are grown into answers, if the data shows the lags of few spikes.
 _TRIANGLES = 3
+# Few is this many on a circle. In a padded signal, each false spike must cancel its products with
+# all the true ones, which chance allows only among fewer.
+_FEW_ON_A_CIRCLE = 16
+_FEW_IF_PADDED = 8
 # On a circle, the other signal may also have this many spikes more.
 _FURTHER_SPIKES = 2
 # A lag is cancelled if it is below this share of a product of two spikes that it holds.
@@ -150,7 +153,8 @@ def _fresh_starts(result: Result, bins: Bins) -> Iterator[Start]:
     # Without a background, the products of false spikes have to cancel each other.
     has_cancelled_lags = may_be_sparser and (lags[index] < _CANCELLED * np.abs(products)).any()
     is_wrapped = (result.signal.shape > (np.array(grid) + 1) // 2).any()
-    if (is_wrapped or has_cancelled_lags) and clear <= _FEW_SPIKES**2:
+    few = _FEW_ON_A_CIRCLE if is_wrapped else _FEW_IF_PADDED
+    if (is_wrapped or has_cancelled_lags) and clear <= few**2:
         yield from islice(triangles(bins.power, bins.is_complex), _TRIANGLES)
     if is_wrapped:
         yield from other_starts(result, bins, 0, k + _FURTHER_SPIKES)

@@ -149,6 +149,8 @@ class Bins:
         lifted = plain.with_term("background", 1)
         if (darkest := plain.data.power.min()) > _HIGH_BACKGROUND * plain.data.power.mean():
             lifted = self._model_of(start, darkest)  # the plain fit has made up for it with spikes
+        elif set(support_of(plain)) == set(start[0]) and not self.may_have_background(start):
+            return without_idle_spikes(plain)  # the start needed no mending
         lifted = refine(lifted, most, self.deadline)
         if self._gain(plain, lifted) > DECISIVE_GAIN:  # it may only have led past a false minimum
             level = refine(self._model_of(_start_of(lifted)), most, self.deadline)

@@ -92,6 +92,7 @@ def rounds(
         handicap = _PRUNING_GAIN_PER_BIN * power.size
         evidence = np.r_[_evidence(walkers, maps), _evidence(walkers, pruned) - handicap]
         maps = np.vstack([maps, pruned])
+        evidence[~maps.any(axis=1)] = -np.inf  # a flat or dark spectrum can leave a map empty
         order = np.argsort(-evidence, kind="stable")
         yield Round(maps[order], evidence[order], work)
 

@@ -70,6 +70,11 @@ def recover(
     """
     solve, deadline = grid.load(method), Deadline.after(time_limit)
     grid.check_options(method, solve, options)
+    check_count("seed", seed)
+    if noise is not None:
+        check_level("noise", noise)
+    if sparsity is not None:
+        check_count("sparsity", sparsity)
 
     def by_lags(lags: ArrayLike, thorough: bool = True) -> Result:
         chosen, most = solve if thorough else auto.solve_briefly, sparsity
@@ -106,13 +111,11 @@ def _from_spectrum(
     options: dict[str, Any],
 ) -> Result:
     """Whichever route finds the answer, its status and residual are those on the user's bins."""
-    power = spectrum_routes.on_the_grid(spectrum)[0]
+    power, errors = spectrum_routes.on_the_grid(spectrum)
     if method == "auto":
-        check_count("seed", seed)
-        if sparsity is not None:
-            check_count("sparsity", sparsity)
         check_count("attempts", attempts := options.get("attempts", ATTEMPTS), 1)
-        results = spectrum_routes.results(spectrum, by_lags, sparsity, seed, deadline, attempts)
+        bins = Bins(power, errors, sparsity, method, deadline)
+        results = spectrum_routes.results(bins, by_lags, seed, attempts)
         result = _first_success(results, deadline)
     elif np.isnan(power).any() or power.ndim > 2:
         raise ValueError(f"method {method} needs every bin of a 1-D or 2-D spectrum: use auto")
@@ -212,13 +215,8 @@ def _lag_residual(data: Array, signal: Array, scale: float) -> float:
 
 
 def _checked_problem(lags: Array, sparsity: int | None, noise: float | None, seed: int) -> Problem:
-    check_count("seed", seed)
-    if noise is not None:
-        check_level("noise", noise)
-    if sparsity is not None:
-        check_count("sparsity", sparsity)
-        if sparsity > len(lags):
-            raise ValueError(f"sparsity {sparsity} exceeds the signal's length, {len(lags)}")
+    if sparsity is not None and sparsity > len(lags):
+        raise ValueError(f"sparsity {sparsity} exceeds the signal's length, {len(lags)}")
     problem = Problem.scaled(lags, sparsity, noise, seed)
     if problem.lags[0].real < 1 - 2 * problem.noise_peak and lags.any():
         lag = int(np.abs(lags).argmax())

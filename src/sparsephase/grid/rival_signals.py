@@ -31,6 +31,9 @@ _SHORT_KERNEL = 32
 _CHANCE = 1e-4
 # A few spikes cannot give that much evidence, so for these the share is larger.
 _FEW, _CHANCE_OF_FEW = 6, 5e-3
+# A source off the grid spreads over its neighbours, and a sparse fit may skip one of those. So
+# spikes up to this many samples apart count towards a cluster.
+_CLUSTER_REACH = 2
 # The strongest spikes whose distances are compared, in turn.
 _LEADERS = (5, 6, 8, 10, 12, 16, 24, 32)
 # Below this residual, a rival on a regular support would need a long tail of faint spikes.
@@ -145,9 +148,11 @@ def suspicion(support: Array, values: Array, residual: float) -> str:
 
 
 def _is_clustered(support: Array) -> bool:
-    neighbours = np.count_nonzero(np.diff(support) == 1)
-    by_chance = len(support) * (len(support) - 1) / (np.ptp(support) + 1)
-    return bool(neighbours > 1 and special.pdtrc(neighbours - 1, by_chance) < _CHANCE)
+    """Whether far more spikes have a close neighbour than independent ones would."""
+    reaches = np.arange(1, _CLUSTER_REACH + 1)
+    neighbours = np.count_nonzero(np.diff(support)[:, None] <= reaches, axis=0)
+    by_chance = reaches * len(support) * (len(support) - 1) / (np.ptp(support) + 1)
+    return bool(np.any((neighbours > 1) & (special.pdtrc(neighbours - 1, by_chance) < _CHANCE)))
 
 
 def _trails_off(support: Array, faint: int) -> bool:

@@ -109,6 +109,23 @@ def blur_gain(model: Model) -> float:
     return float(fading**2 / inverse[0, 0]) if fading > 0 and inverse[0, 0] > 0 else 0.0
 
 
+def pulls_off_grid(model: Model) -> Array:
+    """How strongly the residual pulls each spike off its grid point, along each axis.
+
+    A pull is the slope of the misfit with respect to a spike's position. It is given in units of
+    the same slope's scatter at the empty points, so it is standard normal if the spike is in place.
+    """
+    waves, places = _waves(model), support_of(model)
+    terms, phases = model.weights * model.residual * model.field, np.sign(model.values)
+    pulls = []
+    for size, index in zip(waves.shape, np.unravel_index(waves.bins, waves.shape), strict=True):
+        slopes = back(model, 1j * np.fft.fftfreq(size)[index] * terms)
+        variance = _variance_of_map(model, np.delete(slopes, places))
+        if variance > 0:
+            pulls += list((phases.conj() * slopes[places]).real / np.sqrt(variance))
+    return np.array(pulls)
+
+
 def independent_bins(model: Model) -> int:
     """A real signal has the same power at f and at -f."""
     if not model.data.is_real:
@@ -137,10 +154,13 @@ def difference_map(model: Model) -> tuple[Array, float]:
     )
     free = np.delete(values, support_of(model))
     values[support_of(model)] = 0
-    variance = np.median(squared(free)) / (
-        median_square(False) if model.data.is_real else 2 * median_square(True)
-    )
-    return values, float(np.sqrt(variance) * spike_threshold(len(values)))
+    return values, float(np.sqrt(_variance_of_map(model, free)) * spike_threshold(len(values)))
+
+
+def _variance_of_map(model: Model, pixels: Array) -> float:
+    """The variance of the pixels' real part, from a median, which a few peaks do not move."""
+    unit = median_square(False) if model.data.is_real else 2 * median_square(True)
+    return float(np.median(squared(pixels)) / unit)
 
 
 def step_on_grid(model: Model) -> Model:

@@ -46,16 +46,8 @@ log = logging.getLogger(__name__)
 ByLags = Callable[[Array, bool], Result]
 
 
-def results(
-    spectrum: Spectrum,
-    by_lags: ByLags,
-    sparsity: int | None,
-    seed: int,
-    deadline: Deadline,
-    attempts: int = ATTEMPTS,
-) -> Iterator[Result]:
+def results(bins: Bins, by_lags: ByLags, seed: int, attempts: int) -> Iterator[Result]:
     """Yield a judged answer from each route in turn, until the caller is content."""
-    bins = Bins(*on_the_grid(spectrum), sparsity, "auto", deadline)
     for result in _by_each_route(bins, by_lags, seed, attempts):
         yield best_fit(result, bins)
 
@@ -107,8 +99,7 @@ class _Search:
                 return
             self.work = found.work
             log.info("search in the spectrum, %d iterations", found.work // self.bins.power.size)
-            # A flat or dark spectrum can leave a map with no spike to refine.
-            if found.evidence[0] > self.tried[0] and len(found.spikes()[0]):
+            if found.evidence[0] > self.tried[0]:
                 self.tried = sorted([found.evidence[0], *self.tried[1:]])
                 yield self.bins.refine_and_judge(found.spikes(), may_be_dense=True)
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from math import prod
 
 import numpy as np
+from scipy import special
 
 from ..fitting.model import Model
 from ..numerics.arrays import Array, dense, energy
@@ -15,9 +16,8 @@ from ..numerics.lags import spike_lags, squared
 from ..numerics.significance import (
     DECISIVE,
     could_be_chance,
-    has_peaks,
+    has_peaks_above_median,
     last_digit,
-    median_square,
     spike_threshold,
 )
 from ..numerics.waves import GridWaves, unwrapped
@@ -31,14 +31,13 @@ from .spectrum_fit import (
     difference_map,
     independent_bins,
     normal_matrices,
+    pulls_off_grid,
     relative_residual,
 )
 
 # Under noise, each unknown needs this many independent bins, and the fit a few more.
 _BINS_PER_UNKNOWN = 3
 _SPARE_BINS = 2
-# Deviations by which one lag of the residual may pass the largest that noise is expected to reach.
-_PEAK_SLACK = 2.0
 # The most of the power's variation that may be left as noise.
 _NOISIEST = 0.15
 # A fit must gain this multiple of what the best of all supports would gain on noise.
@@ -47,6 +46,8 @@ _SEARCH_MARGIN = 1.5
 _ROUNDED = 1e-5
 # A blur is believed from this gain in chi-square. Mirrored bins count twice in it.
 _BLURRED = 2 * DECISIVE
+# Spikes are taken to lie off the grid if noise would pull them so hard only this rarely.
+_CHANCE_OF_PULLS = 1e-6
 # A direction in which the values can move unseen has an eigenvalue below this share of the largest.
 _SINGULAR = 1e-10
 
@@ -91,7 +92,7 @@ def _misfit(fit: Model, sparsity: int | None) -> str:
         return ""
     assert isinstance(fit.data.waves, GridWaves)
     lags = squared(fit.data.waves.on_grid(np.sqrt(fit.weights) * fit.residual))[1:]
-    if has_peaks(lags, np.median(lags) / median_square(False), _PEAK_SLACK):
+    if has_peaks_above_median(lags):
         return "a residual is left, and some lags stand out of the noise"
     return ""
 
@@ -160,6 +161,9 @@ def _judge_spikes(fit: Model, places: Array) -> Verdict:
     if residual > _ROUNDED and len(fit) > 2 and blur_gain(fit) > _BLURRED:
         doubt = "long lags fade, as under the window of Welch's method, which biases the spikes"
         return Verdict("ambiguous", residual, doubt)
+    if residual > _ROUNDED and len(fit) > 1 and _is_off_grid(fit):
+        doubt = "the spikes would fit better off the grid: use locate"
+        return Verdict("ambiguous", residual, doubt)
     flat = _on_a_line(places)
     support, values = np.sort(flat) - flat.min(), fit.values[flat.argsort()]
     problem = Problem.scaled(spike_lags(support, values, support[-1] + 1))
@@ -171,6 +175,12 @@ def _judge_spikes(fit: Model, places: Array) -> Verdict:
         replace(problem, noise=noise), estimate, left, deviation / np.sqrt(problem.scale)
     )
     return replace(verdict, deviation=deviation)
+
+
+def _is_off_grid(fit: Model) -> bool:
+    """A chi-square test of the pulls on all spikes together."""
+    pulls = pulls_off_grid(fit)
+    return bool(special.chdtrc(len(pulls), energy(pulls)) < _CHANCE_OF_PULLS)
 
 
 def _on_a_line(places: Array) -> Array:

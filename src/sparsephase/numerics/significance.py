@@ -12,6 +12,8 @@ FALSE_ALARMS = 0.01
 _SINGLE, _SAMPLE = 1e-6, 400
 # The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
 _SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
+# A sample is a peak if it passes the largest that noise is expected to reach by this much.
+_PEAK_SLACK_DEVIATIONS = 2.0
 
 
 def median_square(is_complex: bool) -> float:
@@ -22,6 +24,11 @@ def median_square(is_complex: bool) -> float:
 def has_peaks(squares: Array, variance: float, slack: float) -> bool:
     """Whether one passes, by `slack` deviations, the largest that noise is expected to reach."""
     return bool(squares.max() > variance * (np.sqrt(2 * np.log(len(squares))) + slack) ** 2)
+
+
+def has_peaks_above_median(squares: Array) -> bool:
+    """`has_peaks` for real noise of unknown variance, which the median of the squares tells."""
+    return has_peaks(squares, np.median(squares) / median_square(False), _PEAK_SLACK_DEVIATIONS)
 
 
 def could_be_chance(

@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, energy
-from ..numerics.significance import has_peaks, median_square
+from ..numerics.significance import has_peaks_above_median
 from ..numerics.waves import mirrored
 from .autocorrelation import one_sided
 
-# Deviations by which an imaginary lag must pass the largest that noise is expected to reach.
-_PEAK_SLACK = 2.0
 # Lags are outer ones from this share of the largest. Padding leaves those a quarter of the mean
 # square, and they count as level from this share of it.
 _OUTER = 0.75
@@ -161,7 +159,7 @@ def _is_real(lags: Array) -> bool:
     power = side.imag**2
     if power.max(initial=0) < 1e-26:
         return True
-    if has_peaks(power, np.median(power) / median_square(False), _PEAK_SLACK):
+    if has_peaks_above_median(power):
         return False
     weak = power.sum() < 0.25 * energy(side.real)
     flat = power.max() < 50 * power.mean() < 100 * power[-len(power) // 4 :].mean()
