@@ -16,6 +16,8 @@ from sparsephase.crystals.maps import Grid
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import prepared
 from sparsephase.crystals.refinement import Refinement
+from sparsephase.crystals.structure_verdict import Candidate
+from sparsephase.crystals.symmetry import Symmetry
 from sparsephase.formats.shelx import read_cards
 from sparsephase.signals.reflections import parse_formula
 from sparsephase.study.refined_models import refined
@@ -34,6 +36,19 @@ def crystal_of(cell, group, sites):
         small.add_site(site)
     small.setup_cell_images()
     return small
+
+
+def atoms_of(truth, share_error=0.02):
+    ones = np.ones(len(truth.sites))
+    return Atoms(
+        np.array([site.fract.tolist() for site in truth.sites]),
+        np.array([site.element.atomic_number for site in truth.sites]),
+        ones,
+        np.outer([site.u_iso for site in truth.sites], SPHERE),
+        ones,
+        share_error * ones,
+        0 * ones,
+    )
 
 
 def measured(rng, truth, hkl, factors, **beam):
@@ -140,17 +155,7 @@ def test_extinction_is_refined_where_it_helps(rng, tmp_path, x):
 
 def test_an_atom_under_a_clear_peak_is_added_and_else_reported(crystal):
     truth, given = crystal
-    data, sites = prepared(given), list(truth.sites)
-    ones = np.ones(len(sites))
-    atoms = Atoms(
-        np.array([site.fract.tolist() for site in sites]),
-        np.array([site.element.atomic_number for site in sites]),
-        ones,
-        np.outer([site.u_iso for site in sites], SPHERE),
-        ones,
-        0.02 * ones,
-        0 * ones,
-    )
+    data, sites, atoms = prepared(given), list(truth.sites), atoms_of(truth)
     composition = Composition.of(parse_formula(given.formula), "x-ray")
     steps = Completion(Refinement(data, data.group), Grid(data, 2.5), composition)
     lacking = steps.of.fit(atoms[1:])
@@ -173,6 +178,20 @@ def test_like_terminal_atoms_are_one_element(rng):
     truth.sites[4].occ = truth.sites[5].occ = 0.9
     found = sp.solve_crystal(by_gemmi(rng, truth), formula="K B F O", keep_group=True)
     assert Counter(found.elements) == {"K": 1, "B": 1, "F": 4}
+
+
+@pytest.mark.parametrize("ion, neighbours", [("N", 6), ("O", 4)])
+def test_ammonium_is_told_from_water_by_its_neighbours(rng, ion, neighbours):
+    """Both have ten electrons, so here both scatter as oxygen. Carbonyl groups point at them."""
+    directions = np.vstack([np.eye(3), -np.eye(3)])[:neighbours] / 11
+    sites = [("O", (0.5, 0.5, 0.5), 0.04), ("S", (0.13, 0.2, 0.05), 0.03)]
+    sites += [("O", 0.5 + 2.9 * each, 0.04) for each in directions]
+    sites += [("C", 0.5 + 4.1 * each, 0.03) for each in directions]
+    truth = crystal_of((11, 11, 11, 90, 90, 90), "P 1", sites)
+    data = prepared(by_gemmi(rng, truth))
+    fit = Refinement(data, data.group).fit(atoms_of(truth, share_error=0.1))
+    elements = named(fit, Composition.of(parse_formula("C N O S"), "x-ray")).numbers
+    assert elements[0] == gemmi.Element(ion).atomic_number
 
 
 def test_a_faint_carbonyl_oxygen_is_not_taken_for_hydrogen(rng):
@@ -261,3 +280,16 @@ def test_the_grades_take_the_origin_at_which_the_elements_agree(solved):
     for elements in (["Na", "Cl"], ["Cl", "Na"]):
         found = replace(solved, positions=places, elements=elements, space_group="F m -3 m")
         assert salt.graded(found)[0]["needs_no_edit"]
+
+
+def test_two_images_of_the_light_atoms_are_no_solution(rng):
+    """Iodine at x = ±1/4 repeats after half a cell, and the molecule does not."""
+    small = molecule(rng, 12, "P -1")
+    light = [(site.element.name, site.fract.tolist(), site.u_iso) for site in small.sites]
+    truth = crystal_of(small.cell.parameters, "P -1", [("I", (0.25, 0, 0), 0.03), *light])
+    data, right = prepared(by_gemmi(rng, truth)), atoms_of(truth)
+    is_shifted = np.arange(len(right)) % 2 == 1
+    mixed = replace(right, positions=right.positions + np.outer(is_shifted, [0.5, 0, 0]))
+    refinement, symmetry = Refinement(data, data.group), Symmetry(data.group, np.zeros(3), False, 1)
+    assert Candidate(refinement.fit(right), symmetry, noise=0).doubt == ""
+    assert "heavy atoms cancel" in Candidate(refinement.fit(mixed), symmetry, noise=0).doubt

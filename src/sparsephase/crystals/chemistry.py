@@ -48,6 +48,13 @@ _OXO = "V Nb Ta Mo W Re"
 # which share neither a bond nor a neighbour.
 SLACK, CONTACT = 0.3, 2.5
 _WRONG_LENGTH, _CLASH = 4.0, 1.5
+# Water makes at most four hydrogen bonds, and a fifth neighbour may be near by chance. A lone atom
+# with this many bound oxygens within a hydrogen bond's length is a cation.
+_CATION_NEIGHBOURS = 6
+_HYDROGEN_BOND_ANGSTROM = (2.6, 3.2)
+# What that gains for nitrogen: ammonium has ten electrons, as water has, so that the scattering
+# hardly tells them apart.
+_AMMONIUM_GAIN = 4.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,19 @@ class Chemistry:
         clash = _CLASH * (is_covalent & (d < CONTACT) & ~share_a_neighbour[:, None, None])
         is_apart = d > self.longest + SLACK * is_covalent
         return np.where(is_apart, clash, bonded)
+
+
+def ammonium_gains(numbers: Array, first: Array, second: Array, lengths: Array) -> Array:
+    """For each atom of the elements `numbers`, how much its surroundings speak for ammonium.
+
+    Each contact leads from the atom `first`, over `lengths` ångström, to the atom `second`.
+    """
+    shortest, longest = _HYDROGEN_BOND_ANGSTROM
+    is_lone = np.bincount(first[lengths < shortest], minlength=len(numbers)) == 0
+    is_acceptor = (numbers == 8) & ~is_lone
+    reaches_acceptor = is_acceptor[second] & (lengths < longest)
+    acceptors = np.bincount(first[reaches_acceptor], minlength=len(numbers))
+    return _AMMONIUM_GAIN * (is_lone & (acceptors >= _CATION_NEIGHBOURS))
 
 
 def _bond(a: gemmi.Element, b: gemmi.Element, has_oxygen: bool) -> tuple[float, float, float]:

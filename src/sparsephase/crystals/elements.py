@@ -15,7 +15,7 @@ from scipy import sparse
 from ..numerics.arrays import Array
 from ..signals.reflections import Formula
 from .atoms import SPHERE, Atoms
-from .chemistry import SLACK, Chemistry
+from .chemistry import SLACK, Chemistry, ammonium_gains
 from .refinement import Fit
 from .sites import neighbours
 
@@ -130,6 +130,8 @@ def _geometry(fit: Fit, composition: Composition, now: Array) -> tuple[Array, Ar
     degrees = np.zeros((len(atoms), len(composition.numbers)), int)
     np.add.at(degrees, first, is_bond & ~tables.is_metal[now[second], None])
     alone = tables.valences[np.arange(degrees.shape[1]), degrees.clip(max=5)]
+    gains = ammonium_gains(atoms.numbers, first, second, lengths)
+    alone = alone - gains[:, None] * (composition.numbers == 7)
     links = np.zeros((len(atoms), len(atoms)), bool)
     is_near = is_bond[np.arange(len(first)), now[first]] & (lengths < 2.1)
     links[first[is_near], second[is_near]] = True

@@ -94,8 +94,8 @@ class GroupChoice:
         has_hope = found.unexplained < _HOPELESS or len(found.fit.atoms) <= _FEW
         if has_hope and (is_owed or found.cost < self.least_first_cost + _BEHIND):
             found = finished(found.fit)
-            for _ in range(_REBUILDS * (not symmetry.group.is_centrosymmetric())):
-                if not (found.comes_near and found.may_hold_two_images):
+            for _ in range(_REBUILDS):
+                if not (found.comes_near and found.is_worth_rebuilding):
                     break
                 if (other := finished(steps.thinned(found.fit))).cost > found.cost - _GAIN:
                     break

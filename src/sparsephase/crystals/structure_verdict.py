@@ -10,6 +10,7 @@ from functools import cached_property
 import gemmi
 import numpy as np
 
+from ..numerics.arrays import Array
 from .hand import Flack, flack
 from .refinement import Fit
 from .symmetry import Symmetry, ignores_absences
@@ -28,6 +29,11 @@ _PARTIAL, _CHANCE = 0.2, 0.87
 _CLEAN, _HIDING = 0.05, 0.16
 # Between these resolutions in ångström, the noise that a few heavy atoms can hide doubles.
 _BLURRING = (0.9, 1.2)
+# A model is muddled if this share of its atoms is in doubt.
+_MUDDLED_SHARE = 0.3
+# Heavy atoms cancel in a few reflections by chance. From this share and count, those are a class.
+_CLASS_SHARE = 0.25
+_CLASS_REFLECTIONS = 50
 # Cubic ångström an atom, from which a cell is roomy, and from which it is nearly empty.
 _ROOMY, _EMPTY = 30.0, 60.0
 # In the logarithm of R1: the worth of twice the symmetry, and of the group that the user named.
@@ -50,13 +56,34 @@ class Candidate:
     @cached_property
     def unexplained(self) -> float:
         """The rms residual over the amplitudes' scatter in their shell. Weak shells count less."""
-        of, counts = self.fit.refinement, np.bincount(self.fit.refinement.shells)
-        mean, square = (
-            (np.bincount(of.shells, of.amplitudes**p) / counts)[of.shells] for p in (1, 2)
+        return self._unexplained_among(np.ones(len(self.fit.misses), bool))
+
+    def _unexplained_among(self, is_chosen: Array) -> float:
+        of = self.fit.refinement
+        shells, amplitudes = of.shells[is_chosen], of.amplitudes[is_chosen]
+        counts = np.bincount(shells).clip(min=1)
+        mean, square = ((np.bincount(shells, amplitudes**p) / counts)[shells] for p in (1, 2))
+        weights = 1 / (square + (10 * of.deviations[is_chosen]) ** 2 + 1e-30)
+        scatter = weights @ (amplitudes - mean) ** 2 + 1e-30
+        return (
+            float(np.sqrt(weights @ self.fit.misses[is_chosen] ** 2 / scatter)) * self.fit.optimism
         )
-        weights = 1 / (square + (10 * of.deviations) ** 2 + 1e-30)
-        share = weights @ self.fit.misses**2 / (weights @ (of.amplitudes - mean) ** 2 + 1e-30)
-        return float(np.sqrt(share)) * self.fit.optimism
+
+    @cached_property
+    def _misplaces_light_atoms(self) -> bool:
+        """Whether the reflections in which the heavy atoms cancel fit no better than by chance.
+
+        Heavy atoms that repeat within the cell cancel in a whole class of reflections. A model
+        with two images of the light atoms, or with a false origin, fails in that class alone.
+        """
+        of, atoms = self.fit.refinement, self.fit.atoms
+        sizes = np.abs(atoms.shares * [of.form(z).mean() for z in atoms.numbers])
+        heavy = of.fit(atoms[sizes > sizes.max() / 2]).factors
+        light_power = np.bincount(of.shells, np.abs(self.fit.factors - heavy) ** 2)
+        mean_light_power = (light_power / np.bincount(of.shells))[of.shells]
+        do_cancel = np.abs(heavy) ** 2 < mean_light_power / 4
+        is_a_class = do_cancel.mean() > _CLASS_SHARE and do_cancel.sum() >= _CLASS_REFLECTIONS
+        return bool(is_a_class and self._unexplained_among(do_cancel) > _CHANCE)
 
     @property
     def _allowance(self) -> float:
@@ -81,6 +108,17 @@ class Candidate:
     def may_hold_two_images(self) -> bool:
         """A few heavy atoms often have more symmetry than the rest, which then shows twice."""
         return self._count < _ATOMS[0] and self.noise > _CLEAN
+
+    @property
+    def is_worth_rebuilding(self) -> bool:
+        """Whether the light atoms should be sought afresh, so that they choose one image.
+
+        With a centre of symmetry the second image is a shifted copy, not the inverse. That is
+        rare, so it is suspected only if many atoms are in doubt.
+        """
+        is_muddled = self.fit.atoms.are_in_doubt.mean() > _MUDDLED_SHARE
+        is_centric = self.symmetry.group.is_centrosymmetric()
+        return self.may_hold_two_images and (is_muddled or not is_centric)
 
     @cached_property
     def flack(self) -> Flack:
@@ -121,6 +159,8 @@ class Candidate:
             return "Friedel mates show no hand, so the given centre of symmetry may be real"
         if self.may_hold_two_images and self.fit.atoms.are_in_doubt.mean() > 0.5:
             return "most atoms are in doubt, as when a model mixes the structure with its image"
+        if self._count < _ATOMS[0] and self._misplaces_light_atoms:
+            return "the reflections in which the heavy atoms cancel are left unexplained"
         if room > _EMPTY or (room > _ROOMY and not (self._is_close and self.noise < _CLEAN)):
             return "the atoms fill little of the cell: light atoms may be missing"
         coarseness = np.interp(self.fit.refinement.data.resolution, _BLURRING, (1, 2))
