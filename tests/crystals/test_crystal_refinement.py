@@ -293,3 +293,14 @@ def test_two_images_of_the_light_atoms_are_no_solution(rng):
     refinement, symmetry = Refinement(data, data.group), Symmetry(data.group, np.zeros(3), False, 1)
     assert Candidate(refinement.fit(right), symmetry, noise=0).doubt == ""
     assert "heavy atoms cancel" in Candidate(refinement.fit(mixed), symmetry, noise=0).doubt
+
+
+@pytest.mark.parametrize("given, is_doubted", [("P 1 21/c 1", False), ("P 1 2/m 1", True)])
+def test_a_group_of_our_own_choice_needs_a_clean_model(rng, given, is_doubted):
+    truth = molecule(rng, 12, "P 1 21/c 1", "I")
+    reflections, atoms = by_gemmi(rng, truth), atoms_of(truth)
+    reflections.space_group = given
+    two_in_five_doubted = replace(atoms, doubts=1.0 * (np.arange(len(atoms)) < 5))
+    fit = Refinement(prepared(reflections), truth.spacegroup).fit(two_in_five_doubted)
+    found = Candidate(fit, Symmetry(truth.spacegroup, np.zeros(3), False, 1), noise=0.06)
+    assert bool(found.doubt) == is_doubted

@@ -157,8 +157,11 @@ class Candidate:
             return "a whole class of reflections is absent, which this group does not explain"
         if self._lacks_a_hand and self.may_hold_two_images:
             return "Friedel mates show no hand, so the given centre of symmetry may be real"
-        if self.may_hold_two_images and self.fit.atoms.are_in_doubt.mean() > 0.5:
-            return "most atoms are in doubt, as when a model mixes the structure with its image"
+        # A group of our own choice needs a cleaner model than the one that the user gave.
+        is_given = self.symmetry.group == self.fit.refinement.data.group
+        most_in_doubt = 0.5 if is_given else _MUDDLED_SHARE
+        if self.may_hold_two_images and self.fit.atoms.are_in_doubt.mean() > most_in_doubt:
+            return "many atoms are in doubt, as when a model mixes the structure with its image"
         if self._count < _ATOMS[0] and self._misplaces_light_atoms:
             return "the reflections in which the heavy atoms cancel are left unexplained"
         if room > _EMPTY or (room > _ROOMY and not (self._is_close and self.noise < _CLEAN)):
