@@ -26,7 +26,7 @@ verify: $(READY)
 
 # The only target that fetches data.
 data: $(READY)
-	$(BIN)/python -m sparsephase.study.fetching config/public_files.csv $(PUBLIC) $(DATA_HOST)
+	$(BIN)/python -m sparsephase.study.public_data.fetching config/public_files.csv $(PUBLIC) $(DATA_HOST)
 
 setup: $(READY)
 

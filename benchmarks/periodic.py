@@ -15,7 +15,7 @@ import numpy as np
 
 import sparsephase as sp
 from sparsephase.numerics import fft
-from sparsephase.numerics.arrays import Array, dense, energy, gaussian
+from sparsephase.numerics.arrays import Array, dense, energy, gaussian, noise_level
 from sparsephase.signals.alignment import align
 
 # The length of the signal and of its DFT, the number of spikes, and their values.
@@ -109,7 +109,7 @@ def noisy_trial(kind: str, snr: int, number: int) -> dict:
     rng = np.random.default_rng([SEED, len(kind), ord(kind[0]), snr, number])
     x = draw(rng, rng.choice([64, 127, 128, 256]), rng.integers(3, 9), kind)
     power = np.abs(np.fft.fft(x)) ** 2
-    power += rng.standard_normal(len(x)) * np.sqrt(np.mean(power**2)) * 10 ** (-snr / 20)
+    power += noise_level(power, snr) * rng.standard_normal(len(x))
     start, found = time.process_time(), sp.recover(sp.Spectrum(power), attempts=8)
     seconds, answer = time.process_time() - start, aligned(x, found.signal)
     missing = np.abs(x[answer == 0]).max(initial=0)

@@ -39,8 +39,8 @@ from sparsephase.crystals.completion import Completion
 from sparsephase.crystals.find_structure import solve
 from sparsephase.study.planning.experiments import survey_entries
 from sparsephase.numerics.multistart import Effort
-from sparsephase.study.refined_models import SOLVED, refined
-from sparsephase.study.structures import load, reading_flags, scored
+from sparsephase.study.public_data.refined_models import SOLVED, refined
+from sparsephase.study.public_data.structures import load, reading_flags, scored
 
 ROOT = Path(__file__).parents[1]
 CONFIG = yaml.safe_load((ROOT / "config/experiments.yaml").read_text())

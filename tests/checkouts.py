@@ -9,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from sparsephase.study.summary import read_table
+from sparsephase.study.tables.summary import read_table
 
 ROOT = Path(__file__).parents[1]
 TRIALS = "results/test/trials.parquet"

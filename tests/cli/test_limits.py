@@ -49,7 +49,7 @@ def is_running(pid):
     "code",
     [
         "from sparsephase.numerics.multistart import in_order\nnext(in_order(hang, 2))",
-        "from sparsephase.study.jobs import worker\n"
+        "from sparsephase.study.running.jobs import worker\n"
         "with worker() as pool: pool.schedule(hang, [0]).result()",
     ],
 )

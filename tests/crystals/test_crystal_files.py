@@ -15,7 +15,7 @@ from sparsephase.cli import main
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.formats.shelx import read_cards
 from sparsephase.signals.reflections import parse_formula
-from sparsephase.study.refined_models import read_model, refined
+from sparsephase.study.public_data.refined_models import read_model, refined
 
 
 @pytest.fixture(autouse=True)

@@ -20,7 +20,7 @@ from sparsephase.crystals.structure_verdict import Candidate
 from sparsephase.crystals.symmetry import Symmetry
 from sparsephase.formats.shelx import read_cards
 from sparsephase.signals.reflections import parse_formula
-from sparsephase.study.refined_models import refined
+from sparsephase.study.public_data.refined_models import refined
 
 COPPER = 1.5418
 MOLYBDENUM = 0.71073

@@ -17,8 +17,8 @@ from sparsephase.crystals.phasing import Phasing
 from sparsephase.crystals.symmetry import ignores_absences, symmetries
 from sparsephase.numerics.multistart import Effort
 from sparsephase.signals.reflections import mirror_of
-from sparsephase.study.refined_models import refined
-from sparsephase.study.structures import load, scored
+from sparsephase.study.public_data.refined_models import refined
+from sparsephase.study.public_data.structures import load, scored
 
 
 def simulated(group, k=12, resolution=0.8, seed=0):

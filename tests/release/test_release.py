@@ -22,12 +22,12 @@ import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.cli.workflow import bring_up_to_date
 from sparsephase.study.figures import draw
+from sparsephase.study.own_files.sample_sheet import read_sheet
 from sparsephase.study.planning.config import load_config, validate
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan
 from sparsephase.study.replay import failed_trial, replay, signal_of
-from sparsephase.study.sample_sheet import read_sheet
-from sparsephase.study.storage import read_header, read_rows
+from sparsephase.study.running.storage import read_header, read_rows
 from sparsephase.study.summary import read_table
 
 V1 = Path(__file__).with_name("v1")

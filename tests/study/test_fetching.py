@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from sparsephase.study.fetching import fetch
+from sparsephase.study.public_data.fetching import fetch
 
 CONFIG = Path(__file__).parents[2] / "config"
 PINNED = hashlib.sha256(b"pinned").hexdigest()

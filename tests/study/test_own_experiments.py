@@ -11,8 +11,8 @@ from scipy import io
 from sparsephase.study.figures import draw as draw_figure
 from sparsephase.study.planning.config import load_config, validate
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.summary import summarise
 from sparsephase.study.tables.scores import score
+from sparsephase.study.tables.summary import summarise
 from sparsephase.study.trials import own_code
 from sparsephase.study.trials.chunks import run_trial
 from sparsephase.study.trials.parts import draw, measure

@@ -8,7 +8,7 @@ import pytest
 
 from sparsephase.study.figures.measurements import locate_measurement
 from sparsephase.study.planning.experiments import survey_entries
-from sparsephase.study.structures import load, solve_entry
+from sparsephase.study.public_data.structures import load, solve_entry
 
 LISTING = "name,half,file,model,formula,published_r1,flags\nx,held-out,a.hkl,a.cif,C,,--ins b.ins\n"
 INS = "TITL\nCELL 0.71 5 6 7 90 90 90\nLATT 1\nSFAC C\nUNIT 2\nHKLF 4\n"

@@ -20,16 +20,17 @@ from snakemake.utils import update_config
 
 import sparsephase as sp
 from sparsephase.signals import simulation
-from sparsephase.study import statistics, storage
 from sparsephase.study.figures.styles import footnote
+from sparsephase.study.own_files.sample_sheet import read_sheet
 from sparsephase.study.planning.config import load_config as layered
 from sparsephase.study.planning.config import validate
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
-from sparsephase.study.sample_sheet import read_sheet
-from sparsephase.study.summary import aggregate, read_table, write_csv
+from sparsephase.study.running import storage
+from sparsephase.study.tables import statistics
 from sparsephase.study.tables.claims import CLAIMS, VARIANTS, verdict, write_claims
 from sparsephase.study.tables.scores import write_scores
+from sparsephase.study.tables.summary import aggregate, read_table, write_csv
 from sparsephase.study.trials import parts
 from sparsephase.study.trials.chunks import run_chunk, write_instances
 from sparsephase.study.trials.instances import Instance

@@ -11,8 +11,8 @@ import pytest
 import yaml
 from checkouts import Checkout
 
-from sparsephase.study.storage import read_rows, write_rows
-from sparsephase.study.summary import read_table
+from sparsephase.study.running.storage import read_rows, write_rows
+from sparsephase.study.tables.summary import read_table
 
 pytestmark = [pytest.mark.usefixtures("warm"), pytest.mark.xdist_group("published")]
 
@@ -151,7 +151,9 @@ def test_only_the_defined_experiments_can_be_published(clone):
 
 def test_a_job_that_fails_loses_no_published_file(clone):
     before = published_files(clone)
-    clone.edit("study/summary.py", "    write_rows(trials, rows)", "    raise OSError('disk full')")
+    clone.edit(
+        "study/tables/summary.py", "    write_rows(trials, rows)", "    raise OSError('disk full')"
+    )
     process = clone.start(scale="paper", publish=True, only="second")
     assert "disk full" in process.communicate()[0] and process.returncode
     assert published_files(clone) == before

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from checkouts import ROOT
 
-from sparsephase.study.summary import read_table
+from sparsephase.study.tables.summary import read_table
 
 PAGE = (ROOT / "docs/extending.md").read_text()
 

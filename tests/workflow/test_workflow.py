@@ -22,9 +22,9 @@ import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.numerics.sdp_solvers import mosek_is_licensed
 from sparsephase.signals import simulation
-from sparsephase.study.jobs import execute
 from sparsephase.study.replay import replay, signal_of
-from sparsephase.study.summary import read_table
+from sparsephase.study.running.jobs import execute
+from sparsephase.study.tables.summary import read_table
 
 pytestmark = pytest.mark.usefixtures("warm")
 

@@ -20,11 +20,15 @@ from sparsephase.study.planning.experiments import (
     survey_entries,
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
-from sparsephase.study.jobs import hold_lock, list_unfinished
+from sparsephase.study.running.jobs import hold_lock, list_unfinished
 from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
 from sparsephase.study.published.destination import choose_destination
 from sparsephase.study.published.reuse import reused_trials
-from sparsephase.study.sample_sheet import FILE_COLUMNS, files_read, read_sheet
+from sparsephase.study.own_files.sample_sheet import (
+    FILE_COLUMNS,
+    files_read,
+    read_sheet,
+)
 from sparsephase.study.trials.methods import BUILT_IN
 from sparsephase.study.planning.config import load_config, validate
 

@@ -1,4 +1,4 @@
-from sparsephase.study.jobs import log_to
+from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.claims import write_claims
 
 log_to(snakemake.log[0])

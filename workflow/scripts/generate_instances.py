@@ -1,4 +1,4 @@
-from sparsephase.study.jobs import log_to
+from sparsephase.study.running.jobs import log_to
 from sparsephase.study.trials.chunks import write_instances
 
 log_to(snakemake.log[0])

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from sparsephase.study.jobs import execute, log_to
+from sparsephase.study.running.jobs import execute, log_to
 
 log_to(snakemake.log[0])
 results = str(Path(snakemake.input.summary).parent)

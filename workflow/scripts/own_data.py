@@ -1,5 +1,5 @@
-from sparsephase.study.jobs import log_to
-from sparsephase.study.own_data import write_outcomes
+from sparsephase.study.own_files.solving import write_outcomes
+from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
 write_outcomes(snakemake.input, snakemake.output[0])

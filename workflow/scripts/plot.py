@@ -1,5 +1,5 @@
 from sparsephase.study.figures import render
-from sparsephase.study.jobs import log_to
+from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
 render(snakemake.config, snakemake.wildcards.figure, *snakemake.input, snakemake.output)

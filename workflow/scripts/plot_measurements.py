@@ -1,5 +1,5 @@
 from sparsephase.study.figures.measurements import render_measurements
-from sparsephase.study.jobs import log_to
+from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
 *pictures, table = snakemake.output

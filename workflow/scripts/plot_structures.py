@@ -1,5 +1,5 @@
 from sparsephase.study.figures.structure_times import render_structures
-from sparsephase.study.jobs import log_to
+from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
 *pictures, table = snakemake.output

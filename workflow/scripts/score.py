@@ -1,6 +1,6 @@
-from sparsephase.study.jobs import log_to
 from sparsephase.study.planning.experiments import experiment
 from sparsephase.study.published.reuse import reused_trials
+from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.trials.points import use_public_data
 

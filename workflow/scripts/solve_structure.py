@@ -1,5 +1,5 @@
-from sparsephase.study.jobs import log_to
-from sparsephase.study.structures import solve_entry
+from sparsephase.study.public_data.structures import solve_entry
+from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
 folder, params = snakemake.config.get("public_data") or ".", snakemake.params

@@ -14,7 +14,7 @@ from ..formats.contents import check_size
 from ..formats.files import DATA, atomic, check_output
 from ..formats.shelx_results import hkl_text, instructions
 from ..formats.writing import write_data, write_signal, write_sources
-from ..numerics.arrays import Array, dense, energy, gaussian
+from ..numerics.arrays import Array, dense, gaussian, noise_level
 from ..numerics.checks import check_count, check_level
 from ..numerics.lags import pairs
 from ..signals import simulation
@@ -129,7 +129,7 @@ def _measure(signal: Array, kind: str, snr: float | None, rng: np.random.Generat
         data = np.abs(spectrum) ** (1 if kind == "magnitude" else 2)
     if snr is not None:
         noise = gaussian(rng, data.size, np.iscomplexobj(data)).reshape(data.shape)
-        data = data + noise * np.sqrt(energy(data) / data.size) * 10 ** (-snr / 20)
+        data = data + noise_level(data, snr) * noise
     if kind == "autocorrelation":
         return data
     return _as_kind(np.maximum(data, 0), "power" if kind == "magnitude" else kind)

@@ -47,6 +47,17 @@ def energy(array: Array) -> float:
     return float(np.vdot(array, array).real)
 
 
+def noise_level(clean: Array, snr: float) -> float:
+    """The standard deviation of white noise that lies `snr` dB below the mean square of `clean`."""
+    return float(np.sqrt(energy(clean) / clean.size) * 10 ** (-snr / 20))
+
+
+def nearest_index(ascending: Array, wanted: Array) -> Array:
+    """For each of `wanted`, the index of the nearest entry of `ascending`; the lower in a tie."""
+    midpoints = (ascending[1:] + ascending[:-1]) / 2
+    return np.asarray(midpoints.searchsorted(wanted))
+
+
 def correlation(first: Array, second: Array) -> float:
     """Pearson's; 0 if either is constant."""
     first, second = (each - each.sum() / max(len(each), 1) for each in (first, second))

@@ -6,7 +6,7 @@ Sets grow by one such point at a time, and only the best are kept.
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, nearest_index
 from .lags import pairs
 
 _WIDTH = 40
@@ -27,7 +27,7 @@ def grown_sets(lengths: Array, spans: Array, k: int, error: float, loop: float |
         i, j = pairs(sets.shape[1])
         apart = sets[:, j] - sets[:, i]
         apart = np.sort(np.abs(apart - np.rint(apart / loop) * loop if loop else apart), axis=1)
-        nearest = ((lengths[1:] + lengths[:-1]) / 2).searchsorted(apart)
+        nearest = nearest_index(lengths, apart)
         misses = np.minimum(np.abs(lengths[nearest] - apart), gap)
         is_taken = np.diff(nearest, axis=1, prepend=-1) == 0
         is_repeat = (

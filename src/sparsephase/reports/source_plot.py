@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..fitting.model import Model
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, nearest_index
 from ..signals.distances import Distances
 from ..sources.distances.listing import Listing
 from ..sources.located import Located
@@ -121,7 +121,7 @@ def _draw_distances(fit: Axes, residual: Axes, distances: Distances, found: Loca
     fit.legend(loc="upper right")
     residual.sharex(fit)
     if len(predicted):
-        nearest = predicted[((predicted[1:] + predicted[:-1]) / 2).searchsorted(listing.lengths)]
+        nearest = predicted[nearest_index(predicted, listing.lengths)]
         partners = predicted if len(predicted) == len(listing.lengths) else nearest
         every = slice(None, None, len(partners) // 20_000 + 1)
         residual.plot(

@@ -12,7 +12,7 @@ from ..numerics.arrays import Array, dense
 from ..paper.problem import Estimate
 from ..signals.alignment import distance
 from .planning.experiments import DEFAULT_TOLERANCE
-from .summary import read_table
+from .tables.summary import read_table
 from .trials.instances import Instance
 from .trials.methods import BUILT_IN, Recipe
 from .trials.parts import attempt, draw

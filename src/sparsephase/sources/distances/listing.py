@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.backtracking import points_for
-from ...numerics.arrays import Array, energy
+from ...numerics.arrays import Array, energy, nearest_index
 from ...numerics.lags import pairs
 from ...signals.distances import Distances
 
@@ -79,7 +79,7 @@ class Listing:
 
         def misfit(moved: Array) -> float:
             predicted = np.sort(self.predicted(moved)[0])
-            nearest = predicted[((predicted[1:] + predicted[:-1]) / 2).searchsorted(self.lengths)]
+            nearest = predicted[nearest_index(predicted, self.lengths)]
             return energy(np.minimum(np.abs(self.lengths - nearest), _UNMATCHED * deviation))
 
         order, shifts = points.argsort(), deviation * np.linspace(-_PARTED, _PARTED, 49)
@@ -92,10 +92,9 @@ class Listing:
 
         Returns the points, the deviation of the matched entries, and their share of the pairs.
         """
-        middles = (self.lengths[1:] + self.lengths[:-1]) / 2
         for _ in range(steps):
             predicted, signs = self.predicted(points)
-            residuals = self.lengths[middles.searchsorted(predicted)] - predicted
+            residuals = self.lengths[nearest_index(self.lengths, predicted)] - predicted
             deviation = 1.48 * float(np.median(np.abs(residuals)))
             found = np.abs(residuals) <= _UNMATCHED * deviation + 1e-14 * self.span
             points = points + _net_stretch((residuals * signs * found)[None], len(points))[0] / len(

@@ -76,6 +76,7 @@ def _anchors(lengths: Array, tolerance: float) -> tuple[Array, Array]:
 
 def _misses(lengths: Array, distances: Array) -> Array:
     """The nearest entry less each distance."""
+    # Not `nearest_index`: this runs for a few distances at a time, and that passes over the list.
     above = lengths.searchsorted(distances).clip(1, len(lengths) - 1)
     low, high = lengths[above - 1] - distances, lengths[above] - distances
     return np.where(np.abs(low) < np.abs(high), low, high)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..planning.experiments import Config, source_of
-from ..summary import read_table, with_later_columns
+from ..tables.summary import read_table, with_later_columns
 from .axes import with_axes
 from .curves import draw_curves, draw_half_points, draw_verdicts
 from .examples import draw_crystals, draw_images

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..planning.config import load_config
 from ..planning.experiments import source_of
-from ..summary import read_table
+from ..tables.summary import read_table
 from . import render
 from .curves import OlderTable
 

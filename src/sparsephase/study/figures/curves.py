@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ...numerics.arrays import Array
-from ..statistics import at_tolerance, exponent, half_point, wilson
-from ..summary import TOLERANCES
+from ..tables.statistics import at_tolerance, exponent, half_point, wilson
+from ..tables.summary import TOLERANCES
 from .axes import keys_left_over, listed
 from .styles import (
     AXIS_LABELS,

@@ -16,8 +16,8 @@ from ...formats.flags import Reading
 from ...numerics import fft
 from ...reports.locate_report import LocateReport, locate_file
 from ...reports.source_plot import profile_of
-from ..storage import Row
-from ..summary import write_csv
+from ..running.storage import Row
+from ..tables.summary import write_csv
 from .styles import BLUE, GREEN, RED, entitle, save, theme
 
 _CAPTION = (

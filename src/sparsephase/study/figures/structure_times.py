@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...reports.molecule_plot import draw_molecule
-from ..storage import Row
-from ..structures import TIME_LIMIT
-from ..summary import write_csv
+from ..public_data.structures import TIME_LIMIT
+from ..running.storage import Row
+from ..tables.summary import write_csv
 from .styles import BLUE, GREEN, ORANGE, RED, entitle, save, theme
 
 # In seconds: the other programs' limit, and where a time that they gave as 0.0 is drawn.

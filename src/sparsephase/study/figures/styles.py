@@ -14,7 +14,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ...formats.files import atomic
-from ..summary import FAULTS, counted, with_later_columns
+from ..tables.summary import FAULTS, counted, with_later_columns
 
 # A swept option becomes a column with this before its name, which may be that of another column.
 OPTION = "option "

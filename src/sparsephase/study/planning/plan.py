@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..published.record import TrialKey, key_of_trial
-from ..storage import read_header
+from ..running.storage import read_header
 from ..trials.methods import Recipe
 from ..trials.points import Point, point_from_key
 from .experiments import Experiment

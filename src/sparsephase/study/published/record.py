@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..planning.experiments import Curve
-from ..storage import Row, check_version, read_rows
+from ..running.storage import Row, check_version, read_rows
 from ..trials.points import Point, point_of
 
 # The method, its options, what it is told and takes, the seed, the point and the trial's number.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..planning.experiments import Config, Experiment
-from ..storage import Row
+from ..running.storage import Row
 from .record import TrialKey, key_of_row, key_of_trial, published_provenance, published_trials
 
 _PACKAGE = Path(__file__).parents[2]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...formats.files import write_text
-from ..statistics import Interval, difference, exponent, half_point, wilson
-from ..summary import FAULTS, counted, read_table
+from .statistics import Interval, difference, exponent, half_point, wilson
+from .summary import FAULTS, counted, read_table
 
 Rows: TypeAlias = pd.DataFrame
 

@@ -17,8 +17,8 @@ from ...numerics.sdp_solvers import mosek_is_licensed
 from ..planning.experiments import FROM_FILES, Config, experiments, figure_names
 from ..published.record import published_provenance
 from ..published.reuse import find_published, reused_trials
-from ..storage import FORMAT_VERSION
-from ..summary import read_table
+from ..running.storage import FORMAT_VERSION
+from .summary import read_table
 
 _PACKAGES = """sparsephase snakemake numpy scipy ducc0 finufft gemmi cvxpy scs clarabel mosek pandas
 pyarrow seaborn"""

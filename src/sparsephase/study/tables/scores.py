@@ -11,7 +11,7 @@ from ...paper.problem import Estimate
 from ..planning.experiments import Curve, Experiment
 from ..planning.plan import recipe_id
 from ..published.record import TrialKey, key_of_trial
-from ..storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
+from ..running.storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
 from ..trials.chunks import read_instances
 from ..trials.instances import Instance
 from ..trials.parts import part_of

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ...paper.problem import Estimate
-from ..jobs import result_of, worker
 from ..planning.plan import Plan, chunk_of, trials_of
-from ..storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
+from ..running.jobs import result_of, worker
+from ..running.storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
 from .instances import Instance
 from .methods import Recipe
 from .own_code import is_own

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..jobs import result_of, worker
 from ..planning.config import load_config
 from ..planning.experiments import (
     MEASUREMENTS,
@@ -22,6 +21,7 @@ from ..planning.experiments import (
     survey_entries,
 )
 from ..published.record import published_provenance
+from ..running.jobs import result_of, worker
 from ..trials.points import use_public_data
 from .cases import Case, Outcome, measurement_cases, structure_cases, trial_cases
 from .comparison import Replayed, is_same, statistical, trial_by_trial

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from ..figures.measurements import locate_measurement
 from ..planning.experiments import MEASUREMENTS, STRUCTURES, Config, Curve, Experiment
+from ..public_data.structures import solve
 from ..published.record import key_of_row, key_of_trial, published_trials
-from ..storage import Row
-from ..structures import solve
-from ..summary import read_table
+from ..running.storage import Row
 from ..tables.scores import score
+from ..tables.summary import read_table
 from ..trials.chunks import run_trial
 from ..trials.parts import draw
 from ..trials.points import Point

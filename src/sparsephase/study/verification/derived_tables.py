@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..storage import read_rows
-from ..summary import read_table, summarise, write_csv
+from ..running.storage import read_rows
 from ..tables.claims import write_claims
+from ..tables.summary import read_table, summarise, write_csv
 
 
 def stale_tables(folder: Path) -> list[str]:

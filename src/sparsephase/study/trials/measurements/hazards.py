@@ -7,7 +7,7 @@ import numpy as np
 from ....formats.contents import Measured, Table
 from ....formats.flags import Reading
 from ....formats.reading import interpret
-from ....numerics.arrays import dense, energy
+from ....numerics.arrays import dense, noise_level
 from ....numerics.lags import dense_lags
 from ....signals.simulation import ideal_power
 from ..instances import Instance
@@ -31,8 +31,7 @@ def measure(instance: Instance[HazardPoint]) -> tuple[Measured, dict[str, Any]]:
     if point.photons:
         data = rng.poisson(data * point.photons / data.mean()) * data.mean() / point.photons
     if point.snr is not None:
-        white = rng.standard_normal(len(data)) * np.sqrt(energy(data) / len(data))
-        data = data + white * 10 ** (-point.snr / 20)
+        data = data + noise_level(data, point.snr) * rng.standard_normal(len(data))
     if point.hazard in _SPECTRA:
         return interpret(Table.of(data), Reading("power")), {}
     return Measured(data, []), {}

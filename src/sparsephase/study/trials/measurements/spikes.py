@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....numerics import fft
-from ....numerics.arrays import Array, energy, gaussian
+from ....numerics.arrays import Array, gaussian, noise_level
 from ....numerics.lags import Fourier, spike_lags, squared
 from ....numerics.waves import mirrored
 from ....paper.signals import corrupted
@@ -78,12 +78,12 @@ def _in_lags(
     if point.snr is not None and point.noise_on == "power":
         fourier = Fourier(2 * len(lags), True)
         power = fourier.power(lags)
-        level = _noise_level(power, point.snr)
+        level = noise_level(power, point.snr)
         power = power + level * rng.standard_normal(fourier.size)
         lags, bins = fourier.lags(power, len(lags)), power if len(shape) == 1 else None
         lags, noise = lags if is_complex else lags.real, _per_lag(level, power, is_complex)
     elif point.snr is not None:
-        noise = _noise_level(lags, point.snr)
+        noise = noise_level(lags, point.snr)
         lags = lags + noise * gaussian(rng, len(lags), is_complex)
     return Measurement(shape, point.dft_for(shape), is_complex, lags, bins), noise
 
@@ -95,7 +95,7 @@ def _in_bins(
     dft, noise = point.dft_for(shape), None
     power = squared(fft.fftn(instance.array(), dft))
     if point.snr is not None:
-        level, white = _noise_level(power, point.snr), rng.standard_normal(prod(dft)).reshape(dft)
+        level, white = noise_level(power, point.snr), rng.standard_normal(prod(dft)).reshape(dft)
         # Noise on the circular lags of a real signal is the same at f and at -f.
         is_mirrored = point.noise_on == "lags" and not is_complex
         power = power + level * ((white + mirrored(white)) / np.sqrt(2) if is_mirrored else white)
@@ -104,11 +104,6 @@ def _in_bins(
         return Measurement(shape, dft, is_complex, None, power), noise
     lags = one_sided(fft.ifftn(power)[_places_of_lags(shape)])
     return Measurement(shape, dft, is_complex, lags if is_complex else lags.real, power), noise
-
-
-def _noise_level(clean: Array, snr: float) -> float:
-    """The standard deviation of white noise at this ratio in dB."""
-    return float(np.sqrt(energy(clean) / clean.size) * 10 ** (-snr / 20))
 
 
 def _per_lag(level: float, power: Array, is_all_seen: bool) -> float:

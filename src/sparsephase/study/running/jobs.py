@@ -12,8 +12,8 @@ from typing import TypeVar
 
 from pebble import ProcessExpired, ProcessPool
 
-from ..formats.files import write_text
-from ..numerics.multistart import end_with_parent
+from ...formats.files import write_text
+from ...numerics.multistart import end_with_parent
 
 T = TypeVar("T")
 

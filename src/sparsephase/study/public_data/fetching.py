@@ -1,4 +1,6 @@
-"""Fetch the public data with git: python -m sparsephase.study.fetching LIST FOLDER HOST.
+"""Fetch the public data with git, for `make data`.
+
+    python -m sparsephase.study.public_data.fetching LIST FOLDER HOST
 
 Each row of the list gives a file's `target` in FOLDER, and its `repository`, `commit`, `path` and
 `sha256`. The checksum may be left out. A path with a final slash stands for the files of a folder.
@@ -15,7 +17,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..formats.files import atomic, decode
+from ...formats.files import atomic, decode
 
 _COLUMNS = ("target", "repository", "commit", "path")
 # Git's modes for the entries of a tree that are not files.

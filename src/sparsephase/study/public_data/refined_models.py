@@ -7,16 +7,16 @@ from pathlib import Path
 import gemmi
 import numpy as np
 
-from ..crystals.sites import Sites, expanded
-from ..crystals.structure import Structure
-from ..formats.decoders.opening import read_bytes
-from ..formats.files import decode
-from ..formats.shelx import read_cards, read_instructions, scatterers
-from ..numerics import fft
-from ..numerics.arrays import Array
-from ..numerics.waves import peaks
-from ..signals.reflections import mirror_of
-from .storage import Row
+from ...crystals.sites import Sites, expanded
+from ...crystals.structure import Structure
+from ...formats.decoders.opening import read_bytes
+from ...formats.files import decode
+from ...formats.shelx import read_cards, read_instructions, scatterers
+from ...numerics import fft
+from ...numerics.arrays import Array
+from ...numerics.waves import peaks
+from ...signals.reflections import mirror_of
+from ..running.storage import Row
 
 Atom = tuple[list[float], gemmi.Element, float]
 # A structure is solved if this share of its N sites lies within this many ångström of one of the

@@ -6,11 +6,11 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from ..formats.decoders.hdf5 import linked_files
-from ..formats.files import decode, file_and_array
-from ..formats.flags import SETTINGS, Reading
-from ..formats.reflection_files import companions
-from .planning.fingerprint import digest
+from ...formats.decoders.hdf5 import linked_files
+from ...formats.files import decode, file_and_array
+from ...formats.flags import SETTINGS, Reading
+from ...formats.reflection_files import companions
+from ..planning.fingerprint import digest
 
 Sample = dict[str, str]
 READING = [field.name for field in fields(Reading)]

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from ..formats.files import atomic, write_text
-from ..formats.flags import FORMAT_VERSION, SETTINGS, Reading
-from ..numerics.checks import check_choice
-from ..reports.crystal_report import crystal_file
-from ..reports.locate_report import locate_file
-from ..reports.recover_report import recover_file
-from .jobs import result_of, worker
+from ...formats.files import atomic, write_text
+from ...formats.flags import FORMAT_VERSION, SETTINGS, Reading
+from ...numerics.checks import check_choice
+from ...reports.crystal_report import crystal_file
+from ...reports.locate_report import locate_file
+from ...reports.recover_report import recover_file
+from ..running.jobs import result_of, worker
+from ..running.storage import Row
+from ..tables.summary import write_csv
 from .sample_sheet import ARGUMENTS, READING, Sample
-from .storage import Row
-from .summary import write_csv
 
 _NUMBERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("sparsity", "seed", "budget", "count", "workers"), int),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..numerics.arrays import Array
+from ...numerics.arrays import Array
 
 _RESAMPLES = 1000
 

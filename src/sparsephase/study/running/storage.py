@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..formats.files import atomic
-from ..numerics.arrays import Array
+from ...formats.files import atomic
+from ...numerics.arrays import Array
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]

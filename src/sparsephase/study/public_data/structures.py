@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..crystals import molecules
-from ..crystals.find_structure import solve_crystal
-from ..crystals.structure import Structure
-from ..formats.files import write_text
-from ..formats.flags import Reading
-from ..formats.reading import named, read_for_crystal
-from ..signals.reflections import Reflections
+from ...crystals import molecules
+from ...crystals.find_structure import solve_crystal
+from ...crystals.structure import Structure
+from ...formats.files import write_text
+from ...formats.flags import Reading
+from ...formats.reading import named, read_for_crystal
+from ...signals.reflections import Reflections
+from ..running.storage import FORMAT_VERSION, Row
 from .refined_models import Refined, read_model, refined
-from .storage import FORMAT_VERSION, Row
 
 # In seconds, on one core.
 TIME_LIMIT = 30

@@ -1,0 +1,1 @@
+"""A user's own files: the sample sheet that lists them, and the job that solves each one."""

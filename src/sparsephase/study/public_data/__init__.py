@@ -1,0 +1,1 @@
+"""Public data: fetch it, and grade solved crystals against their published models."""

@@ -1,0 +1,1 @@
+"""What every job of the workflow needs: a log, a worker process, and storage for its results."""
