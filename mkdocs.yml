@@ -10,7 +10,7 @@ plugins:
       handlers:
         python:
           paths: [src]
-          options: {docstring_style: numpy, show_root_heading: true, show_source: false, heading_level: 3, docstring_options: {warnings: false}}
+          options: {docstring_style: numpy, show_root_heading: true, show_source: false, heading_level: 3}
 nav:
   - README.md
   - The paper: [docs/methods.md, results/paper/claims.md, docs/results.md]

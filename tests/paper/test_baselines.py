@@ -50,8 +50,18 @@ def test_no_entry_is_lost_to_the_shift(rng, method):
     assert share_solved(rng, method, 1600, 20, 10, hints=False) == 1
 
 
-def test_pinned_gespar_keeps_position_0_and_loses_by_it(rng):
-    assert share_solved(rng, "gespar", 1600, 20, 6, hints=False, pinned=True, swaps=200) < 1
+def test_pinned_gespar_wastes_one_entry_and_so_misses_the_faintest_spike(rng):
+    """A fit of all but the faintest spike is a shifted copy. One more entry then completes it."""
+    near_misses = 0
+    for _ in range(12):
+        x = sparse_signal(rng, 1600, 20)
+        faintest = np.abs(x[x != 0]).min() / np.linalg.norm(x)
+        a, options = sp.autocorrelation(x), {"hints": False, "pinned": True}
+        error = sp.distance(x, sp.recover(a, "gespar", sparsity=20, swaps=200, **options).signal)
+        if error == pytest.approx(faintest, rel=0.1):
+            near_misses += 1
+            assert sp.distance(x, sp.recover(a, "gespar", sparsity=21, **options).signal) < 1e-6
+    assert near_misses >= 3
 
 
 def test_log_det_without_hints_asks_for_sparsity():

@@ -1,4 +1,7 @@
-"""The paper, in its order. Each function names its algorithm, step or theorem.
+"""The paper's algorithms and its baselines. Each function names its algorithm, step or theorem.
+
+`recover` and the workflow's trials both build a `Problem` and hand it to one `solve` function
+here. The modules, in the paper's order and with its sections:
 
     problem          I      what a method is given, and what it gives back
     signals                 the random signals and the noise of its theorems
@@ -9,7 +12,13 @@
     values           III-B  Theorem III.3
     noisy_tspr       IV     Algorithm 3
     gespar, fienup   V-B    the fast baselines
+    dft                     the spectrum in which those two search
     logdet           V-C    the SDP baseline
+
+The notation is the paper's. A signal x of length n has k non-zero entries, whose positions are its
+support U, shifted to start at 0. Its autocorrelation is a_i = sum_j x_j conj(x_{i+j}), and i is a
+lag. W is the set of lags where a_i is not zero, and L is the largest of them. TSPR stands for
+Two-stage Sparse Phase Retrieval, and SDP for semidefinite programme.
 
 References
 ----------

@@ -1,8 +1,13 @@
 """Section V-B, GESPAR: minimise sum_m w_m (|DFT x|_m² - c_m)² over k-sparse x, for the power c.
 
+The name stands for GrEedy Sparse PhAse Retrieval. It is a baseline in Figure 3, and is told k.
+
 Each restart draws weights w from {1, 2} and a support. Damped Gauss-Newton fits the values, with
 the normal matrix T[p - q] + H[p + q], where T = IDFT(w |y|²), H = IDFT(w y²) and y = DFT x. The
 smallest entry is then swapped for the position of the largest gradient, until that no longer helps.
+
+The Gauss-Newton loop is not shared with our own solvers, since a baseline keeps the steps and the
+stopping rules that its authors published.
 
 References
 ----------
@@ -25,10 +30,13 @@ from ..numerics.lags import Fourier, squared
 from .dft import Torus, dft_of
 from .problem import Estimate, Problem
 
-# The published thresholds, here for data scaled to a_0 = 1.
+# These three limits are the authors'. Here they apply to data that is scaled to a_0 = 1.
+# The search ends once the objective is below this.
 _SMALL_OBJECTIVE = 1e-4
+# The fit on one support ends once a step is shorter than this,
 _SMALL_STEP = 1e-4
-_NEWTON_STEPS = 100
+# or after this many steps.
+_MAX_NEWTON_STEPS = 100
 _COST = attrgetter("cost")
 
 log = logging.getLogger(__name__)
@@ -39,8 +47,24 @@ def solve(
 ) -> Estimate:
     """Restart from random supports and weights until the data is fitted or `swaps` are spent.
 
-    Without hints, the signal may settle at any circular shift. If `pinned`, it must start at
-    position 0, as in its authors' code: a shifted copy then wastes an entry there.
+    Parameters
+    ----------
+    problem : Problem
+        The measured lags and the sparsity k.
+    swaps : int
+        The budget: how many supports may be fitted, over all restarts.
+    hints : bool
+        Whether 0 and L are kept in the support, and the rest within W ∩ (L - W). This is the form
+        in its authors' paper.
+    pinned : bool
+        Without hints, whether position 0 is kept in the support, and the rest within n. This is
+        the form in its authors' code: a search that settles on a shifted copy wastes the entry at
+        0. With neither, the signal may settle at any circular shift, which is our improvement.
+
+    Returns
+    -------
+    Estimate
+        The k spikes that fitted best, after least squares on the lags.
     """
     check_count("swaps", swaps, 1)
     check_choice("pinned", pinned, (True, False))
@@ -49,13 +73,16 @@ def solve(
     fixed, free = dft.candidates(hints, pinned)
     if k == 0:
         return Estimate()
-    fixed, free = (free[:1], free[1:]) if pinned and not len(fixed) else (fixed[:k], free)
-    # The mean weight is 1.5, and each lag counts twice in the spectrum.
+    if pinned and not len(fixed):
+        fixed, free = free[:1], free[1:]
+    fixed = fixed[:k]
+    # Noise adds to the objective of the true signal. The factor 3 is the mean weight of 1.5, times
+    # 2 since each lag counts twice in the spectrum.
     good_enough = (
         _SMALL_OBJECTIVE + 3 * dft.fourier.size * dft.lag_count * (problem.noise or 0.0) ** 2
     )
 
-    best, least = Estimate(), np.inf
+    best, least_misfit = Estimate(), np.inf
     while swaps > 0:
         log.info("%d swaps left", swaps)
         objective = _Objective.with_random_weights(dft.fourier, dft.power, rng)
@@ -70,8 +97,8 @@ def solve(
                 break
             fit = swapped
         found = dft.placed(fit.support, fit.values)
-        if (misfit := dft.misfit(found)) < least:
-            best, least = found, misfit
+        if (misfit := dft.misfit(found)) < least_misfit:
+            best, least_misfit = found, misfit
         if fit.cost <= good_enough or problem.deadline.passed:
             break
     return dft.finished(best)
@@ -79,6 +106,8 @@ def solve(
 
 @dataclass(frozen=True)
 class _Fit:
+    """Spikes with their DFT, its power and the objective there."""
+
     support: Array
     values: Array
     spectrum: Array
@@ -88,7 +117,7 @@ class _Fit:
 
 @dataclass(frozen=True)
 class _Objective:
-    """sum_m w_m (|DFT x|_m^2 - c_m)^2."""
+    """The objective sum_m w_m (|DFT x|_m² - c_m)² of one restart. `weighted_lags` is IDFT(w c)."""
 
     fourier: Fourier | Torus
     power: Array
@@ -105,23 +134,27 @@ class _Objective:
         return cls(fourier, power, weights, fourier.inverse(weights * power))
 
     def at(self, support: Array, values: Array, spectrum: Array) -> _Fit:
+        """Evaluate the objective for spikes whose DFT is `spectrum`."""
         power = squared(spectrum)
         cost = self.weights @ (power - self.power) ** 2
         return _Fit(support, values, spectrum, power, 2 * cost if self.fourier.is_halved else cost)
 
     def descent(self, fit: _Fit) -> Array:
-        """Minus the gradient at every position, up to a constant factor."""
+        """Return minus the gradient at every position, up to a constant factor."""
         return self.fourier.inverse(self.weights * (self.power - fit.power) * fit.spectrum)
 
     def fit(self, support: Array, values: Array) -> _Fit:
-        """Damped Gauss-Newton. FFTs take most of its time, so T and H share one call, and the
-        gradient on the support is (IDFT(w c) - T)[p - q] x, which needs none."""
+        """Fit the values on `support` by damped Gauss-Newton, starting from `values`.
+
+        FFTs take most of the time. So T and H share one call, and the gradient on the support is
+        taken as (IDFT(w c) - T)[p - q] x, which needs none.
+        """
         fourier, weights = self.fourier, self.weights
         differences, sums = fourier.differences_and_sums(support)
         fit = self.at(support, values, fourier.forward(dense(support, values, fourier.size)))
         measured, length = self.weighted_lags.take(differences), 0.5
         both = np.empty((2, len(weights)), complex)
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_MAX_NEWTON_STEPS):
             both[0], both[1] = weights * fit.power, weights * fit.spectrum**2
             by_difference, by_sum = fourier.inverse(both)
             toeplitz, hankel = by_difference.take(differences), by_sum.take(sums)
@@ -136,11 +169,15 @@ class _Objective:
         return fit
 
     def _along(self, fit: _Fit, step: Array, moved: Array, length: float) -> _Fit:
+        """Go `length` times along `step`, whose DFT is `moved`."""
         return self.at(fit.support, fit.values + length * step, fit.spectrum + length * moved)
 
 
 def _swap(fit: _Fit, objective: _Objective, fixed: int, free: Array) -> tuple[Array, Array]:
-    """Trade the smallest free entry for the outside position with the largest gradient."""
+    """Trade the smallest entry for the position in `free` with the largest gradient.
+
+    The first `fixed` entries stay. Returns the new support and its values.
+    """
     slopes = np.abs(objective.descent(fit))
     slopes[fit.support] = -1
     weakest = fixed + np.abs(fit.values[fixed:]).argmin()

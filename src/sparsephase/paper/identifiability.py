@@ -1,5 +1,9 @@
-"""Section II, Theorem II.1: almost every signal with an aperiodic support is the sparsest of all
-with its autocorrelation. To test that, we list them all by reflecting roots, as its proof does.
+"""Section II, Theorem II.1: is a signal the only sparsest one with its autocorrelation?
+
+The theorem says so of almost every signal whose support is not evenly spaced. To test it, we list
+all signals with that autocorrelation, as its proof does. Read a signal as a polynomial's
+coefficients. Reflecting a root z in the unit circle, to 1/conj(z), keeps the Fourier magnitudes,
+and every other signal with those magnitudes arises in this way. A rival is one that is as sparse.
 """
 
 from collections.abc import Iterator
@@ -13,10 +17,20 @@ from scipy.sparse.csgraph import connected_components
 from ..numerics.arrays import Array, as_numbers, dense, energy
 from ..numerics.lags import dense_lags
 
+# A signal that spans L steps has 2^(L - 1) reflections, so each further step doubles the time.
 LARGEST_SPAN = 20
-_ZERO = 1e-9
-_SAME = 1e-6
-_BLOCK = 4096
+# An entry below this share of the signal's largest is rounding from the roots, and counts as zero,
+_ZERO_SHARE = 1e-9
+# provided that it is also below this share of the signal's smallest.
+_ZERO_SHARE_OF_SMALLEST = 1e-3
+# Two signals of size about 1, or a root and the unit circle, are the same if they are this close.
+_SAME_DISTANCE = 1e-6
+# Roots that are this close after merging and reflecting are one root.
+_SAME_ROOT_DISTANCE = 1e-9
+# Roots are merged only if no lag then changes by this share of a_0.
+_MAX_LAG_CHANGE = 1e-12
+# Reflections are formed in blocks. Larger ones save calls, and take more memory.
+_SIGNALS_PER_BLOCK = 4096
 
 
 @dataclass(frozen=True)
@@ -25,12 +39,17 @@ class Identifiability:
 
     Attributes
     ----------
-    periodic : the support is three or more evenly spaced points.
-    unique : no other signal as sparse has this autocorrelation, trivial ambiguities aside.
-    solutions : one signal from each class at least as sparse as x, starting with x's own.
-        Complex ones count even when x is real.
-    enumerated : if false, the span was too long to search: `unique` is then what the theorem
-        gives for generic values, and `solutions` holds x alone.
+    periodic : bool
+        Whether the support is three or more evenly spaced points.
+    unique : bool
+        Whether no other signal as sparse has this autocorrelation. A shift, a flip or a change of
+        global phase does not count as another signal.
+    solutions : tuple of ndarray
+        The signals that have this autocorrelation and are at least as sparse as x, starting with
+        x itself. Each starts at index 0. Complex ones count even when x is real.
+    enumerated : bool
+        If false, the signal was too long to search. `unique` is then what the theorem gives for
+        generic values, and `solutions` holds x alone.
     """
 
     periodic: bool
@@ -40,7 +59,26 @@ class Identifiability:
 
 
 def identifiability(x: ArrayLike) -> Identifiability:
-    """Test Theorem II.1 on `x`, whose rivals are listed if it spans at most 20 steps of its grid.
+    """Find out whether any other signal as sparse as `x` has its autocorrelation.
+
+    All such signals are listed if `x` spans at most 20 steps, where a step is the greatest common
+    divisor of its gaps. For a longer signal, the answer is that of the paper's Theorem II.1.
+
+    Parameters
+    ----------
+    x : array_like, shape (n,)
+        The signal, real or complex.
+
+    Returns
+    -------
+    Identifiability
+        Its field `unique` is the answer, and `solutions` lists `x` and its rivals. `enumerated`
+        says whether they were searched for, and `periodic` whether the spikes are evenly spaced.
+
+    Raises
+    ------
+    ValueError
+        If `x` is not a one-dimensional array of finite numbers.
 
     Examples
     --------
@@ -58,46 +96,51 @@ def identifiability(x: ArrayLike) -> Identifiability:
     if span > LARGEST_SPAN:
         return Identifiability(periodic, not periodic, (own,), False)
     scale = np.abs(values).max()
-    rivals = _rivals(dense(support // stride, values / scale, span + 1))
+    rivals = _find_rivals(dense(support // stride, values / scale, span + 1))
     positions = stride * np.arange(span + 1)
     solutions = (own, *(dense(positions, rival * scale, len(signal)) for rival in rivals))
     return Identifiability(periodic, not rivals, solutions, True)
 
 
 def is_periodic(support: Array) -> bool:
-    """Section II's definition: three or more evenly spaced points."""
+    """Return whether `support` is three or more evenly spaced points, as Section II defines it."""
     return len(support) > 2 and not np.diff(support, 2).any()
 
 
-def _rivals(x: Array) -> list[Array]:
-    """One signal from each other class that is as sparse as `x`, whose ends are not zero."""
+def _find_rivals(x: Array) -> list[Array]:
+    """Return the other signals that are as sparse as `x`, which must start and end in a spike."""
     rivals = []
     for block in _reflections(x):
-        small = np.abs(block) < min(_ZERO, 1e-3 * np.abs(x[x != 0]).min())
+        small = np.abs(block) < min(_ZERO_SHARE, _ZERO_SHARE_OF_SMALLEST * np.abs(x[x != 0]).min())
         sparse = (~small).sum(axis=1) <= np.count_nonzero(x)
         rivals.append(np.where(small[sparse], 0, block[sparse]))
     found = np.concatenate(rivals)
+    # The global phase is fixed by making the first entry positive.
     found = found * np.exp(-1j * np.angle(found[:, :1]))
     # Rounding in the roots must not turn x itself into a rival.
     for own in (x, x[::-1].conj()):
         own = own * np.exp(-1j * np.angle(own[0]))
-        found = found[np.linalg.norm(found - own, axis=1) > _SAME]
-    real = np.abs(found.imag).max(axis=1) < _ZERO
+        found = found[np.linalg.norm(found - own, axis=1) > _SAME_DISTANCE]
+    real = np.abs(found.imag).max(axis=1) < _ZERO_SHARE
     return [row.real if is_real else row for row, is_real in zip(found, real, strict=True)]
 
 
 def _reflections(x: Array) -> Iterator[Array]:
-    """Blocks of signals with the autocorrelation of `x`, one from each pair of flips."""
+    """Yield the signals with the autocorrelation of `x`, as the rows of blocks.
+
+    Of a signal and its flip, only one is given. Each is formed as a product of its roots' factors
+    on the unit circle, and an FFT turns that into coefficients.
+    """
     grid = np.exp(2j * np.pi * np.arange(len(x)) / len(x))
     choices = []
     for root, count in _root_pairs(x):
         inside, outside = grid - root, 1 - np.conj(root) * grid
-        kept = np.arange(count + 1 if abs(abs(root) - 1) > _SAME else 1)[:, None]
+        kept = np.arange(count + 1 if abs(abs(root) - 1) > _SAME_DISTANCE else 1)[:, None]
         choices.append(inside ** (count - kept) * outside**kept)
     # A flip reverses every choice, and so the order of the whole product: half of it suffices.
     remaining = (np.prod([len(choice) for choice in choices]) + 1) // 2
     block = np.ones((1, len(x)), complex)
-    while choices and len(block) < _BLOCK:
+    while choices and len(block) < _SIGNALS_PER_BLOCK:
         block = (choices.pop()[:, None] * block).reshape(-1, len(x))
     for factors in product(*choices):
         if remaining <= 0:
@@ -108,7 +151,7 @@ def _reflections(x: Array) -> Iterator[Array]:
 
 
 def _root_pairs(x: Array) -> list[tuple[complex, int]]:
-    """The roots, reflected into the unit disc, with their multiplicities.
+    """Return the roots, reflected into the unit disc, with their multiplicities.
 
     Rounding scatters an m-fold root by about 1e-16^(1/m) but leaves the cluster's mean exact.
     So each root joins the widest cluster whose mean still gives the autocorrelation of `x`.
@@ -119,7 +162,7 @@ def _root_pairs(x: Array) -> list[tuple[complex, int]]:
     def fits(candidates: Array) -> bool:
         spectrum = np.prod(np.exp(2j * np.pi * np.arange(len(x)) / len(x)) - candidates[:, None], 0)
         signal = np.fft.fft(spectrum)
-        return bool(np.abs(dense_lags(signal) / energy(signal) - lags).max() < 1e-12)
+        return bool(np.abs(dense_lags(signal) / energy(signal) - lags).max() < _MAX_LAG_CHANGE)
 
     for radius in 10 ** np.arange(-7, 0.1, 0.5):
         for cluster in _clusters(roots, radius):
@@ -128,10 +171,13 @@ def _root_pairs(x: Array) -> list[tuple[complex, int]]:
             if len(cluster) > 1 and fits(merged):
                 roots = merged
     roots = np.where(np.abs(roots) > 1, 1 / roots.conj(), roots)
-    return [(roots[cluster].mean(), len(cluster)) for cluster in _clusters(roots, 1e-9)]
+    return [
+        (roots[cluster].mean(), len(cluster)) for cluster in _clusters(roots, _SAME_ROOT_DISTANCE)
+    ]
 
 
 def _clusters(points: Array, radius: float) -> list[Array]:
+    """Return the indices of each group of `points` that steps shorter than `radius` connect."""
     close = np.abs(points - points[:, None]) < radius
     if close.sum() == len(points):
         return list(np.arange(len(points))[:, None])

@@ -2,6 +2,8 @@
 
     X ← argmin trace((X_previous + ε I)⁻¹ X) over X ⪰ 0 whose diagonals sum to the lags
 
+Each round lowers log det(X + ε I), a smooth stand-in for the rank. It is the baseline in Figure 4.
+
 References
 ----------
 Candès, Eldar, Strohmer and Voroninski, "Phase retrieval via matrix completion", SIAM J. Imaging
@@ -17,11 +19,20 @@ from ..numerics.arrays import Array, energy
 from ..numerics.checks import check_count, check_level
 from ..numerics.lag_fit import fit_values
 from .problem import Estimate, Problem, support_hints
-from .sdp import LiftedProgramme
+from .sdp import RANK_ONE_SHARE, LiftedProgramme
 
-_LARGEST_ORDER = 512
-# Least squares polishes the answer, so a tighter solve only costs time: most of all with |X|_1.
-_TOLERANCE, _TOLERANCE_WITH_L1 = 1e-4, 1e-3
+# X has a row for each position. A larger programme takes too much time and memory.
+_MAX_POSITIONS = 512
+# The solver's tolerance. Least squares polishes the answer, so a tighter one only costs time.
+_TOLERANCE = 1e-4
+# The l1 term makes the solver much slower to converge, so it gets a looser tolerance.
+_TOLERANCE_WITH_L1 = 1e-3
+# The weight of the l1 term where no hints ask for sparsity.
+_L1_WEIGHT_WITHOUT_HINTS = 10.0
+# X has stopped moving once the sum of squares of its change in a round is below this.
+_SMALL_CHANGE = 1e-6
+# After polishing, a value below this share of the largest is taken for zero.
+_NEGLIGIBLE_SHARE = 1e-7
 
 log = logging.getLogger(__name__)
 
@@ -37,17 +48,37 @@ def solve(
 ) -> Estimate:
     """Minimise trace((X_previous + epsilon I)^-1 X) until X has rank one or stops moving.
 
-    The paper does not say how sparsity enters. `hints` confine X to W ∩ (L - W), and `lam` weighs
-    |X|_1, as in programme (6). By default it is 0 with hints, and 10 without.
+    The paper does not say how sparsity enters. Here it is through `hints`, `lam` or neither.
+
+    Parameters
+    ----------
+    problem : Problem
+        The measured lags.
+    iterations : int
+        The most rounds, each of which solves one SDP.
+    epsilon : float
+        The ε that keeps the weight finite, for data scaled to a_0 = 1.
+    hints : bool
+        Whether X is confined to the positions W ∩ (L - W).
+    lam : float, optional
+        The weight of |X|_1, as in programme (6). By default it is 0 with hints, and 10 without.
+    solver : {"auto", "mosek", "clarabel", "scs"}
+        The SDP solver.
+
+    Returns
+    -------
+    Estimate
+        X's leading eigenvector, after least squares on the lags, or a note on why there is none.
     """
     check_count("iterations", iterations, 1)
     check_level("epsilon", epsilon)
-    lam = 10.0 * (not hints) if lam is None else lam
+    if lam is None:
+        lam = 0.0 if hints else _L1_WEIGHT_WITHOUT_HINTS
     check_level("lam", lam)
     if not epsilon:
         raise ValueError("epsilon must be above 0")
     positions = np.union1d(*support_hints(problem, hints, problem.n))
-    if len(positions) > _LARGEST_ORDER:
+    if len(positions) > _MAX_POSITIONS:
         return Estimate(note=f"{len(positions)} positions are too many for an SDP")
     if not problem.lags.any():
         return Estimate()
@@ -61,13 +92,18 @@ def solve(
         estimate = programme.minimise(weight, tolerance, problem.deadline)
         if estimate.lifted is None:
             return estimate
-        rank_one = energy(estimate.values) > 0.999 * np.trace(estimate.lifted).real
-        if rank_one or energy(estimate.lifted - previous) < 1e-6 or problem.deadline.passed:
+        rank_one = energy(estimate.values) > RANK_ONE_SHARE * np.trace(estimate.lifted).real
+        if (
+            rank_one
+            or energy(estimate.lifted - previous) < _SMALL_CHANGE
+            or problem.deadline.passed
+        ):
             break
         previous = estimate.lifted
         weight = epsilon * np.linalg.inv(previous + epsilon * np.eye(len(positions)))
     support, values = positions, estimate.values
-    for negligible in (tolerance, 1e-7):  # the solver's dust, then what polishing left of it
+    # Drop the values that are within the solver's tolerance, and then those that the fit zeroes.
+    for negligible in (tolerance, _NEGLIGIBLE_SHARE):
         keep = np.abs(values) >= negligible * np.abs(values).max()
         support = support[keep]
         values = fit_values(problem.lags, support, values[keep])

@@ -1,4 +1,8 @@
-"""Section I, problem (3): what a method is given, and what it gives back."""
+"""Section I, problem (3): what a method is given, and what it gives back.
+
+Every method on the grid is a function `solve(problem, **options) -> Estimate`. `recover` builds the
+`Problem` from the user's data, and judges the `Estimate` afterwards.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,21 +14,38 @@ from ..numerics.arrays import Array
 from ..numerics.checks import check_choice
 from ..numerics.iteration import NEVER, Deadline
 
-# An FFT leaves about 1e-16 a_0 at empty lags.
+# A lag below this share of a_0 counts as empty. An FFT leaves about 1e-16 a_0 at empty lags.
 ROUNDING = 1e-13
-# Above what doubles leave of a large fit, and far below what one wrong spike leaves.
+# A relative residual below this counts as an exact fit. Rounding leaves less, even in a large fit,
+# and one wrong spike leaves far more.
 EXACT = 1e-11
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Measurements and options; `lags`, `noise` and `bound` are the user's divided by `scale`.
+    """The measurements that a method sees, scaled so that the largest lag has size 1.
 
-    `bound` is a stated limit on the noise at every lag, or 0. Once `deadline` has passed, a method
-    returns what it has. `examined` is the verdict's memory, so that no estimate is examined twice.
-
-    If the DFT was too short to give the lags, `short_power` is its power, and `lags` are the
-    circular ones, flat. Only methods that go through dft.py take such a problem.
+    Attributes
+    ----------
+    lags : ndarray, shape (n,)
+        The autocorrelation from lag 0 on, divided by `scale`.
+    scale : float
+        The size of the largest lag, in the user's units.
+    sparsity : int or None
+        The number k of non-zero entries, if the user gave it.
+    noise : float or None
+        The standard deviation of one lag, divided by `scale`, if the user gave it.
+    rng : numpy.random.Generator
+        The source of all of a method's random numbers.
+    bound : float
+        A stated limit on the noise at every lag, divided by `scale`, or 0.
+    deadline : Deadline
+        Once it has passed, a method returns the best that it has.
+    short_power : ndarray or None
+        The power of a DFT that was too short to give the lags. `lags` then holds the circular
+        autocorrelation, flattened. Only methods that go through dft.py take such a problem.
+    examined : mapping
+        What the verdict has found out about each estimate, so that none is examined twice.
     """
 
     lags: Array
@@ -43,16 +64,19 @@ class Problem:
     def scaled(
         cls, lags: Array, sparsity: int | None = None, noise: float | None = None, seed: int = 0
     ) -> "Problem":
+        """Build a problem from `lags` and `noise` in the user's units."""
         scale = float(np.abs(lags).max()) or 1.0
         noise = None if noise is None else noise / scale
         return cls(lags / scale, scale, sparsity, noise, np.random.default_rng(seed))
 
     @property
     def n(self) -> int:
+        """The length of the signal, which is also the number of lags."""
         return len(self.lags)
 
     @property
     def is_complex(self) -> bool:
+        """Whether the signal is sought among complex ones."""
         return np.iscomplexobj(self.lags)
 
     @property
@@ -61,16 +85,21 @@ class Problem:
         return max(ROUNDING, (self.noise or 0.0) * (np.sqrt(2 * np.log(self.n)) + 1))
 
     def occupied(self) -> Array:
-        """The paper's W, as a mask over the lags."""
+        """Return the paper's W as a mask of shape (n,): true where a lag is above the noise."""
         return np.abs(self.lags) > self.noise_peak
 
     def mirror_candidates(self) -> Array:
-        """W ∩ (L - W), which holds the support unless lags cancel or drown in noise."""
+        """Return the positions W ∩ (L - W), ascending.
+
+        A spike lies at a measured distance from both ends of the signal. So these positions hold
+        the support, unless lags cancel or drown in noise.
+        """
         occupied = self.occupied()
         occupied = occupied[: np.flatnonzero(occupied).max(initial=0) + 1]
         return np.flatnonzero(occupied & occupied[::-1])
 
     def needed_sparsity(self, method: str) -> int:
+        """Return k, or raise `ValueError` saying that `method` cannot run without it."""
         if self.sparsity is None:
             raise ValueError(f"{method} needs the sparsity: give the number of non-zero entries")
         return self.sparsity
@@ -78,7 +107,23 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A method's answer, in the problem's scale. Whether it is a recovery is not its to say."""
+    """A method's answer. It has no status: the verdict decides that, from the data alone.
+
+    Attributes
+    ----------
+    support : ndarray of int, shape (k,)
+        The positions of the spikes. It is empty if the method found nothing.
+    values : ndarray, shape (k,)
+        Their values. Multiply by the square root of the problem's `scale` for the user's units.
+    note : str
+        What went wrong, if anything, in words for the user.
+    solver : str
+        The SDP solvers that ran, if any.
+    lifted : ndarray of shape (k, k), or None
+        The SDP's matrix X, which stands for x x*.
+    is_inaccurate : bool
+        Whether the SDP solver stopped short of its tolerance.
+    """
 
     support: Array = field(default_factory=lambda: np.zeros(0, int))
     values: Array = field(default_factory=lambda: np.zeros(0))
@@ -89,7 +134,7 @@ class Estimate:
 
 
 def support_hints(problem: Problem, hints: bool, size: int) -> tuple[Array, Array]:
-    """The positions known to be in the support, and those that may be.
+    """Return the positions that are known to be in the support, and the others that may be.
 
     Without noise, 0 and L are in and the rest lie in W ∩ (L - W). Noise hides lags, so there, as
     without hints, the signal may lie anywhere among `size` positions.
@@ -102,7 +147,11 @@ def support_hints(problem: Problem, hints: bool, size: int) -> tuple[Array, Arra
 
 
 def in_frame(support: Array, values: Array, size: int, n: int) -> tuple[Array, Array]:
-    """The entries within the `n` positions of the circle that hold the most energy, from 0."""
+    """Cut a signal of length `n` out of spikes that lie on a circle of `size` positions.
+
+    The cut starts at the spike that keeps the most energy. Returns the positions, ascending from
+    0, and the values of the spikes that are kept.
+    """
     offsets = (support - support[:, None]) % size
     places = offsets[((offsets < n) @ np.abs(values) ** 2).argmax()]
     order = np.argsort(places)[: np.count_nonzero(places < n)]

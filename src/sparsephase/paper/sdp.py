@@ -1,4 +1,13 @@
-"""Section III: the lifted programmes, in X = x x* under the autocorrelation constraints."""
+"""Section III: the semidefinite programmes (SDPs).
+
+The lags are quadratic in the signal x, but linear in the matrix X = x x*: lag i is the sum of X's
+i-th diagonal. So the problem is "lifted" to X, and the demand that X have rank one is dropped:
+
+    minimise trace(X) + λ|X|_1 over X ⪰ 0, such that each diagonal sums to its lag
+
+That is programme (6). Programme (7) confines X to a known support. TSPR, noisy TSPR and log-det all
+build on `LiftedProgramme`.
+"""
 
 from dataclasses import replace
 
@@ -12,9 +21,27 @@ from ..numerics.iteration import NEVER, Deadline
 from ..numerics.sdp_solvers import OUT_OF_TIME, choose_solvers, run_solvers
 from .problem import ROUNDING, Estimate, Problem
 
+# X has rank one if its leading eigenvalue holds this share of its trace. The rest allows for the
+# solver's tolerance.
+RANK_ONE_SHARE = 0.999
+
 
 class LiftedProgramme:
-    """Minimise trace(weight X) + |lam X|_1 over X >= 0 on `support`, with lags within `eta`."""
+    """The SDP min trace(weight X) + |lam X|_1 over X ⪰ 0, compiled once for any weight.
+
+    Parameters
+    ----------
+    lags : ndarray, shape (n,)
+        What the diagonals of X must sum to.
+    support : ndarray of int, shape (k,)
+        The positions that X's rows and columns stand for, ascending.
+    solver : {"auto", "mosek", "clarabel", "scs"}
+        The SDP solver.
+    lam : float or ndarray of shape (k, k)
+        The weight of the l1 term, for all entries or for each.
+    eta : float
+        How far each sum may lie from its lag.
+    """
 
     def __init__(
         self, lags: Array, support: Array, solver: str, lam: float | Array = 0.0, eta: float = 0.0
@@ -27,7 +54,8 @@ class LiftedProgramme:
         i, j = np.triu_indices(k)
         reached, row = np.unique(support[j] - support[i], return_inverse=True)
         # No entry of X touches the other lags, so they are checked here and not by a solver.
-        self.stray = np.abs(np.delete(lags, reached)).max(initial=0.0) > eta + ROUNDING
+        self.has_stray_lag = np.abs(np.delete(lags, reached)).max(initial=0.0) > eta + ROUNDING
+        # Each row of this matrix sums the entries of the flattened X that belong to one lag.
         sums = sparse.csr_array((np.ones(len(i)), (row, i * k + j)), (len(reached), k * k))
         wanted = lags[reached] if is_complex else lags[reached].real
         gap = sums @ cp.vec(self.matrix, order="C") - wanted
@@ -37,15 +65,20 @@ class LiftedProgramme:
         self.weights = [cp.Parameter(k * k) for _ in parts]
         cost = sum(w @ cp.vec(part, order="C") for w, part in zip(self.weights, parts, strict=True))
         if np.any(lam):
-            halves = np.broadcast_to(lam, (k, k))[i, j] * np.where(i == j, 1, 2)
-            cost += halves @ cp.abs(cp.vec(self.matrix, order="C")[i * k + j])
+            # Only the upper triangle is summed, so each entry off the diagonal counts twice.
+            l1_weights = np.broadcast_to(lam, (k, k))[i, j] * np.where(i == j, 1, 2)
+            cost += l1_weights @ cp.abs(cp.vec(self.matrix, order="C")[i * k + j])
         self.programme = cp.Problem(cp.Minimize(cost), constraints)
 
     def minimise(
         self, weight: Array, tolerance: float = 1e-6, deadline: Deadline = NEVER
     ) -> Estimate:
-        """The optimiser and its best rank-one approximation, or an estimate that says why not."""
-        if self.stray:
+        """Solve the programme for this `weight`, of shape (k, k).
+
+        The estimate's `lifted` is X, and its `values` give X's best approximation of rank one. If
+        there is no solution, `lifted` is None and the `note` says why.
+        """
+        if self.has_stray_lag:
             return Estimate(note="the programme is infeasible: a lag has no pair in the support")
         for parameter, part in zip(self.weights, (weight.real, weight.imag), strict=False):
             parameter.value = part.ravel()
@@ -68,7 +101,10 @@ def solve_lifted(
     eta: float = 0.0,
     deadline: Deadline = NEVER,
 ) -> Estimate:
-    """Programme (7): minimise trace(X) + lam |X|_1. With `eta`, step (vi) of Algorithm 3."""
+    """Solve programme (7) on `support`, or step (vi) of Algorithm 3 if `eta` is above 0.
+
+    The arguments and the result are those of `LiftedProgramme`, with the identity as its weight.
+    """
     return LiftedProgramme(lags, support, solver, lam, eta).minimise(
         np.eye(len(support)), deadline=deadline
     )
@@ -77,9 +113,11 @@ def solve_lifted(
 def without_support(
     problem: Problem, *, lam: float = 1.0, weights: str = "even", solver: str = "auto"
 ) -> Estimate:
-    """Programme (6), which the paper says must fail: the same without a support.
+    """Solve programme (6), in which X covers all n positions. The paper says that it fails.
 
-    Uneven `weights` break the ties between shifts and flips: a "ramp", or "random" ones.
+    Every shift and flip of the signal has the same cost, so the optimum is a mixture of them.
+    `weights` on the l1 term can break those ties: "even" has none, a "ramp" rises from 1 to 2
+    along the signal, and "random" ones lie between 1 and 2. The estimate has n values.
     """
     check_level("lam", lam)
     check_choice("weights", weights, ("even", "ramp", "random"))
@@ -97,7 +135,7 @@ def without_support(
 def on_known_support(
     problem: Problem, *, support: Array, lam: float = 0.0, solver: str = "auto"
 ) -> Estimate:
-    """Figure 1: programme (7) on the true support, unpolished."""
+    """Solve programme (7) on the true `support`, for Figure 1. No least squares follows."""
     check_level("lam", lam)
     if not len(support):
         return Estimate()

@@ -1,4 +1,7 @@
-"""The paper's random signals (Theorem III.1, Section V), and its model of noise (Theorem IV.1)."""
+"""The paper's random signals (Theorem III.1, Section V), and its model of noise (Theorem IV.1).
+
+The workflow's trials draw their instances here. A support is an ascending array of positions.
+"""
 
 from functools import cache
 from itertools import combinations
@@ -8,29 +11,36 @@ import numpy as np
 
 from ..numerics.arrays import Array, energy, gaussian
 
-# Bounded values have products of at least 1, so the theorem's threshold is half of that.
-_INSERTED_SIZE = (0.6, 1.0)
+# The experiments threshold the lags at 0.5, half of the least product of two "bounded" values. An
+# inserted lag must lie above that.
+_INSERTED_SIZE_RANGE = (0.6, 1.0)
 
 
 def uniform_support(n: int, k: int, rng: np.random.Generator) -> Array:
-    """Section V: `k` of `n` positions, chosen uniformly."""
+    """Draw `k` of `n` positions uniformly, as in Section V."""
     return np.sort(rng.choice(n, k, replace=False))
 
 
 def bernoulli_support(n: int, s: int, rng: np.random.Generator) -> Array:
-    """Theorem III.1: each position with probability s/n. Given their number, they are uniform."""
+    """Draw each of `n` positions with probability s/n, as in Theorem III.1.
+
+    That is the same as drawing their number first, and then that many uniformly.
+    """
     return uniform_support(n, rng.binomial(n, s / n), rng)
 
 
 @cache
 def every_support(n: int, k: int, model: str) -> list[tuple[int, ...]]:
-    """Theorem II.1: all periodic or aperiodic supports of `k` points from 0, within `n`."""
+    """List the supports of `k` points within `n` that start at 0, for Theorem II.1.
+
+    `model` is "all-periodic" for the evenly spaced ones, or "all-aperiodic" for the others.
+    """
     supports = [(0, *rest) for rest in combinations(range(1, n), k - 1)]
     return [s for s in supports if np.diff(s, 2).any() == (model == "all-aperiodic")]
 
 
 def random_values(kind: str, k: int, rng: np.random.Generator) -> Array:
-    """Section V draws "normal" values. The other kinds test what depends on that."""
+    """Draw `k` values. The paper's are "normal", and the other kinds test what depends on that."""
     draws: dict[str, Any] = {
         "normal": lambda: gaussian(rng, k, False),
         "complex": lambda: gaussian(rng, k, True),
@@ -53,21 +63,40 @@ def corrupted(
     inserted: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Theorem IV.1: noise of norm `eta`, W_del of `c` lags in all or `of_each` point, and W_ins."""
+    """Return a copy of `lags` with the three kinds of damage that Theorem IV.1 allows.
+
+    Parameters
+    ----------
+    lags : ndarray, shape (n,)
+        The exact autocorrelation.
+    support : ndarray of int
+        The support of its signal.
+    eta : float or None
+        The norm of random noise that is added to the occupied lags.
+    c : int
+        How many occupied lags are set to zero: the paper's W_del.
+    of_each : bool
+        Whether each point may lose `c` distances, in place of `c` lags in all.
+    inserted : int
+        How many empty lags get a false value: the paper's W_ins.
+    rng : numpy.random.Generator
+        The source of random numbers.
+    """
     lags, occupied = lags.copy(), np.unique(np.abs(support - support[:, None]))
-    if eta is not None:  # all of it on the lags that matter: the hardest place
+    if eta is not None:
+        # Noise on an empty lag would not reach the values, so this is the hardest case.
         noise = gaussian(rng, len(occupied), np.iscomplexobj(lags))
         lags[occupied] += noise * eta / np.sqrt(energy(noise))
     order = rng.permutation(occupied[1:-1])  # the theorem keeps the largest lag
-    lags[_from_each(order, support, c) if of_each else order[:c]] = 0
+    lags[_deletions_from_each_point(order, support, c) if of_each else order[:c]] = 0
     drawn = rng.choice(len(lags), min(len(lags), len(occupied) + inserted), replace=False)
     empty = drawn[~np.isin(drawn, occupied)][:inserted]
-    lags[empty] = rng.uniform(*_INSERTED_SIZE, len(empty)) * rng.choice([-1, 1], len(empty))
+    lags[empty] = rng.uniform(*_INSERTED_SIZE_RANGE, len(empty)) * rng.choice([-1, 1], len(empty))
     return lags
 
 
-def _from_each(lags: Array, support: Array, most: int) -> Array:
-    """As many of `lags` as can go, in their order, with no point losing over `most` distances."""
+def _deletions_from_each_point(lags: Array, support: Array, most: int) -> Array:
+    """Choose from `lags` in their order, as long as no point loses over `most` distances."""
     distances, lost, chosen = np.abs(support - support[:, None]), np.zeros(len(support), int), []
     for lag in lags:
         after = lost + (distances == lag).sum(axis=1)

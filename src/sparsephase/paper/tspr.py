@@ -5,14 +5,15 @@
     U = {z in Z : |z - p| is in W for each p in P and for L}
     minimise trace(X) + λ|X|_1 over X ⪰ 0 on U, such that each diagonal sums to its lag
 
-docs/methods.md lists the departures from the printed steps.
+The first three lines are in support.py. The last is in sdp.py, and values.py has a faster way to
+the same values. docs/methods.md lists the departures from the printed steps.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, energy
 from ..numerics.checks import check_choice, check_count, check_level
 from ..numerics.lag_fit import fit_values
 from ..numerics.sdp_solvers import check_solver
@@ -30,15 +31,29 @@ def solve(
     lam: float = 0.0,
     solver: str = "auto",
 ) -> Estimate:
-    """Algorithm 1, whose guarantee is Theorem III.1.
+    """Run Algorithm 1, whose guarantee is Theorem III.1.
 
     Parameters
     ----------
-    variant : "certified" (our reading), "printed", or "intersection" (steps 1 and 2 alone).
-    t : how many certified points to intersect with.
-    values : "direct", "sdp", or "auto" for the direct path wherever it applies and `lam` is 0.
-    lam : the paper's lambda, the weight of |X|_1 in the SDP.
-    solver : "auto", "mosek", "clarabel" or "scs".
+    problem : Problem
+        The measured lags.
+    variant : {"certified", "printed", "intersection"}
+        How the support is found: with every certified point, exactly as the paper prints it, or
+        by steps 1 and 2 alone.
+    t : int, optional
+        How many certified points the candidates are checked against.
+    values : {"auto", "direct", "sdp"}
+        How the values are found: from the graph of unique distances, or by the SDP. "auto" takes
+        the graph wherever it fixes them and `lam` is 0.
+    lam : float
+        The paper's λ, the weight of |X|_1 in the SDP.
+    solver : {"auto", "mosek", "clarabel", "scs"}
+        The SDP solver.
+
+    Returns
+    -------
+    Estimate
+        The support and its values, or a note that says which stage failed.
     """
     check_choice("variant", variant, ("certified", "printed", "intersection"))
     check_choice("values", values, ("auto", "direct", "sdp"))
@@ -50,7 +65,7 @@ def solve(
     w = problem.occupied()
     if not w[0]:
         return Estimate(note="lag 0 is empty")
-    w = w[: len(w) - w[::-1].argmax()]
+    w = w[: len(w) - w[::-1].argmax()]  # up to L
     support = _support(w, variant, t)
     if not has_distance_set(support, w):
         return Estimate(note="the support that was found does not have the measured distance set")
@@ -67,8 +82,9 @@ def solve(
 
 
 def _support(w: Array, variant: str, t: int | None) -> Array:
-    """Step (i): the support, by Algorithm 2."""
-    if np.count_nonzero(w) <= 4:  # three points at most; a fourth lag is their second gap
+    """Return the support by Algorithm 2, which is step (i)."""
+    # Four lags mean three points: 0, the first gap and L. The other lag is the second gap.
+    if np.count_nonzero(w) <= 4:
         lags = np.flatnonzero(w)
         return lags[[0, 1, 3]] if len(lags) == 4 else lags
     if variant == "intersection":
@@ -77,14 +93,14 @@ def _support(w: Array, variant: str, t: int | None) -> Array:
 
 
 def _values_by_sdp(problem: Problem, support: Array, solver: str, lam: float) -> Estimate:
-    """Step (ii): the values, by programme (7)."""
-    from .sdp import solve_lifted
+    """Return the values by programme (7), which is step (ii)."""
+    from .sdp import RANK_ONE_SHARE, solve_lifted  # CVXPY is slow to load, and seldom needed
 
     eta = problem.noise_peak if problem.noise else 0.0
     estimate = solve_lifted(problem.lags, support, solver, lam, eta, problem.deadline)
     if estimate.lifted is None:
         return estimate
     # Polishing removes the solver's tolerance; from a higher rank it would be a different method.
-    if np.vdot(estimate.values, estimate.values).real < 0.999 * np.trace(estimate.lifted).real:
+    if energy(estimate.values) < RANK_ONE_SHARE * np.trace(estimate.lifted).real:
         return replace(estimate, note="the SDP's solution is not of rank one")
     return replace(estimate, values=fit_values(problem.lags, support, estimate.values))

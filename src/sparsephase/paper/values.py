@@ -1,4 +1,11 @@
-"""Section III-B: values on a known support without a solver, after the proof of Theorem III.3."""
+"""Section III-B: the values on a known support, without an SDP solver.
+
+This is the fast form of TSPR's second stage, and follows the proof of Theorem III.3. If only one
+pair i, j of the support lies at some distance, the lag there is x_i conj(x_j). Those pairs are the
+edges of the graph H(U).
+
+Throughout, `lags` has shape (n,), `support` holds k ascending positions, and k values are returned.
+"""
 
 import numpy as np
 
@@ -6,17 +13,21 @@ from ..numerics.arrays import Array
 from ..numerics.lag_fit import fit_values
 from ..numerics.lags import toeplitz_block
 
+# Newton's method starts far from the answer in `minimum_phase_values`, and so gets many steps.
+_MINIMUM_PHASE_STEPS = 80
+
 
 def direct_values(lags: Array, support: Array) -> Array | None:
-    """Theorem III.3: the values from the graph H(U) of unique distances, if that fixes them.
+    """Return the values that the graph H(U) gives, or None if it does not fix them.
 
-    Each edge gives x_i conj(x_j). Phases follow along a spanning tree, and magnitudes from least
-    squares on logarithms, which takes an odd cycle.
+    The phases follow along a spanning tree, so the graph must be connected. The magnitudes follow
+    from log|x_i| + log|x_j| on each edge, by least squares, which needs a cycle of odd length.
     """
     if len(support) <= 2:
         return _at_most_two_values(lags, support)
     distances = np.abs(support - support[:, None])
     products = toeplitz_block(lags, support)
+    # The matrix lists each pair twice, so a unique distance occurs twice.
     edges = (np.bincount(distances.ravel())[distances] == 2) & (products != 0)
     phases = _spread_phases(products, edges)
     if phases is None:
@@ -27,7 +38,7 @@ def direct_values(lags: Array, support: Array) -> Array | None:
 
 
 def _at_most_two_values(lags: Array, support: Array) -> Array:
-    """Section II: for k ≤ 2 the equations are solved outright."""
+    """Solve for one or two values in closed form, from a_0 and their product (Section II)."""
     total = max(lags[0].real, 0.0)
     if len(support) < 2:
         return np.full(len(support), np.sqrt(total), lags.dtype)
@@ -39,7 +50,11 @@ def _at_most_two_values(lags: Array, support: Array) -> Array:
 
 
 def _spread_phases(products: Array, edges: Array) -> Array | None:
-    """Breadth first along the strongest edges; None unless connected and with an odd cycle."""
+    """Return each spike's phase as a number of size 1, going breadth first along strong edges.
+
+    Returns None unless the graph is connected and has a cycle of odd length. An edge within one
+    frontier closes such a cycle.
+    """
     phases = np.zeros(len(edges), products.dtype)
     frontier = np.array([np.abs(products).sum(axis=1).argmax()])
     phases[frontier], odd_cycle = 1, False
@@ -56,13 +71,17 @@ def _spread_phases(products: Array, edges: Array) -> Array | None:
 
 
 def minimum_phase_values(lags: Array) -> Array:
-    """Values on every position: the signal that Newton's method reaches from a single spike."""
+    """Return a dense signal of shape (n,) with these lags, by Newton's method from one spike."""
     grid = np.arange(len(lags))
-    return fit_values(lags, grid, (grid == 0).astype(lags.dtype), steps=80)
+    return fit_values(lags, grid, (grid == 0).astype(lags.dtype), steps=_MINIMUM_PHASE_STEPS)
 
 
 def spectral_values(lags: Array, support: Array) -> Array:
-    """A start for least squares: share each lag evenly among its pairs, and take rank one."""
+    """Return rough values, as a start for least squares.
+
+    Each lag is shared evenly among the pairs at its distance. That estimates x x*, whose leading
+    eigenvector estimates x.
+    """
     distances = np.abs(support - support[:, None])
     sharing = np.bincount(distances.ravel())[distances] / np.where(distances, 2, 1)
     _, eigenvectors = np.linalg.eigh(toeplitz_block(lags, support) / sharing)

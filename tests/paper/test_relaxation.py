@@ -1,0 +1,45 @@
+"""Programme (6), the SDP without a support, beside programme (7), which is given one."""
+
+import numpy as np
+import pytest
+from oracles import sparse_signal
+
+import sparsephase as sp
+from sparsephase.paper import sdp
+from sparsephase.paper.problem import Problem
+
+SIGNAL = np.array([1.0, 0, 0, -1.2, 0, 0, 0, 0.9, 1.1, 0, 0, 0])
+SUPPORT = np.flatnonzero(SIGNAL)
+PROBLEM = Problem.scaled(sp.autocorrelation(SIGNAL))
+
+
+def error_of(estimate):
+    found = np.zeros(len(SIGNAL))
+    found[estimate.support] = estimate.values * np.sqrt(PROBLEM.scale)
+    return sp.distance(SIGNAL, found)
+
+
+def test_the_optimum_has_the_lags_and_costs_no_more_than_the_signal():
+    n = len(SIGNAL)
+    programme = sdp.LiftedProgramme(PROBLEM.lags, np.arange(n), "auto", lam=1.0)
+    optimum, truth = programme.minimise(np.eye(n)).lifted, np.outer(SIGNAL, SIGNAL) / PROBLEM.scale
+    assert [np.trace(optimum, lag) for lag in range(n)] == pytest.approx(PROBLEM.lags, abs=1e-6)
+    eigenvalues = np.linalg.eigvalsh(optimum)
+    assert eigenvalues[0] > -1e-6 and eigenvalues[-1] < 0.6 * eigenvalues.sum()
+    assert np.abs(optimum).sum() < np.abs(truth).sum() + 1e-6
+
+
+def test_it_fails_without_the_support_and_succeeds_with_it():
+    assert error_of(sdp.without_support(PROBLEM)) > 0.3
+    assert error_of(sdp.on_known_support(PROBLEM, support=SUPPORT)) < 1e-3
+
+
+def test_uneven_weights_break_the_tie_between_shifts_and_flips(rng):
+    solved = {"even": 0, "ramp": 0}
+    for _ in range(8):
+        x = sparse_signal(rng, 16, 3)
+        problem = Problem.scaled(sp.autocorrelation(x))
+        for weights in solved:
+            found = sdp.without_support(problem, weights=weights).values * np.sqrt(problem.scale)
+            solved[weights] += sp.distance(x, found) < 1e-2
+    assert solved["even"] == 0 and solved["ramp"] >= 3
