@@ -57,6 +57,7 @@ experiments:
     curves:
       TSPR: {method: tspr}
       GESPAR: {method: gespar, told: [sparsity], options: {swaps: 6400}}
+      "GESPAR, pinned": {method: gespar, told: [sparsity], options: {swaps: 6400, hints: false, pinned: true}}
       "GESPAR, no hints":
         method: gespar
         told: [sparsity]
@@ -80,14 +81,8 @@ experiments:
     curves:
       TSPR: {method: tspr}
       log-det: {method: logdet, options: {iterations: 10}}
-      "log-det, no hints":
-        method: logdet
-        options: {iterations: 10, hints: false}
-        grid: [{n: 64, k: [0, 4, 8, 12, 16, 20]}]
-      "log-det, no hints, no l1":
-        method: logdet
-        options: {iterations: 10, hints: false, lam: 0}
-        grid: [{n: 64, k: [0, 2, 4]}]
+      "log-det, no hints": {method: logdet, options: {iterations: 10, hints: false}}
+      "log-det, no hints, no l1": {method: logdet, options: {iterations: 10, hints: false, lam: 0}}
     figure:
       title: SDP algorithms, n = 64
       caption: >-
@@ -328,6 +323,27 @@ experiments:
           - {n: 800, k: [8, 16, 22, 28, 36]}
           - {n: 3200, k: [16, 32, 42, 52, 64]}
           - {n: 12500, k: [40, 60, 80, 100, 120]}
+      GESPAR:
+        method: gespar
+        told: [sparsity]
+        options: {swaps: 6400}
+        grid:
+          - {n: 100, k: [22, 28, 34]}
+          - {n: 200, k: [32, 40, 48]}
+          - {n: 400, k: [44, 54, 66]}
+          - {n: 800, k: [60, 72, 86]}
+          - {n: 1600, k: [76, 92, 110]}
+          - {n: 12500, k: [80, 120]}
+      "GESPAR, pinned":
+        method: gespar
+        told: [sparsity]
+        options: {swaps: 6400, hints: false, pinned: true}
+        grid:
+          - {n: 100, k: [14, 20, 28]}
+          - {n: 200, k: [24, 32, 44]}
+          - {n: 400, k: [30, 46, 66]}
+          - {n: 800, k: [40, 64, 96]}
+          - {n: 12500, k: [80, 120]}
       "GESPAR, no hints":
         method: gespar
         told: [sparsity]
@@ -446,7 +462,15 @@ experiments:
         method: gespar
         told: [sparsity]
         options: {swaps: 6400, hints: false}
-        grid: [{n: 12500, k: 80}]
+        grid:
+          - {n: 200, k: [16, 34]}
+          - {n: 200, k: 46, max_trials: 12}
+          - {n: 800, k: [16, 48, 80]}
+          - {n: 800, k: 108, max_trials: 12}
+          - {n: 3200, k: [32, 80, 128]}
+          - {n: 3200, k: [170, 220], max_trials: 12}
+          - {n: 12500, k: [40, 80, 160]}
+          - {n: 12500, k: 240, max_trials: 12}
       Fienup:
         method: fienup
         told: [sparsity]

@@ -12,12 +12,17 @@ experiments:
       # On to where they fall. A failure of GESPAR takes minutes there.
       GESPAR: {trials: 40, grid: [{n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110]}]}
       "GESPAR, no hints": {trials: 40, grid: [{n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130, 170, 200, 230]}]}
+      "GESPAR, pinned": {trials: 40}
       Fienup: {trials: 40, grid: [&further {n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90, 110, 130, 150]}]}
       "Fienup, no hints": {trials: 40, grid: [*further]}
   fig4_sdp:
     curves:
+      TSPR: {trials: 1000}
       log-det: {trials: 40}
-      "log-det, no hints": {trials: 40}
+      # The verdict turns on where this curve crosses one half, so most trials go there.
+      "log-det, no hints":
+        trials: 400
+        grid: [{n: 64, k: [6, 8, 10]}, {n: 64, k: [0, 2, 4, 12, 14, 16, 20], max_trials: 40}]
       "log-det, no hints, no l1": {trials: 40}
   fig13_run_times:
     curves:
@@ -38,7 +43,11 @@ experiments:
     curves:
       Fienup: {trials: 25}
       "Fienup, no hints": {trials: 25}
-  fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 12}}}
+  fig29_gespar_scaling:
+    curves:
+      GESPAR: {trials: 20}
+      "GESPAR, pinned": {trials: 20}
+      "GESPAR, no hints": {trials: 20}
   fig30_noisy_spectrum: {trials: 50}
   fig32_unpadded: {trials: 25}
   fig33_dft_length: {trials: 12}

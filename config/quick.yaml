@@ -15,6 +15,7 @@ experiments:
     curves:
       TSPR: {trials: 60}
       GESPAR: {trials: 4, options: {swaps: 300}}
+      "GESPAR, pinned": {trials: 2, options: {swaps: 200}}
       "GESPAR, no hints": {trials: 3, options: {swaps: 300}}
       Fienup: {trials: 5, options: {starts: 10}}
       "Fienup, no hints": {trials: 5, options: {starts: 10}}
@@ -22,8 +23,8 @@ experiments:
     curves:
       TSPR: {trials: 40}
       log-det: {trials: 3, options: {iterations: 5}}
-      "log-det, no hints": {trials: 2, options: {iterations: 5}}
-      "log-det, no hints, no l1": {trials: 2, options: {iterations: 5}}
+      "log-det, no hints": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 4, 8, 12, 16, 20]}]}
+      "log-det, no hints, no l1": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 2, 4]}]}
   fig5_support_models: {trials: 40}
   fig7_noisy_support: {trials: 3}
   fig8_stability: {trials: 5}
@@ -40,7 +41,7 @@ experiments:
     curves:
       pursuit: {trials: 2, options: {attempts: 4}}
       GESPAR: {trials: 3, options: {swaps: 150}}
-      "GESPAR, no hints": {trials: 3, options: {swaps: 150}}
+      "GESPAR, no hints": {trials: 1, options: {swaps: 150}}
       Fienup: {trials: 3, options: {starts: 10}}
   fig16_noise_map:
     curves:
@@ -51,7 +52,11 @@ experiments:
       Fienup: {trials: 4, options: {starts: 10}}
       "Fienup, no hints": {trials: 4, options: {starts: 10}}
   fig21_noisy_scaling: {trials: 8}
-  fig29_gespar_scaling: {curves: {"GESPAR, no hints": {trials: 2, options: {swaps: 200}}}}
+  fig29_gespar_scaling:
+    curves:
+      GESPAR: &few_swaps {trials: 1, options: {swaps: 150}}
+      "GESPAR, pinned": *few_swaps
+      "GESPAR, no hints": *few_swaps
   fig30_noisy_spectrum: {trials: 3, curves: {auto: {options: {attempts: 2}}, GESPAR: {options: {swaps: 200}}}}
   fig31_exact_samples:
     trials: 2

@@ -14,15 +14,13 @@ experiments:
     grid: [{n: 256, k: [5, 15]}]
     curves:
       GESPAR: {options: {swaps: 50}}
+      "GESPAR, pinned": {options: {swaps: 50}}
       "GESPAR, no hints": {options: {swaps: 50}, grid: null}
       Fienup: {options: {starts: 5}}
       "Fienup, no hints": {options: {starts: 5}}
     figure: {title: "Fast algorithms, n = 256"}
   fig4_sdp:
     grid: [{n: 16, k: [0, 3, 6]}]
-    curves:
-      "log-det, no hints": {grid: null}
-      "log-det, no hints, no l1": {grid: null}
     figure: {title: "SDP algorithms, n = 16"}
   fig5_support_models:
     grid: [{n: 12500, k: [40, 100], support_model: [uniform, bernoulli]}]
@@ -77,6 +75,8 @@ experiments:
   fig29_gespar_scaling:
     curves:
       TSPR: {grid: [{n: [200, 400], k: [5, 30]}]}
+      GESPAR: null
+      "GESPAR, pinned": null
       "GESPAR, no hints": {options: {swaps: 20}, grid: [{n: [50, 100], k: [3, 25]}]}
   fig30_noisy_spectrum:
     grid: [{n: 64, k: 5, values: alike, noise_on: power, snr: [20, 30]}]
