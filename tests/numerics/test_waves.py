@@ -13,7 +13,7 @@ from sparsephase.numerics.waves import FINE, LatticeWaves, Waves
 @pytest.mark.parametrize("shape", [(37,), (8, 9), (4, 5, 6)])
 @pytest.mark.parametrize("kind", ["lattice", "scattered", "scattered, by the non-uniform FFT"])
 def test_sums_follow_their_definitions(rng, monkeypatch, shape, kind):
-    monkeypatch.setattr(module, "_LARGEST_DIRECT", 0 if "FFT" in kind else 10**6)
+    monkeypatch.setattr(module, "_MAX_DIRECT_PRODUCTS", 0 if "FFT" in kind else 10**6)
     index = rng.permutation(np.argwhere(np.ones(shape)) - np.array(shape) // 2)[:30]
     f = index / shape if kind == "lattice" else rng.uniform(-0.5, 0.5, index.shape)
     waves = LatticeWaves(index, shape) if kind == "lattice" else Waves(f, shape)

@@ -1,4 +1,8 @@
-"""The array type of the package, and the check that every public entry point makes."""
+"""The package's array type, the check on array arguments, and small helpers that all layers use.
+
+The public entry points pass their arrays through `as_numbers`, so the code behind them can
+assume finite doubles.
+"""
 
 from typing import Any
 
@@ -9,7 +13,11 @@ Array = NDArray[Any]
 
 
 def as_numbers(data: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,)) -> Array:
-    """Return `data` as a finite, non-empty array of doubles, real or complex."""
+    """Return `data` as a finite, non-empty array of doubles, real or complex.
+
+    Anything else raises a `ValueError` that calls the argument `name`, as does an array whose
+    number of axes is not among `dimensions`. The result may share memory with `data`.
+    """
     try:
         array = np.asarray(data)
     except ValueError:
@@ -29,36 +37,39 @@ def as_numbers(data: ArrayLike, name: str, dimensions: tuple[int, ...] = (1,)) -
 
 
 def dense(support: Array, values: Array, n: int) -> Array:
-    """The signal of length `n` with `values` on `support`."""
+    """Return the 1-D signal of length `n` that has `values` at the indices `support`, else 0."""
     signal = np.zeros(n, values.dtype)
     signal[support] = values
     return signal
 
 
 def gaussian(rng: np.random.Generator, size: int, is_complex: bool) -> Array:
-    """Standard normal draws of unit variance, real or circularly complex."""
+    """Draw `size` normal numbers of mean 0 and variance 1, real or circularly complex."""
     if is_complex:
         return rng.standard_normal(2 * size).view(complex) / np.sqrt(2)
     return rng.standard_normal(size)
 
 
 def energy(array: Array) -> float:
-    """The sum of squared magnitudes."""
+    """Return the sum of the squared magnitudes of all entries."""
     return float(np.vdot(array, array).real)
 
 
 def noise_level(clean: Array, snr: float) -> float:
-    """The standard deviation of white noise that lies `snr` dB below the mean square of `clean`."""
+    """Return the standard deviation of white noise `snr` dB below the mean square of `clean`."""
     return float(np.sqrt(energy(clean) / clean.size) * 10 ** (-snr / 20))
 
 
 def nearest_index(ascending: Array, wanted: Array) -> Array:
-    """For each of `wanted`, the index of the nearest entry of `ascending`; the lower in a tie."""
+    """Return, for each of `wanted`, the index of the nearest entry of the sorted `ascending`.
+
+    A tie goes to the lower index. The result has the shape of `wanted`.
+    """
     midpoints = (ascending[1:] + ascending[:-1]) / 2
     return np.asarray(midpoints.searchsorted(wanted))
 
 
 def correlation(first: Array, second: Array) -> float:
-    """Pearson's; 0 if either is constant."""
+    """Return Pearson's correlation of two equally long 1-D arrays, or 0 if either is constant."""
     first, second = (each - each.sum() / max(len(each), 1) for each in (first, second))
     return float(np.vdot(first, second).real / (np.sqrt(energy(first) * energy(second)) or 1.0))

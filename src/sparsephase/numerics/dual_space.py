@@ -10,6 +10,10 @@ Each iteration updates a state u and a running mean m of the maps:
 
 The map keeps so few pixels that the state can hardly come to rest anywhere but on a solution.
 
+`locate` starts a `Search` through `search_of` when there are many sources, and crystals/phasing.py
+builds its own. They read peaks from the maps and refine those by least squares. walkers.py runs the
+same equations for `recover`.
+
 The reflection and the two projections are those of relaxed reflect-reflect [1], and keeping only
 the highest density is close to charge flipping [2]. A weak prediction earns only part of its
 measured amplitude, as under crystallography's figure-of-merit weights [3]. Taking x off y is the
@@ -36,25 +40,46 @@ from .arrays import Array, energy, gaussian
 from .iteration import NEVER, Deadline
 from .waves import radii
 
-# The share of the last cut above which the next is sought.
-_NEAR = 0.85
+# The next cut is sought among the pixels above this share of the last one. This affects only speed:
+# higher leaves fewer pixels to rank, but more often too few, and then all are ranked.
+_NEAR_CUT_SHARE = 0.85
 
-# A sparser map than this never settles, so fewer sources are searched for as if they were so many.
-_SPARSEST = 0.018
+# A map with fewer sources per bin than this never settles, so the search assumes at least so many.
+_MIN_SOURCES_PER_BIN = 0.018
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The constants of the equations above. They act together, so they are tuned together.
+    """The constants of the module's equations. They act together, so they are tuned together.
 
-    pixels : cells that the map keeps for each source.
-    gain, lift, curve : a kept pixel is a parabola in its height, with these coefficients.
-    fade, tallest : its slope at the cut, where a step would make the search jitter; and the most
-        that it is multiplied by, so that a very bright source cannot run away.
-    emphasis, taper : A is the measured amplitude to this power, times exp(-taper f²).
-    merit, merit_slope : how soon a prediction earns its full amplitude, and its rise with f².
-    measured, missing : `retained` in a measured bin, and in one that is not.
-    fineness : how much finer the map's grid is than the data's.
+    Attributes
+    ----------
+    pixels : float
+        The cells that the map keeps for each source.
+    gain, lift, curve : float
+        S maps a pixel that is h above the cut c to (gain + lift) c + gain h + curve h² / c.
+    emphasis, taper : float
+        A is the measured amplitude to the power `emphasis`, times exp(-taper f²).
+    merit, merit_slope : float
+        How soon a prediction earns its full amplitude, and the rise of that with f².
+    measured, missing : float
+        The equations' `retained` in a measured bin, and in one that is not.
+    reflection : float
+        How far the state is reflected past the sparse map before the transform.
+    step : float
+        The weight of the update.
+    onsager : float
+        The multiple of the sparse map that is taken off the update.
+    damping : float
+        The share of the state that is dropped in each iteration.
+    memory, forgetting : float
+        The weight of the running mean in the state, and of the newest map in that mean.
+    fade : float
+        The slope of S just above the cut, where a jump would make the search jitter.
+    tallest : float
+        The most that S multiplies a pixel by, so that a very bright source cannot run away.
+    fineness : float
+        How much finer the map's grid is than the data's.
     """
 
     pixels: float
@@ -108,12 +133,14 @@ TUNED = {
         pixels=2.26, gain=1.22, lift=0.36, curve=0.31, emphasis=1.21, taper=0.33, merit=0.9,
         merit_slope=1.16, measured=0.018, missing=0.88, reflection=0.326, step=1.27, onsager=0.953,
         damping=0.21, memory=0.033, forgetting=0.59, fade=13.7, tallest=2.42, fineness=1.25),
+    # Crystals in three dimensions too, but tuned on generated ones.
     "generated crystal": Parameters(
         pixels=1.996, gain=1.673, lift=0.308, curve=0.236, emphasis=1.264, taper=0.329, merit=0.535,
         merit_slope=1.074, measured=0.021, missing=0.636, reflection=0.258, step=1.145,
         onsager=0.887, damping=0.241, memory=0.003, forgetting=0.345, fade=13.956, tallest=2.173,
         fineness=1.25),
-    # Dense spikes on the grid of a circle, for walkers.py. It has no use for the terms that are 0.
+    # Dense spikes on the grid of a circle, for walkers.py, which ignores `curve`, `taper` and
+    # `merit_slope`. There is one set for each kind of value.
     "positive circle": Parameters(
         pixels=0.952, gain=1.355, lift=-0.515, curve=0, emphasis=1.25, taper=0, merit=2.523,
         merit_slope=0, measured=-0.008, missing=0.75, reflection=0.413, step=1.126, onsager=0.603,
@@ -131,10 +158,25 @@ TUNED = {
 
 
 class Search:
-    """One run from `phases`, for a map of `grid` pixels of which `kept` may be non-zero.
+    """One run of the search, from given starting phases.
 
-    `values` is "positive", "real" or "complex". The arrays are whole DFTs of the grid for complex
-    values, and otherwise the halves that `rfftn` gives.
+    The four arrays are whole DFTs of the grid for complex values, and otherwise the halves that
+    `rfftn` gives. The state is held in single precision.
+
+    Parameters
+    ----------
+    grid : tuple of int
+        The shape of the map, in pixels.
+    kept : int
+        How many pixels of the map may be non-zero.
+    values : str
+        "positive", "real" or "complex".
+    parameters : Parameters
+        The constants of the equations.
+    amplitudes, merit, retained : ndarray
+        A, merit and retained of the module's equations, for each bin.
+    phases : ndarray
+        The starting phase of each bin, as a complex number of size 1.
     """
 
     def __init__(
@@ -159,7 +201,10 @@ class Search:
         self.rest = (parameters.step * retained).astype(np.float32)
 
     def run(self, iterations: int, deadline: Deadline = NEVER) -> Array:
-        """Advance, and return the running mean of the sparse maps."""
+        """Advance by `iterations`, or up to the deadline, and return the running mean of the maps.
+
+        The result has the shape of the grid. A later call continues the same run.
+        """
         p, state, mean = self.parameters, self.state.reshape(-1), self.mean.reshape(-1)
         for _ in range(iterations):
             if deadline.passed:
@@ -168,6 +213,7 @@ class Search:
             reflected = -p.reflection * state
             reflected[kept] += (1 + p.reflection) * sparse
             spectrum = self._forward(reflected.reshape(self.grid))
+            # The factor reach / sqrt(knee + |z|²) + rest is built in place, to spare temporaries.
             factor = np.abs(spectrum)
             factor *= factor
             factor += self.knee
@@ -183,7 +229,11 @@ class Search:
         return self.mean.copy()
 
     def maps(self, every: int, iterations: int) -> Iterator[tuple[int, Array, float]]:
-        """The iterations so far, the map, and its correlation with the one before."""
+        """Run for up to `iterations`, and yield a progress report after each `every` of them.
+
+        A report is the iterations so far, the mean map, and its correlation with the map of the
+        report before. That nears 1 as the search settles.
+        """
         last = self.mean.copy()
         for done in range(every, iterations + 1, every):
             image = self.run(every)
@@ -192,10 +242,10 @@ class Search:
             last = image
 
     def _sparse(self, state: Array) -> tuple[Array, Array]:
-        """S: the kept pixels, and the map's values there."""
+        """Apply S to a flat state: return the indices of the kept pixels, and their new values."""
         heights = state if self.values == "positive" else np.abs(state)
         # The cut moves little, so it is sought among the pixels that come near the last one.
-        near = (heights > _NEAR * self.cut).nonzero()[0]
+        near = (heights > _NEAR_CUT_SHARE * self.cut).nonzero()[0]
         near = near if len(near) > self.kept else np.arange(len(heights))
         self.cut = cut = np.partition(heights[near], -self.kept - 1)[-self.kept - 1]
         kept = near[heights[near] > cut]
@@ -221,21 +271,44 @@ def search_of(
     values: str,
     rng: np.random.Generator,
 ) -> Search:
-    """From random phases. `power` is a whole DFT with mean 1 and NaN where unmeasured, and its
-    `wiener` weight is the share of it that is not noise."""
+    """Set up a search on a power spectrum, from random phases.
+
+    Parameters
+    ----------
+    p : Parameters
+        The constants of the equations, usually from `TUNED`.
+    power : ndarray
+        A whole DFT with mean 1, and NaN where unmeasured.
+    wiener : ndarray or float
+        The share of each bin's power that is not noise.
+    sources : float
+        The expected number of sources.
+    values : str
+        "positive", "real" or "complex".
+    rng : numpy.random.Generator
+        Draws the phases.
+
+    Returns
+    -------
+    Search
+        Not yet run. Its grid is about `p.fineness` times as fine as the data's.
+    """
     grid, squares = power.shape, radii(power.shape) ** 2
     if p.fineness > 1:
         grid = tuple(fft.next_fast_len(int(p.fineness * size), real=True) for size in grid)
     bins = np.ix_(*(np.rint(fft.fftfreq(n) * n).astype(int) for n in power.shape))
 
     def padded(spectrum: Array, fill: float = 0.0) -> Array:
+        """Place the data's bins on the finer grid, with `fill` wherever nothing was measured."""
         whole = np.full(grid, fill)
         whole[bins] = np.where(np.isnan(power), fill, spectrum)
         return whole if values == "complex" else whole[..., : grid[-1] // 2 + 1]
 
-    kept = p.pixels * max(sources, _SPARSEST * power.size) * prod(grid) / power.size
+    assumed_sources = max(sources, _MIN_SOURCES_PER_BIN * power.size)
+    kept = p.pixels * assumed_sources * prod(grid) / power.size
     amplitudes = padded(power ** (p.emphasis / 2) * np.exp(-p.taper * squares) * np.sqrt(wiener))
     merit = padded(p.merit * np.exp(p.merit_slope * squares) * power.size / prod(grid) ** 2)
     phases = np.sign(gaussian(rng, amplitudes.size, True)).reshape(amplitudes.shape)
-    arrays = amplitudes, merit, padded(np.array(p.measured), p.missing), phases
-    return Search(grid, int(np.clip(kept, 1, prod(grid) // 2)), values, p, *arrays)
+    retained = padded(np.array(p.measured), p.missing)
+    kept_pixels = int(np.clip(kept, 1, prod(grid) // 2))
+    return Search(grid, kept_pixels, values, p, amplitudes, merit, retained, phases)

@@ -1,7 +1,8 @@
 """The package's FFTs: ducc0's if it is installed, and otherwise SciPy's. They differ in rounding.
 
-ducc0 is faster, but under the GPL, so it is the extra "fast". A transform covers every axis, or
-the last ones if a `shape` is given.
+ducc0 is faster, but under the GPL, so it is the optional extra "fast". The functions follow NumPy's
+names and signs. A transform covers every axis; or, if a `shape` is given, the last `len(shape)`
+axes, cut or padded with zeros to that shape. Single precision stays single.
 """
 
 from collections.abc import Sequence
@@ -22,39 +23,46 @@ Shape = Sequence[int] | None
 
 
 def next_fast_len(size: int, real: bool = False) -> int:
+    """Return the smallest length of at least `size` that has a fast complex, or `real`, FFT."""
     return int((_fft.good_size if LIBRARY == "ducc0" else _fft.next_fast_len)(int(size), real))
 
 
 def fftn(x: Array, shape: Shape = None) -> Array:
-    return _fft.c2c(*_sized(x, shape)) if LIBRARY == "ducc0" else _fft.fftn(x, shape)
+    """Return the DFT of `x`."""
+    return _fft.c2c(*_resized_with_axes(x, shape)) if LIBRARY == "ducc0" else _fft.fftn(x, shape)
 
 
 def ifftn(x: Array, shape: Shape = None, divide: bool = True) -> Array:
-    """A plain sum of waves, unless it is to `divide` by their number."""
+    """Return the inverse DFT of `x`. Without `divide`, the factor 1 / size is left out."""
     if LIBRARY == "ducc0":
-        return _fft.c2c(*_sized(x, shape), forward=False, inorm=2 * divide)
+        # ducc0's inorm is 2 to divide by the size, and 0 to leave the sum as it is.
+        return _fft.c2c(*_resized_with_axes(x, shape), forward=False, inorm=2 * divide)
     return _fft.ifftn(x, shape, norm="backward" if divide else "forward")
 
 
 def rfftn(x: Array, shape: Shape = None) -> Array:
-    return _fft.r2c(*_sized(x, shape)) if LIBRARY == "ducc0" else _fft.rfftn(x, shape)
+    """Return the DFT of a real `x`, with only the frequencies from 0 up along the last axis."""
+    return _fft.r2c(*_resized_with_axes(x, shape)) if LIBRARY == "ducc0" else _fft.rfftn(x, shape)
 
 
 def irfftn(x: Array, shape: Sequence[int], divide: bool = True) -> Array:
+    """Return the real array of this `shape` whose `rfftn` is `x`. `divide` is as in `ifftn`."""
     if LIBRARY == "ducc0":
-        half, axes = _sized(x, (*shape[:-1], shape[-1] // 2 + 1))
+        half, axes = _resized_with_axes(x, (*shape[:-1], shape[-1] // 2 + 1))
         half = half.astype(np.result_type(half, np.complex64), copy=False)
         return _fft.c2r(half, axes, lastsize=shape[-1], forward=False, inorm=2 * divide)
     return _fft.irfftn(x, shape, norm="backward" if divide else "forward")
 
 
-def _sized(x: Array, shape: Shape) -> tuple[Array, list[int]]:
-    """In floating point, and cut or padded with zeros; and the axes to transform."""
+def _resized_with_axes(x: Array, shape: Shape) -> tuple[Array, list[int]]:
+    """Return `x` in floating point and cut or padded to `shape`, and the axes to transform."""
     x = x if x.dtype.kind in "fc" and x.itemsize > 2 else x.astype(float)
     first = 0 if shape is None else x.ndim - len(shape)
-    axes, whole = list(range(first, x.ndim)), (*x.shape[:first], *(shape or x.shape))
+    axes = list(range(first, x.ndim))
+    whole = (*x.shape[:first], *(shape or x.shape))
     if whole == x.shape:
         return x, axes
-    padded, shared = np.zeros(whole, x.dtype), tuple(map(slice, map(min, whole, x.shape)))
+    padded = np.zeros(whole, x.dtype)
+    shared = tuple(map(slice, map(min, whole, x.shape)))  # the corner that both arrays have
     padded[shared] = x[shared]
     return padded, axes

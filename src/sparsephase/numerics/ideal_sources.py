@@ -1,7 +1,15 @@
-"""Exact samples of |sum_j value_j exp(-2πi f·position_j)|²: their lags, and the closest sources.
+"""Fit a few sources to exact samples of |sum_j value_j exp(-2πi f·position_j)|².
 
 On an even grid the samples are a sum of exponentials, one for each lag and its negative. Their
 Hankel matrix has that rank, and a shift by one row turns each by its own phase [1].
+
+sources/spectra/exact_samples.py gets the lags from `pencil`, turns them into positions with
+beam_search.py, and gets the values and the final fit from `Samples`.
+
+That fit is not the one of fitting/marquardt.py, because it has to show that a residual is only
+rounding. So it is unweighted, has no noise model or smooth terms that could absorb a misfit, and
+uses MINPACK, which factorises the Jacobian itself and so loses fewer digits than normal equations.
+Unlike lag_fit.py, it moves the positions too.
 
 References
 ----------
@@ -17,12 +25,27 @@ from scipy import linalg, optimize
 from .arrays import Array
 from .lags import pairs, squared
 
-_EVALUATIONS = 60
+# The most evaluations of the residual in one fit. More rescue slow fits, but every wrong candidate
+# may use them all.
+_MAX_EVALUATIONS = 60
+# Singular values below this share of the largest are dropped in the linear fit of the products of
+# values, since lags that nearly coincide cannot be told apart.
+_SINGULAR_CUTOFF = 1e-4
 
 
 @dataclass(frozen=True)
 class Sources:
-    """`misfit` is the rms of the residual."""
+    """Point sources, and how well they fit.
+
+    Attributes
+    ----------
+    positions : ndarray
+        Shape (k, d), in the reciprocal unit of the frequencies.
+    values : ndarray
+        Shape (k,), real or complex.
+    misfit : float
+        The rms of the residual, in the unit of the power; infinite before any fit.
+    """
 
     positions: Array
     values: Array
@@ -30,57 +53,78 @@ class Sources:
 
 
 def pencil(samples: Array, precision: float) -> tuple[Array, bool]:
-    """The lags above 0 in turns a sample, ascending; and whether the samples showed them all."""
+    """Find the lags in evenly spaced `samples` of a power spectrum, by the matrix pencil method.
+
+    `precision` is the error of a sample, below which a component is ignored. Returns the lags above
+    0, ascending, in cycles per sample; and whether the samples were enough to show them all, which
+    is so if their Hankel matrix is short of full rank.
+    """
     half = (len(samples) + 1) // 2
     hankel = linalg.hankel(samples[: half + 1], samples[half:])
-    vectors, sizes, _ = np.linalg.svd(hankel, full_matrices=False)
-    rank = np.count_nonzero(sizes > precision * np.sqrt(len(samples)))
+    vectors, singular_values, _ = np.linalg.svd(hankel, full_matrices=False)
+    rank = np.count_nonzero(singular_values > precision * np.sqrt(len(samples)))
     basis = vectors[:, : max(rank, 1)]
     turns = np.angle(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0])) / (2 * np.pi)
-    return np.sort(turns[turns > 0]), bool(rank < len(sizes))
+    return np.sort(turns[turns > 0]), bool(rank < len(singular_values))
 
 
 @dataclass(frozen=True)
 class Samples:
-    """The power at the frequencies `f`, of shape (m, d), under a known envelope."""
+    """Samples of a power spectrum under a known envelope.
+
+    The frequencies `f` have shape (m, d), and `power` and `envelope` have shape (m,). The methods
+    take `positions` of shape (k, d) and `values` of shape (k,).
+    """
 
     f: Array
     power: Array
     envelope: Array
 
     def waves(self, positions: Array) -> Array:
+        """Return exp(-2πi f·position), of shape (m, k)."""
         return np.exp(-2j * np.pi * self.f @ positions.T)
 
     def residual(self, positions: Array, values: Array) -> Array:
+        """Return the measured power minus that of these sources, of shape (m,)."""
         return self.power - self.envelope * squared(self.waves(positions) @ values)
 
     def valued(self, positions: Array, is_real: bool) -> Sources:
-        """Each lag gives a product of two values, and those are nearly of rank one."""
+        """Estimate values for sources at `positions`, and return the fit that starts from there.
+
+        The power is linear in the products value_i conj(value_j). The matrix of those products is
+        nearly of rank one, so its leading eigenvector gives the values.
+        """
         k, (i, j) = len(positions), pairs(len(positions))
         waves = 2 * self.waves(positions[i] - positions[j])
-        parts = [np.ones((len(self.f), 1)), waves.real, *[-waves.imag] * (not is_real)]
-        found = np.linalg.lstsq(np.hstack(parts) * self.envelope[:, None], self.power, 1e-4)[0]
+        columns = [np.ones((len(self.f), 1)), waves.real]
+        if not is_real:
+            columns.append(-waves.imag)
+        design = np.hstack(columns) * self.envelope[:, None]
+        found = np.linalg.lstsq(design, self.power, _SINGULAR_CUTOFF)[0]
+        # Lag 0 gives only the sum of the diagonal, which is shared out equally.
         products = np.eye(k, dtype=float if is_real else complex) * found[0] / k
         products[i, j] = found[1:] if is_real else found[1:].reshape(2, -1).T @ [1, 1j]
         values = np.linalg.eigh(products, "U")[1][:, -1]
         return self.fitted(positions, values * np.sqrt(abs(found[0])))
 
     def fitted(self, positions: Array, values: Array) -> Sources:
-        """By Levenberg-Marquardt, down to rounding if that can be reached."""
+        """Return these sources refined by Levenberg-Marquardt, down to rounding if possible."""
 
-        def parted(unknowns: Array) -> tuple[Array, Array]:
+        def unpack(unknowns: Array) -> tuple[Array, Array]:
+            """Split the real vector of unknowns into positions and values."""
             places, rest = np.split(unknowns, [positions.size])
             return places.reshape(positions.shape), rest.copy().view(values.dtype)
 
         def jacobian(unknowns: Array) -> Array:
-            places, sizes = parted(unknowns)
+            places, sizes = unpack(unknowns)
             waves = self.waves(places)
             waves *= (-2 * self.envelope * (waves @ sizes).conj())[:, None]
-            sliding = 2 * np.pi * (waves * sizes).imag[:, :, None] * self.f[:, None]
-            own = waves.conj().view(float) if np.iscomplexobj(values) else waves.real
-            return np.hstack([sliding.reshape(len(own), -1), own])
+            by_position = 2 * np.pi * (waves * sizes).imag[:, :, None] * self.f[:, None]
+            by_value = waves.conj().view(float) if np.iscomplexobj(values) else waves.real
+            return np.hstack([by_position.reshape(len(by_value), -1), by_value])
 
         start = np.r_[positions.ravel(), np.ascontiguousarray(values).view(float)]
-        limits = {"xtol": 1e-15, "ftol": 1e-3, "maxfev": _EVALUATIONS, "full_output": True}
-        found = optimize.leastsq(lambda x: self.residual(*parted(x)), start, (), jacobian, **limits)
-        return Sources(*parted(found[0]), float(np.sqrt(np.mean(found[2]["fvec"] ** 2))))
+        limits = {"xtol": 1e-15, "ftol": 1e-3, "maxfev": _MAX_EVALUATIONS, "full_output": True}
+        found = optimize.leastsq(lambda x: self.residual(*unpack(x)), start, (), jacobian, **limits)
+        residual = found[2]["fvec"]
+        return Sources(*unpack(found[0]), float(np.sqrt(np.mean(residual**2))))

@@ -1,4 +1,7 @@
-"""What iterative methods share: a deadline, a line search, and rounds that prune and add."""
+"""What iterative methods share: a deadline, a line search, and the bookkeeping of rounds.
+
+An entry point turns its `time_limit` into one `Deadline` and hands it down to every long loop.
+"""
 
 import math
 import time
@@ -14,12 +17,19 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Deadline:
-    """A limit on wall-clock time, which long loops look at between their steps."""
+    """A limit on wall-clock time, which long loops check between their steps.
+
+    `at` is the moment at which it passes, in seconds on the clock of `time.monotonic`.
+    """
 
     at: float = math.inf
 
     @classmethod
     def after(cls, time_limit: float | None) -> "Deadline":
+        """Return the deadline `time_limit` seconds from now. None or infinity means no limit.
+
+        Raises `ValueError` for any other limit that is not a number above 0.
+        """
         if time_limit is None or time_limit == math.inf:
             return cls()
         check_level("time_limit", time_limit)
@@ -29,14 +39,16 @@ class Deadline:
 
     @property
     def left(self) -> float:
+        """The seconds that remain; negative once the deadline has passed."""
         return self.at - time.monotonic()
 
     def halfway(self) -> "Deadline":
-        """The moment at which half of the time that is left now has gone."""
+        """Return the deadline at which half of the time that is left now will have gone."""
         return Deadline((time.monotonic() + self.at) / 2)
 
     @property
     def passed(self) -> bool:
+        """Whether the time has run out."""
         return self.left <= 0
 
 
@@ -50,8 +62,28 @@ def line_search(
     shortest: float,
     length: float = 1.0,
 ) -> tuple[T | None, float]:
-    """Halve a step's `length` until it lowers the cost: the trial (None if none did), and that
-    length. The first one below `shortest` is the last to be tried."""
+    """Halve a step until it lowers the cost.
+
+    Parameters
+    ----------
+    trial : callable
+        Takes a step length, and returns the state after such a step.
+    cost : callable
+        Takes a state, and returns its cost.
+    before : float
+        The cost to beat.
+    shortest : float
+        The first length below this is the last to be tried.
+    length : float
+        The first length to try.
+
+    Returns
+    -------
+    state : object or None
+        The first state that costs less than `before`, or None if none did.
+    length : float
+        The last length that was tried.
+    """
     while True:
         if cost(moved := trial(length)) < before:
             return moved, length
@@ -61,7 +93,20 @@ def line_search(
 
 
 class Rounds(Generic[T]):
-    """Counts rounds of refitting, pruning and adding, and keeps the best state that they meet."""
+    """The bookkeeping of a loop that refits, prunes and adds sources, and may get worse on the way.
+
+    Iterating gives at most `most` round numbers. The loop reports each round to `end_at`, which
+    tells it to stop after `patience` rounds in a row without progress, or at the `deadline`.
+
+    Attributes
+    ----------
+    best : object
+        The best state so far; at first `start`.
+    least : float
+        Its cost.
+    stalled : int
+        The number of rounds since the last progress.
+    """
 
     def __init__(self, start: T, most: int, patience: int, deadline: Deadline) -> None:
         self.best, self.least, self.stalled = start, inf, 0
@@ -71,7 +116,10 @@ class Rounds(Generic[T]):
         return iter(range(self.most))
 
     def end_at(self, state: T, cost: float, is_progress: bool, share: float = 1.0) -> bool:
-        """Whether to stop. `state` is the best so far if it costs below `share` of the least."""
+        """Record that a round ended at `state`, and return whether the loop should stop.
+
+        The state becomes `best` if its `cost` is below `share` times the least so far.
+        """
         self.stalled = 0 if is_progress else self.stalled + 1
         if cost < share * self.least:
             self.best, self.least = state, cost

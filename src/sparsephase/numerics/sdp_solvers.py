@@ -1,4 +1,8 @@
-"""Which SDP solver runs, and how. CVXPY would pick MOSEK even without a licence."""
+"""Choose and run the solver of a semidefinite programme (SDP), with a fallback if it breaks down.
+
+paper/sdp.py builds the programmes, and then calls `choose_solvers` and `run_solvers`. The choice is
+not left to CVXPY, which would pick an installed MOSEK even without a licence.
+"""
 
 import warnings
 from functools import cache
@@ -12,17 +16,23 @@ if TYPE_CHECKING:
     import cvxpy
 
 # Clarabel factorises a dense system with a row per matrix entry, so it suits small matrices only.
-_LARGEST_FOR_CLARABEL = 24
-# Up to here it is slow but still fits in memory, and so can stand in for SCS.
-_LARGEST_FALLBACK = 100
+_MAX_ROWS_CLARABEL_FIRST = 24
+# Up to this many rows Clarabel is slow but still fits in memory, and so can stand in for SCS.
+_MAX_ROWS_CLARABEL_FALLBACK = 100
 # SCS catches Ctrl-C itself, and reports it as this status.
 _SCS_INTERRUPTED = -5
+# The most iterations of SCS. More let a hard programme converge, and a hopeless one run longer.
+_MAX_SCS_ITERATIONS = 20000
+# The status that `run_solvers` returns if the deadline passed without an answer.
 OUT_OF_TIME = "out of time"
 
 
 @cache
 def mosek_is_licensed() -> bool:
-    """By solving a tiny SDP: a licence can cover linear programmes and not these."""
+    """Return whether MOSEK is installed and may solve SDPs.
+
+    It tries a tiny SDP, because a licence can cover linear programmes and not these.
+    """
     try:
         import mosek
     except ImportError:
@@ -38,6 +48,7 @@ def mosek_is_licensed() -> bool:
 
 
 def check_solver(name: str) -> None:
+    """Raise `ValueError` unless `name`, in any case, is "auto" or a solver that can be used."""
     check_choice("solver", str(name).lower(), ("auto", "mosek", "clarabel", "scs"))
     if name.upper() == "MOSEK" and not mosek_is_licensed():
         raise ValueError(
@@ -46,12 +57,15 @@ def check_solver(name: str) -> None:
 
 
 def choose_solvers(name: str, order: int) -> list[str]:
-    """The solvers to try in turn, for a real matrix variable with `order` rows."""
+    """Return CVXPY's names of the solvers to try in turn, for a real matrix of `order` rows.
+
+    A `name` other than "auto" gives that solver alone.
+    """
     check_solver(name)
     if name.lower() != "auto":
         return [name.upper()]
-    free = ["CLARABEL", "SCS"] if order <= _LARGEST_FOR_CLARABEL else ["SCS", "CLARABEL"]
-    if order > _LARGEST_FALLBACK:
+    free = ["CLARABEL", "SCS"] if order <= _MAX_ROWS_CLARABEL_FIRST else ["SCS", "CLARABEL"]
+    if order > _MAX_ROWS_CLARABEL_FALLBACK:
         free.remove("CLARABEL")
     return ["MOSEK", *free] if mosek_is_licensed() else free
 
@@ -59,14 +73,15 @@ def choose_solvers(name: str, order: int) -> list[str]:
 def run_solvers(
     programme: "cvxpy.Problem", solvers: list[str], tolerance: float, deadline: Deadline
 ) -> tuple[str, str]:
-    """Solve in place. Returns CVXPY's status, and the solvers tried, as in "CLARABEL>SCS".
+    """Solve `programme` in place, trying `solvers` in turn until one gives an answer.
 
-    `tolerance` is for SCS: the interior-point solvers reach their own, tighter one cheaply.
-    Raises if every solver breaks down.
+    Returns CVXPY's status, or `OUT_OF_TIME`; and the solvers tried, as in "CLARABEL>SCS".
+    `tolerance` is for SCS: the interior-point solvers reach their own, tighter one cheaply. Raises
+    `RecoveryError` if every solver breaks down.
     """
     reasons = []
     for tried, solver in enumerate(solvers, 1):
-        status = _run(programme, solver, tolerance, deadline)
+        status = _run_solver(programme, solver, tolerance, deadline)
         if status.startswith(("optimal", "infeasible")):
             return status, ">".join(solvers[:tried])
         if deadline.passed:
@@ -75,7 +90,10 @@ def run_solvers(
     raise RecoveryError("; ".join(reasons))
 
 
-def _run(programme: "cvxpy.Problem", solver: str, tolerance: float, deadline: Deadline) -> str:
+def _run_solver(
+    programme: "cvxpy.Problem", solver: str, tolerance: float, deadline: Deadline
+) -> str:
+    """Run one solver, and return CVXPY's status or else a description of the solver's error."""
     import cvxpy
 
     seconds = min(max(deadline.left, 1e-3), 1e9)
@@ -87,7 +105,7 @@ def _run(programme: "cvxpy.Problem", solver: str, tolerance: float, deadline: De
         "SCS": {
             "eps_abs": tolerance,
             "eps_rel": tolerance,
-            "max_iters": 20000,
+            "max_iters": _MAX_SCS_ITERATIONS,
             "time_limit_secs": seconds,
         },
     }
@@ -96,6 +114,7 @@ def _run(programme: "cvxpy.Problem", solver: str, tolerance: float, deadline: De
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            # These are the steps of `programme.solve`, taken apart to see the raw status of SCS.
             data, chain, inverse = programme.get_problem_data(solver, solver_opts=options)
             raw = chain.solve_via_data(programme, data, solver == "SCS", solver_opts=options)
             if solver == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:

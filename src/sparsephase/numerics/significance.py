@@ -1,4 +1,8 @@
-"""The tests of a residual that every verdict shares."""
+"""Statistical tests that tell signal from noise or rounding in a residual.
+
+The fits use them to decide which spikes to keep, and the verdicts of `recover` and `locate` to
+decide whether an answer can be trusted.
+"""
 
 import numpy as np
 
@@ -8,36 +12,52 @@ from .arrays import Array
 DECISIVE = 12.0
 # The most often that noise alone may put a significant spike anywhere in an answer.
 FALSE_ALARMS = 0.01
-# What single precision leaves, in arithmetic too; and the numbers whose digits are looked at.
-_SINGLE, _SAMPLE = 1e-6, 400
-# The likelihood gained must be this multiple of what a search gains on noise, plus this per log m.
-_SEARCH_MARGIN, _SMALL_SAMPLE_MARGIN = 3, 10
+# The error of single-precision data relative to its largest number, with room for the arithmetic
+# that produced it.
+_SINGLE_PRECISION_ERROR = 1e-6
+# How many numbers have their digits inspected. More take longer, and are less often round by luck.
+_INSPECTED_NUMBERS = 400
+# Whole numbers below this are taken for exact counts, and larger ones may have been rounded.
+_MAX_EXACT_COUNT = 1e5
+# A fit must gain this multiple of the likelihood that a search gains on pure noise. Higher passes
+# fewer chance fits, and fewer true ones in strong noise.
+_SEARCH_MARGIN = 3
+# It must also gain this multiple of the log of the number of samples, which guards small problems.
+_SMALL_SAMPLE_MARGIN = 10
 # A sample is a peak if it passes the largest that noise is expected to reach by this much.
 _PEAK_SLACK_DEVIATIONS = 2.0
 
 
 def median_square(is_complex: bool) -> float:
-    """The median of |z|² for a standard normal z."""
+    """Return the median of |z|² for a normal z of variance 1.
+
+    Dividing a median of squares by it estimates a variance that a few peaks do not disturb.
+    """
     return float(np.log(2)) if is_complex else 0.455
 
 
 def has_peaks(squares: Array, variance: float, slack: float) -> bool:
-    """Whether one passes, by `slack` deviations, the largest that noise is expected to reach."""
+    """Return whether any of the 1-D `squares` is too large for noise of this `variance`.
+
+    The largest of m samples is expected near sqrt(2 ln m) standard deviations. A peak must pass
+    that by `slack` more.
+    """
     return bool(squares.max() > variance * (np.sqrt(2 * np.log(len(squares))) + slack) ** 2)
 
 
 def has_peaks_above_median(squares: Array) -> bool:
-    """`has_peaks` for real noise of unknown variance, which the median of the squares tells."""
+    """Return whether squared real samples have a peak, with the variance from their median."""
     return has_peaks(squares, np.median(squares) / median_square(False), _PEAK_SLACK_DEVIATIONS)
 
 
 def could_be_chance(
     unexplained: float, samples: float, k: int, places: int, margin: float = _SEARCH_MARGIN
 ) -> bool:
-    """Whether `k` spikes could leave as small a share of noise unexplained.
+    """Return whether `k` spikes could fit pure noise as well as they fit the data.
 
-    Choosing the best of all supports buys twice the log of their number, even from noise. The
-    fit must gain `margin` times that.
+    The fit leaves the share `unexplained` of the energy of so many `samples`, and its spikes were
+    chosen among so many `places`. Choosing the best of all supports gains a chi-square of twice the
+    log of their number, even on noise. The fit must gain `margin` times that.
     """
     gained = -(samples - k) * np.log(unexplained + 1e-300)
     by_search = 2 * k * np.log(np.e * places / k)
@@ -45,16 +65,20 @@ def could_be_chance(
 
 
 def spike_threshold(places: int) -> float:
-    """The standard deviations from which a spike at the best of so many places is significant."""
+    """Return how many standard deviations make a spike significant, at the best of `places`."""
     return float(np.sqrt(2 * np.log(places / FALSE_ALARMS)))
 
 
 def last_digit(numbers: Array) -> float:
-    """How coarsely these numbers were stored, read off them; 0 for full doubles."""
-    sizes = np.abs(numbers[numbers != 0][:_SAMPLE])
+    """Return how coarsely real `numbers` were stored, in their own unit, judging by their digits.
+
+    For text with 3 to 11 significant digits this is the last place of the largest number inspected.
+    For single precision it is a bound on the error. For full doubles and for counts it is 0.
+    """
+    sizes = np.abs(numbers[numbers != 0][:_INSPECTED_NUMBERS])
     if len(sizes) < 2:
         return 0.0
-    if sizes.max() < 1e5 and np.abs(sizes - sizes.round()).max() < 1e-9 * sizes.min():
+    if sizes.max() < _MAX_EXACT_COUNT and np.abs(sizes - sizes.round()).max() < 1e-9 * sizes.min():
         return 0.0  # small whole numbers are counts, not roundings
     decades = 10 ** np.floor(np.log10(sizes) + 1e-12)
     for digits in range(3, 12):
@@ -63,4 +87,4 @@ def last_digit(numbers: Array) -> float:
             return float(decades.max() / 10 ** (digits - 1))
     mantissas, _ = np.frexp(sizes)
     is_single = np.allclose(mantissas.astype(np.float32), mantissas, 1e-14, 0)
-    return _SINGLE * float(np.abs(numbers).max()) * is_single
+    return _SINGLE_PRECISION_ERROR * float(np.abs(numbers).max()) * is_single

@@ -2,7 +2,8 @@
 
 Each restart is a *walker*, and one row of an array. On a short signal a single restart spends its
 time in Python; a hundred rows cost hardly more. `walk` runs the equations of dual_space.py, whose
-own `Search` touches only the kept pixels and so suits one large map.
+own `Search` touches only the kept pixels and so suits one large map. grid/circle_search.py runs the
+walkers for `recover`, and fits the most promising maps.
 
 A walk brings a map near the signal, but loses its faint spikes. `polish` then finds them, by
 vector approximate message passing [1] between the amplitudes A and the sparse map x:
@@ -32,10 +33,12 @@ from .iteration import NEVER, Deadline
 
 # The polish cuts at this many deviations of the noise. Lower finds fainter spikes, and false ones.
 _CUT_DEVIATIONS = 1.8
-# The share of its step that the polish takes, and that the estimate of the noise takes. Full steps
-# make short signals oscillate.
+# The share of its full step that the polish takes. Full steps make short signals oscillate.
 _POLISH_STEP = 0.7
+# The share of the way that the estimate of the noise moves to each new value, for the same reason.
 _NOISE_STEP = 0.5
+# The cap on the mean slope d, which keeps the division by 1 - d from blowing up.
+_MAX_SLOPE = 0.5
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Walkers:
 
     @classmethod
     def of(cls, power: Array, values: str) -> "Walkers":
-        """From a whole DFT with NaN where unmeasured."""
+        """Set up walkers for `power`, a whole DFT with NaN where unmeasured."""
         light = np.maximum(power, 0)
         amplitudes = np.sqrt(light * power.size / (np.nanmean(light) or 1.0)).astype(np.float32)
         if values != "complex":
@@ -76,6 +79,7 @@ class Walkers:
         size = prod(self.grid)
         amplitudes = self.amplitudes**p.emphasis
         amplitudes *= np.sqrt(np.sum(self.amplitudes**2) / (np.sum(amplitudes**2) or 1.0))
+        # As in `Search`, a bin z becomes z (reach / sqrt(knee + |z|²) + rest).
         reach = p.step * amplitudes
         knee = (size / np.maximum(p.merit * amplitudes, 1e-6)) ** 2
         rest = (p.step * np.where(self.measured, p.measured, p.missing)).astype(np.float32)
@@ -104,8 +108,11 @@ class Walkers:
     def polish(
         self, maps: Array, most: Array, iterations: int, deadline: Deadline = NEVER
     ) -> Array:
-        """Return the sparse map near each of `maps`, with at most about `most` spikes in each."""
-        size, share = prod(self.grid), float(self.measured.mean())
+        """Return the sparse map near each of `maps`, in the same shape, by message passing.
+
+        `most` has, for each map, about the largest number of spikes that it may keep.
+        """
+        size, measured_share = prod(self.grid), float(self.measured.mean())
         scale = np.sqrt(size / (np.sum(np.abs(maps) ** 2, axis=1, keepdims=True) + 1e-20))
         state = sparse = maps * scale
         noise = np.zeros_like(scale)
@@ -116,23 +123,26 @@ class Walkers:
             moduli = np.abs(spectrum) + 1e-20
             gaps = (self.amplitudes - moduli) * self.measured
             misfit = np.mean(gaps.reshape(len(maps), -1) ** 2, axis=1, keepdims=True) / size
-            seen = np.sqrt(misfit * 2 * (2 - share)) / share
-            noise += (_NOISE_STEP if turn else 1) * (seen - noise)
+            noise_now = np.sqrt(misfit * 2 * (2 - measured_share)) / measured_share
+            noise += (_NOISE_STEP if turn else 1) * (noise_now - noise)
             # The first state is a plain map, which the reflection would overshoot.
-            noisy = state + (2 / share if turn else 1) * self._inverse(spectrum * (gaps / moduli))
+            noisy = state + (2 / measured_share if turn else 1) * self._inverse(
+                spectrum * (gaps / moduli)
+            )
             heights = self._heights(noisy)
             cut = np.maximum(_CUT_DEVIATIONS * noise, _next_highest(heights, most)) + 1e-9
             ratio = heights / cut
             ramp = np.clip(ratio - 0.5, 0, 1)
             sparse = ramp * noisy
             # A complex pixel has a second direction, its phase, along which the ramp is level.
+            # So its rise counts half in the mean slope.
             rise = ratio * ((ramp > 0) & (ramp < 1)) / (2 if self.values == "complex" else 1)
-            slope = np.minimum(np.mean(ramp + rise, axis=1, keepdims=True), 0.5)
+            slope = np.minimum(np.mean(ramp + rise, axis=1, keepdims=True), _MAX_SLOPE)
             state = state + _POLISH_STEP * ((sparse - slope * noisy) / (1 - slope) - state)
         return sparse
 
     def unexplained(self, maps: Array) -> Array:
-        """The share of the amplitudes' variance that each map leaves, at its best scale."""
+        """Return, for each map at its best scale, the unexplained share of amplitude variance."""
         moduli = np.abs(self._forward(maps))[:, self.measured].astype(float)
         data = self.amplitudes[self.measured].astype(float)
         fitted = moduli * (moduli @ data / (np.sum(moduli**2, axis=1) + 1e-300))[:, None]
@@ -151,6 +161,6 @@ class Walkers:
 
 
 def _next_highest(heights: Array, counts: Array) -> Array:
-    """For each row, as a column: the height just below its `counts` highest."""
+    """Return, as a column, the height in each row that is just below its `counts` highest."""
     ranks = np.maximum(heights.shape[1] - 1 - counts, 0)
     return np.sort(heights)[np.arange(len(heights)), ranks, None]
