@@ -1,3 +1,5 @@
+"""The derivatives of the spectrum's fit, and the criterion under correlated noise."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +16,7 @@ from sparsephase.numerics.iteration import NEVER
 
 @pytest.mark.parametrize("is_real", [True, False])
 @pytest.mark.parametrize("d", [1, 2])
-def test_the_jacobian_against_finite_differences(rng, is_real, d):
+def test_gradient_and_curvature_match_finite_differences(rng, is_real, d):
     data = working_spectrum(
         sp.Spectrum(rng.uniform(1, 2, 300), rng.uniform(-1, 1, (300, d))), is_real
     )

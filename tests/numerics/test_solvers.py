@@ -1,3 +1,5 @@
+"""What happens when an SDP solver breaks down or is interrupted."""
+
 import cvxpy
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ SUPPORT = np.array([0, 1, 4, 9])
 LAGS = sp.autocorrelation([1, 2, 0, 0, 3, 0, 0, 0, 0, 1.5])
 
 
-def test_a_breakdown_falls_back_and_is_recorded(monkeypatch):
+def test_a_solver_that_breaks_down_is_replaced_and_both_are_named(monkeypatch):
     def breaks(*_, **__):
         raise cvxpy.SolverError("numerical trouble")
 
@@ -26,7 +28,7 @@ def test_a_breakdown_falls_back_and_is_recorded(monkeypatch):
 
 
 @pytest.mark.skipif(sdp_solvers.mosek_is_licensed(), reason="MOSEK has a licence here")
-def test_an_error_of_mosek_is_a_breakdown(monkeypatch):
+def test_mosek_without_a_licence_falls_back_to_clarabel(monkeypatch):
     pytest.importorskip("mosek")
     monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: True)
     assert solve_lifted(LAGS, SUPPORT).solver == "MOSEK>CLARABEL"

@@ -1,3 +1,5 @@
+"""Autocorrelation and distance against their definitions, and what `recover` imports."""
+
 import subprocess
 import sys
 
@@ -28,7 +30,7 @@ def test_lags_from_spikes_follow_the_definition(rng, k):
 
 
 @given(seeds, st.integers(1, 6), st.integers(1, 6), kinds)
-def test_image_autocorrelation_is_scipys(seed, height, width, kind):
+def test_image_autocorrelation_matches_scipy(seed, height, width, kind):
     x = values(np.random.default_rng(seed), height * width, kind).reshape(height, width)
     np.testing.assert_allclose(sp.autocorrelation(x), correlate(x, x, method="direct"), atol=1e-12)
 

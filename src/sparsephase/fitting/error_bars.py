@@ -1,4 +1,12 @@
-"""Error bars: from the curvature of the fit, and from refits with blocks of the data left out."""
+"""Error bars: from the curvature of the fit, and from refits with blocks of the data left out.
+
+The curvature gives the errors if the model is right, and the refits (a jackknife) show where parts
+of the data disagree. The verdict of `locate` makes the refits, and sources/locating.py reports
+`covering_errors`, which combines both.
+
+Errors come as a pair: of the positions, with shape (k, d) in cells; and of the magnitudes of the
+values, with shape (k,) in working units.
+"""
 
 from dataclasses import replace
 
@@ -11,20 +19,26 @@ from .model import Model
 from .residuals import residuals_of
 from .smooth_terms import levels
 
+# The jackknife's number of blocks. More give steadier errors, and each costs a refit.
 _BLOCKS = 8
+# The most steps of a refit. Few are needed, since it starts from the fit to all the data.
+_REFIT_STEPS = 5
 
 
 def standard_errors(model: Model) -> tuple[Array, Array]:
-    """Of the positions, about their mean, and of the values' magnitudes.
+    """Return the errors of positions and magnitudes that the curvature of the fit implies.
 
-    Under an estimated envelope the values are known only up to a factor, which is left out.
+    Positions are taken about their mean, since the data cannot tell a common shift. Under an
+    estimated envelope the values are known only up to a factor, which is left out too. The errors
+    grow with the residual's level at each source's lags.
     """
     (k, d), values = model.positions.shape, model.values
     normal, amplitudes = curvature(model), np.abs(values) + 1e-300
-    scaling = np.eye(k) - (model.data.envelope is None) * np.outer(amplitudes, amplitudes) / energy(
-        amplitudes
-    )
+    # Under an estimated envelope, this projects out a common factor of the amplitudes.
+    is_scale_free = model.data.envelope is None
+    scaling = np.eye(k) - is_scale_free * np.outer(amplitudes, amplitudes) / energy(amplitudes)
     parts = [values.real] if model.data.is_real else [values.real, values.imag]
+    # Each column is the gradient of one reported quantity with respect to the fit's unknowns.
     wanted = np.zeros((len(normal), k * (d + 1)))
     wanted[: k * d, : k * d] = np.kron(np.eye(d), np.eye(k) - 1 / k)
     wanted[k * d : k * (d + len(parts)), k * d :] = np.vstack(
@@ -38,30 +52,39 @@ def standard_errors(model: Model) -> tuple[Array, Array]:
 
 
 def jackknife(model: Model, deadline: Deadline) -> list[Model]:
-    """Refits without one block each: a stretch of the line, or else a sector of directions."""
+    """Return refits of `model`, each with one block of the rows left out.
+
+    A block is a stretch of frequencies on a line, and otherwise a sector of directions.
+    """
     f = model.data.waves.f
     order = np.argsort(f[:, 0] if f.shape[1] == 1 else np.arctan2(f[:, 0], f[:, 1]) % np.pi)
     # Blocks hold equal shares of the information, so that each tests the fit alike.
     shares = np.cumsum(model.information[order])
     blocks = np.empty(len(f), int)
     blocks[order] = np.minimum(_BLOCKS * shares / (shares[-1] or 1.0), _BLOCKS - 1)
-    return [fit(replace(model, included=blocks != block), deadline, 5) for block in range(_BLOCKS)]
+    return [
+        fit(replace(model, included=blocks != block), deadline, _REFIT_STEPS)
+        for block in range(_BLOCKS)
+    ]
 
 
 def scatter(refits: list[Model]) -> tuple[Array, Array]:
-    """The jackknife's errors of the positions and of the magnitudes."""
+    """Return the errors of positions and magnitudes that the spread of `jackknife` refits shows."""
     positions = np.array([each.positions - each.positions.mean(axis=0) for each in refits])
     amplitudes = np.abs([each.values for each in refits])
     if refits[0].data.envelope is None:
         norms = np.linalg.norm(amplitudes, axis=1, keepdims=True)
         amplitudes *= norms.mean() / norms
-    return positions.std(axis=0) * np.sqrt(len(refits) - 1), amplitudes.std(axis=0) * np.sqrt(
-        len(refits) - 1
-    )
+    # The refits share most of their data, so their spread understates the error by this factor.
+    inflation = np.sqrt(len(refits) - 1)
+    return positions.std(axis=0) * inflation, amplitudes.std(axis=0) * inflation
 
 
 def drift(model: Model) -> float:
-    """By what share the warp changes the fringes' pace, as an rms over the band."""
+    """Return the rms share by which the warp changes the spacing of the fringes over the band.
+
+    It is 0 for a warp below level 3, which is at most a constant.
+    """
     if model.level("warp") < 3:
         return 0.0
     along, shares = model.data.along, model.information / model.information.sum()
@@ -71,19 +94,31 @@ def drift(model: Model) -> float:
 
 
 def covering_errors(model: Model, refits: list[Model]) -> tuple[Array, Array]:
-    """The larger of both kinds, and what the data leaves unknown besides.
+    """Return the errors that `locate` reports, which allow for what the data leaves unknown.
 
-    A term that the criterion passed over may still be there, too faint or too like another to show.
-    So the curvature is that of a model with the first level of each.
+    They are the larger of `standard_errors` and the `scatter` of `refits`, which may be empty,
+    widened by any `drift`. A term that the criterion passed over may still be there, too faint or
+    too like another to show. So under an estimated envelope the curvature is that of a model with
+    the first level of background and of warp, where those apply.
     """
-    wider, is_free = model, model.data.envelope is None
+    wider, is_envelope_estimated = model, model.data.envelope is None
     for name, applies in (("background", True), ("warp", not model.data.is_even)):
-        if is_free and applies and not model.level(name) and 1 in levels(model.data, name):
+        if (
+            is_envelope_estimated
+            and applies
+            and not model.level(name)
+            and 1 in levels(model.data, name)
+        ):
             wider = wider.with_term(name, 1)
-    of_positions, of_values = standard_errors(wider)
+    position_errors, value_errors = standard_errors(wider)
     if refits:
-        of_positions, of_values = map(np.maximum, (of_positions, of_values), scatter(refits))
-    if is_free and len(model) == 2:  # fainter fringes may mean stray light, up to equal sources
-        of_values = np.maximum(of_values, np.ptp(np.abs(model.values)) / 2)
+        position_errors, value_errors = map(
+            np.maximum, (position_errors, value_errors), scatter(refits)
+        )
+    # Stray light also makes a pair's fringes fainter, so its two sources could even be equal.
+    if is_envelope_estimated and len(model) == 2:
+        value_errors = np.maximum(value_errors, np.ptp(np.abs(model.values)) / 2)
     from_drift = drift(model) * (model.positions - model.positions.mean(axis=0))
-    return np.hypot(of_positions, from_drift), np.minimum(of_values, np.abs(model.values).max() / 2)
+    return np.hypot(position_errors, from_drift), np.minimum(
+        value_errors, np.abs(model.values).max() / 2
+    )

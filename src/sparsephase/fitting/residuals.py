@@ -2,6 +2,10 @@
 
 Real data never fits to its noise. So a chi-square is divided by the residual's own level at
 similar lags, which is 1 where the residual is white.
+
+After a fit, the searches in sources/spectra/ ask `residuals_of(model)` which sources to drop and
+where to add one, and the verdict asks whether anything is left. criterion.py and error_bars.py take
+their levels from here.
 """
 
 from functools import cached_property, lru_cache, reduce
@@ -18,16 +22,32 @@ from .model import Model
 # A source needs a chi-square this far above the most that the lags are expected to give by chance.
 # Each 4.6 more makes a false source ten times rarer, and hides slightly stronger true ones.
 MARGIN = 16.0
-# This many lags are more than a few sources have, and beyond this many sources fringes are speckle.
-_MANY_LAGS, _FEW = 200, 8
-# Lags count as similar within this factor in length, or within this many cells.
-_RING_RATIO, _RING_CELLS = 1.5, 2.0
-_RING_SAMPLE, _LARGEST_KEPT = 4000, 50_000
+# A ring's median is taken for noise if the ring has more independent lags than this. A few sources
+# cannot fill so many, whereas in a smaller ring their fringes could pass for noise.
+_MIN_RING_LAGS = 200
+# Beyond this many sources the fringes are like speckle, and cheaper formulas hold.
+_MAX_FEW_SOURCES = 8
+# Lags count as similar within this factor in length. Wider gives a steadier, less local level.
+_RING_RATIO = 1.5
+# Each ring is widened by this much on both sides, so that those of short lags have enough pixels.
+_RING_MARGIN_CELLS = 2.0
+# A ring's median comes from at most this many pixels. More are steadier but slower.
+_RING_SAMPLE_PIXELS = 4000
+# From this many rows only the latest model's residuals are cached, to bound their memory.
+_MAX_CACHED_ROWS = 50_000
+# A new source must lie further than this from every old one, along some axis.
+_MIN_SEPARATION_CELLS = 0.5
 # The width of a lag's neighbourhood, in resolution elements, in one to three dimensions.
 NEIGHBOURHOOD = {1: 16, 2: 7, 3: 4}
 
 
 class Residuals:
+    """The analysis of one model's residual. Get it from `residuals_of`, which caches it.
+
+    Arrays over lags are images in FFT order, with `FINE` pixels to a cell. Positions and offsets
+    are in cells. `threshold` is the chi-square from which a lag or a source is significant.
+    """
+
     def __init__(self, model: Model) -> None:
         self.model, self.waves, self.is_real = model, model.data.waves, model.data.is_real
         self.information = model.information
@@ -36,15 +56,19 @@ class Residuals:
     @cached_property
     def spectrum(self) -> Array:
         """The residual at each lag, in standard deviations, with the phase of its fringes."""
-        return self._at_lags(self.model.residual)
+        return self._to_lags(self.model.residual)
 
     @cached_property
     def lags(self) -> Array:
-        """The same, as far as sources of this kind could give it."""
+        """The part of `spectrum` that the model's kind of source could cause, at unit variance.
+
+        For real sources that is its real part.
+        """
         return self.spectrum.real * np.float32(np.sqrt(2)) if self.is_real else self.spectrum
 
     @cached_property
     def is_white(self) -> bool:
+        """Whether no lag stands out of the noise, under the fit's weights or under even ones."""
         is_white = np.abs(self.lags).max() ** 2 < self.threshold
         return bool(
             is_white
@@ -53,7 +77,7 @@ class Residuals:
 
     @cached_property
     def even_squares(self) -> Array:
-        """The residual's power at each lag, under weights that give every row its say."""
+        """The residual's power at each lag, under the model's `even_weights`."""
         model = self.model
         return squared(
             self.waves.image(np.sqrt(model.even_weights / len(model.data)) * model.residual)
@@ -61,7 +85,10 @@ class Residuals:
 
     @cached_property
     def even_noise(self) -> float:
-        """Most lags hold nothing else."""
+        """The mean that noise gives `even_squares`, and at least what stated errors imply.
+
+        It comes from the median, since most lags hold nothing but noise.
+        """
         data, noise = self.model.data, float(np.median(self.even_squares)) / median_square(True)
         if data.variance is None:
             return noise
@@ -70,16 +97,17 @@ class Residuals:
 
     @cached_property
     def explained(self) -> float:
-        """The share of the fringes, noise apart, that the model has.
+        """The share of the fringes' power, noise apart, that the model accounts for.
 
-        A missing source lies at least half the span from one end. Shorter lags are the envelope's.
+        Only lags of at least half the sources' span count as unexplained. A missing source lies at
+        least that far from one end, and shorter lags may be faults of the envelope.
         """
         model, data = self.model, self.model.data
         image, noise = self.even_squares.ravel(), self.even_noise
         span = np.linalg.norm(
             self.waves.wrapped(model.positions - model.positions[0]), axis=1
         ).max()
-        lengths = _lengths(self.waves.shape)
+        lengths = _lag_lengths(self.waves.shape)
         # Noise may be stronger at short lags: near the sources' own, and in a plane within the
         # seeing disc. The median of a ring shows that, if its lags are many.
         on_line, cells = len(self.waves.shape) == 1, np.prod(self.bandwidths / FINE)
@@ -87,26 +115,32 @@ class Residuals:
         excess = 0.0
         for number in range(1, rings.max() + 1):
             ring = image[rings == number]
-            is_wide = len(ring) * cells > _MANY_LAGS and not (on_line and number > 1)
-            own = max(noise, np.median(ring) / median_square(True)) if is_wide else noise
-            excess += (ring.sum() - own * len(ring) * (1 + 8 / np.sqrt(len(data)))) / len(image)
+            is_wide = len(ring) * cells > _MIN_RING_LAGS and not (on_line and number > 1)
+            ring_noise = max(noise, np.median(ring) / median_square(True)) if is_wide else noise
+            excess += (ring.sum() - ring_noise * len(ring) * (1 + 8 / np.sqrt(len(data)))) / len(
+                image
+            )
         fringes = np.mean(model.even_weights * model.fringes**2)
         return float(fringes / (fringes + excess)) if excess > 0 else 1.0
 
     @cached_property
     def typical_level(self) -> float:
-        """At the lags where most of the residual is: how many rows count as one."""
+        """How many rows count as one, at the lags where most of the residual lies."""
         return max(float(np.vdot(self.nearby, self.nearby) / self.nearby.sum()), 1.0)
 
-    def _at_lags(self, power: Array) -> Array:
+    def _to_lags(self, power: Array) -> Array:
+        """Return the image over lags of a `power` for each row, in standard deviations."""
         model, norm = self.model, np.sqrt(self.information.sum() or 1.0)
         return self.waves.image(model.weights * model.envelope * model.contrast * power / norm)
 
     def level_of(self, change: Array) -> float:
-        """The residual's level at the lags of this change of the power."""
+        """Return the residual's level, at least 1, at the lags of a `change` of each row's power.
+
+        It is the larger of the levels under the fit's weights and under even ones.
+        """
         change, root = change / (np.abs(change).max() or 1.0), np.sqrt(self.model.even_weights)
         images = (
-            (self._at_lags(change), self.nearby),
+            (self._to_lags(change), self.nearby),
             (self.waves.image(change * root / root.max()), self.everywhere),
         )
         shares = [
@@ -119,10 +153,11 @@ class Residuals:
 
     @cached_property
     def everywhere(self) -> Array:
-        """`nearby`, had all rows the same say: faults may lie where the fringes are faint."""
+        """Like `nearby`, but under even weights, as faults may lie where the fringes are faint."""
         return self._smoothed(self.even_squares, np.ptp(self.waves.f, axis=0))
 
     def _smoothed(self, image: Array, bandwidths: Array) -> Array:
+        """Return `image` averaged over a neighbourhood, at the resolution of these bandwidths."""
         widths = NEIGHBOURHOOD[image.ndim] * FINE / bandwidths
         return ndimage.uniform_filter(
             image, np.minimum(widths, image.shape).astype(int) | 1, mode="wrap"
@@ -130,7 +165,7 @@ class Residuals:
 
     @cached_property
     def bandwidths(self) -> Array:
-        """Along each axis, the width of an even band that resolves as much as the data."""
+        """Along each axis, the width of a uniform band that resolves as much as the data."""
         f, shares = self.waves.f, self.information / (self.information.sum() or 1.0)
         centre = 0 if self.model.data.is_even and f.shape[1] > 1 else shares @ f
         return np.sqrt(12 * shares @ (f - centre) ** 2) + 1 / np.array(self.waves.shape)
@@ -155,7 +190,12 @@ class Residuals:
         )
 
     def levels(self, positions: Array, strict: bool = True) -> Array:
-        """For a source at each position, the level over its lags with the model's sources."""
+        """Return the residual's level, at least 1, for a source at each of (n, d) `positions`.
+
+        It is a mean over that source's lags with the model's sources, weighted by their power. The
+        level at a lag is the median of its ring. If `strict`, the mean of `nearby` counts where
+        that is higher.
+        """
         offsets = self.waves.wrapped(positions[:, None] - self.model.positions)
         lengths = np.linalg.norm(offsets, axis=2)
         shares = squared(self.model.values) * (lengths > 1e-9) + 1e-30
@@ -169,32 +209,39 @@ class Residuals:
 
     @cached_property
     def chi_squares(self) -> Array:
-        """About what the fit would lose without each source's fringes with the others."""
+        """For each source, about how much chi-square would rise without its fringes."""
         model, sizes = self.model, squared(self.model.values)
-        if len(model) > _FEW:  # the others' power is then nearly that of them all
+        if len(model) > _MAX_FEW_SOURCES:  # the others' power is then nearly that of them all
             return 2 * sizes * (self.information @ squared(model.field))
         own = model.waves.matrix(model.positions, slice(None)) * model.values
         fringes = 2 * (own * (model.field[:, None] - own).conj()).real
         root = np.sqrt(model.weights)[:, None]
         fringes = fringes * (model.envelope * model.contrast)[:, None] * root
-        # The envelope would take over part of them.
-        bends = (
+        # A refitted envelope would absorb part of those fringes, so that part is projected out.
+        envelope_columns = (
             np.c_[model.terms["envelope"].columns, np.ones(len(root))] * model.mean[:, None] * root
         )
-        taken = np.linalg.lstsq(bends.T @ bends, bends.T @ fringes, rcond=1e-12)[0]
-        return ((fringes - bends @ taken) ** 2).sum(axis=0)
+        absorbed = np.linalg.lstsq(
+            envelope_columns.T @ envelope_columns, envelope_columns.T @ fringes, rcond=1e-12
+        )[0]
+        return ((fringes - envelope_columns @ absorbed) ** 2).sum(axis=0)
 
     def fringes_across(self, offsets: Array) -> Array:
-        """How many fringes these lags make across the useful band."""
+        """Return how many fringes each lag, of shape (..., d), makes across the useful band."""
         return np.linalg.norm(self.waves.wrapped(offsets) * self.bandwidths, axis=-1)
 
     def significances(self, strict: bool = True) -> Array:
+        """Return each source's chi-square over the residual's level. `strict` is as in `levels`."""
         return self.chi_squares / self.levels(self.model.positions, strict)
 
     def candidates(self, count: int, positive: bool) -> tuple[Array, Array, Array]:
-        """Where one more source would explain the most: positions, values and significances."""
+        """Return up to `count` places where one more source would explain the most, best first.
+
+        The result is their positions, of shape (n, d), first guesses at their values, and their
+        significances as chi-squares. With `positive`, only positive values are sought.
+        """
         model = self.model
-        weights = model.weights if len(model) > _FEW else model.even_weights
+        weights = model.weights if len(model) > _MAX_FEW_SOURCES else model.even_weights
         scale = model.envelope * model.contrast
         precision = 2 * (weights * scale**2) @ squared(model.field) or 1.0
         terms = 2 * weights * model.residual * scale * model.field
@@ -204,7 +251,8 @@ class Residuals:
         positions = places / FINE
         significances = squared(image[pixels]) / self.levels(positions, strict=False)
         gaps = self.waves.wrapped(positions[:, None] - model.positions)
-        significances *= np.abs(gaps).max(axis=2).min(axis=1, initial=np.inf) > 0.5
+        nearest = np.abs(gaps).max(axis=2).min(axis=1, initial=np.inf)
+        significances *= nearest > _MIN_SEPARATION_CELLS
         best = np.argsort(-significances, kind="stable")[:count]
         best = best[significances[best] > 0]
         values = image[pixels][best].astype(model.values.dtype) / np.sqrt(precision)
@@ -212,7 +260,10 @@ class Residuals:
 
     @cached_property
     def speckle(self) -> float:
-        """The residual's variance beside the squared mean power: near 1 for unexplained sources."""
+        """The fitted variance over the sources' squared mean power, averaged over the rows.
+
+        It is near 1 if many sources are unexplained, since their fringes are then fitted as noise.
+        """
         model = self.model
         shares = model.robust_weights * (model.mean - model.background) ** 2 / model.variance
         signal = model.envelope * energy(model.values)
@@ -222,28 +273,32 @@ class Residuals:
 
 
 def residuals_of(model: Model) -> Residuals:
-    """Kept for the last few models, as each is asked several questions."""
-    return _recent(model) if len(model.data) < _LARGEST_KEPT else _latest(model)
+    """Return the `Residuals` of `model`, cached because each model is asked several questions."""
+    return _recent(model) if len(model.data) < _MAX_CACHED_ROWS else _latest(model)
 
 
-_recent, _latest = lru_cache(maxsize=8)(Residuals), lru_cache(maxsize=1)(Residuals)
+_recent = lru_cache(maxsize=8)(Residuals)
+_latest = lru_cache(maxsize=1)(Residuals)
 
 
 @lru_cache(maxsize=4)
-def _lengths(shape: tuple[int, ...]) -> Array:
-    """Of the lag at each pixel of an image, flat."""
+def _lag_lengths(shape: tuple[int, ...]) -> Array:
+    """Return the length in cells of the lag at each pixel of an image, flat."""
     axes = [np.fft.fftfreq(FINE * size, 1 / size).astype(np.float32) ** 2 for size in shape]
     return np.sqrt(sum(np.meshgrid(*axes, indexing="ij", sparse=True))).ravel()
 
 
 @lru_cache(maxsize=4)
 def _ring_samples(shape: tuple[int, ...]) -> tuple[Array, list[Array]]:
-    """Lengths, and for each some pixels of an image whose lags are about that long."""
-    radii = _lengths(shape)
+    """Return a ladder of lengths, and for each the flat indices of some lags about that long."""
+    radii = _lag_lengths(shape)
     lengths = np.geomspace(1, max(radii.max(), 2), int(4 * np.log(radii.max() + 2)) + 1)
     samples = []
     for length in lengths:
-        inner, outer = length / _RING_RATIO - _RING_CELLS, length * _RING_RATIO + _RING_CELLS
+        inner, outer = (
+            length / _RING_RATIO - _RING_MARGIN_CELLS,
+            length * _RING_RATIO + _RING_MARGIN_CELLS,
+        )
         ring = np.flatnonzero((radii >= inner) & (radii <= outer))
-        samples.append(ring[:: len(ring) // _RING_SAMPLE + 1])
+        samples.append(ring[:: len(ring) // _RING_SAMPLE_PIXELS + 1])
     return lengths, samples

@@ -1,4 +1,10 @@
-"""A spectrum in working units, seen as that of real sources or of complex ones."""
+"""A spectrum in working units, seen as that of real sources or of complex ones.
+
+This is the first step of every fit. Unmeasured bins are dropped, repeated frequencies are merged,
+the power is scaled to about 1, and frequencies are put in cycles a cell. Evenly spaced frequencies
+are recognised, since their sums are faster. `locate` calls `working_spectrum`, `recover` calls
+`working_dft`, and model.py takes the result.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,25 +17,61 @@ from ..numerics.waves import GridWaves, LatticeWaves, Waves
 from ..signals.spectrum import Spectrum
 
 # Frequencies count as a lattice within this share of a step, which allows for rounded text.
-_ON_LATTICE = 0.005
-# A lattice may hold this many bins for each measured one.
-_EMPTIEST = 64
-# A band is narrow if it ends this many of its widths from frequency 0.
-_NARROW = 8
+_LATTICE_TOLERANCE_STEPS = 0.005
+# A lattice may hold this many bins for each measured one. An emptier one wastes time and memory,
+# and its frequencies are treated as scattered.
+_MAX_BINS_PER_MEASURED = 64
+# A band is narrow if it ends more than this many of its widths from frequency 0.
+_NARROW_BAND_WIDTHS = 8
 # Scattered frequencies resolve lags up to about the reciprocal of this quantile of their gaps.
+# Lower looks for longer lags, in larger images.
 _GAP_QUANTILE = 0.25
-# Scattered frequencies, as the channels of one baseline, are distinct from this share of the range.
-_APART = 24
-_FEWEST_BINS, _NEGLIGIBLE = 8, 1e-16
+# The most cells of such an image on a line, which bounds its memory.
+_MAX_LINE_CELLS = 2**22
+# Scattered frequencies count as distinct if they fall in different boxes, with this many across
+# the range. So the close channels of one baseline do not earn a more flexible smooth term.
+_DISTINCT_BOXES_PER_AXIS = 24
+# A spectrum with fewer measured bins is refused.
+_FEWEST_BINS = 8
+# On a grid, stated errors are scaled to this mean, so that they set no floor under the noise.
+_NEGLIGIBLE_ERROR = 1e-16
+# Repeats of a frequency that agree within this share are copies of one measurement.
+_COPY_TOLERANCE = 1e-5
+# Repeats count as independent if more than this share of the bins differ by more than that.
+_MIN_DIFFERING_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class WorkingSpectrum:
-    """One row per distinct frequency; if folded, f and -f are the same one.
+    """The data of a fit, with one row for each of m distinct frequencies. Its length is m.
 
-    A user's frequency is `origin + waves.f / cell`, and their power is `scale * power`.
-    `repeats` counts the independent measurements in a row. `rows` has the row of each measured bin.
-    `extent` is the range of `along`, and `distinct` counts frequencies that lie well apart.
+    Attributes
+    ----------
+    waves : Waves
+        The frequencies, in cycles a cell, and the Fourier sums over them.
+    power : ndarray
+        The mean power of each row.
+    repeats : ndarray
+        The number of independent measurements in each row.
+    variance : ndarray or None
+        The stated variance of one measurement in each row.
+    envelope : ndarray or None
+        The known envelope, or None if it is to be estimated.
+    is_real : bool
+        Whether the sources are taken to be real.
+    cell, origin : ndarray
+        One entry for each of the user's axes. Their frequency is `origin + waves.f / cell`. An
+        axis along which nothing varies has a cell of 0, and no column in `waves.f`.
+    scale : float
+        The user's power is `scale * power`.
+    rows : ndarray
+        The row of each measured bin.
+    is_even : bool
+        Whether the power, envelope included, is taken to be the same at f and -f.
+    extent : tuple of float
+        The least and the greatest of `along`.
+    distinct : int
+        The number of frequencies that lie well apart, which limits the smooth terms' levels.
     """
 
     waves: Waves
@@ -51,6 +93,7 @@ class WorkingSpectrum:
 
     @property
     def on_grid(self) -> bool:
+        """Whether the sources are held on the grid of a DFT."""
         return isinstance(self.waves, GridWaves)
 
     @cached_property
@@ -63,10 +106,11 @@ class WorkingSpectrum:
 
     @property
     def band(self) -> tuple[float, float]:
+        """The middle and the half width of `extent`."""
         return sum(self.extent) / 2, (self.extent[1] - self.extent[0]) / 2 or 1.0
 
     def subset(self, bins: Array) -> "WorkingSpectrum":
-        """The rows of these measured bins, in the same units."""
+        """Return the rows of the measured bins that `bins` selects, in the same units."""
         kept, rows = np.unique(self.rows[bins], return_inverse=True)
         arrays = {
             name: getattr(self, name) for name in ("power", "repeats", "variance", "envelope")
@@ -77,7 +121,10 @@ class WorkingSpectrum:
 
 
 def frequencies_of(spectrum: Spectrum) -> Array:
-    """The measured frequencies, as rows."""
+    """Return the frequency of each measured bin, with shape (m, d), in the user's unit.
+
+    For a DFT that is cycles a sample, from -1/2 up to 1/2.
+    """
     if spectrum.frequencies is not None:
         return spectrum.frequencies[spectrum.measured]
     shape = np.array(spectrum.power.shape)
@@ -85,22 +132,29 @@ def frequencies_of(spectrum: Spectrum) -> Array:
 
 
 def working_spectrum(spectrum: Spectrum, is_real: bool, folded: bool = False) -> WorkingSpectrum:
-    """Repeated frequencies are merged, and if `folded` so are f and -f."""
+    """Return `spectrum` in working units, for real sources if `is_real` and else complex ones.
+
+    Repeated frequencies are merged, and if `folded` so are f and -f. Raises `ValueError` if too few
+    frequencies were measured.
+    """
     f = frequencies_of(spectrum)
     if folded:
+        # Of f and -f, keep the one whose first non-zero coordinate is positive.
         leading = f[np.arange(len(f)), (f != 0).argmax(axis=1)]
         f = f * np.where(leading < 0, -1, 1)[:, None]
     live = np.ptp(f, axis=0) > 0
-    waves, cell, origin, rows = _sampling(spectrum, f, live, is_real)
+    waves, cell, origin, rows = _choose_sampling(spectrum, f, live, is_real)
 
     def merged(array: Array) -> Array:
+        """Return the mean of `array` over the measured bins of each row."""
         return np.bincount(rows, array[spectrum.measured]) / np.bincount(rows)
 
     scale = float(np.abs(spectrum.power[spectrum.measured]).max()) or 1.0
     power = merged(spectrum.power / scale)
     # Friedel mates that agree to the last digits are one measurement, written twice.
     scatter = np.abs(spectrum.power[spectrum.measured] / scale - power[rows])
-    repeats = np.bincount(rows) if (scatter > 1e-5 * np.abs(power[rows])).mean() > 0.01 else 1
+    differs = scatter > _COPY_TOLERANCE * np.abs(power[rows])
+    repeats = np.bincount(rows) if differs.mean() > _MIN_DIFFERING_SHARE else 1
     variance = None if spectrum.errors is None else merged((spectrum.errors / scale) ** 2)
     envelope = None if spectrum.envelope is None else merged(spectrum.envelope)
     repeats = np.broadcast_to(repeats, len(power))
@@ -109,52 +163,82 @@ def working_spectrum(spectrum: Spectrum, is_real: bool, folded: bool = False) ->
         waves, power, repeats, variance, envelope, is_real, cell, origin, scale, rows, is_even
     )
     is_scattered = live.sum() > 1 and not waves.periodic
-    distinct = len(np.unique(np.rint(waves.f * _APART), axis=0)) if is_scattered else len(data)
+    distinct = (
+        len(np.unique(np.rint(waves.f * _DISTINCT_BOXES_PER_AXIS), axis=0))
+        if is_scattered
+        else len(data)
+    )
     return replace(data, extent=(data.along.min(), data.along.max()), distinct=distinct)
 
 
 def working_dft(power: Array, errors: Array | None, is_real: bool) -> WorkingSpectrum:
-    """A whole DFT with NaN where unmeasured, for sources on its grid under no envelope."""
+    """Return a whole DFT in working units, for spikes on its grid under a flat envelope.
+
+    `power` is NaN where unmeasured, and `errors`, if given, has its shape. No bins are merged.
+    """
     known, ones = ~np.isnan(power), np.ones(power.ndim)
     scale, count = float(np.abs(power[known]).mean()) or 1.0, int(known.sum())
-    # Only the shape of stated errors is used, so that exact data can still be fitted exactly.
-    variance = None if errors is None else (_NEGLIGIBLE * errors[known] / errors[known].mean()) ** 2
-    waves, each = GridWaves(np.argwhere(known), power.shape), np.ones(count)
-    columns, units = (power[known] / scale, each, variance, each), (ones, 0 * ones, scale)
-    return WorkingSpectrum(waves, *columns, is_real, *units, np.arange(count), is_real)
+    # Only the errors' relative sizes are used, so that exact data can still be fitted exactly.
+    variance = (
+        None if errors is None else (_NEGLIGIBLE_ERROR * errors[known] / errors[known].mean()) ** 2
+    )
+    ones_per_row = np.ones(count)
+    return WorkingSpectrum(
+        waves=GridWaves(np.argwhere(known), power.shape),
+        power=power[known] / scale,
+        repeats=ones_per_row,
+        variance=variance,
+        envelope=ones_per_row,
+        is_real=is_real,
+        cell=ones,
+        origin=0 * ones,
+        scale=scale,
+        rows=np.arange(count),
+        is_even=is_real,
+    )
 
 
 def is_narrow_band(spectrum: Spectrum) -> bool:
-    """Whether the data lies so far from frequency 0 that the sign of a fringe says nothing."""
+    """Return whether the band lies so far from frequency 0 that a fringe's sign says nothing."""
     f = frequencies_of(spectrum)
-    return bool(np.abs(f).max() > _NARROW * np.ptp(f, axis=0).max())
+    return bool(np.abs(f).max() > _NARROW_BAND_WIDTHS * np.ptp(f, axis=0).max())
 
 
-def _sampling(
+def _choose_sampling(
     spectrum: Spectrum, f: Array, live: Array, is_real: bool
 ) -> tuple[Waves, Array, Array, Array]:
-    """The waves, the size of a cell, the origin, and the row of each frequency.
+    """Return the waves, the size of a cell, the origin, and the row of each frequency.
 
-    An axis along which nothing varies gets no coordinate, and a cell of 0.
+    `live` marks the axes along which `f` varies. The others get no coordinate, and a cell of 0.
     """
     if live.any():
         cell, origin = np.zeros(len(live)), np.zeros(len(live))
-        own = np.array(spectrum.power.shape)[live] if spectrum.frequencies is None else None
-        waves, cell[live], origin[live], rows = _on_axes(f[:, live], own, is_real)
+        dft_shape = np.array(spectrum.power.shape)[live] if spectrum.frequencies is None else None
+        waves, cell[live], origin[live], rows = _lattice_or_scattered(
+            f[:, live], dft_shape, is_real
+        )
         if len(waves.f) >= _FEWEST_BINS // 2 and len(f) >= _FEWEST_BINS:
             return waves, cell, origin, rows
     raise ValueError(f"too few frequencies were measured: at least {_FEWEST_BINS} are needed")
 
 
-def _on_axes(f: Array, own: Array | None, is_real: bool) -> tuple[Waves, Array, Array, Array]:
-    origin, step = np.zeros(f.shape[1]), _lattice_step(f) if own is None else 1 / own
-    if own is None and not is_real:  # complex values absorb a shift of the frequencies
+def _lattice_or_scattered(
+    f: Array, dft_shape: Array | None, is_real: bool
+) -> tuple[Waves, Array, Array, Array]:
+    """Return what `_choose_sampling` does, for frequencies that vary along every axis.
+
+    `dft_shape` is None unless they are the bins of a DFT, which are a lattice already.
+    """
+    origin, step = np.zeros(f.shape[1]), _lattice_step(f) if dft_shape is None else 1 / dft_shape
+    if dft_shape is None and not is_real:  # complex values absorb a shift of the frequencies
         origin = f.min(axis=0) + np.rint(np.ptp(f, axis=0) / step / 2) * step
     index = (f - origin) / step
     reach = np.abs(index).max(axis=0)
-    on_lattice = np.abs(index - np.rint(index)).max() < _ON_LATTICE
-    if own is not None or (on_lattice and np.prod(2 * reach) < _EMPTIEST * len(f)):
-        shape = _fast(2 * reach + 1) if own is None else tuple(own.tolist())
+    on_lattice = np.abs(index - np.rint(index)).max() < _LATTICE_TOLERANCE_STEPS
+    if dft_shape is not None or (
+        on_lattice and np.prod(2 * reach) < _MAX_BINS_PER_MEASURED * len(f)
+    ):
+        shape = _fast_shape(2 * reach + 1) if dft_shape is None else tuple(dft_shape.tolist())
         whole = np.rint(index).astype(int)
         keys = np.ravel_multi_index(tuple(whole.T), [size + 2 for size in shape], mode="wrap")
         _, first, rows = np.unique(keys, return_index=True, return_inverse=True)
@@ -164,16 +248,15 @@ def _on_axes(f: Array, own: Array | None, is_real: bool) -> tuple[Waves, Array, 
     distinct, rows = np.unique((f - origin) * cell, axis=0, return_inverse=True)
     m, d = distinct.shape
     if d == 1:
-        sizes = np.array(
-            [min(1 / np.quantile(np.diff(distinct[:, 0]), _GAP_QUANTILE), _EMPTIEST**2 * m, 2**22)]
-        )
+        resolved = 1 / np.quantile(np.diff(distinct[:, 0]), _GAP_QUANTILE)
+        sizes = np.array([min(resolved, _MAX_BINS_PER_MEASURED**2 * m, _MAX_LINE_CELLS)])
     else:
         sizes = np.full(d, 3 * (2 * m) ** (1 / d))
-    return Waves(distinct, _fast(sizes)), cell, origin, rows.ravel()
+    return Waves(distinct, _fast_shape(sizes)), cell, origin, rows.ravel()
 
 
 def _lattice_step(f: Array) -> Array:
-    """Along each axis, the step that the frequencies have if they are evenly spaced."""
+    """Return, along each axis, the step that the frequencies have if they are evenly spaced."""
     steps = []
     for axis in f.T:
         gaps = np.diff(np.unique(axis))
@@ -182,5 +265,6 @@ def _lattice_step(f: Array) -> Array:
     return np.array(steps)
 
 
-def _fast(sizes: Array) -> tuple[int, ...]:
+def _fast_shape(sizes: Array) -> tuple[int, ...]:
+    """Return `sizes` rounded up to lengths that have a fast FFT."""
     return tuple(fft.next_fast_len(int(np.ceil(size - 0.1)), real=True) for size in sizes)

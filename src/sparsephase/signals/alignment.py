@@ -1,4 +1,12 @@
-"""The trivial ambiguities: shift, conjugate flip and global phase."""
+"""Compare signals up to what no Fourier magnitude shows: shift, conjugate flip and global phase.
+
+The verdicts use this to tell a rival answer from a copy of the same one, and the study to score an
+answer against the truth. `align` is for arrays, and `match_points` for positions off the grid.
+
+`aligned_spikes`, in study/trials/scores/matching.py, is the sparse fast path of `align`. It visits
+pairs of spikes, so its cost does not grow with the length of the signal, and it calls `align` when
+there are so many spikes that FFTs are cheaper.
+"""
 
 from collections.abc import Sequence
 
@@ -8,12 +16,33 @@ from numpy.typing import ArrayLike
 from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, energy
 
+# `match_points` judges each shift on at most this many points. More are surer but slower.
+_MAX_PROBES = 12
+
 
 def distance(x: ArrayLike, y: ArrayLike) -> float:
-    """|x - y| / |x|, minimised over the shift, conjugate flip and global phase of `y`.
+    """Return the relative error of `y` against `x`, up to shift, flip and phase.
 
-    Both are 1-D or both 2-D, of any sizes. If `x` is zero, the result is 0 for a zero `y`
-    and infinite otherwise.
+    This is ||x - y|| / ||x||, minimised over the shift, conjugate flip and global phase of `y`,
+    none of which changes its autocorrelation.
+
+    Parameters
+    ----------
+    x : array_like
+        The reference: a signal or an image, real or complex.
+    y : array_like
+        What to compare with it. It has as many dimensions as `x`, and any size.
+
+    Returns
+    -------
+    float
+        The relative error. If `x` is zero, it is 0 for a zero `y` and infinite otherwise.
+
+    Raises
+    ------
+    ValueError
+        If an array is empty or holds anything but finite numbers, or unless both are 1-D or
+        both 2-D.
 
     Examples
     --------
@@ -31,9 +60,11 @@ def distance(x: ArrayLike, y: ArrayLike) -> float:
 
 
 def align(x: Array, y: Array, period: Sequence[int] = ()) -> tuple[Array, Array]:
-    """`x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`.
+    """Return `x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`.
 
-    With a `period` along each axis, that is the grid, and a shift wraps around it.
+    Both have the same number of axes. With a `period` along each axis, the grid has that shape, and
+    a shift wraps around it. For a few spikes in a long signal, the study's `aligned_spikes` is
+    faster.
     """
     sizes = zip(x.shape, y.shape, strict=True)
     shape = list(period) or [fft.next_fast_len(p + q - 1, real=True) for p, q in sizes]
@@ -47,23 +78,27 @@ def align(x: Array, y: Array, period: Sequence[int] = ()) -> tuple[Array, Array]
         moved = np.roll(_padded(version, shape), shift, tuple(range(x.ndim)))
         overlap = np.vdot(moved, reference)
         candidates.append(moved * (overlap / abs(overlap) if overlap else 1))
-    # Subtract rather than compare overlaps: expanding the square loses all below 1e-8.
+    # Choose by the difference itself. The overlaps cannot resolve relative errors below 1e-8,
+    # whose squares are lost in rounding.
     return reference, min(candidates, key=lambda moved: energy(reference - moved))
 
 
 def match_points(reference: Array, points: Array, period: Array | float) -> tuple[Array, Array]:
-    """How far each reference point is missed at the best shift and flip, and by which of `points`.
+    """Pair `points` with `reference`, at the shift and flip that bring them closest.
 
-    Both sets are rows, equally many, on a torus.
+    Both have shape (k, d), on a torus with this `period` along each axis. Returns the misses, of
+    shape (k, d), from each reference point to its partner; and the partners' indices in `points`.
     """
     from scipy.optimize import linear_sum_assignment  # slow to load, and `recover` never needs it
 
     def gaps(moved: Array, some: Array) -> Array:
         return (moved - some[:, None] + period / 2) % period - period / 2
 
+    # Try each point on the first reference point, as it is and flipped.
     shifts = [sign * (points - anchor) + reference[0] for sign in (1, -1) for anchor in points]
-    probes = reference[:: len(reference) // 12 + 1]
+    probes = reference[:: len(reference) // _MAX_PROBES + 1]
     moved = min(shifts, key=lambda each: np.abs(gaps(each, probes)).max(axis=2).min(axis=1).sum())
+    # Pair the points and take out their mean miss; twice, as that shift may change the pairs.
     for _ in range(2):
         misses = gaps(moved, reference)
         rows, order = linear_sum_assignment((misses**2).sum(axis=2))

@@ -1,4 +1,7 @@
-"""Distances between points, as measured."""
+"""Measured distances between points, as `locate` takes them.
+
+A user or formats/distance_lists.py builds a `Distances`, and sources/distances/ finds the points.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,16 +9,43 @@ from numpy.typing import ArrayLike
 from ..numerics.arrays import Array, as_numbers
 from ..numerics.checks import check_level
 
+# An error can push a distance below 0 or beyond the loop. That is allowed up to this many stated
+# errors; more would let mistakes in the input pass.
+_SLACK_DEVIATIONS = 6
+# It is also allowed up to this share of the longest distance, since the error may be unknown.
+_SLACK_SHARE = 0.05
+
 
 class Distances:
     """The distances between all pairs of points on a line or a loop, in any order.
 
+    Pass it to `locate` to find the points.
+
     Parameters
     ----------
-    values : on a loop, both arcs of each pair or only the shorter. Exact zeros are ignored, and
-        so are the negative copies in a list of signed differences.
-    error : their standard deviation. None means estimate it.
-    loop : the loop's length, or None for a line.
+    values : array_like
+        The distances, as a 1-D list. On a loop, both arcs of each pair or only the shorter. Exact
+        zeros are ignored, and so are the negative copies in a list of signed differences.
+    error : float, optional
+        The standard deviation of a distance. By default it is estimated.
+    loop : float, optional
+        The loop's length. By default the points lie on a line.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        The distances that were kept.
+    error : float or None
+        As given.
+    loop : float or None
+        As given.
+
+    Raises
+    ------
+    ValueError
+        If the values are not finite real numbers, if none is above 0, or if one is negative or
+        longer than the loop by more than an error explains; or if `error` or `loop` is negative
+        or not finite.
 
     Examples
     --------
@@ -36,8 +66,7 @@ class Distances:
         self.values, self.error, self.loop = numbers[numbers != 0], error, loop
         if not (self.values > 0).any():
             raise ValueError("no distance is above 0")
-        # An error can push a distance a little out of its range.
-        slack = max(6 * (error or 0), 0.05 * self.values.max())
+        slack = max(_SLACK_DEVIATIONS * (error or 0), _SLACK_SHARE * self.values.max())
         if self.values.min() < -slack:
             raise ValueError(f"distances must not be negative, but one is {self.values.min():g}")
         if loop is not None and self.values.max() > loop + slack:
@@ -48,6 +77,6 @@ class Distances:
 
 
 def is_mirrored(differences: Array) -> bool:
-    """Whether these are signed differences, which hold each distance once with either sign."""
+    """Return whether a list holds signed differences: each distance once with either sign."""
     ordered = np.sort(differences)
     return bool(len(ordered) and ordered[0] < 0 and np.array_equal(ordered, -ordered[::-1]))

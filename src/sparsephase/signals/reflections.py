@@ -1,4 +1,9 @@
-"""A crystal's diffraction, as measured."""
+"""A crystal's diffraction as measured, and the crystallographic basics that go with it.
+
+A user or formats/reflection_files.py builds a `Reflections`, and `solve_crystal` takes it. The
+helpers for cells, space groups and formulas, and `AsymmetricUnit`, are here because both crystals/
+and the file writers in formats/ need them, and formats/ may not import crystals/.
+"""
 
 import re
 from collections import Counter
@@ -14,23 +19,68 @@ from ..numerics.checks import check_choice, check_level
 
 # The number of atoms of each element.
 Formula = dict[str, float]
-# A displacement's six numbers are U11, U22, U33, U23, U13 and U12.
+# Where a displacement's six numbers U11, U22, U33, U23, U13 and U12 stand in its 3 by 3 tensor.
 ROWS, COLUMNS = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
+
+# A shorter wavelength is taken for that of electrons, unless the radiation is given.
+_MAX_ELECTRON_WAVELENGTH_ANGSTROM = 0.05
+# How far a cell's metric may break the group's symmetry, as a share of its longest edge squared.
+# More accepts rougher cells, and more wrong groups.
+_CELL_TOLERANCE_SHARE = 0.02
+# A cell whose volume is below this share of a b c is flat, and is refused.
+_MIN_VOLUME_SHARE = 1e-3
+# A displacement whose principal values differ by no more than this is isotropic, up to rounding.
+_ISOTROPY_TOLERANCE_SQUARE_ANGSTROM = 1e-6
 
 
 class Reflections:
-    """Intensities at Miller indices, merged or not.
+    """A crystal's diffraction: intensities at Miller indices, merged or not.
+
+    Pass it to `solve_crystal` to find the atoms.
 
     Parameters
     ----------
-    hkl : shape (m, 3).
-    intensity : one for each; it may be negative. NaN is an unmeasured reflection.
-    cell : a, b and c in ångström, then α, β and γ in degrees.
-    space_group : a symbol, as "P 21/c", or a number. Only its Laue class and lattice must be right.
-    sigma : the standard deviation of each intensity, which weighs it in the refinement.
-    wavelength : in ångström. With X-rays it gives the anomalous scattering, and so the hand.
-    radiation : "x-ray", "electron" or "neutron". By default a wavelength below 0.05 Å means
-        electrons, and any other X-rays.
+    hkl : array_like
+        The Miller indices, of shape (m, 3). The reflection 0 0 0 is dropped.
+    intensity : array_like
+        One for each reflection; it may be negative. NaN marks an unmeasured one, which is dropped.
+    cell : array_like
+        a, b and c in ångström, then α, β and γ in degrees.
+    space_group : str or int
+        A symbol, such as "P 21/c", or a number. Only its Laue class and lattice must be right.
+    sigma : array_like, optional
+        The standard deviation of each intensity, which weighs it in the refinement.
+    wavelength : float, optional
+        In ångström. With X-rays it gives the anomalous scattering, and so the hand.
+    radiation : str, optional
+        "x-ray", "electron" or "neutron". By default a wavelength below 0.05 Å means electrons,
+        and any other X-rays.
+
+    Attributes
+    ----------
+    hkl : numpy.ndarray
+        The indices of the reflections that were kept.
+    intensity : numpy.ndarray
+        Their intensities.
+    sigma : numpy.ndarray or None
+        Their standard deviations, if given.
+    cell : tuple of float
+        The cell's six numbers.
+    space_group : str
+        The group's extended Hermann-Mauguin symbol.
+    wavelength : float or None
+        As given.
+    radiation : str
+        As given, or as inferred from the wavelength.
+    formula : str or None
+        The chemical formula, if the data came from a file that states it.
+
+    Raises
+    ------
+    ValueError
+        If the indices are not whole numbers, the arrays differ in length, or no intensity is
+        above 0; if the cell, the group, the wavelength or the radiation is invalid; or if the
+        cell lacks the group's symmetry.
 
     Examples
     --------
@@ -69,17 +119,18 @@ class Reflections:
         self.sigma = None if sigma is None else columns[1][kept]
         self.cell = checked_cell(cell)
         group = find_group(space_group, self.cell)
-        if not gemmi.UnitCell(*self.cell).is_compatible_with_spacegroup(
-            group, 0.02 * max(self.cell[:3]) ** 2
-        ):
+        tolerance = _CELL_TOLERANCE_SHARE * max(self.cell[:3]) ** 2
+        if not gemmi.UnitCell(*self.cell).is_compatible_with_spacegroup(group, tolerance):
             raise ValueError(f"the cell {self.cell} does not have the symmetry of {group.xhm()}")
         self.space_group: str = group.xhm()
         if wavelength is not None:
             check_level("wavelength", wavelength)
         self.wavelength = wavelength
-        self.radiation = radiation or ("electron" if 0 < (wavelength or 1) < 0.05 else "x-ray")
+        is_short = 0 < (wavelength or 1) < _MAX_ELECTRON_WAVELENGTH_ANGSTROM
+        self.radiation = radiation or ("electron" if is_short else "x-ray")
         check_choice("radiation", self.radiation, ("x-ray", "electron", "neutron"))
-        # What a file says besides, which the results pass on.
+        # A file's reader fills these in. `header` and `hklf` are SHELX instructions, which a
+        # written model repeats. `files` are the inputs, which no output may overwrite.
         self.formula: str | None = None
         self.header: dict[str, list[list[str]]] = {}
         self.hklf = "HKLF 4"
@@ -90,9 +141,10 @@ class Reflections:
 
 
 def checked_cell(cell: ArrayLike) -> tuple[float, ...]:
+    """Return a, b, c, α, β and γ from six numbers or a `gemmi.UnitCell`, or raise `ValueError`."""
     numbers = as_numbers(getattr(cell, "parameters", cell), "the cell").real
     is_six = len(numbers) == 6 and numbers.min() > 0 and numbers[3:].max() < 180
-    if not (is_six and gemmi.UnitCell(*numbers).volume > 1e-3 * numbers[:3].prod()):
+    if not (is_six and gemmi.UnitCell(*numbers).volume > _MIN_VOLUME_SHARE * numbers[:3].prod()):
         raise ValueError(
             f"a cell is three lengths and three angles with a volume, not {numbers.tolist()}"
         )
@@ -100,11 +152,14 @@ def checked_cell(cell: ArrayLike) -> tuple[float, ...]:
 
 
 def find_group(name: str | int, cell: tuple[float, ...]) -> gemmi.SpaceGroup:
-    """The cell tells a rhombohedral group's two kinds of axes apart. Of two origins, the one on a
-    centre of symmetry is taken. A screw axis may be spelt 2(1), 2_1 or 2~1~."""
-    symbol = re.sub(
-        r"(?<=\d)[(_~](\d)[)~]?", r"\1", str(getattr(name, "xhm", lambda: name)()).strip()
-    )
+    """Return the space group of a symbol or a number, or raise `ValueError` if there is none.
+
+    The cell tells a rhombohedral group's two kinds of axes apart. Of two origins, the one on a
+    centre of symmetry is taken, unless the symbol names one. A screw axis may be spelt 2(1), 2_1 or
+    2~1~.
+    """
+    text = str(name.xhm() if hasattr(name, "xhm") else name).strip()
+    symbol = re.sub(r"(?<=\d)[(_~](\d)[)~]?", r"\1", text)
     group = gemmi.find_spacegroup_by_name(symbol, cell[3], cell[5])
     if group is None or not symbol.strip("0 "):
         raise ValueError(f"{name!r} is no space group: give a symbol such as P21/c, or a number")
@@ -112,19 +167,22 @@ def find_group(name: str | int, cell: tuple[float, ...]) -> gemmi.SpaceGroup:
 
 
 def mirror_of(group: gemmi.SpaceGroup) -> gemmi.SpaceGroup:
-    """The group of a structure's mirror image: itself, or its enantiomorph."""
+    """Return the group of a structure's mirror image: the same group, or its enantiomorph."""
     operations = group.operations()
     operations.change_basis_forward(group.change_of_hand_op())
     return gemmi.find_spacegroup_by_ops(operations)
 
 
 def is_centric(group: gemmi.SpaceGroup) -> bool:
-    """Whether it has a centre of symmetry at the origin."""
+    """Return whether `group` has a centre of symmetry at the origin."""
     return any(op == gemmi.Op("-x,-y,-z") for op in group.operations())
 
 
 def parse_formula(text: str) -> Formula:
-    """Such as "C12 H22 O11" or "CuSO4"."""
+    """Return the atoms of each element in a formula such as "C12 H22 O11" or "CuSO4".
+
+    Raises `ValueError` for any other form of text, and for an unknown element.
+    """
     formula: Formula = {}
     if not re.fullmatch(r"\s*(?>[A-Z][a-z]?\d*\.?\d*\s*)+", str(text)):
         raise ValueError(
@@ -139,7 +197,11 @@ def parse_formula(text: str) -> Formula:
 
 @dataclass(frozen=True)
 class AsymmetricUnit:
-    """Atoms in fractional coordinates, from which the space group makes the crystal."""
+    """Atoms in fractional coordinates, from which the space group makes the crystal.
+
+    This is the part of a `Structure` that the file writers need. `Structure` describes the public
+    fields.
+    """
 
     positions: Array = field(repr=False)
     elements: list[str] = field(repr=False)
@@ -151,11 +213,13 @@ class AsymmetricUnit:
     doubtful: Array = field(repr=False, default_factory=lambda: np.zeros(0, bool))
     hand: str = "not determined"
     flack: tuple[float, float] | None = None
+    # The order of each atom's site symmetry.
     _orders: Array = field(repr=False, default_factory=lambda: np.zeros(0))
-    # `_orders` are those of the sites' symmetry, and `_scale` is F_obs over F_calc.
+    # F_obs over F_calc.
     _scale: float = field(repr=False, default=1.0)
-    # SHELXL's EXTI, and the finest spacing that was used, in ångström.
+    # SHELXL's EXTI, or 0 if extinction was not refined.
     _extinction: float = field(repr=False, default=0.0)
+    # The finest spacing that was used, in ångström.
     _resolution: float = field(repr=False, default=0.0)
     _is_inversion_twin: bool = field(repr=False, default=False)
     # The positions and heights of the difference map's highest peaks, and its standard deviation.
@@ -164,7 +228,19 @@ class AsymmetricUnit:
     )
 
     def on_axes(self, cell: tuple[float, ...]) -> list[Array]:
-        """Each displacement as SHELX and CIF give it: U, or U11, U22, U33, U23, U13 and U12."""
+        """Return each atom's displacement on the cell's axes, as SHELX and CIF give it.
+
+        Parameters
+        ----------
+        cell : tuple of float
+            a, b and c in ångström, then α, β and γ in degrees.
+
+        Returns
+        -------
+        list of numpy.ndarray
+            For each atom, in square ångström: U alone if it is isotropic, and otherwise U11, U22,
+            U33, U23, U13 and U12.
+        """
         normals = np.array(gemmi.UnitCell(*cell).frac.mat)
         normals /= np.linalg.norm(normals, axis=1)[:, None]
         listed = (normals @ self.displacements @ normals.T)[:, ROWS, COLUMNS]
@@ -174,28 +250,44 @@ class AsymmetricUnit:
         ]
 
     def remarks(self) -> list[str]:
-        """What is known of the hand, what the model leaves, and which atoms are in doubt."""
-        x = ": Flack's x is {:z.2f} +- {:.2f}".format(*self.flack) if self.flack else ""
+        """Return what a reader of the structure should know, as short phrases.
+
+        Returns
+        -------
+        list of str
+            Where they apply: the hand or twinning, the extinction, the highest peak left in the
+            difference map, and the atoms that are in doubt.
+        """
+        flack = ": Flack's x is {:z.2f} +- {:.2f}".format(*self.flack) if self.flack else ""
+        remarks = []
+        if self._is_inversion_twin:
+            remarks.append(f"the crystal is an inversion twin{flack}")
+        elif self.hand != "none":
+            remarks.append(f"the hand is {self.hand}{flack}")
+        if self._extinction:
+            remarks.append(f"extinction was refined, as EXTI {self._extinction:.2g}")
+        _, heights, rms = self._peaks
+        if len(heights):
+            size = f"{heights[0]:.2g}, or {heights[0] / rms:.1f} times its rms"
+            remarks.append(f"the highest peak left in the difference map is {size}")
         doubtful = np.array(labels_of(self.elements))[self.doubtful]
-        hand = [f"the hand is {self.hand}{x}"] * (self.hand != "none")
-        hand = [f"the crystal is an inversion twin{x}"] if self._is_inversion_twin else hand
-        left = [f"extinction was refined, as EXTI {self._extinction:.2g}"] * bool(self._extinction)
-        if len(heights := self._peaks[1]):
-            size = f"{heights[0]:.2g}, or {heights[0] / self._peaks[2]:.1f} times its rms"
-            left.append(f"the highest peak left in the difference map is {size}")
-        return hand + left + [f"in doubt: {' '.join(doubtful)}"] * bool(len(doubtful))
+        if len(doubtful):
+            remarks.append(f"in doubt: {' '.join(doubtful)}")
+        return remarks
 
 
 def is_anisotropic(tensor: Array) -> bool:
-    return bool(np.ptp(np.linalg.eigvalsh(tensor)) > 1e-6)
+    """Return whether a 3 by 3 Cartesian displacement tensor differs between directions."""
+    return bool(np.ptp(np.linalg.eigvalsh(tensor)) > _ISOTROPY_TOLERANCE_SQUARE_ANGSTROM)
 
 
 def labels_of(elements: list[str]) -> list[str]:
-    """C1, C2, O1 and so on, within the four characters that SHELX allows."""
+    """Return the labels C1, C2, O1 and so on, within the four characters that SHELX allows."""
     seen, labels = Counter[str](), []
     for element in elements:
         seen[element] += 1
         room, number = 4 - len(element), seen[element]
+        # When the decimal numbers run out, count on in base 36 from A: C999 is followed by CA00.
         beyond = np.base_repr(number - 10**room + 10 * 36 ** (room - 1), 36)
         labels.append(element + (str(number) if number < 10**room else beyond))
     return labels
