@@ -110,24 +110,29 @@ class LatticeWaves(Waves):
         self.places = np.ravel_multi_index(tuple(self.digits), self.block)
 
     def matrix(self, x: Array, rows: Array | slice, dtype: type = complex) -> Array:
+        """As in `Waves`, as a product of rows of the tables."""
         pairs = zip(self._tables(x), self.digits, strict=True)
         return reduce(np.multiply, (table.astype(dtype)[digit[rows]] for table, digit in pairs))
 
     def field(self, x: Array, values: Array) -> Array:
+        """As in `Waves`, by one matrix product over the whole block."""
         leading, last = self._two_tables(x)
         return ((leading * values) @ last.T).ravel()[self.places]
 
     def at(self, terms: Array, x: Array) -> Array:
+        """As in `Waves`, by summing over the last factor and then over the others."""
         leading, last = self._two_tables(x)
         block = np.zeros((len(terms), prod(self.block)), complex)
         block[:, self.places] = terms
         return ((block.reshape(len(terms), len(leading), -1) @ last) * leading).sum(axis=1)
 
     def image(self, terms: Array) -> Array:
+        """As in `Waves`, by a plain FFT in single precision."""
         spectrum = sum_by_index(self.pixels, terms.astype(np.complex64), prod(self.fine_shape))
         return fft.ifftn(spectrum.reshape(self.fine_shape), divide=False)
 
     def subset(self, rows: Array) -> Waves:
+        """Return the lattice waves of the frequencies f[rows] alone."""
         return LatticeWaves(np.rint(self.f[rows] * self.shape).astype(int), self.shape)
 
     def _tables(self, x: Array) -> list[Array]:
@@ -156,6 +161,7 @@ class GridWaves(Waves):
         )
 
     def field(self, x: Array, values: Array) -> Array:
+        """As in `Waves`, for distinct integer points `x`."""
         signal = dense(self.flat(x), values, prod(self.shape)).reshape(self.shape)
         return fft.fftn(signal).ravel()[self.bins]
 

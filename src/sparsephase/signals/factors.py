@@ -46,6 +46,7 @@ _MAX_DIVIDED_SPIKES = 64
 _MAX_DIVISION_STEPS = 2000
 # The most places where a remainder may be non-zero although the signal is zero.
 _MAX_CANCELLED_PLACES = 4
+
 # A product has at most this share of the distances that its spikes could have. Others are not
 # divided, which saves the time.
 _MAX_DISTINCT_SHARE = 0.9
