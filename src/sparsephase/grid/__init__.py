@@ -1,7 +1,46 @@
-"""`recover` and `turnpike`: our own methods on the grid, and the verdict on any method's estimate.
+"""Recovery of spikes that lie on a grid: `recover`, `turnpike`, and the verdict on an estimate.
 
-Each method in the table is `solve(problem, **options) -> Estimate`. If it takes the noise as a
-limit at every lag, its module also has `noise_bound(problem, options)`.
+The command line (through reports/) and the study call this folder. It holds the project's own
+methods; those of the paper are in paper/. The modules, in reading order:
+
+The entry point
+    recovery           `recover`: checks the input, runs a method and has its estimate judged
+    result             `Result`, which `recover` returns
+
+From lags, that is, from the autocorrelation of a signal on a line
+    auto               the default method, which tries several routes from the cheapest on
+    pursuit            the main route, which solves the signal from both ends inwards
+    pursuit_seeds      its estimates of noise and density, and its first guesses
+    message_passing    grows a first guess into a rough signal
+    lag_refinement     turns a rough signal into a least-squares fit of significant spikes
+    spike_errors       the errors of fitted values, and the map of spikes that are missing
+    signal_verdict     gives an estimate the status "recovered", "ambiguous" or "failed"
+    rival_signals      looks for other signals that fit the same lags
+
+From a power spectrum, where bins can be missing and distances can wrap around
+    spectrum_routes    the order in which the routes are tried
+    circle_search      finds rough spikes on a circle or a torus
+    extended_image     finds a rough image that is positive but not sparse
+    bins               takes a rough signal to a judged answer, despite outliers and background
+    spectrum_fit       least squares on the bins
+    spectrum_verdict   gives such a fit its status
+    circle_rivals      looks for other signals that fit only because distances wrap around
+    better_fits        looks for a sparser or closer fit before a noisy answer is accepted
+    spectrum_refit     applies these fits to an answer from lags whose noise is not white
+
+From distances
+    turnpike           `turnpike`: integer points from their pairwise distances
+    backtracking       its exhaustive search, which `auto` and the verdict use too
+    turnpike_rrr       its iterative search, for lists on which backtracking is slow
+
+Some words recur. A *spike* is a non-zero entry, and the *support* is the positions of the spikes.
+*Lag* i is entry i of the autocorrelation, and the *outer* lags are those with the largest i. W is
+the set of lags that are not zero. The *flip* of a signal is its reversed conjugate, which has the
+same lags. A *rival* is a really different signal that fits the data as well as the answer does. A
+*deviation* is a standard deviation.
+
+This file lists the methods of `recover`. Each is `solve(problem, **options) -> Estimate`. If a
+method takes the noise as a limit at every lag, its module also has `noise_bound(problem, options)`.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,6 +52,7 @@ from typing import Any
 
 from ..paper.problem import Estimate, Problem
 
+# The name of each method, and its function as "module:function".
 METHODS = {
     "auto": "sparsephase.grid.auto:solve",
     "pursuit": "sparsephase.grid.pursuit:solve",
@@ -25,17 +65,23 @@ METHODS = {
 
 
 def load(name: str, table: Mapping[str, str] = METHODS) -> Callable[..., Estimate]:
-    """Import a method only when it is asked for: some need CVXPY."""
+    """Import and return the function of the method that `table` lists under `name`.
+
+    Methods are imported only on demand, because some need CVXPY. Raises ValueError for an unknown
+    name.
+    """
     if not isinstance(name, str) or name not in table:
         raise ValueError(f"unknown method {name!r}: choose from {', '.join(table)}")
     return resolve_name(table[name])
 
 
 def option_names(solve: Callable[..., Estimate]) -> list[str]:
+    """Return the names of a method's options: all its parameters after the problem."""
     return list(signature(solve).parameters)[1:]
 
 
 def check_options(name: str, solve: Callable[..., Estimate], options: Mapping[str, object]) -> None:
+    """Raise ValueError if `options` has a key that the method `solve`, called `name`, lacks."""
     for option in options:
         if option not in option_names(solve):
             known = ", ".join(option_names(solve)) or "none"
@@ -43,7 +89,11 @@ def check_options(name: str, solve: Callable[..., Estimate], options: Mapping[st
 
 
 def with_bound(function: str, problem: Problem, options: Mapping[str, Any]) -> Problem:
-    """The problem, with the limit on the noise that the options of this method state."""
+    """Return the problem with the limit on the noise that a method's options state, as `bound`.
+
+    The verdict accepts a fit within that limit. `function` is the method as "module:function". If
+    it is not in `METHODS`, or its module has no `noise_bound`, the problem is returned unchanged.
+    """
     module = import_module(function.partition(":")[0]) if function in METHODS.values() else None
     bound = getattr(module, "noise_bound", None)
     return replace(problem, bound=bound(problem, options)) if bound else problem

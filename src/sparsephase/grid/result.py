@@ -1,4 +1,7 @@
-"""What `recover` returns."""
+"""The type that `recover` returns.
+
+recovery.py builds one from an estimate on lags, and spectrum_verdict.py from a fit to a spectrum.
+"""
 
 from dataclasses import dataclass, field
 
@@ -9,17 +12,48 @@ from ..numerics.arrays import Array
 
 @dataclass(frozen=True)
 class Result:
-    """A recovered signal, known only up to shift, conjugate flip and global phase.
+    """A signal that `recover` found, with the verdict on it.
+
+    Fourier magnitudes do not change if a signal is shifted, reversed and conjugated, or multiplied
+    by a global phase. So the signal is shifted to start at index 0, its largest entry is made
+    positive, and it may be the mirror image of the true one. Compare it by `distance`.
 
     Attributes
     ----------
-    signal : length n, starting at index 0; h by w for an image.
-    support, values : its non-zero entries. For an image, `support` has rows (row, column).
-    status : "recovered", "ambiguous" (another signal is known to fit too) or "failed".
-    residual : |a - autocorrelation(signal)| / |a|.
-    method, message : the method that was asked for, and the reason for the status.
-    value_errors : the standard deviation of each value's magnitude; infinite after a failure.
-    detection_limit : no spike larger than this is missing; 0 for exact data.
+    signal : numpy.ndarray
+        Shape (n,) for n lags, and (h, w) for an image. From a spectrum, each axis is half as long
+        as the DFT's, rounded up, or as long as the DFT's if the spikes need more room. After a
+        failure it holds the closest fit, if there was any: do not use that as the signal.
+    support : numpy.ndarray
+        The positions of the k non-zero entries. Shape (k,) in one dimension, and (k, d) in d
+        dimensions: for an image, rows of (row, column).
+    values : numpy.ndarray
+        Shape (k,): the real or complex entries at those positions.
+    status : str
+        "recovered" if the signal is sparse and explains the data down to rounding or noise;
+        "ambiguous" if it explains the data, but another signal is known or likely to do so too; and
+        otherwise "failed".
+    residual : float
+        ‖a - autocorrelation(signal)‖ / ‖a‖. For a spectrum, the same ratio for the power in the
+        measured bins.
+    method : str
+        The method that was asked for.
+    message : str
+        The reason for the status.
+    value_errors : numpy.ndarray
+        Shape (k,): the standard deviation of each value's magnitude. It is infinite where it is
+        unknown, as after a failure.
+    detection_limit : float
+        A missing spike of this magnitude would be noticed 99 times in 100. It is 0 for exact data,
+        and infinite where it is unknown.
+
+    Examples
+    --------
+    >>> found = sp.recover(sp.autocorrelation([3, 1, 0, 0, 0, 0, 0, 2]))
+    >>> found.status, found.signal.shape
+    ('recovered', (8,))
+    >>> sorted(found.values.round(6).tolist())
+    [1.0, 2.0, 3.0]
     """
 
     signal: Array = field(repr=False)
@@ -33,6 +67,10 @@ class Result:
     detection_limit: float = np.inf
 
 
-def canonical(values: Array) -> Array:
-    """The global phase is free: make the largest entry positive, so that stars are too."""
+def with_largest_positive(values: Array) -> Array:
+    """Return `values` with the global phase that makes the largest of them positive.
+
+    The data leaves that phase free. With this choice a positive signal, such as a field of stars,
+    comes out positive.
+    """
     return values / np.sign(values[np.abs(values).argmax()]) if len(values) else values

@@ -1,7 +1,12 @@
-"""The one place that gives an estimate its status, from the data alone.
+"""The verdict on an estimate from lags: "recovered", "ambiguous" or "failed".
 
-It must be sparse, and leave only rounding or white noise. Loosening a constant here accepts more
-noisy recoveries, and more wrong ones among them.
+It depends on the data and the estimate alone, whichever method ran, and has two steps. `examine`
+asks whether the estimate is sparse and leaves only rounding or white noise; auto.py and pursuit.py
+call it to know when to stop. `judge_fit` then looks for reasons to doubt an estimate that passed
+(see rival_signals.py), and serves spectrum_verdict.py too. `judge` takes both steps, for
+recovery.py and the study.
+
+Loosening a constant here accepts more noisy recoveries, and more wrong ones among them.
 """
 
 from dataclasses import dataclass
@@ -14,41 +19,69 @@ from ..numerics.lags import spike_lags, squared
 from ..numerics.significance import could_be_chance, has_peaks, last_digit, spike_threshold
 from ..paper.identifiability import LARGEST_SPAN
 from ..paper.problem import EXACT, ROUNDING, Estimate, Problem
-from .rival_signals import known_rival, suspicion
+from .rival_signals import known_rival, likely_rival
 from .spike_errors import residual_map, value_errors
 
-# A residual sums the rounding of many lags, so it can be several times the step of one.
+# A relative residual of up to this many rounding steps counts as rounding. It sums the rounding of
+# many lags, so it can be several times the step of one.
 _ROUNDING_STEPS = 10
-# A spike is missing if it would pass the threshold by this many deviations. One that is larger by
-# the second number does so 99 times in 100.
-_MISSED, _NOTICED = 1.0, 2.33
+# A spike is missing if the difference map passes the threshold of significance by this many
+# deviations.
+_MISSING_SPIKE_MARGIN_DEVIATIONS = 1.0
+# A spike that is larger again by this many deviations passes that level 99 times in 100.
+_DETECTION_MARGIN_DEVIATIONS = 2.33
 
-# A fit within a stated bound, cut down to rank one, misses by a small multiple of it.
-_BOUND_SLACK = 3
-# A generous bound admits any signal, so the fit must also be this close.
-_LOOSEST_BOUNDED_FIT = 0.1
+# Where a method states a bound on the noise, each lag may miss by this multiple of it. The SDP's
+# solution meets the bound, but the signal is only its rank-one part.
+_BOUND_SLACK_FACTOR = 3
+# A generous bound admits any signal, so the relative residual must also be below this.
+_MAX_BOUNDED_RESIDUAL = 0.1
 
-# To estimate the noise from the misfit, the lags must outnumber the spikes, and be this many.
-_LAGS_PER_SPIKE, _FEWEST_LAGS = 4, 24
-# The mean misfit may pass the variance by this factor, plus this many of its standard errors.
-_VARIANCE_SLACK, _VARIANCE_ERRORS = 1.1, 4
-# Deviations by which one lag may pass the largest that noise is expected to reach.
-_PEAK_SLACK = 2.5
-# Lag 0 may be off by this many deviations, or by a bias of the noise up to this share.
-_ENERGY_ERRORS, _ENERGY_BIAS = 5, 0.03
-# Residuals so small that chance is no concern: for one spike, and under stated noise.
-_EVIDENT_SPIKE, _EVIDENT_FIT = 0.2, 0.01
-# The variance times k beyond which a typical product of two spikes is lost in the noise.
-_STRONGEST_NOISE = 0.01
-# The outer quarter of the lags estimates the variance from fewer samples, so it gets some room.
-_OUTER_SLACK = 1.05
-# With more than this share of lags exactly empty, there is no noise.
-_EMPTY_SHARE = 0.25
+# Noise that was not stated is estimated from the misfit. That takes this many lags for each spike.
+_MIN_LAGS_PER_SPIKE = 4
+# It also takes this many lags in all.
+_MIN_LAGS = 24
+# The mean squared misfit may be this multiple of the variance of the noise, plus the margin below.
+_VARIANCE_SLACK_FACTOR = 1.1
+# The margin, in standard errors of that ratio.
+_VARIANCE_SLACK_ERRORS = 4
+# One lag may pass the largest value that noise is expected to reach by this many deviations.
+_PEAK_SLACK_DEVIATIONS = 2.5
+# The fit may miss lag 0 by this many deviations of the noise.
+_ENERGY_SLACK_DEVIATIONS = 5
+# Noise can also bias lag 0. So the fit may miss it by its squared relative residual, up to this
+# share.
+_MAX_ENERGY_BIAS_SHARE = 0.03
+# A single spike with a relative residual below this is not tested for being a chance fit.
+_EVIDENT_SINGLE_SPIKE_RESIDUAL = 0.2
+# If the noise was stated, no fit with a relative residual below this is.
+_EVIDENT_FIT_RESIDUAL = 0.01
+# The limit on the noise's variance times the number of spikes, with lag 0 scaled to 1. Beyond it, a
+# typical product of two spikes is lost in the noise.
+_MAX_VARIANCE_TIMES_SPIKES = 0.01
+# The variance that the outer quarter of the lags shows is raised by this factor, since it comes
+# from fewer samples.
+_OUTER_VARIANCE_SLACK_FACTOR = 1.05
+# If more than this share of the lags is exactly empty, the data has no noise.
+_MAX_EMPTY_SHARE_UNDER_NOISE = 0.25
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`deviation` is that of one value on its own, in the problem's scale."""
+    """The status of an estimate, and what goes with it.
+
+    Attributes
+    ----------
+    status : str
+        "recovered", "ambiguous" or "failed".
+    residual : float
+        The norm of the misfit over that of the data.
+    message : str
+        The reason for the status.
+    deviation : float
+        The standard deviation of one value if the others were known, in the problem's scale. It is
+        infinite where it is unknown, as after a failure.
+    """
 
     status: str
     residual: float
@@ -57,7 +90,10 @@ class Verdict:
 
 
 def judge(problem: Problem, estimate: Estimate) -> Verdict:
-    """The status of any method's estimate."""
+    """Return the verdict on any method's estimate.
+
+    The estimate is in the problem's scale, and its support ascends from 0.
+    """
     residual, objection = examine(problem, estimate)
     if objection:
         return Verdict("failed", residual, estimate.note or objection)
@@ -69,67 +105,90 @@ def judge(problem: Problem, estimate: Estimate) -> Verdict:
 
 
 def is_rounding(problem: Problem, residual: float) -> bool:
-    """Whether this residual is only what arithmetic and storage leave."""
+    """Tell whether a relative residual is only what arithmetic and the stored digits leave."""
     return residual <= EXACT or residual <= _ROUNDING_STEPS * rounding_step(problem)
 
 
 def judge_fit(problem: Problem, estimate: Estimate, residual: float, deviation: float) -> Verdict:
-    """The verdict on an estimate that explains the data, leaving this residual."""
-    is_exact, doubt = is_rounding(problem, residual), known_rival(problem, estimate, residual)
+    """Return "recovered" or "ambiguous" as the verdict on an estimate that explains the data.
+
+    `residual` and `deviation` are as in `Verdict`. A known rival makes any fit ambiguous. A noisy
+    fit is also ambiguous if rivals are likely, or if one of its spikes is not significant.
+    """
+    is_exact = is_rounding(problem, residual)
+    doubt = known_rival(problem, estimate, residual)
     support, values = (each[estimate.values != 0] for each in (estimate.support, estimate.values))
     if not (doubt or is_exact):
         least = spike_threshold(problem.n) * value_errors(support, values, deviation)
-        false = (
+        too_faint = (
             "noise could have made the faintest spikes" if (np.abs(values) < least).any() else ""
         )
-        doubt = suspicion(support, values, residual) or false
+        doubt = likely_rival(support, values, residual) or too_faint
     fit = f"the signal explains the data down to {'rounding' if is_exact else 'the noise'}"
     return Verdict("ambiguous" if doubt else "recovered", residual, doubt or fit, deviation)
 
 
 def uncertainty(support: Array, values: Array, deviation: float, n: int) -> tuple[Array, float]:
-    """The errors of the values, and the size from which a missing spike would have been noticed."""
+    """Return the `value_errors` and the `detection_limit` of a `Result`.
+
+    `support` holds the ascending positions of `values` in a signal of length `n`. `deviation` is
+    that of the `Verdict`, but in the units of `values`, as both results are. If it is 0 or
+    infinite, so are they.
+    """
     if not (len(values) and 0 < deviation < np.inf):
         return np.full(len(values), deviation), deviation
     errors = value_errors(support - support[0], values, deviation)
     typical = max(float(np.median(errors)), deviation)
-    return errors, (spike_threshold(n) + _MISSED + _NOTICED) * typical
+    objection_level = spike_threshold(n) + _MISSING_SPIKE_MARGIN_DEVIATIONS
+    return errors, (objection_level + _DETECTION_MARGIN_DEVIATIONS) * typical
 
 
 def examine(problem: Problem, estimate: Estimate) -> tuple[float, str]:
-    """The relative residual, and why the estimate is no sparse explanation ("" if it is one)."""
+    """Return an estimate's relative residual, and the objection to it ("" if there is none).
+
+    There is none if the estimate is sparse and explains the lags. The answer is kept in
+    `problem.examined`, so a second call costs nothing.
+    """
     if estimate not in problem.examined:
         problem.examined[estimate] = _examine(problem, estimate)
     return problem.examined[estimate]
 
 
 def _examine(problem: Problem, estimate: Estimate) -> tuple[float, str]:
+    """Do the work of `examine`, from the cheapest test to the dearest."""
     lags, support, k = problem.lags, estimate.support, int(np.count_nonzero(estimate.values))
     if k == 0:
         return (1.0, "no signal was found") if lags.any() else (0.0, "")
     misfit = lags - spike_lags(support, estimate.values, problem.n)
     residual = float(np.sqrt(energy(misfit) / energy(lags)))
-    searchable = residual <= EXACT and support[-1] - support[0] <= LARGEST_SPAN
-    if 2 * k > problem.n + 1 and not searchable:
+    # A short exact fit may be dense, because all its rivals can be enumerated.
+    is_enumerable = residual <= EXACT and support[-1] - support[0] <= LARGEST_SPAN
+    if 2 * k > problem.n + 1 and not is_enumerable:
         return residual, f"{k} of {problem.n} entries is not sparse, and a dense signal always fits"
     if problem.sparsity is not None and k > problem.sparsity:
         return residual, f"the fit has {k} entries, more than the stated {problem.sparsity}"
     if residual <= EXACT or np.abs(misfit).max() <= rounding_step(problem):
         return residual, ""
-    bounded = np.abs(misfit[1:]).max(initial=0) <= _BOUND_SLACK * problem.bound
-    if problem.bound and bounded and residual < _LOOSEST_BOUNDED_FIT:
+    bounded = np.abs(misfit[1:]).max(initial=0) <= _BOUND_SLACK_FACTOR * problem.bound
+    if problem.bound and bounded and residual < _MAX_BOUNDED_RESIDUAL:
         return residual, ""
     reason = unlike_noise(problem, misfit, k, residual)
     if not reason:
         _, guesses, deviation = residual_map(lags, support, estimate.values)
-        is_missing = np.abs(guesses).max() > (spike_threshold(problem.n) + _MISSED) * deviation
+        objection_level = spike_threshold(problem.n) + _MISSING_SPIKE_MARGIN_DEVIATIONS
+        is_missing = np.abs(guesses).max() > objection_level * deviation
         reason = "another spike stands out of it" if is_missing else ""
-    return residual, reason and f"a residual is left, and {reason}"
+    return residual, f"a residual is left, and {reason}" if reason else ""
 
 
 @dataclass(frozen=True)
 class _Misfit:
-    """`lags` and `power` are the data and the squared misfit at the measured lags above 0."""
+    """What an estimate leaves unexplained, as the tests of `unlike_noise` need it.
+
+    `lags` and `power` are the data and the squared misfit at the measured lags above 0. `at_zero`
+    is the size of the misfit at lag 0, `k` the number of spikes, and `residual` the relative
+    residual.
+    """
 
     problem: Problem
     lags: Array
@@ -144,71 +203,81 @@ class _Misfit:
 
     @cached_property
     def variance(self) -> float:
+        """The variance of the noise at each lag, as stated or else as estimated."""
         noise = self.problem.noise
         return _plausible_variance(self.lags, self.power) if noise is None else noise**2
 
 
 def unlike_noise(problem: Problem, misfit: Array, k: int, residual: float) -> str:
-    """Why the misfit is not mere noise, or the fit could be chance ("" if neither)."""
+    """Say why the misfit of `k` spikes is not mere noise, or could be chance ("" if neither)."""
     # Zeros that pad the data were not measured.
     lags = np.trim_zeros(problem.lags[1:], "b") if problem.noise is None else problem.lags[1:]
-    left = _Misfit(problem, lags, squared(misfit[1 : len(lags) + 1]), abs(misfit[0]), k, residual)
+    leftover = _Misfit(
+        problem, lags, squared(misfit[1 : len(lags) + 1]), abs(misfit[0]), k, residual
+    )
     tests = {
         _too_few_lags: "there are too few lags to tell it from noise: state the noise, if any",
         _exceeds_noise: "that is more than the noise",
         _has_peaks: "some lags stand out of the noise",
         _misses_energy: "the signal's energy does not match lag 0",
         _could_be_chance: "noise alone could be fitted as well",
-        _is_drowned: "the noise is too strong to trust a fit",
+        _is_too_noisy: "the noise is too strong to trust a fit",
     }
-    return next((reason for fails, reason in tests.items() if fails(left)), "")
+    return next((reason for fails, reason in tests.items() if fails(leftover)), "")
 
 
-def _too_few_lags(left: _Misfit) -> bool:
-    return left.problem.noise is None and left.n < max(_LAGS_PER_SPIKE * left.k, _FEWEST_LAGS)
+def _too_few_lags(leftover: _Misfit) -> bool:
+    """Tell whether the noise was not stated, and the lags are too few to estimate it."""
+    needed = max(_MIN_LAGS_PER_SPIKE * leftover.k, _MIN_LAGS)
+    return leftover.problem.noise is None and leftover.n < needed
 
 
-def _exceeds_noise(left: _Misfit) -> bool:
-    if not left.n:
+def _exceeds_noise(leftover: _Misfit) -> bool:
+    """Tell whether the mean squared misfit is clearly above the variance of the noise."""
+    if not leftover.n:
         return True
     # An estimated variance has an error of its own, from a quarter of the lags.
-    error = np.sqrt((6 if left.problem.noise is None else 2) / left.n)
-    return left.power.mean() > left.variance * (_VARIANCE_SLACK + _VARIANCE_ERRORS * error)
+    error = np.sqrt((6 if leftover.problem.noise is None else 2) / leftover.n)
+    allowed_ratio = _VARIANCE_SLACK_FACTOR + _VARIANCE_SLACK_ERRORS * error
+    return leftover.power.mean() > leftover.variance * allowed_ratio
 
 
-def _has_peaks(left: _Misfit) -> bool:
-    return has_peaks(left.power, left.variance, _PEAK_SLACK)
+def _has_peaks(leftover: _Misfit) -> bool:
+    """Tell whether the misfit at any one lag is too large for noise."""
+    return has_peaks(leftover.power, leftover.variance, _PEAK_SLACK_DEVIATIONS)
 
 
-def _misses_energy(left: _Misfit) -> bool:
-    """Lag 0 is the energy, so it shows what was missed. Noise hides some, and can bias it."""
-    bias = min(left.residual**2, _ENERGY_BIAS)
-    return left.at_zero > max(_ENERGY_ERRORS * np.sqrt(left.variance), bias)
+def _misses_energy(leftover: _Misfit) -> bool:
+    """Tell whether the fit misses lag 0, the signal's energy, by more than noise explains."""
+    bias = min(leftover.residual**2, _MAX_ENERGY_BIAS_SHARE)
+    return leftover.at_zero > max(_ENERGY_SLACK_DEVIATIONS * np.sqrt(leftover.variance), bias)
 
 
-def _could_be_chance(left: _Misfit) -> bool:
-    n, k, problem = left.n, left.k, left.problem
-    if (k == 1 and left.residual < _EVIDENT_SPIKE) or (
-        problem.noise and left.residual < _EVIDENT_FIT
+def _could_be_chance(leftover: _Misfit) -> bool:
+    """Tell whether the best of all supports of this size could fit pure noise as closely."""
+    n, k, problem = leftover.n, leftover.k, leftover.problem
+    if (k == 1 and leftover.residual < _EVIDENT_SINGLE_SPIKE_RESIDUAL) or (
+        problem.noise and leftover.residual < _EVIDENT_FIT_RESIDUAL
     ):
         return False
-    unexplained = max(left.power.sum(), 1e-300) / max(energy(left.lags), 1e-300)
+    unexplained = max(leftover.power.sum(), 1e-300) / max(energy(leftover.lags), 1e-300)
     return could_be_chance(unexplained, n, k, problem.n)
 
 
-def _is_drowned(left: _Misfit) -> bool:
-    return left.variance > _STRONGEST_NOISE / left.k
+def _is_too_noisy(leftover: _Misfit) -> bool:
+    """Tell whether the noise is too strong for any fit of this many spikes to be trusted."""
+    return leftover.variance > _MAX_VARIANCE_TIMES_SPIKES / leftover.k
 
 
 def _plausible_variance(lags: Array, power: Array) -> float:
-    """The most that white noise can account for, of a misfit with this `power` at each lag."""
+    """Return the largest variance of white noise that the lags and the squared misfit allow."""
     outer = slice(-len(power) // 4, None)
     # What a wrong signal leaves fades towards the outer lags; noise does not.
-    variance = min(power.mean(), _OUTER_SLACK * power[outer].mean())
+    variance = min(power.mean(), _OUTER_VARIANCE_SLACK_FACTOR * power[outer].mean())
     # Noise leaves a lag exactly empty only if it is not much above the data's finest step.
     empty = np.abs(lags) <= ROUNDING
     share = max(empty.mean(), empty[outer].mean())
-    if share > _EMPTY_SHARE:
+    if share > _MAX_EMPTY_SHARE_UNDER_NOISE:
         return 0.0
     if share:
         variance = min(variance, (np.abs(lags[~empty]).min() / share) ** 2)
@@ -216,6 +285,6 @@ def _plausible_variance(lags: Array, power: Array) -> float:
 
 
 def rounding_step(problem: Problem) -> float:
-    """The most that storage can have moved a lag, in the problem's scale; 0 for full doubles."""
+    """Return the most that storage can have moved a lag, in the problem's scale; 0 for doubles."""
     parts = np.ascontiguousarray(problem.lags).view(float)
     return last_digit(parts[np.abs(parts) > ROUNDING] * problem.scale) / problem.scale

@@ -1,8 +1,11 @@
-"""How far each spike of a noisy fit stands out of the noise, and how far one more would.
+"""The errors of the values in a fit to noisy lags, and the map of spikes that it may lack.
 
-With noise of variance σ² at each lag, the values have the covariance σ² (T + H)⁻¹, for the normal
-matrix of numerics/lag_fit.py. One more spike would take the value IDFT(R · DFT x) / |x|², for the
-spectrum R of the residual. That is the difference map.
+lag_refinement.py uses them to drop and add spikes, and signal_verdict.py to judge an estimate.
+Throughout, `support` holds ascending positions from 0, and `values` their entries.
+
+With noise of variance σ² at each lag, the values have the covariance σ² (T + H)⁻¹, where T + H is
+the normal matrix of numerics/lag_fit.py. One more spike would take the value IDFT(R · DFT x) /
+|x|², where R is the spectrum of the residual. That is the *difference map*.
 """
 
 import numpy as np
@@ -11,12 +14,17 @@ from ..numerics.arrays import Array, dense, energy
 from ..numerics.lags import Fourier, spike_lags, squared, sum_by_index, toeplitz_block
 from ..numerics.significance import median_square
 
-# Beyond this many spikes, their errors are taken to be independent.
-_LARGEST_INVERSE = 1000
+# With more spikes than this, their errors are taken to be independent. That saves inverting the
+# normal matrix, which takes cubic time.
+_MAX_SPIKES_FOR_COVARIANCE = 1000
 
 
 def difference_map(residual: Array, support: Array, values: Array) -> tuple[Array, Array]:
-    """The free positions, also outside the spikes so far, and the value that each would take."""
+    """Return the empty positions, and the value that one more spike would take at each.
+
+    `residual` is the data less the fit, at lags 0 to n - 1. The positions are all those that keep
+    the signal within a length of n, so some can be negative.
+    """
     n = len(residual)
     margin = n - 1 - support[-1]
     fourier = Fourier.padded(n + margin, np.iscomplexobj(values))
@@ -27,9 +35,11 @@ def difference_map(residual: Array, support: Array, values: Array) -> tuple[Arra
 
 
 def residual_map(lags: Array, support: Array, values: Array) -> tuple[Array, Array, float]:
-    """The difference map, and the standard deviation of one value on its own.
+    """Return the two arrays of `difference_map` for a fit to `lags`, and a standard deviation.
 
-    That comes from the residual, or from the map's scatter if the noise is not white.
+    The deviation is that of one value if the others were known. It comes from the size of the
+    residual, or from the scatter of the map if that is larger, as it can be if the noise is not
+    white.
     """
     residual = lags - spike_lags(support, values, len(lags))
     places, guesses = difference_map(residual, support, values)
@@ -40,17 +50,22 @@ def residual_map(lags: Array, support: Array, values: Array) -> tuple[Array, Arr
 
 
 def value_errors(support: Array, values: Array, deviation: float) -> Array:
-    """The standard deviations of the magnitudes, if that of one value on its own is `deviation`."""
-    if len(values) > _LARGEST_INVERSE:
+    """Return the standard deviation of each value's magnitude, shape (k,).
+
+    `deviation` is that of one value if the others were known, as `residual_map` gives it.
+    """
+    if len(values) > _MAX_SPIKES_FOR_COVARIANCE:
         return np.full(len(values), deviation)
     unit, sums = values / np.sqrt(energy(values)), support + support[:, None]
     toeplitz = toeplitz_block(spike_lags(support, unit, support[-1] + 1), support)
     hankel = sum_by_index(sums.ravel(), np.outer(unit, unit).ravel(), sums.max() + 1)[sums]
-    # In each value's own phase, its magnitude is the real part.
-    turns = np.sign(unit)
-    toeplitz, hankel = (turns.conj()[:, None] * m for m in (toeplitz * turns, hankel / turns))
+    # Rotate each value to be real and positive. Its real part is then its magnitude.
+    phases = np.sign(unit)
+    toeplitz, hankel = (phases.conj()[:, None] * m for m in (toeplitz * phases, hankel / phases))
     plus, minus = toeplitz + hankel, toeplitz - hankel
     normal = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
     normal = normal if np.iscomplexobj(values) else plus
+    # The small ridge keeps the matrix invertible, although a global phase leaves the lags as they
+    # are.
     inverse = np.linalg.inv(normal + 1e-9 * np.eye(len(normal)))
     return deviation * np.sqrt(np.abs(inverse.diagonal()[: len(values)]))

@@ -1,8 +1,13 @@
-"""The turnpike problem: integer points from their pairwise distances.
+"""The turnpike problem: find integer points on a line from their pairwise distances.
 
-Backtracking comes first. Its rival is relaxed reflect-reflect between the Fourier magnitudes of the
-histogram and the sets of k candidates. That proves nothing, but lists that are built to defeat
-backtracking mean nothing to it.
+`turnpike` is public, and the command line calls `point_sets` through reports/. Two searches do the
+work. Backtracking (backtracking.py) comes first. It is exhaustive, so it can prove that no solution
+exists, but some lists make it very slow. If it does not soon solve a complete list, an iterative
+search (turnpike_rrr.py) has a turn. That one can prove nothing, but lists that are built to defeat
+backtracking are no harder for it than others.
+
+The effort of backtracking is counted in *placements*. One placement puts one or two points on the
+line, whether or not they are taken back later.
 """
 
 from collections.abc import Iterator
@@ -11,61 +16,90 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics import fft
-from ..numerics.arrays import Array, as_numbers, dense
+from ..numerics.arrays import Array, as_numbers
 from ..numerics.checks import RecoveryError, check_count
 from ..numerics.iteration import NEVER, Deadline
-from ..numerics.lags import Fourier, dense_lags
 from ..signals.distances import is_mirrored
 from .backtracking import PointSearch, points_for
+from .turnpike_rrr import projected_sets
 
+# The default limit on placements. A higher one solves harder lists, and takes longer to give up.
 BUDGET = 100_000
-_LARGEST = 2**61
-# Placements, beyond those of a search that never errs, after which backtracking has a rival.
-_BRIEF = 3000
-_PLACEMENTS_AN_ITERATION = 5
-
-_RELAXATION, _RESTART = 0.5, 1500
-# Iterations times positions, so that a long line does not take hours.
-_WORK = 1e8
+# The largest distance that is accepted. It leaves room for sums of positions in 64-bit integers.
+_MAX_DISTANCE = 2**61
+# The first run of backtracking gets this many placements, beyond the two for each point that cover
+# a search without dead ends. More delay the iterative search on the lists that need it.
+_FIRST_RUN_PLACEMENTS = 3000
+# The iterative search gets one iteration for every so many placements of the budget. A lower number
+# lets it run longer before backtracking takes over again.
+_PLACEMENTS_PER_ITERATION = 5
 
 
 def turnpike(distances: ArrayLike, *, budget: int = BUDGET) -> Array:
-    """Sorted integer points from 0 that have the given pairwise distances.
+    """Find integer points on a line that have the given pairwise distances.
 
-    Repeats are optional and zeros are ignored, as are the negative copies in a list of signed
-    differences. A list with repeats and exactly k(k - 1)/2 entries
-    is matched with its multiplicities; any other is matched as a set. The answer is verified,
-    but other point sets can share its distances, its mirror image for one.
+    The answer is verified, but other point sets can share its distances. Its mirror image always
+    does.
+
+    Parameters
+    ----------
+    distances : array_like
+        Whole numbers, in any order. Zeros are ignored, and so are the negative copies in a list of
+        signed differences. If the list has repeats and exactly k(k - 1)/2 entries for some k, the
+        points must give each distance as often as it is listed. Otherwise they must only give the
+        same set of distances.
+    budget : int, default 100000
+        The most placements of points that backtracking may try. On a complete list that it does not
+        soon solve, an iterative search also runs, for about `budget` / 5 iterations.
+
+    Returns
+    -------
+    numpy.ndarray
+        The k points as integers, shape (k,), in ascending order from 0.
 
     Raises
     ------
+    ValueError
+        If the distances are not whole numbers from 0 to 2^61, or `budget` is not a whole number
+        above 0.
     RecoveryError
-        If no such set exists, or if `budget` placements did not find one; the message says which.
+        If no such points exist, or if the budget ran out first. The message says which.
 
     Examples
     --------
     >>> sp.turnpike([1, 2, 3]).tolist()
     [0, 1, 3]
+    >>> sp.turnpike([1, 1, 1, 2, 2, 3]).tolist()
+    [0, 1, 2, 3]
     """
     check_count("budget", budget, 1)
-    return next(point_sets(*np.unique(_whole_numbers(distances), return_counts=True), budget))
+    distinct, counts = np.unique(_whole_numbers(distances), return_counts=True)
+    return next(point_sets(distinct, counts, budget))
 
 
 def point_sets(
     w: Array, counts: Array, budget: int = BUDGET, deadline: Deadline = NEVER
 ) -> Iterator[Array]:
-    """Every solution for the ascending distances `w`, read as `turnpike` reads them."""
+    """Yield the solutions of a turnpike problem, one from each pair of mirror images.
+
+    `w` holds the distinct distances in ascending order, and `counts` how often each was listed.
+    They are interpreted as in `turnpike`. Each solution is an ascending integer array from 0. All
+    solutions are yielded, unless it is the iterative search that finds them.
+
+    Raises RecoveryError if there is none, or once `budget` or `deadline` runs out.
+    """
     if len(w) and w[0] == 0:
         w, counts = w[1:], counts[1:]
     total = int(counts.sum())
     complete = points_for(total) is not None
+    # A list of k(k - 1)/2 entries is matched with its counts. If it has no repeats, it may have
+    # that length by accident, so it is then tried as a set too. None stands for a set.
     readings: list[Array | None] = [counts] if complete else []
     if not complete or total == len(w):
         readings.append(None)
     for reading in readings:
         found = False
-        for points in _found(w, reading, budget, deadline):
+        for points in _distinct_solutions(w, reading, budget, deadline):
             found = True
             yield points
         if found:
@@ -74,24 +108,34 @@ def point_sets(
     raise RecoveryError(f"no point set exists that has these distances{counted}")
 
 
-def _found(w: Array, counts: Array | None, budget: int, deadline: Deadline) -> Iterator[Array]:
-    """Backtrack briefly, then try what does not backtrack, then spend the rest of the budget."""
-    if counts is None or budget <= _BRIEF:
+def _distinct_solutions(
+    w: Array, counts: Array | None, budget: int, deadline: Deadline
+) -> Iterator[Array]:
+    """Yield each solution once, with `counts` as multiplicities, or for `w` as a set if None."""
+    if counts is None or budget <= _FIRST_RUN_PLACEMENTS:
         yield from PointSearch(w, counts, budget, deadline)
         return
     seen = set()
-    for points in _in_turn(w, counts, budget, deadline):
+    for points in _run_searches_in_turn(w, counts, budget, deadline):
         if points.tobytes() not in seen:
             seen |= {points.tobytes(), (points[-1] - points[::-1]).tobytes()}
             yield points
 
 
-def _in_turn(w: Array, counts: Array, budget: int, deadline: Deadline) -> Iterator[Array]:
-    k, any_found = points_for(int(counts.sum())) or 0, False
+def _run_searches_in_turn(
+    w: Array, counts: Array, budget: int, deadline: Deadline
+) -> Iterator[Array]:
+    """Backtrack briefly, then search iteratively, then backtrack afresh with the whole budget.
+
+    The search ends after the first stage if that runs to its end, and after the second if that
+    finds a solution. A solution can be yielded more than once.
+    """
+    k = points_for(int(counts.sum())) or 0
+    any_found = False
     with suppress(RecoveryError):
-        yield from PointSearch(w, counts, _BRIEF + 2 * k, deadline)
+        yield from PointSearch(w, counts, _FIRST_RUN_PLACEMENTS + 2 * k, deadline)
         return
-    for points in projected_sets(w, counts, k, budget // _PLACEMENTS_AN_ITERATION, deadline):
+    for points in projected_sets(w, counts, k, budget // _PLACEMENTS_PER_ITERATION, deadline):
         any_found = True
         yield points
     if not any_found:
@@ -99,6 +143,7 @@ def _in_turn(w: Array, counts: Array, budget: int, deadline: Deadline) -> Iterat
 
 
 def _whole_numbers(distances: ArrayLike) -> Array:
+    """Return the distances as 64-bit integers without negative copies, or raise ValueError."""
     array = np.asarray(list(distances) if isinstance(distances, set | frozenset) else distances)
     if array.shape == (0,):
         return array.astype(np.int64)
@@ -109,36 +154,6 @@ def _whole_numbers(distances: ArrayLike) -> Array:
     array = array[array >= 0] if array.min() < 0 and is_mirrored(array) else array
     if array.min() < 0:
         raise ValueError(f"distances must not be negative, but one is {array.min()}")
-    if array.max() > _LARGEST:
+    if array.max() > _MAX_DISTANCE:
         raise ValueError(f"distances must not exceed 2^61, but one is {array.max()}")
     return array.astype(np.int64, copy=False)
-
-
-def projected_sets(
-    w: Array, counts: Array, k: int, iterations: int, deadline: Deadline
-) -> Iterator[Array]:
-    """Sets of `k` points with the distances `w`, each `counts` times. The same can come again."""
-    n = int(w[-1]) + 1
-    iterations = min(iterations, int(_WORK / n))
-    if iterations < _RESTART // 10:
-        return
-    lags = dense(np.r_[0, w], np.r_[k, counts].astype(float), n)
-    inner = np.flatnonzero(lags * lags[::-1])[1:-1]
-    if not 0 < k - 2 <= len(inner):
-        return
-    fourier, rng = Fourier.padded(n, False), np.random.default_rng(0)
-    amplitudes = np.sqrt(np.maximum(fourier.power(lags), 0))
-    for _ in range(0, iterations, _RESTART):
-        state = dense(inner, rng.random(len(inner)), fourier.size)
-        for step in range(min(iterations, _RESTART)):
-            if deadline.passed:
-                return
-            points = np.r_[0, inner[np.argpartition(state[inner], 2 - k)[2 - k :]], n - 1]
-            marks = dense(points, np.ones(k), fourier.size)
-            if step % 5 == 0 and np.abs(dense_lags(marks[:n]) - lags).max() < 0.5:
-                yield np.sort(points)
-                break
-            spectrum = fft.rfftn(2 * marks - state)
-            state += _RELAXATION * (
-                fourier.inverse(spectrum * amplitudes / (np.abs(spectrum) + 1e-300)) - marks
-            )
