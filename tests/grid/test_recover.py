@@ -1,4 +1,4 @@
-"""The default method and pursuit: what they recover."""
+"""`recover` on lags: the signals that "auto" and "pursuit" must recover, and how closely."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,9 @@ import sparsephase as sp
 from sparsephase.grid.pursuit_seeds import noise_level
 from sparsephase.paper.problem import Problem
 
+# No distance occurs twice in this support.
 GOLOMB = [0, 1, 4, 13, 28, 33, 47, 54, 64, 70, 72]
+# This support is its own mirror image, so its distances come in equal pairs.
 SYMMETRIC = [0, 3, 11, 29, 46, 64, 72, 75]
 
 
@@ -24,14 +26,14 @@ def assert_recovered(x, a=None, error=1e-8, **options):
 @pytest.mark.parametrize("kind", ["normal", "complex", "positive", "ones", "signs", "decades"])
 @pytest.mark.parametrize("k", [5, 30, 300])
 @pytest.mark.parametrize("method", ["auto", "pursuit"])
-def test_any_values(rng, method, k, kind):
+def test_every_kind_of_value_is_recovered(rng, method, k, kind):
     result = assert_recovered(sparse_signal(rng, 6000, k, kind), method=method)
     assert len(result.support) == k and result.support[0] == 0
     assert np.array_equal(result.signal[result.support], result.values)
 
 
 @pytest.mark.parametrize("k", [1000, 2500])
-def test_far_past_the_square_root(rng, k):
+def test_far_more_spikes_than_the_square_root_of_the_length(rng, k):
     assert_recovered(sparse_signal(rng, 12500, k))
 
 
@@ -56,7 +58,7 @@ def test_equal_values_on_hard_supports(support):
 
 @pytest.mark.parametrize("scale", [1e-140, 1e140])
 @pytest.mark.parametrize("method", ["auto", "tspr", "pursuit", "gespar", "fienup", "logdet"])
-def test_any_scale(rng, method, scale):
+def test_tiny_and_huge_signals_are_recovered(rng, method, scale):
     assert_recovered(scale * sparse_signal(rng, 500, 6), method=method, sparsity=6)
 
 
@@ -65,7 +67,7 @@ def test_any_scale(rng, method, scale):
     "rounded",
     [np.float32, lambda a: a.round(6), lambda a: np.array([float(f"{v:.6g}") for v in a])],
 )
-def test_rounded_data(rng, k, rounded):
+def test_rounded_lags_add_no_spikes(rng, k, rounded):
     x = sparse_signal(rng, 6000, k)
     assert len(assert_recovered(x, rounded(sp.autocorrelation(x)), 1e-5).support) == k
 
@@ -73,7 +75,7 @@ def test_rounded_data(rng, k, rounded):
 @pytest.mark.parametrize("kind", ["normal", "complex", "positive"])
 @pytest.mark.parametrize("k", [8, 160])
 @pytest.mark.parametrize("stated", [False, True])
-def test_white_noise(rng, kind, k, stated):
+def test_recovery_under_white_noise(rng, kind, k, stated):
     x = sparse_signal(rng, 12500, k, kind)
     a, deviation = with_noise(rng, sp.autocorrelation(x), 20)
     result = assert_recovered(x, a, 0.05, noise=deviation if stated else None)

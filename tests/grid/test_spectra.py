@@ -1,4 +1,4 @@
-"""`recover` on a spectrum, and the inputs that draw a wrong "recovered"."""
+"""`recover` on spectra with faults, and on inputs that could wrongly pass as "recovered"."""
 
 import numpy as np
 import pytest
@@ -25,9 +25,8 @@ def assert_recovered(x, power, error=1e-8):
 def test_missing_bins(rng, kind, gaps):
     x = sparse_signal(rng, 2000, 100, kind)
     missing = np.abs(np.fft.fftfreq(4000)) < 0.01 if gaps == "beam stop" else rng.random(4000) < 0.1
-    assert assert_recovered(x, np.where(missing, np.nan, power_of(x, [4000]))).signal.shape == (
-        2000,
-    )
+    result = assert_recovered(x, np.where(missing, np.nan, power_of(x, [4000])))
+    assert result.signal.shape == (2000,)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +63,10 @@ def test_uneven_noise_adds_no_spikes(rng, fault, size):
     )
     assert_recovered(x, power, 0.03)
     by_lags = sp.recover(sp.convert(power, "power", layout="natural"), attempts=4)
-    assert len(by_lags.values) == 20 if by_lags.status == "recovered" else fault == "clipping"
+    if by_lags.status == "recovered":
+        assert len(by_lags.values) == 20
+    else:
+        assert fault == "clipping"
 
 
 def test_an_extended_image(rng):
@@ -91,7 +93,8 @@ def test_a_convolution_is_ambiguous(rng, kind, span):
 def test_a_factor_that_cannot_flip_is_no_ambiguity():
     x = np.convolve(on_support([0, 17, 40, 111, 300], [1, -2, 0.5, 3, 1.5]), [1, 1])
     result = sp.recover(sp.autocorrelation(x))
-    assert result.status == "recovered" and sp.distance(x, result.signal) < 1e-6  # a double root
+    # The symmetric factor is a double root, which least squares finds to only half the digits.
+    assert result.status == "recovered" and sp.distance(x, result.signal) < 1e-6
 
 
 def test_spikes_off_the_grid_are_not_recovered(rng):
@@ -101,7 +104,7 @@ def test_spikes_off_the_grid_are_not_recovered(rng):
         assert (sp.recover(sp.Spectrum(power), attempts=4).status == "recovered") == is_on_grid
 
 
-def test_noise_on_a_regular_support(rng):
+def test_no_wrong_fit_to_a_noisy_symmetric_support_is_recovered(rng):
     fits = 0
     for _ in range(8):
         half = rng.choice(200, 5, replace=False)
@@ -113,7 +116,7 @@ def test_noise_on_a_regular_support(rng):
 
 
 @pytest.mark.parametrize("method", ["auto", "pursuit", "gespar", "fienup"])
-def test_the_time_limit(rng, method):
+def test_a_spent_time_limit_is_reported(rng, method):
     a = sp.autocorrelation(rng.standard_normal(3000))
     result = sp.recover(a, method, sparsity=300, time_limit=0.05)
     assert (result.status, result.message) == ("failed", "the time limit ran out")

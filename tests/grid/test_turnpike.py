@@ -1,3 +1,5 @@
+"""`turnpike` and its searches: right answers, proofs that there is none, and refused input."""
+
 from itertools import combinations
 
 import numpy as np
@@ -42,7 +44,7 @@ def test_both_homometric_sets_are_found():
 
 
 @pytest.mark.parametrize(("n", "k"), [(10**12, 200), (12500, 130)])
-def test_large_sets_from_the_set_alone(rng, n, k):
+def test_many_points_from_distances_without_repeats(rng, n, k):
     points = np.unique(rng.integers(n, size=k))
     assert same_points(sp.turnpike(np.unique(pairwise(points))), points)
 
@@ -53,7 +55,7 @@ def test_a_deep_search_does_not_overflow_the_stack(rng):
     assert same_points(sp.turnpike(distances), points)
 
 
-def test_a_spent_budget_is_told_from_no_solution(rng):
+def test_a_spent_budget_is_named_as_the_reason(rng):
     with pytest.raises(sp.RecoveryError, match="budget"):
         sp.turnpike(pairwise(rng.choice(60, 25, replace=False)), budget=2)
 
@@ -64,7 +66,7 @@ def test_malformed_distances(bad):
         sp.turnpike(bad)
 
 
-def test_the_genome(ecoli):
+def test_the_restriction_sites_of_e_coli(ecoli):
     distances, counts = np.loadtxt(ecoli[0], int).T
     assert same_points(sp.turnpike(distances), ecoli[1])
     assert same_points(sp.turnpike(np.repeat(distances, counts)), ecoli[1])
@@ -76,7 +78,7 @@ def test_signed_differences():
 
 
 def test_a_list_that_defeats_backtracking(rng):
-    """Zhang's: each of the middle points may lie at either end until very late."""
+    """In Zhang's construction, the side of each middle point stays open until very late."""
     ends, middle = np.r_[0:17, 33:49], np.arange(17, 33)
     points = np.r_[ends, 1600 - ends, np.where(rng.random(16) < 0.5, middle, 1600 - middle)]
     distances, counts = np.unique(pairwise(points), return_counts=True)

@@ -39,7 +39,7 @@ def misfit(power, result):
         ((6, 7, 8), 30, "positive"),
     ],
 )
-def test_a_dense_signal_is_found_without_its_count(rng, shape, k, kind):
+def test_many_spikes_are_found_without_a_stated_sparsity(rng, shape, k, kind):
     x = sparse_signal(rng, np.prod(shape), k, kind).reshape(shape)
     result = sp.recover(sp.Spectrum(power_of(x)))
     assert result.status == "recovered", result.message
@@ -47,7 +47,7 @@ def test_a_dense_signal_is_found_without_its_count(rng, shape, k, kind):
 
 
 @pytest.mark.parametrize("fault", ["gaps", "background", "outliers", "mirrored outliers"])
-def test_faulty_bins_cost_nothing(rng, fault):
+def test_recovery_is_exact_despite_faulty_bins(rng, fault):
     x = sparse_signal(rng, 256, 16, "bounded")
     power, few = power_of(x), rng.choice(np.arange(1, 256), 5, replace=False)
     few = np.r_[few[:3], -few[:3]] if fault == "mirrored outliers" else few
@@ -128,7 +128,9 @@ def test_the_stated_sparsity_may_be_generous(rng):
 
 @pytest.mark.parametrize("lags_fail", [False, True])
 def test_any_valid_spectrum_gets_a_verdict(rng, monkeypatch, lags_fail):
-    if lags_fail:  # as when their time runs out, so that the search meets these spectra too
+    if lags_fail:
+        # Fail the route through the lags, as a time limit can, so that the search on the circle
+        # meets these spectra too.
         failure = Result(np.zeros(0), np.zeros(0, int), np.zeros(0), "failed", 1.0, "auto", "")
         monkeypatch.setattr("sparsephase.grid.recovery._from_lags", lambda *_: failure)
     for power in (np.ones(7), np.zeros(6), np.eye(9)[4], [3.0], rng.random((2, 3))):
@@ -138,7 +140,7 @@ def test_any_valid_spectrum_gets_a_verdict(rng, monkeypatch, lags_fail):
 
 @pytest.mark.parametrize("deviation", [0, 0.004])
 @pytest.mark.parametrize("rise", [0.1, 1.0])
-def test_a_receivers_noise_raises_lag_0_alone(rng, rise, deviation):
+def test_a_lag_0_raised_by_a_receivers_noise_is_fitted(rng, rise, deviation):
     x = sparse_signal(rng, 100, 5, "bounded")
     lags = sp.autocorrelation(x / np.linalg.norm(x)) + deviation * rng.standard_normal(100)
     lags[0] += rise
@@ -148,7 +150,7 @@ def test_a_receivers_noise_raises_lag_0_alone(rng, rise, deviation):
 
 
 @pytest.mark.parametrize("samples", [20_000, 200_000])
-def test_the_window_of_welchs_method_draws_no_false_spikes(rng, samples):
+def test_a_spectrum_blurred_by_welchs_method_is_not_recovered(rng, samples):
     taps = on_support([0, 3, 11, 38, 47], [1.0, -0.8, 0.6, 0.9, -0.5])
     output = np.convolve(rng.standard_normal(samples), taps)
     power = scipy_signal.welch(output, nperseg=256, detrend=False, return_onesided=False)[1]
@@ -169,8 +171,11 @@ def test_spikes_a_little_off_the_grid_do_not_pass_for_noise(rng, kind, offset, s
     assert ("off the grid" in result.message) == bool(offset)
 
 
-def test_the_try_as_a_padded_signal_leaves_time_for_the_search(rng, monkeypatch):
-    """The clock is a count of its readings, and that try here goes on until it is stopped."""
+def test_the_route_through_the_lags_leaves_time_for_the_search(rng, monkeypatch):
+    """The route through the lags is made to run until its deadline.
+
+    The clock advances by 1 at each reading, so the machine's speed does not matter.
+    """
 
     def never_done(problem, **options):
         while not problem.deadline.passed:

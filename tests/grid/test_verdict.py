@@ -21,7 +21,7 @@ def test_a_periodic_support_is_ambiguous(rng, k, kind):
     assert result.status == "ambiguous" and "periodic" in result.message
 
 
-def test_tspr_calls_three_even_spikes_ambiguous():
+def test_three_evenly_spaced_spikes_from_tspr_are_ambiguous():
     assert sp.recover(sp.autocorrelation([1, 0, 2, 0, 5, 0]), "tspr").status == "ambiguous"
 
 
@@ -127,7 +127,7 @@ def test_division_finds_factors_whose_copies_overlap_or_cancel(rng, kind):
         assert divide(support, x[support]) is None
 
 
-def test_faint_spikes_beside_a_product_are_doubted(rng):
+def test_a_convolution_with_extra_faint_spikes_is_ambiguous(rng):
     x = np.convolve(
         *(on_support(s, values(rng, len(s), "bounded")) for s in ([0, 7, 18, 49], [0, 11, 31]))
     )
@@ -145,7 +145,7 @@ def noisy_power(rng, x, snr):
     ("kind", "k", "snr"), [("ones", 10, 8), ("ones", 20, 20), ("bounded", 10, 15)]
 )
 def test_a_noisy_spectrum_gives_the_exact_support(rng, kind, k, snr):
-    """One answer in 100 may hold a false spike."""
+    """One miss is allowed, because noise may put a false spike into one answer in 100."""
     right = 0
     for _ in range(12):
         x = sparse_signal(rng, 256, k, kind)
@@ -155,7 +155,7 @@ def test_a_noisy_spectrum_gives_the_exact_support(rng, kind, k, snr):
 
 
 @pytest.mark.parametrize("kind", ["bounded", "complex"])
-def test_the_errors_of_the_values_are_their_scatter(rng, kind):
+def test_value_errors_match_the_scatter_over_repeated_noise(rng, kind):
     x = sparse_signal(rng, 200, 6, "bounded") * (
         1 if kind == "bounded" else np.exp(6j * rng.random(200))
     )
