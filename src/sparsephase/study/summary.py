@@ -1,4 +1,7 @@
-"""The public home of `read_table`, which notebooks use to open any stored table."""
+"""The public home of `read_table`, which notebooks use to open any stored table.
+
+The function itself is in `tables/summary.py`, beside the code that writes those tables.
+"""
 
 from .tables.summary import read_table
 

@@ -1,4 +1,9 @@
-"""Solve the files of a sheet. Whatever goes wrong with one becomes its row in the table."""
+"""Solve the files of a sample sheet, as the command line would.
+
+The rule `recover_sample` calls `recover_sample` for each row that `sample_sheet` read, and the rule
+`own_data` then calls `write_outcomes`. Whatever goes wrong with one file becomes the status of its
+row in the table, and fails no job.
+"""
 
 import json
 from collections.abc import Callable
@@ -16,63 +21,90 @@ from ...reports.recover_report import recover_file
 from ..running.jobs import result_of, worker
 from ..running.storage import Row
 from ..tables.summary import write_csv
-from .sample_sheet import ARGUMENTS, READING, Sample
+from .sample_sheet import READING_COLUMNS, SOLVER_COLUMNS, Sample
 
-_NUMBERS: dict[str, Callable[[str], Any]] = {
+
+def _parse_numbers(cell: str) -> tuple[float, ...]:
+    return tuple(map(float, cell.split()))
+
+
+def _parse_boolean(cell: str) -> bool:
+    if cell.lower() not in ("false", "true"):
+        raise ValueError(cell)
+    return cell.lower() == "true"
+
+
+# How the cells of each column are parsed. Those of any other column stay text.
+_PARSERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("sparsity", "seed", "budget", "count", "workers"), int),
     **dict.fromkeys(("noise", "resolution", "time_limit", "error", "loop"), float),
-    **dict.fromkeys(("band", "cell"), lambda cell: tuple(map(float, cell.split()))),
-    "keep_group": lambda cell: ("false", "true").index(cell.lower()) == 1,
+    **dict.fromkeys(("band", "cell"), _parse_numbers),
+    "keep_group": _parse_boolean,
 }
 _COMMANDS: dict[str, Callable[..., Any]] = {
     "recover": recover_file,
     "locate": locate_file,
     "crystal": crystal_file,
 }
-_COLUMNS = "name file kind status k residual method message notes signal"
+# The columns of `own_data.csv`: first those that repeat the sheet, and then the result.
+_IDENTITY_COLUMNS = ["name", "file", "kind"]
+_RESULT_COLUMNS = ["status", "k", "residual", "method", "message", "notes", "signal"]
 
 
 def recover_sample(sample: Sample, path: str, timeout: float) -> None:
-    """Write the outcome to `path`, and beside it any signal.csv or solved.res."""
+    """Solve one row's file in a worker process, for at most `timeout` wall-clock seconds.
+
+    The outcome is written to `path` as JSON. Unless the solver failed, its answer is written beside
+    that, as `signal.csv`, or as `solved.res` for a crystal.
+    """
     is_crystal = sample.get("kind") == "reflections"
-    signal = Path(path).with_name("solved.res" if is_crystal else "signal.csv")
-    signal.unlink(missing_ok=True)
+    answer_path = Path(path).with_name("solved.res" if is_crystal else "signal.csv")
+    answer_path.unlink(missing_ok=True)  # an earlier run's answer must not pass for this one's
     with worker() as pool:
-        future = pool.schedule(_recover, [sample, signal], timeout=timeout)
+        future = pool.schedule(_solve_and_write, [sample, answer_path], timeout=timeout)
         row = result_of(future, lambda ending, reason: {"status": ending, "message": reason})
-    identity = {name: sample.get(name) for name in ("name", "file", "kind")}
+    identity = {name: sample.get(name) for name in _IDENTITY_COLUMNS}
     write_text(path, json.dumps({"format_version": FORMAT_VERSION} | identity | row))
 
 
 def write_outcomes(outcomes: list[str], path: str) -> None:
+    """Gather the JSON files that `recover_sample` wrote into one CSV table at `path`."""
     rows = [json.loads(Path(outcome).read_text("utf-8")) for outcome in outcomes]
-    write_csv(pd.DataFrame(rows, columns=_COLUMNS.split()), path)
+    write_csv(pd.DataFrame(rows, columns=_IDENTITY_COLUMNS + _RESULT_COLUMNS), path)
 
 
-def _recover(sample: Sample, signal: Path) -> Row:
+def _solve_and_write(sample: Sample, answer_path: Path) -> Row:
+    """Return the row of the outcome, having written any answer to `answer_path`."""
     try:
-        given = {name: _typed(name, cell) for name, cell in sample.items()}
-        reading = Reading(**{name: given.get(name) for name in READING})  # type: ignore[arg-type]
-        if given.get("method") in ("locate", "crystal"):  # as the table of outcomes names it
-            given["command"] = given.pop("method")
-        command = given.get("command", "crystal" if reading.kind == "reflections" else "recover")
-        check_choice("command", command, tuple(_COMMANDS))
-        settings = {name: given[name] for name in ARGUMENTS if name in given}
-        if unused := set(settings) - set(SETTINGS[command]):
-            raise ValueError(f"column {min(unused)} does not apply to {command}")
-        outcome = _COMMANDS[command](sample["path"], reading, **settings)
+        report = _run_command(sample)
     except ValueError as reason:
         return {"status": "bad input", "message": str(reason)}
-    row = outcome.as_json() | {"notes": "; ".join(outcome.notes)}
-    if outcome.status == "failed":
+    row = report.as_json() | {"notes": "; ".join(report.notes)}
+    if report.status == "failed":
         return row
-    with atomic(signal) as draft:
-        outcome.write(draft)
-    return row | {"signal": str(signal)}
+    with atomic(answer_path) as draft:
+        report.write(draft)
+    return row | {"signal": str(answer_path)}
 
 
-def _typed(column: str, cell: str) -> Any:
+def _run_command(sample: Sample) -> Any:
+    """Return the report of the command that the row asks for. Bad input raises `ValueError`."""
+    given = {name: _parse_cell(name, cell) for name, cell in sample.items()}
+    flags: dict[str, Any] = {name: given.get(name) for name in READING_COLUMNS}
+    reading = Reading(**flags)
+    # `own_data.csv` shows these two commands in its column `method`, so a sheet may do the same.
+    if given.get("method") in ("locate", "crystal"):
+        given["command"] = given.pop("method")
+    command = given.get("command", "crystal" if reading.kind == "reflections" else "recover")
+    check_choice("command", command, tuple(_COMMANDS))
+    settings = {name: given[name] for name in SOLVER_COLUMNS if name in given}
+    if unused := set(settings) - set(SETTINGS[command]):
+        raise ValueError(f"column {min(unused)} does not apply to {command}")
+    return _COMMANDS[command](sample["path"], reading, **settings)
+
+
+def _parse_cell(column: str, cell: str) -> Any:
     try:
-        return _NUMBERS.get(column, str)(cell)
+        return _PARSERS.get(column, str)(cell)
     except ValueError:
         raise ValueError(f"column {column}: {cell!r} is no number of the right kind") from None

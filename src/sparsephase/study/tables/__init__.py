@@ -1,1 +1,11 @@
-"""From stored estimates to scores, claims and provenance."""
+"""The stage between trials and figures: stored estimates become the tables of a run.
+
+The modules, in reading order:
+
+- `scores`: compares each stored estimate with its instance, which gives a row for each trial.
+- `summary`: gathers those rows into `trials.parquet`, and condenses them into `summary.csv`.
+  It also has the functions that write any CSV table and read any stored one.
+- `statistics`: the estimates and 95% intervals that the summary, the claims and the figures use.
+- `claims`: judges the paper's statements against the summary, for `claims.md`.
+- `provenance`: records the code, the config and the machine, in `provenance.json`.
+"""

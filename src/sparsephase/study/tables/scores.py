@@ -1,4 +1,9 @@
-"""Turn an experiment's stored estimates into its rows of `trials.parquet`."""
+"""Turn an experiment's stored estimates into its rows of `trials.parquet`.
+
+The rule `score` calls `write_scores` once all of the experiment's chunks have run, and
+`summary.aggregate` gathers the files that it writes. Scoring is a stage of its own, so that another
+criterion of success reruns no trial. What counts as success is decided in `study/trials/scores`.
+"""
 
 import json
 from pathlib import Path
@@ -17,9 +22,19 @@ from ..trials.instances import Instance
 from ..trials.parts import part_of
 from ..trials.scores import Criterion
 
-_UNSCORED = {"found_support": False, "wrong_support": False, "status": ""} | dict.fromkeys(
-    ("error", "lifted_error", "residual", "iterations", "bound", "covered"), np.nan
-)
+# Every row has these columns. They keep these values where neither the method nor the score gives
+# another, as in a trial that did not finish.
+_SCORE_DEFAULTS = {
+    "found_support": False,
+    "wrong_support": False,
+    "status": "",
+    "error": np.nan,
+    "lifted_error": np.nan,
+    "residual": np.nan,
+    "iterations": np.nan,
+    "bound": np.nan,
+    "covered": np.nan,
+}
 
 
 def write_scores(
@@ -30,43 +45,63 @@ def write_scores(
     reused: dict[TrialKey, Row] | None = None,
     logs: list[str] | None = None,
 ) -> None:
-    """Write a row for each trial: its score, or its published row if that is `reused`.
+    """Score every trial of an experiment, and write the rows to a Parquet file.
 
-    `logs` has the log of each chunk, which the row of an unfinished trial names.
+    Parameters
+    ----------
+    experiment : Experiment
+        It defines the trials, their order, and the criterion of success.
+    instances_path : str or Path
+        The file of the experiment's instances.
+    chunks : list of str
+        The files that hold the methods' estimates.
+    path : str or Path
+        The file to write. Its header holds the experiment's rows of `examples.csv`.
+    reused : dict, optional
+        Published rows, which are copied in place of scoring those trials.
+    logs : list of str, optional
+        The log of each chunk. The row of an unfinished trial names it.
     """
     instances = read_instances(instances_path)
-    stored = {
+    stored_trials = {
         (row["recipe"], row["point"], row["trial"]): row | {"log": log}
         for chunk, log in zip(chunks, logs or [""] * len(chunks), strict=True)
         for row in read_rows(chunk)
     }
-    recipes = {curve.label: recipe_id(curve.recipe) for curve in experiment.curves}
-    rows, example = [], []
+    recipe_ids = {curve.label: recipe_id(curve.recipe) for curve in experiment.curves}
+    rows, examples = [], []
     for curve, point, trial in experiment.every_trial():
         if reused and (published := reused.get(key_of_trial(curve, point, trial))):
             rows.append(published | {"curve": curve.label})
             continue
         instance = instances[curve.recipe.seed, point.key, trial]
-        row = stored[recipes[curve.label], point.key, trial]
-        rows.append(score(experiment, curve, instance, row))
+        stored = stored_trials[recipe_ids[curve.label], point.key, trial]
+        scored = score(experiment, curve, instance, stored)
+        rows.append(scored)
         if experiment.is_example(curve, point, trial):
-            example += _spikes(rows[-1], instance, row)
-    write_rows(path, rows, example)
+            examples += _example_rows(scored, instance, stored)
+    write_rows(path, rows, examples)
 
 
 def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored: Row) -> Row:
-    """One row of `trials.parquet`."""
+    """Return one trial's row of `trials.parquet`, given its `stored` row from a chunk.
+
+    The `outcome` of a finished trial is "success" or "failure". That of any other is how it ended:
+    "error", "crash" or "timeout".
+    """
     support = unpack_support(stored)
     lifted = unpack("lifted", stored).reshape(len(support), -1) if stored["lifted_real"] else None
     estimate = Estimate(support, unpack("values", stored), stored["note"], lifted=lifted)
     details = json.loads(stored.get("details") or "{}")
-    outcome, columns = stored["ending"], Row()
-    if outcome == "finished":
+    is_finished = stored["ending"] == "finished"
+    if is_finished:
         criterion = Criterion(experiment.success, experiment.tolerance)
-        won, columns = part_of("scores", instance.point).score(
+        is_success, score_columns = part_of("scores", instance.point).score(
             criterion, curve.recipe, instance, estimate, details
         )
-        outcome = "success" if won else "failure"
+        outcome = "success" if is_success else "failure"
+    else:
+        outcome, score_columns = stored["ending"], Row()
     return {
         "format_version": FORMAT_VERSION,
         "experiment": experiment.name,
@@ -81,27 +116,30 @@ def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored:
         "spikes": len(instance.values),
         "periodic": instance.point.kind != "sources" and is_periodic(instance.support),
         "outcome": outcome,
-        **_UNSCORED,
+        # What the method reported overrides the defaults, and the score overrides both.
+        **_SCORE_DEFAULTS,
         "message": stored["note"],
-        **{name: details[name] for name in _UNSCORED if name in details},
-        **columns,
+        **{name: details[name] for name in _SCORE_DEFAULTS if name in details},
+        **score_columns,
         **{name: stored[name] for name in ("inaccurate", "solver", "seconds", "peak_mb")},
-        "log": "" if stored["ending"] == "finished" else stored.get("log", ""),
+        "log": "" if is_finished else stored.get("log", ""),
     }
 
 
-def _spikes(scored: Row, instance: Instance[Any], stored: Row) -> list[Row]:
-    """The true and the estimated spikes of one trial, for a figure to show."""
+def _example_rows(scored: Row, instance: Instance[Any], stored: Row) -> list[Row]:
+    """Return a row of `examples.csv` for each true and each estimated spike of one trial.
+
+    A spike's first coordinate is its `index`, and its second, if it has one, its `column`.
+    """
     point = {name: scored[name] for name in ("experiment", "curve", "n", "k", "snr", "width")}
     signals = {
         "truth": (instance.support, instance.values),
         "estimate": (unpack_support(stored), unpack("values", stored)),
     }
-    d = scored["dimensions"]
-    return [
-        point
-        | {"signal": signal, "magnitude": abs(value)}
-        | dict(zip(["index", "column"], place, strict=False))
-        for signal, (support, values) in signals.items()
-        for place, value in zip(support.reshape(-1, d).tolist(), values.tolist(), strict=True)
-    ]
+    rows = []
+    for signal, (support, values) in signals.items():
+        positions = support.reshape(-1, scored["dimensions"]).tolist()
+        for position, value in zip(positions, values.tolist(), strict=True):
+            coordinates = dict(zip(["index", "column"], position, strict=False))
+            rows.append(point | {"signal": signal, "magnitude": abs(value)} | coordinates)
+    return rows

@@ -1,6 +1,11 @@
-"""Intervals, 50% points and scaling exponents."""
+"""Estimates with 95% intervals: rates, averages, gaps, 50% points and scaling exponents.
 
-from dataclasses import dataclass
+`summary` applies `wilson`, `mean` and `median` to a point's trials. The claims and the figures
+apply the others to rows of the summary. All resampling is seeded, so that the same table always
+gives the same intervals.
+"""
+
+from dataclasses import astuple, dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,12 +13,29 @@ from scipy import special
 
 from ...numerics.arrays import Array
 
+# More resamples make the ends of a bootstrap interval steadier, and take longer.
 _RESAMPLES = 1000
+# The chance that a 95% interval leaves out at either end.
+_TAIL_PROBABILITY = 0.025
+# Jeffreys' prior for a rate adds this to the count of successes, and to that of failures.
+_JEFFREYS_COUNT = 0.5
+# A resampled rate is kept this far from 0 and from 1, where its log-odds would be infinite.
+_RATE_MARGIN = 1e-9
 
 
 @dataclass(frozen=True)
 class Interval:
-    """An estimate and its 95% interval; NaN where the trials do not give one."""
+    """An estimate with its 95% interval. A field is NaN where the trials do not give it.
+
+    Attributes
+    ----------
+    value : float
+        The estimate.
+    low : float
+        The lower end of the interval.
+    high : float
+        The upper end, which is infinite if only a lower bound is known.
+    """
 
     value: float = np.nan
     low: float = np.nan
@@ -21,8 +43,8 @@ class Interval:
 
 
 def wilson(successes: int, trials: int) -> Interval:
-    """A rate of success, with Wilson's interval."""
-    from scipy.stats import binomtest  # slow to load, and most figures need no new interval
+    """Return the rate of success with Wilson's score interval, or NaNs if there are no trials."""
+    from scipy.stats import binomtest  # only here: it is slow to load, and few figures need it
 
     if not trials:
         return Interval()
@@ -31,17 +53,18 @@ def wilson(successes: int, trials: int) -> Interval:
 
 
 def at_tolerance(rows: pd.DataFrame, tolerance: float) -> pd.DataFrame:
-    """Summary rows as they would be, had success been an error below this."""
+    """Return summary rows as they would be if success meant a relative error below `tolerance`.
+
+    That must be one of `summary.TOLERANCES`. The rows gain it as a column.
+    """
     successes = rows[f"within_{tolerance:g}"]
-    intervals = [
-        vars(wilson(*counts)).values() for counts in zip(successes, rows.trials, strict=True)
-    ]
+    intervals = [astuple(wilson(*counts)) for counts in zip(successes, rows.trials, strict=True)]
     rates = pd.DataFrame(intervals, rows.index, ["rate", "ci_low", "ci_high"])
     return rows.assign(successes=successes, tolerance=tolerance, **rates)
 
 
 def mean(sample: Array) -> Interval:
-    """With a bootstrap interval."""
+    """Return the mean of the values that are not NaN, with a percentile bootstrap interval."""
     sample = sample[~np.isnan(sample)]
     if not len(sample):
         return Interval()
@@ -50,31 +73,42 @@ def mean(sample: Array) -> Interval:
 
 
 def median(sample: Array) -> Interval:
-    """With the order-statistic interval; the sample's range below six values."""
+    """Return the median of the values that are not NaN, with an interval between two of them.
+
+    The two are the order statistics that enclose the true median with a chance of at least 95%.
+    Fewer than six values have no such pair, and the interval is then their whole range.
+    """
     ordered = np.sort(sample[~np.isnan(sample)])
     if not len(ordered):
         return Interval()
-    below = special.bdtr(np.arange(len(ordered)), len(ordered), 0.5)
-    rank = max(int(below.searchsorted(0.025)) - 1, 0)
+    # Entry i is the chance that at most i of the values lie below the true median.
+    chances = special.bdtr(np.arange(len(ordered)), len(ordered), 0.5)
+    rank = max(int(chances.searchsorted(_TAIL_PROBABILITY)) - 1, 0)
     return Interval(float(np.median(ordered)), ordered[rank], ordered[-1 - rank])
 
 
 def difference(first: pd.DataFrame, second: pd.DataFrame) -> Interval:
-    """The mean gap in success rate over the k that two curves share, by Newcombe's method."""
-    both = first.merge(second, on=["n", "k"])
+    """Return the first curve's rate less the second's, averaged over the (n, k) that they share.
+
+    Both are rows of the summary. The interval is Newcombe's: on either side, the widths of the
+    rates' own intervals add in quadrature.
+    """
+    both = first.merge(second, on=["n", "k"])  # the first's columns end in _x, the second's in _y
     if both.empty:
         return Interval()
     below = np.hypot(both.rate_x - both.ci_low_x, both.ci_high_y - both.rate_y)
     above = np.hypot(both.ci_high_x - both.rate_x, both.rate_y - both.ci_low_y)
     gap = (both.rate_x - both.rate_y).mean()
-    low, high = (float(np.linalg.norm(side)) / len(both) for side in (below, above))
-    return Interval(gap, gap - low, gap + high)
+    width_below = float(np.linalg.norm(below)) / len(both)
+    width_above = float(np.linalg.norm(above)) / len(both)
+    return Interval(gap, gap - width_below, gap + width_above)
 
 
 def half_point(rows: pd.DataFrame) -> Interval:
-    """The k at which half the trials succeed, from one curve's summary rows at one n.
+    """Return the k at which half the trials succeed, from one curve's summary rows at one n.
 
-    If the curve is still surely above one half at its last k, only that lower bound is known.
+    If the rate's whole interval is still above one half at the largest k, the value is NaN, and
+    the interval runs from that k to infinity.
     """
     last = rows.nlargest(1, "k")
     if wilson(last.successes.sum(), last.trials.sum()).low > 0.5:
@@ -83,42 +117,51 @@ def half_point(rows: pd.DataFrame) -> Interval:
 
 
 def exponent(rows: pd.DataFrame) -> Interval:
-    """The slope of log(50% point) against log(n), over the n whose grid brackets that point."""
+    """Return the least-squares slope of log(50% point) against log(n), from one curve's rows.
+
+    Only an n at which the rate falls through one half counts. With fewer than two, all is NaN.
+    """
     samples = {n: _log_half_points(group) for n, group in rows.groupby("n")}
     samples = {n: sample for n, sample in samples.items() if np.isfinite(sample[0])}
     if len(samples) < 2:
         return Interval()
-    centred = np.log(list(samples)) - np.log(list(samples)).mean()
-    return _bootstrap_interval(centred @ np.array(list(samples.values())) / (centred @ centred))
+    log_n = np.log(list(samples))
+    centred = log_n - log_n.mean()
+    slopes = centred @ np.array(list(samples.values())) / (centred @ centred)
+    return _bootstrap_interval(slopes)
 
 
-def _bootstrap_interval(sample: Array) -> Interval:
-    """Entry 0 comes from the data, the others from resamples."""
-    if not np.isfinite(sample[0]):
+def _bootstrap_interval(estimates: Array) -> Interval:
+    """Return entry 0, which comes from the data, with the central 95% of the resampled others."""
+    if not np.isfinite(estimates[0]):
         return Interval()
-    return Interval(sample[0], *np.nanquantile(sample[1:], [0.025, 0.975]))
+    low, high = np.nanquantile(estimates[1:], [_TAIL_PROBABILITY, 1 - _TAIL_PROBABILITY])
+    return Interval(estimates[0], low, high)
 
 
 def _log_half_points(rows: pd.DataFrame) -> Array:
-    """Where the rate last falls through 1/2, for the counts and for resamples; NaN if it does not.
+    """Return the log of the k at which the rate last falls through 1/2; NaN if it never does.
 
-    Between the two points that bracket it, the log-odds are taken as linear in log k. Points on the
-    plateaus say nothing of the place, and a fit through them would be drawn towards them.
+    Entry 0 is for the observed counts, and the `_RESAMPLES` others for resampled rates.
+
+    Between the two points that bracket the fall, the log-odds are taken as linear in log k. Points
+    on the plateaus say nothing of the place, and a fit through them would be drawn towards them.
     """
     rows = rows[rows.k > 0].groupby("k").agg({"n": "first", "trials": "sum", "successes": "sum"})
     if len(rows) < 2:
         return np.full(_RESAMPLES + 1, np.nan)
-    # Jeffreys' posterior, so that a point with no failures still varies.
-    wins, losses = (
-        each.to_numpy() + 0.5 for each in (rows.successes, rows.trials - rows.successes)
-    )
-    resampled = np.random.default_rng(int(rows.n.iloc[0])).beta(
-        wins, losses, (_RESAMPLES, len(rows))
-    )
-    odds = special.logit(np.vstack([wins / (wins + losses), resampled.clip(1e-9, 1 - 1e-9)]))
-    falls = (odds[:, :-1] >= 0) & (odds[:, 1:] < 0)
-    last = falls.shape[1] - 1 - falls[:, ::-1].argmax(axis=1)
-    before, after = (odds[np.arange(len(odds)), last + step] for step in (0, 1))
+    # Rates are drawn from Jeffreys' posterior, so that a point with no failures still varies.
+    successes = rows.successes.to_numpy() + _JEFFREYS_COUNT
+    failures = (rows.trials - rows.successes).to_numpy() + _JEFFREYS_COUNT
+    rng = np.random.default_rng(int(rows.n.iloc[0]))
+    resampled = rng.beta(successes, failures, (_RESAMPLES, len(rows)))
+    observed = successes / (successes + failures)
+    log_odds = special.logit(np.vstack([observed, resampled.clip(_RATE_MARGIN, 1 - _RATE_MARGIN)]))
+
+    falls = (log_odds[:, :-1] >= 0) & (log_odds[:, 1:] < 0)
+    last_fall = falls.shape[1] - 1 - falls[:, ::-1].argmax(axis=1)
+    before = log_odds[np.arange(len(log_odds)), last_fall]
+    after = log_odds[np.arange(len(log_odds)), last_fall + 1]
+    share_of_step = before / np.where(falls.any(axis=1), before - after, np.nan)
     log_k = np.log(rows.index.to_numpy(float))
-    share = before / np.where(falls.any(axis=1), before - after, np.nan)
-    return log_k[last] + share * np.diff(log_k)[last]
+    return log_k[last_fall] + share_of_step * np.diff(log_k)[last_fall]

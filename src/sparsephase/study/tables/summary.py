@@ -1,4 +1,10 @@
-"""The tables of a run: every trial, and one row per point of a curve."""
+"""Write and read the tables of a run.
+
+The rule `aggregate` calls `aggregate` on the files that `scores` wrote. It writes `trials.parquet`
+with a row for each trial, `summary.csv` with a row for each point of each curve, and `examples.csv`
+with the spikes that figures show. The claims and the figures read those with `read_table`.
+docs/configuration.md explains the columns.
+"""
 
 from pathlib import Path
 
@@ -11,139 +17,207 @@ from ..running.storage import FORMAT_VERSION, Row, check_version, read_header, r
 from ..trials.points import COLUMNS, DEFAULTS
 from .statistics import mean, median, wilson
 
-FAULTS = ["errors", "crashes", "timeouts"]
-_CURVE = ["experiment", "curve", "method", "options", "told", "takes"]
-# What a trial was run with, if its table is older than the column.
-_ADDED_SINCE = DEFAULTS | {"takes": "lags", "log": ""}
-# The summary keeps the times of at most this many of a point's successes, evenly by rank.
-_TIMES_KEPT = 20
-_EXAMPLE = "experiment curve n k snr width signal index magnitude column"
-# Errors at which successes are counted as well, whatever the experiment's own tolerance.
+# The summary's columns that count unfinished trials, each with the outcome that it counts.
+_OUTCOME_OF_FAULT = {"errors": "error", "crashes": "crash", "timeouts": "timeout"}
+FAULTS = list(_OUTCOME_OF_FAULT)
+# The summary also counts the trials with a relative error below each of these, whatever the
+# experiment's own tolerance.
 TOLERANCES = (1e-3, 1e-2, 1e-1)
+# The columns that hold names of the user's choice.
+_LABEL_COLUMNS = ["experiment", "curve"]
+# The columns that identify a row of the summary: those of its curve, and those of its point.
+_KEY_COLUMNS = [*_LABEL_COLUMNS, "method", "options", "told", "takes", *COLUMNS]
+_EXAMPLE_COLUMNS = [
+    *_LABEL_COLUMNS,
+    *("n", "k", "snr", "width"),
+    *("signal", "index", "magnitude", "column"),
+]
+# What a trial was run with, if its table was written before the column existed.
+_DEFAULTS_OF_LATER_COLUMNS = DEFAULTS | {"takes": "lags", "log": ""}
+# The summary keeps the times of at most this many of a point's successes. More would give a "time"
+# figure finer steps, and the table longer cells.
+_MAX_SUCCESS_TIMES = 20
 
 
 def aggregate(
     scored: list[str], trials: str, summary: str, examples: str, published: list[str] | None = None
 ) -> None:
-    """Write the three tables of a run from its experiments' scores.
+    """Write the three tables of a run to the paths `trials`, `summary` and `examples`.
 
-    `published` names, in order, the experiments that published tables are to hold. Those that were
-    not scored keep the rows that they have there.
+    `scored` has the file of scores of each experiment. When a run replaces published tables,
+    `published` names, in order, all the experiments that those are to hold. The ones that are not
+    among the `scored` keep the rows that they have there.
     """
     rows = [row for path in scored for row in read_rows(path)]
     spikes = [spike for path in scored for spike in read_header(path)]
     if published and Path(trials).exists():
         kept = set(published) - {row["experiment"] for row in rows}
         rows += [row for row in read_rows(trials) if row["experiment"] in kept]
-        spikes += [s for s in read_table(examples).to_dict("records") if s["experiment"] in kept]
+        earlier_spikes = read_table(examples).to_dict("records")
+        spikes += [spike for spike in earlier_spikes if spike["experiment"] in kept]
         for table in (rows, spikes):
             table.sort(key=lambda row: published.index(row["experiment"]))
-    rows = [row | {k: v for k, v in _ADDED_SINCE.items() if k not in row} for row in rows]
+    rows = [row | _missing_defaults(row) for row in rows]
     write_rows(trials, rows)
     write_csv(summarise(pd.DataFrame(rows)), summary)
-    write_csv(pd.DataFrame(spikes, columns=_EXAMPLE.split()), examples)
+    write_csv(pd.DataFrame(spikes, columns=_EXAMPLE_COLUMNS), examples)
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:
-    """One row for each point of each curve. docs/configuration.md explains the columns."""
-    groups = with_later_columns(trials).groupby(_CURVE + COLUMNS, dropna=False, sort=False)
+    """Condense rows of `trials.parquet` into those of `summary.csv`, in the same order."""
+    groups = with_later_columns(trials).groupby(_KEY_COLUMNS, dropna=False, sort=False)
     return pd.DataFrame(
-        dict(zip(_CURVE + COLUMNS, key, strict=True)) | _point(group) for key, group in groups
+        dict(zip(_KEY_COLUMNS, key, strict=True)) | _summarise_point(group) for key, group in groups
     )
 
 
 def with_later_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """A table from before a parameter existed was run at its default."""
-    return table.assign(**{k: v for k, v in _ADDED_SINCE.items() if k not in table})
+    """Return the trials or the summary with each column that later releases added.
+
+    A table from before a parameter existed was run at that parameter's default.
+    """
+    return table.assign(**_missing_defaults(table))
 
 
-def _point(trials: pd.DataFrame) -> Row:
-    count = trials.outcome.value_counts()
-    won = trials.outcome == "success"
-    rate = wilson(won.sum(), len(trials))
+def _missing_defaults(row_or_table: Row | pd.DataFrame) -> Row:
+    defaults = _DEFAULTS_OF_LATER_COLUMNS
+    return {name: value for name, value in defaults.items() if name not in row_or_table}
+
+
+def _summarise_point(trials: pd.DataFrame) -> Row:
+    """Return the counts and the averages of one curve's trials at one point."""
+    outcome_counts = trials.outcome.value_counts()
+    is_success = trials.outcome == "success"
+    is_recovered = trials.status == "recovered"
+    rate = wilson(is_success.sum(), len(trials))
     row = {
         "trials": len(trials),
-        "successes": won.sum(),
-        "failures": count.get("failure", 0),
-        "errors": count.get("error", 0),
-        "crashes": count.get("crash", 0),
-        "timeouts": count.get("timeout", 0),
+        "successes": is_success.sum(),
+        "failures": outcome_counts.get("failure", 0),
+        **{fault: outcome_counts.get(outcome, 0) for fault, outcome in _OUTCOME_OF_FAULT.items()},
         "inaccurate": trials.inaccurate.sum(),
         "rate": rate.value,
         "ci_low": rate.low,
         "ci_high": rate.high,
-        "recovered": (trials.status == "recovered").sum(),
-        "recovered_max_error": trials.error[trials.status == "recovered"].max(),
+        "recovered": is_recovered.sum(),
+        "recovered_max_error": trials.error[is_recovered].max(),
         "ambiguous": (trials.status == "ambiguous").sum(),
-        "wrong": ((trials.status == "recovered") & (~won | trials.wrong_support)).sum(),
+        "wrong": (is_recovered & (~is_success | trials.wrong_support)).sum(),
         **{f"within_{limit:g}": (trials.error < limit).sum() for limit in TOLERANCES},
         "bound": trials.bound.median(),
         "covered": trials.covered.mean(),
         "periodic": trials.periodic.sum(),
-        "periodic_successes": (trials.periodic & won).sum(),
+        "periodic_successes": (trials.periodic & is_success).sum(),
         "lifted_trials": trials.lifted_error.count(),
         "lifted_error_max": trials.lifted_error.max(),
     }
     averages = {
-        name: median(trials[name].to_numpy(float)) for name in ("error", "lifted_error", "seconds")
+        "error": median(trials.error.to_numpy(float)),
+        "lifted_error": median(trials.lifted_error.to_numpy(float)),
+        "seconds": median(trials.seconds.to_numpy(float)),
+        "mean_seconds": mean(trials.seconds.to_numpy(float)),
+        "iterations": mean(trials.iterations.to_numpy(float)),
     }
-    averages["mean_seconds"] = mean(trials.seconds.to_numpy(float))
-    averages["iterations"] = mean(trials.iterations.to_numpy(float))
-    for name, middle in averages.items():
-        row |= {name: middle.value, f"{name}_low": middle.low, f"{name}_high": middle.high}
-    squares = mean(trials.error.to_numpy(float) ** 2)
-    row |= {"mse": squares.value, "mse_low": squares.low, "mse_high": squares.high}
-    row = {name: _in_decibels(v) if name.startswith("mse") else v for name, v in row.items()}
-    row["mse_bound"] = _in_decibels((trials.bound**2).mean())
-    row["success_seconds"] = _spread_of(trials.seconds[won].to_numpy(float))
-    solvers = " ".join(sorted(set(trials.solver) - {""}))
-    return row | {"peak_mb": trials.peak_mb.max(), "solver": solvers}
+    for name, average in averages.items():
+        row |= {name: average.value, f"{name}_low": average.low, f"{name}_high": average.high}
+    mean_square = mean(trials.error.to_numpy(float) ** 2)
+    return row | {
+        "mse": _in_decibels(mean_square.value),
+        "mse_low": _in_decibels(mean_square.low),
+        "mse_high": _in_decibels(mean_square.high),
+        "mse_bound": _in_decibels((trials.bound**2).mean()),
+        "success_seconds": _quantiles_as_text(trials.seconds[is_success].to_numpy(float)),
+        "peak_mb": trials.peak_mb.max(),
+        "solver": " ".join(sorted(set(trials.solver) - {""})),
+    }
 
 
 def _in_decibels(square: float) -> float:
     return float(10 * np.log10(square)) if 0 < square < np.inf else np.nan
 
 
-def _spread_of(seconds: Array) -> str:
-    """The times by which equal shares of these were done, as text."""
-    kept = min(len(seconds), _TIMES_KEPT)
+def _quantiles_as_text(seconds: Array) -> str:
+    """Return some of these times, evenly spaced by rank and ending at the longest, as one text."""
+    kept = min(len(seconds), _MAX_SUCCESS_TIMES)
     ranks = np.ceil(np.arange(1, kept + 1) * len(seconds) / max(kept, 1)).astype(int) - 1
     return " ".join(f"{time:.3g}" for time in np.sort(seconds)[ranks])
 
 
 def unfinished_curves(trials: str | Path) -> list[str]:
-    """A line for each curve with errors, crashes or time-outs: the first message, and its log."""
-    table, lines = with_later_columns(read_table(trials)), []
+    """Describe each curve of the table at `trials` that has errors, crashes or time-outs.
+
+    Returns lines for the user: for each curve its counts, the first message, and that trial's log.
+    """
+    table = with_later_columns(read_table(trials))
+    lines = []
     for (experiment, curve), rows in table.groupby(["experiment", "curve"], sort=False):
         unfinished = rows[~rows.outcome.isin(["success", "failure"])]
-        if len(unfinished):
-            first = unfinished.iloc[0]
-            counts = zip(FAULTS, ("error", "crash", "timeout"), strict=True)
-            kinds = [counted(n, name) for name, word in counts if (n := sum(rows.outcome == word))]
-            lines.append(f"{experiment}, {curve}: {', '.join(kinds)} in {len(rows)} trials")
-            lines.append(f"    {first.message}")
-            lines += [f"    see {first.log}"] if first.log else []
+        if unfinished.empty:
+            continue
+        counts = {fault: sum(rows.outcome == word) for fault, word in _OUTCOME_OF_FAULT.items()}
+        faults = ", ".join(counted(count, fault) for fault, count in counts.items() if count)
+        first = unfinished.iloc[0]
+        lines.append(f"{experiment}, {curve}: {faults} in {len(rows)} trials")
+        lines.append(f"    {first.message}")
+        if first.log:
+            lines.append(f"    see {first.log}")
     return lines
 
 
 def counted(count: int, fault: str) -> str:
-    singular = "crash" if fault == "crashes" else fault[:-1]
-    return f"{count} {singular if count == 1 else fault}"
+    """Put a count of one of the `FAULTS` into words, such as "1 crash" or "2 crashes"."""
+    return f"{count} {_OUTCOME_OF_FAULT[fault] if count == 1 else fault}"
 
 
 def write_csv(table: pd.DataFrame, path: str | Path) -> None:
+    """Write a table atomically, with ten significant digits and a column `format_version`.
+
+    A text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     with atomic(path) as draft:
         versioned = table.map(as_text_cell).assign(format_version=FORMAT_VERSION)
         versioned.to_csv(draft, index=False, float_format="%.10g")
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
-    """Any stored table, CSV or Parquet, after checking its format version."""
-    table = pd.read_csv(path) if Path(path).suffix == ".csv" else pd.read_parquet(path)
-    if Path(path).suffix == ".csv" and (labels := list(table.columns.intersection(_CURVE[:2]))):
-        # A label may be "None", "NA" or "-3 dB".
+    """Read any table that the workflow stored, and check its format version.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table such as `results/paper/summary.csv` or `results/paper/trials.parquet`. A name that
+        does not end in `.csv` is read as Parquet.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table as it was stored. docs/configuration.md explains the columns. The names of
+        experiments and curves are always text, even one such as "None" or "1".
+
+    Raises
+    ------
+    ValueError
+        If the table has no format version, or one that this release cannot read.
+    FileNotFoundError
+        If there is no such file.
+
+    Examples
+    --------
+    In a clone of the repository, which holds the published results:
+
+    >>> from sparsephase.study.summary import read_table
+    >>> summary = read_table("results/paper/summary.csv")
+    >>> summary[summary.experiment == "fig2_tspr"].curve.unique().tolist()
+    ['TSPR']
+    """
+    is_csv = Path(path).suffix == ".csv"
+    table = pd.read_csv(path) if is_csv else pd.read_parquet(path)
+    if is_csv and (labels := list(table.columns.intersection(_LABEL_COLUMNS))):
+        # The labels are read again as plain text. pandas takes "None" or "NA" for an empty cell,
+        # and `write_csv` has put an apostrophe before one such as "-3 dB".
         text = pd.read_csv(path, usecols=labels, dtype=str, keep_default_na=False)
         table[labels] = text[labels].map(from_text_cell)
-    for version in table["format_version"].unique() if "format_version" in table else [None]:
+    versions = table["format_version"].unique() if "format_version" in table else [None]
+    for version in versions:
         check_version(version, path)
     return table
