@@ -1,4 +1,4 @@
-"""`make data`, against repositories on the disk."""
+"""Tests of `make data`, with git repositories on the disk in place of a remote host."""
 
 import csv
 import hashlib
@@ -13,14 +13,18 @@ import yaml
 from sparsephase.study.public_data.fetching import fetch
 
 CONFIG = Path(__file__).parents[2] / "config"
-PINNED = hashlib.sha256(b"pinned").hexdigest()
-POINTER = f"version https://git-lfs.github.com/spec/v1\noid sha256:{PINNED}\nsize 6\n"
+# Each file holds "pinned" in the commit that the lists name, and "later" in the next one.
+PINNED_SHA256 = hashlib.sha256(b"pinned").hexdigest()
+LFS_POINTER = f"version https://git-lfs.github.com/spec/v1\noid sha256:{PINNED_SHA256}\nsize 6\n"
 NAMES = ("data/a", "data/b", "mixed/a", "(one) 文件 [1].hkl")
 
 
 @pytest.fixture(scope="module", params=["whole commits", "single files"])
 def host(request, tmp_path_factory):
-    """A host's address, and the commit before the last of its repository owner/name."""
+    """Return a host's address, and the pinned commit of its one repository, owner/name.
+
+    One host can send single files. The other sends only whole commits.
+    """
 
     def git(*words):
         author = ["-c", "user.name=a", "-c", "user.email=a@example.org"]
@@ -33,7 +37,7 @@ def host(request, tmp_path_factory):
     git("init")
     git("config", "uploadpack.allowFilter", str(request.param == "single files"))
     (source / "mixed/link").symlink_to("a")
-    (source / "pointer").write_text(POINTER)
+    (source / "pointer").write_text(LFS_POINTER)
     for text in ("pinned", "later"):
         for name in NAMES:
             (source / name).write_text(text)
@@ -44,7 +48,10 @@ def host(request, tmp_path_factory):
 
 @pytest.fixture
 def run(host, tmp_path):
-    """Fetch these rows, and return the faults and all that then lies in the folder."""
+    """Return a function that fetches rows, and gives the faults and the text of every file.
+
+    In a row, "@" stands for the repository and its pinned commit.
+    """
 
     def run(*rows, header="target,repository,commit,path,sha256"):
         text = "\n".join([header, *rows]).replace("@", f"owner/name,{host[1]}")
@@ -57,11 +64,12 @@ def run(host, tmp_path):
 
 
 def test_files_come_from_the_pinned_commit(run):
-    rows = f"a,@,data/a,{PINNED}", f"s/t,@,{NAMES[-1]},{PINNED.upper()}"
+    rows = f"a,@,data/a,{PINNED_SHA256}", f"s/t,@,{NAMES[-1]},{PINNED_SHA256.upper()}"
     assert run(*rows) == ([], {"a": "pinned", "s/t": "pinned"})
 
 
 def test_a_list_without_checksums_may_name_a_folder(run, tmp_path):
+    # The second run must fetch the file that was deleted from the folder.
     whole = [], dict.fromkeys(["all/a", "all/b", "t"], "pinned")
     for _ in range(2):
         assert run("all,@,data/", "t,@,data/a", header="target,repository,commit,path") == whole
@@ -71,7 +79,7 @@ def test_a_list_without_checksums_may_name_a_folder(run, tmp_path):
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        (f"bad,@,data/a,{'0' * 64}", f"checksum is {PINNED}"),
+        (f"bad,@,data/a,{'0' * 64}", f"checksum is {PINNED_SHA256}"),
         ("bad,@,data/absent,", "no such file"),
         ("bad,@,data,", "no such file"),
         ("bad,@,absent/,", "missing or empty"),
@@ -92,7 +100,7 @@ def test_a_link_in_a_folder_loses_no_other_file(run):
     assert "all/link: " in fault and files == {"all/a": "pinned"}
 
 
-@pytest.mark.parametrize(("own", "sha256"), [("edited", PINNED), (POINTER, "")])
+@pytest.mark.parametrize(("own", "sha256"), [("edited", PINNED_SHA256), (LFS_POINTER, "")])
 def test_a_wrong_file_that_is_there_is_reported_and_kept(run, tmp_path, own, sha256):
     (tmp_path / "out").mkdir()
     (tmp_path / "out/own").write_text(own)
@@ -101,25 +109,25 @@ def test_a_wrong_file_that_is_there_is_reported_and_kept(run, tmp_path, own, sha
     assert files == {"own": own, "other": "pinned"}
 
 
-def test_a_complete_folder_needs_no_host(run, tmp_path):
-    run(f"a,@,data/a,{PINNED}")
+def test_files_that_are_all_present_need_no_host(run, tmp_path):
+    run(f"a,@,data/a,{PINNED_SHA256}")
     assert fetch(tmp_path / "list", tmp_path / "out", (tmp_path / "gone").as_uri()) == []
 
 
 @pytest.mark.parametrize(("path", "status"), [("data/a", 0), ("absent", 1), ("", 1)])
-def test_a_fault_is_one_line_and_an_exit_status(host, tmp_path, path, status):
+def test_the_command_prints_one_line_and_exits_with_1_on_a_fault(host, tmp_path, path, status):
     (tmp_path / "list").write_text(f"target,repository,commit,path\na,owner/name,{host[1]},{path}")
     command = [sys.executable, "-m", fetch.__module__, tmp_path / "list", tmp_path / "out", host[0]]
     done = subprocess.run(command, capture_output=True, check=False)
     assert done.returncode == len(done.stderr.splitlines()) == status
 
 
-def rows_of(name):
+def config_rows(name):
     return list(csv.DictReader((CONFIG / name).read_text("utf-8").splitlines()))
 
 
 def test_the_list_pins_every_file_that_the_config_names():
-    rows = rows_of("public_files.csv")
+    rows = config_rows("public_files.csv")
     assert all(
         re.fullmatch("[0-9a-f]{40} [0-9a-f]{64}", f"{r['commit']} {r['sha256']}") for r in rows
     )
@@ -129,6 +137,8 @@ def test_the_list_pins_every_file_that_the_config_names():
     config, keys = yaml.safe_load(text), ("file", "model")
     entries = [*config["structures"].values(), *config["measurements"].values()]
     named = {entry[key] for entry in entries for key in keys if key in entry}
-    named |= {f"survey/{row['name']}/{row[key]}" for row in rows_of("survey.csv") for key in keys}
-    named |= {f"fringes/{row['file']}" for row in rows_of("fringes.csv")}
+    named |= {
+        f"survey/{row['name']}/{row[key]}" for row in config_rows("survey.csv") for key in keys
+    }
+    named |= {f"fringes/{row['file']}" for row in config_rows("fringes.csv")}
     assert named | set(re.findall(r"crystals/data\d+[EMH]", text)) <= listed

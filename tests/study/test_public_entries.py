@@ -1,4 +1,7 @@
-"""The config's structures and measurements, on generated files in the forms that owners save."""
+"""Tests of the config's entries under `structures` and `measurements`.
+
+The files are generated, in the forms in which the owners of the public data saved theirs.
+"""
 
 import json
 from pathlib import Path
@@ -15,26 +18,34 @@ INS = "TITL\nCELL 0.71 5 6 7 90 90 90\nLATT 1\nSFAC C\nUNIT 2\nHKLF 4\n"
 
 
 @pytest.fixture(autouse=True)
-def inside(tmp_path, monkeypatch):
+def folder_with_one_crystal(tmp_path, monkeypatch):
+    """Work in a fresh folder that has the reflections a.hkl, and their cell in a.ins."""
     monkeypatch.chdir(tmp_path)
     Path("a.hkl").write_text("1 0 0 9.0 1.0\n0 1 1 4.0 1.0\n")
     Path("a.ins").write_text(INS)
 
 
-def cif(name="a", mark="_", x=0.1, extra=""):
+def cif(name="a", separator="_", x=0.1, extra=""):
+    """Return a CIF block with one atom and one reflection.
+
+    `x` is both the atom's first coordinate and the reflection's intensity, which tells blocks
+    apart. `separator` follows the category in each tag, and `extra` is any further text.
+    """
     cell = ("length_a 5", "length_b 6", "length_c 7", "angle_alpha 90", "angle_beta 90")
-    lines = [f"_cell{mark}{each}" for each in (*cell, "angle_gamma 90")]
-    lines += [f"_space_group{mark}name_H-M_alt 'P -1'", extra, "loop_"]
-    lines += [f"_atom_site{mark}{tag}" for tag in ("label", "fract_x", "fract_y", "fract_z")]
+    lines = [f"_cell{separator}{each}" for each in (*cell, "angle_gamma 90")]
+    lines += [f"_space_group{separator}name_H-M_alt 'P -1'", extra, "loop_"]
+    lines += [f"_atom_site{separator}{tag}" for tag in ("label", "fract_x", "fract_y", "fract_z")]
     lines += [f"C1 {x} 0.2 0.3", "loop_"]
-    lines += [f"_refln{mark}{tag}" for tag in ("index_h", "index_k", "index_l", "F_squared_meas")]
+    lines += [
+        f"_refln{separator}{tag}" for tag in ("index_h", "index_k", "index_l", "F_squared_meas")
+    ]
     return "\n".join([f"data_{name}", *lines, f"1 0 0 {x}", ""])
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        cif(mark="."),
+        cif(separator="."),
         cif(extra="_symmetry_Int_Tables_number '2'"),
         cif(extra="_refine_special_details\n_refine_ls_number_restraints 0"),
         cif() + cif(x=0.4),
@@ -74,7 +85,7 @@ def test_flags_take_the_place_of_the_models_cell(flags):
         ("a.cif", cif(), "--lables I", "'lables I' is not one of --ins"),
     ],
 )
-def test_what_cannot_be_read_is_a_row_with_its_cause(model, text, flags, cause):
+def test_an_unreadable_crystal_gets_a_bad_input_row_with_the_cause(model, text, flags, cause):
     if text:
         Path(model).write_text(text)
     solve_entry(str(Path.cwd()), {"file": "a.hkl", "model": model, "flags": flags}, 0, "row.json")
@@ -92,7 +103,7 @@ def test_a_survey_keeps_its_absent_crystals_and_takes_converted_copies():
     assert entry["model"] == "survey/x/model.cif" and "flags" not in entry
 
 
-def test_raw_frames_and_their_converted_copy_give_the_same_pair(rng):
+def test_raw_frames_and_their_converted_copy_give_the_same_separation(rng):
     frames = np.zeros((4, 32, 32))
     for frame, (row, column) in zip(frames, rng.integers(0, 20, (4, 2)), strict=True):
         frame[row, column], frame[row + 3, column + 4] = 2000, 1000

@@ -1,4 +1,4 @@
-"""The sample and the rules of `make verify`, on the published trials and on invented ones."""
+"""Tests of the sample and the two rules of `make verify`, on published and on invented trials."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -15,19 +15,31 @@ from sparsephase.study.verification.comparison import statistical, trial_by_tria
 from sparsephase.study.verification.sampling import sample
 
 ROOT = Path(__file__).parents[2]
-SUCCESS, FAILURE = Outcome(frozenset({"success"}), {"error": 0.01}), Outcome()
+SUCCESS = Outcome(frozenset({"success"}), {"error": 0.01})
+FAILURE = Outcome()
 
 
 def curve_of(*successes, trials=40):
+    """Invent a published curve with one point for each of these counts of successes."""
     return [
-        Case("e", "c", "m", f"{k}", f"{k} {i}", SUCCESS if i < wins else FAILURE, Outcome, 0.1)
-        for k, wins in enumerate(successes)
-        for i in range(trials)
+        Case(
+            experiment="e",
+            curve="c",
+            method="m",
+            point=f"{point}",
+            name=f"{point} {trial}",
+            published=SUCCESS if trial < count else FAILURE,
+            replay=Outcome,
+            seconds=0.1,
+        )
+        for point, count in enumerate(successes)
+        for trial in range(trials)
     ]
 
 
 @pytest.fixture(scope="module")
 def published():
+    """Return the cases of each curve of the published results."""
     files = [ROOT / f"config/{name}.yaml" for name in ("experiments", "paper")]
     curves = defaultdict(list)
     for experiment in experiments(load_config(files, {"public_data": "data"})).values():
@@ -60,12 +72,13 @@ def test_the_seed_chooses_a_sample_within_the_budget_from_every_point():
 
 
 def test_fresh_draws_seldom_fail_the_statistical_rule_and_a_worse_method_does(rng):
-    def alarms(now):
+    def alarms(rates_now):
+        """Count how many of 100 curves differ, when replayed with these rates of success."""
         count = 0
         for _ in range(100):
             cases = curve_of(*rng.binomial(40, [0.98, 0.7, 0.3]))
             replayed = [
-                (case, SUCCESS if rng.random() < now[int(case.point)] else FAILURE)
+                (case, SUCCESS if rng.random() < rates_now[int(case.point)] else FAILURE)
                 for case in cases
             ]
             count += bool(statistical(replayed, cases))

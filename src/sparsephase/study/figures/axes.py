@@ -1,72 +1,122 @@
-"""Make the summary's rows ready for a figure: a column for each axis, and a panel for each key."""
+"""Prepare the axes of a figure: a column of the summary for each, and the panels that hold them.
+
+`draw` calls `add_axis_columns` before it hands the rows to `curves`, `maps` or `times`. Those then
+use `unshown_keys` to split the rows into panels. A *key* is a parameter of an experiment's grid,
+such as n, k or snr, and a *level* is one of its values.
+"""
 
 import json
+import math
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from ...numerics.arrays import Array
 from ..planning.experiment_checks import AXIS_KEYS
 from ..planning.experiments import sweep_label
 from ..trials.points import COLUMNS
-from .styles import OPTION
+from .labels import OPTION_PREFIX
 
 
-def listed(names: str | list[str]) -> list[str]:
-    """One name or several, as a list."""
+class MissingColumnError(ValueError):
+    """The summary was written before a measure that the figure shows existed."""
+
+
+def require_columns(rows: pd.DataFrame, names: list[str]) -> None:
+    """Raise a `MissingColumnError` for the first of these columns that the summary lacks."""
+    for name in names:
+        if name not in rows:
+            raise MissingColumnError(
+                f"the summary has no column {name}: run the workflow to add it"
+            )
+
+
+def as_list(names: str | list[str]) -> list[str]:
+    """Return a style's value, which may be one name or several, as a list."""
     return [names] if isinstance(names, str) else names
 
 
-def with_axes(rows: pd.DataFrame, style: dict[str, Any]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Add the columns that `style` names as axes, and return it with their names.
+def add_axis_columns(
+    rows: pd.DataFrame, style: dict[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return the rows with a column for each axis of `style`, and a style that names those columns.
 
-    The curves of a sweep become one curve again. A curve without that option is repeated at each of
-    its values, and marked as `is_repeated`.
+    The rows always gain "k/n" and "is_repeated". Where the length m of the DFT matters, its empty
+    cells get the default. An axis that is a swept option gets its column from `_add_option_column`.
     """
-    side = rows.width.where(rows.width.notna(), rows.n)
+    side_length = rows.width.where(rows.width.notna(), rows.n)
     rows = rows.assign(**{"k/n": rows.k / rows.n}, is_repeated=False)
     if rows.m.notna().any() or "m" in (style.get(key) for key in AXIS_KEYS):
-        rows = rows.assign(m=rows.m.where(rows.m.notna(), 2 * side).astype(float))
+        rows = rows.assign(m=rows.m.where(rows.m.notna(), 2 * side_length).astype(float))
     for key in AXIS_KEYS:
-        names = listed(style.get(key, []))
+        names = as_list(style.get(key, []))
+        if not names:
+            continue
         for name in names:
-            rows = _with_option(rows, name)
-        columns = [OPTION + name if OPTION + name in rows else name for name in names]
-        style = style | {key: columns if key == "panels" else columns[0]} if names else style
+            rows = _add_option_column(rows, name)
+        columns = [OPTION_PREFIX + name if OPTION_PREFIX + name in rows else name for name in names]
+        style = style | {key: columns if key == "panels" else columns[0]}
     return rows, style
 
 
-def keys_left_over(rows: pd.DataFrame, shown: list[str], free: list[str]) -> list[str]:
-    """The grid keys that still vary within a curve, once the `shown` ones are fixed.
+def unshown_keys(rows: pd.DataFrame, shown: list[str], free: list[str]) -> list[str]:
+    """Return the grid keys that still vary within a curve, once the `shown` ones are fixed.
 
-    `free` are the keys that may vary, such as that of the x axis. Each key that is left over needs
-    panels of its own, or two lines would look alike.
+    `shown` are the columns that colours, dashes or panels tell apart. `free` are those that may
+    vary along a line, such as that of the x axis. Each key that is returned needs panels of its
+    own, or two lines would look alike.
     """
-    left: list[str] = []
-    for name in (name for name in COLUMNS if name not in shown + free):
-        groups = rows.groupby(list(dict.fromkeys(["curve", *shown, *left])), dropna=False)
+    unshown: list[str] = []
+    for name in COLUMNS:
+        if name in shown + free:
+            continue
+        groups = rows.groupby(list(dict.fromkeys(["curve", *shown, *unshown])), dropna=False)
         if groups[name].nunique(dropna=False).max() > 1:
-            left.append(name)
-    return left
+            unshown.append(name)
+    return unshown
 
 
-def _with_option(rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Unchanged, unless a curve sweeps the option `name`."""
+def panel_grid(figure: Figure, count: int, share_y: bool) -> tuple[Array, Axes]:
+    """Size the figure for `count` panels, and add them, with at most three in a row.
+
+    Returns the panels as a flat array, and the top right one, beside which the legend goes.
+    """
+    columns = 2 if count == 4 else min(count, 3)
+    lines = math.ceil(count / columns)
+    figure.set_size_inches(4.8 + 2.2 * columns, 1.5 + 2.6 * lines)
+    grid = figure.subplots(lines, columns, sharey=share_y, squeeze=False).ravel()
+    for spare in grid[count:]:
+        spare.remove()
+    return grid[:count], grid[columns - 1]
+
+
+def _add_option_column(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Move the swept option `name` out of the curves' labels, and into a column of its own.
+
+    The curves of a sweep, such as "GESPAR, swaps = 100" and "GESPAR, swaps = 500", thus become one
+    curve again. A curve that does not sweep the option is repeated at each of its levels, and
+    marked as `is_repeated`. If no curve sweeps it, the rows come back unchanged.
+    """
     values = [json.loads(options).get(name) for options in rows.options]
     suffixes = [sweep_label(name, value) for value in values]
     is_swept = [suffix in label for suffix, label in zip(suffixes, rows.curve, strict=True)]
     if not any(is_swept):
         return rows
+    # A number stays a number, to be placed on an axis. Any other value is the text of the label.
     levels = [
-        v if type(v) in (int, float) else s.partition(" = ")[2]
-        for v, s in zip(values, suffixes, strict=True)
+        value if type(value) in (int, float) else suffix.partition(" = ")[2]
+        for value, suffix in zip(values, suffixes, strict=True)
     ]
     labels = [
         label.replace(suffix, "", 1) for suffix, label in zip(suffixes, rows.curve, strict=True)
     ]
-    rows = rows.assign(**{OPTION + name: levels}, curve=labels)
-    swept, others = rows[is_swept], rows[[not each for each in is_swept]]
+    column = OPTION_PREFIX + name
+    rows = rows.assign(**{column: levels}, curve=labels)
+    swept = rows[is_swept]
+    not_swept = rows[[not each for each in is_swept]]
     repeated = [
-        others.assign(**{OPTION + name: level}, is_repeated=True)
-        for level in swept[OPTION + name].unique()
+        not_swept.assign(**{column: level}, is_repeated=True) for level in swept[column].unique()
     ]
     return pd.concat([swept, *repeated], ignore_index=True).infer_objects()

@@ -1,57 +1,70 @@
-"""A map of success over two keys, with a panel for each curve."""
+"""The kind of figure "map": the rate of success over two keys, with a panel for each curve.
 
+`draw` calls `draw_map` with an empty figure, and with the rows and the style that
+`add_axis_columns` returned.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .axes import keys_left_over, listed
-from .styles import AXIS_LABELS, axis_label, curve_label, level_label
+from .axes import as_list, unshown_keys
+from .labels import AXIS_LABELS, axis_label, curve_label, level_label
 
-_PANELS_A_ROW = 3
-# The size of one cell in inches, which has room for its rate and interval.
-_CELL_WIDTH = 0.72
-_CELL_HEIGHT = 0.5
+_PANELS_PER_ROW = 3
+# A cell of this size has room for its rate, and for the interval below that.
+_CELL_WIDTH_INCHES = 0.72
+_CELL_HEIGHT_INCHES = 0.5
 
 
 def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
-    """The rate over `x` and `against`. Without that key, it is `hue`, or else one that varies."""
-    import seaborn as sns  # it takes longer to load than any other figure takes to draw
+    """Draw the rate as a heat map over the style's `x` and `against`, and write it in each cell."""
+    import seaborn as sns  # only here, since it takes longer to load than other figures to draw
 
-    x, split = style.get("x", "k"), listed(style.get("panels", []))
-    free = [x, "k"] if x == "k/n" else [x]
-    varying = sorted(keys_left_over(rows, split, free), key=lambda name: name != "snr")
-    usual = style["hue"] if style.get("hue", x) not in (x, "curve") else [*varying, "snr"][0]
-    y = style.get("against", usual)
-    split = ["curve", *split, *keys_left_over(rows, split, [*free, y, *["k"] * (y == "k/n")])]
-    split = [name for name in dict.fromkeys(split) if name not in (x, y)] or ["experiment"]
+    x, y, panel_keys = _choose_keys(rows, style)
+    # "No noise" is an empty cell of the summary. As an infinite SNR it has its place on an axis.
     rows = rows.fillna({"snr": np.inf})
-    cell = "{0.rate:.2f}\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"
-    rows = rows.assign(text=[cell.format(row) for row in rows.itertuples()])
-    across, upwards = (rows[name].drop_duplicates().sort_values() for name in (x, y))
+    cell_format = "{0.rate:.2f}\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"
+    rows = rows.assign(text=[cell_format.format(row) for row in rows.itertuples()])
+    x_levels = rows[x].drop_duplicates().sort_values()
+    y_levels = rows[y].drop_duplicates().sort_values()
 
-    panels = list(rows.groupby(split, dropna=False, sort=False))
-    columns = min(len(panels), _PANELS_A_ROW)
-    lines = -(-len(panels) // columns)
-    width, height = 0.8 + _CELL_WIDTH * len(across), 0.8 + _CELL_HEIGHT * len(upwards)
-    figure.set_size_inches(max(1.2 + columns * width, 6), 1.0 + lines * height)
+    panels = list(rows.groupby(panel_keys, dropna=False, sort=False))
+    columns = min(len(panels), _PANELS_PER_ROW)
+    lines = math.ceil(len(panels) / columns)
+    panel_width = 0.8 + _CELL_WIDTH_INCHES * len(x_levels)
+    panel_height = 0.8 + _CELL_HEIGHT_INCHES * len(y_levels)
+    figure.set_size_inches(max(1.2 + columns * panel_width, 6), 1.0 + lines * panel_height)
     grid = figure.subplots(lines, columns, squeeze=False).ravel()
     for axes, (levels, panel) in zip(grid, panels, strict=False):
-        # A point can be given twice: as m = 2n, and by default.
+        # One point can have two rows: one that states m = 2n, and one that has it by default.
         panel = panel.drop_duplicates([x, y])
+        # A heat map's first row is at the top, so the levels of y are reversed.
         rates, texts = (
-            panel.pivot(index=y, columns=x, values=name).reindex(upwards[::-1], columns=across)
+            panel.pivot(index=y, columns=x, values=name).reindex(y_levels[::-1], columns=x_levels)
             for name in ("rate", "text")
         )
-        ticks = {"xticklabels": _ticks(rates.columns), "yticklabels": _ticks(rates.index)}
-        text = {"annot": texts, "fmt": "", "annot_kws": {"fontsize": 7}}
-        sns.heatmap(rates, cmap="cividis", vmin=0, vmax=1, cbar=False, ax=axes, **ticks, **text)
-        names = [
+        sns.heatmap(
+            rates,
+            cmap="cividis",
+            vmin=0,
+            vmax=1,
+            cbar=False,
+            ax=axes,
+            xticklabels=_tick_labels(rates.columns),
+            yticklabels=_tick_labels(rates.index),
+            annot=texts,
+            fmt="",
+            annot_kws={"fontsize": 7},
+        )
+        title_parts = [
             curve_label(panel) if name == "curve" else level_label(name, level)
-            for name, level in zip(split, levels, strict=True)
+            for name, level in zip(panel_keys, levels, strict=True)
         ]
-        axes.set(xlabel=axis_label(x), ylabel=axis_label(y), title=", ".join(names))
+        axes.set(xlabel=axis_label(x), ylabel=axis_label(y), title=", ".join(title_parts))
         axes.tick_params(axis="y", rotation=0)
         axes.grid(False)
     for spare in grid[len(panels) :]:
@@ -59,5 +72,27 @@ def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
     figure.colorbar(grid[0].collections[0], ax=grid[: len(panels)], label=AXIS_LABELS["rate"])
 
 
-def _ticks(levels: pd.Index) -> list[str]:
+def _choose_keys(rows: pd.DataFrame, style: dict[str, Any]) -> tuple[str, str, list[str]]:
+    """Return the columns of the x axis and of the y axis, and those that tell the panels apart.
+
+    The y axis is the style's `against`, or else its `hue`, or else a key that varies: the SNR
+    before any other, and also where none does.
+    """
+    x = style.get("x", "k")
+    panel_keys = as_list(style.get("panels", []))
+    on_axes = [x, "k"] if x == "k/n" else [x]
+    if "against" in style:
+        y = style["against"]
+    elif style.get("hue", x) not in (x, "curve"):
+        y = style["hue"]
+    else:
+        varying = unshown_keys(rows, panel_keys, on_axes)
+        y = "snr" if "snr" in varying or not varying else varying[0]
+    on_axes += [y, "k"] if y == "k/n" else [y]
+    candidates = dict.fromkeys(["curve", *panel_keys, *unshown_keys(rows, panel_keys, on_axes)])
+    # All rows are of one experiment, so that column gives a single panel.
+    return x, y, [name for name in candidates if name not in (x, y)] or ["experiment"]
+
+
+def _tick_labels(levels: pd.Index) -> list[str]:
     return [f"{level:g}" if isinstance(level, float | int) else str(level) for level in levels]

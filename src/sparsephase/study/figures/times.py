@@ -1,4 +1,8 @@
-"""Success against time: the share of a point's trials that a method had solved by then."""
+"""The kind of figure "time": the share of a point's trials that a method had solved by each time.
+
+`draw` calls `draw_times` with an empty figure, and with the rows and the style that
+`add_axis_columns` returned. The times come from the summary's column `success_seconds`.
+"""
 
 from typing import Any
 
@@ -7,39 +11,54 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .axes import keys_left_over, listed
-from .curves import OlderTable, panel_grid
-from .styles import curve_label, level_label, looks
+from .axes import as_list, panel_grid, require_columns, unshown_keys
+from .labels import curve_label, panel_title
+from .styles import assign_looks
 
-# The processor's clock cannot tell shorter times from 0, in seconds.
-_SHORTEST = 1e-5
+# Shorter times are drawn at this one. The processor's clock cannot tell them from 0, which has no
+# place on a logarithmic axis.
+_SHORTEST_SECONDS = 1e-5
 
 
 def draw_times(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
-    """A panel for each point. A line rises at each success, and ends at the rate."""
-    if "success_seconds" not in rows:
-        raise OlderTable("the summary has no column success_seconds: run the workflow to add it")
-    split = listed(style.get("panels", []))
-    split = [*split, *keys_left_over(rows.assign(curve=""), split, [])] or ["k"]
-    panels, styles = list(rows.groupby(split, dropna=False)), looks(rows)
+    """Draw a panel for each point, in which a curve's line rises at each stored time of success.
+
+    A line ends at the curve's rate, with its 95% interval. Raises `MissingColumnError` if the
+    summary has no such times.
+    """
+    require_columns(rows, ["success_seconds"])
+    panel_keys = as_list(style.get("panels", []))
+    # With the curves' names blanked, a key that differs only between curves gets panels too.
+    unshown = unshown_keys(rows.assign(curve=""), panel_keys, [])
+    panel_keys = [*panel_keys, *unshown] or ["k"]
+    panels = list(rows.groupby(panel_keys, dropna=False))
+    looks = assign_looks(rows)
+
     texts = rows.success_seconds.fillna("").astype(str)
-    times = texts.map(lambda text: np.maximum(np.array(text.split(), float), _SHORTEST))
-    every = np.r_[np.concatenate(list(times)), rows.mean_seconds.dropna().clip(_SHORTEST)]
-    first, last = every.min(initial=1) / 2, 2 * every.max(initial=_SHORTEST)
+    times = texts.map(lambda text: np.maximum(np.array(text.split(), float), _SHORTEST_SECONDS))
+    mean_times = rows.mean_seconds.dropna().clip(_SHORTEST_SECONDS)
+    all_times = np.r_[np.concatenate(list(times)), mean_times]
+    # All lines span the same range, which reaches a factor of two beyond the times at either end.
+    start = all_times.min(initial=1) / 2
+    end = 2 * all_times.max(initial=_SHORTEST_SECONDS)
+
     grid, legend_axes = panel_grid(figure, len(panels), share_y=True)
     for axes, (levels, panel) in zip(grid, panels, strict=True):
         for index, row in panel.iterrows():
+            look = looks[row.curve]
             shares = np.linspace(0, row.rate, len(times[index]) + 1)
-            x, y = np.r_[first, times[index], last], np.r_[shares, row.rate]
-            axes.step(x, y, where="post", markevery=[-1], clip_on=False, **styles[row.curve])
-            axes.vlines(last, row.ci_low, row.ci_high, color=styles[row.curve]["color"], lw=0.8)
-        title = ", ".join(level_label(*pair) for pair in zip(split, levels, strict=True))
+            x = np.r_[start, times[index], end]
+            y = np.r_[shares, row.rate]
+            axes.step(x, y, where="post", markevery=[-1], clip_on=False, **look)
+            axes.vlines(end, row.ci_low, row.ci_high, color=look["color"], lw=0.8)
+        title = panel_title(panel_keys, levels)
         axes.set(xscale="log", xlabel="Processor time (s)", ylim=(-0.03, 1.03), title=title)
         if axes.get_subplotspec().is_first_col():
             axes.set_ylabel(style.get("y_label", "Share solved by then"))
-    lines = {
-        curve_label(rows[rows.curve == c]): Line2D([], [], **look) for c, look in styles.items()
+    entries = {
+        curve_label(rows[rows.curve == curve]): Line2D([], [], **look)
+        for curve, look in looks.items()
     }
     legend_axes.legend(
-        lines.values(), lines, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
+        entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
     )

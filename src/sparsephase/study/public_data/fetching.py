@@ -2,6 +2,9 @@
 
     python -m sparsephase.study.public_data.fetching LIST FOLDER HOST
 
+LIST is a CSV file such as `config/public_files.csv`, and HOST the address below which the
+repositories lie. The workflow, the tests and the benchmarks then read FOLDER, and fetch nothing.
+
 Each row of the list gives a file's `target` in FOLDER, and its `repository`, `commit`, `path` and
 `sha256`. The checksum may be left out. A path with a final slash stands for the files of a folder.
 """
@@ -19,12 +22,13 @@ from pathlib import Path
 
 from ...formats.files import atomic, decode
 
-_COLUMNS = ("target", "repository", "commit", "path")
+_REQUIRED_COLUMNS = ("target", "repository", "commit", "path")
 # Git's modes for the entries of a tree that are not files.
-_NOT_FILES = {"120000": "a symbolic link", "160000": "a submodule"}
-_LFS_POINTER = b"version https://git-lfs.github.com/spec/"
+_NON_FILE_MODES = {"120000": "a symbolic link", "160000": "a submodule"}
+# How the small text begins that Git LFS stores in place of a large file.
+_LFS_POINTER_START = b"version https://git-lfs.github.com/spec/"
 
-# The mode and the object of each path.
+# For each path of a commit: its mode, and the ID of the git object that holds its contents.
 Tree = dict[str, tuple[str, str]]
 
 
@@ -41,8 +45,10 @@ def fetch(listing: str | Path, folder: str | Path, host: str) -> list[str]:
     """Fetch the listed files that are not yet in `folder`, and return a line for each fault.
 
     A fault loses no other file. A file that is already there is checked, and never replaced.
+    Raises `ValueError` if a row of the `listing` lacks a required cell.
     """
-    faults, by_commit = [], defaultdict(list)
+    faults = []
+    by_commit = defaultdict(list)
     for row in _read_rows(Path(listing)):
         file = _Wanted(row["path"], Path(folder, row["target"]), row.get("sha256", "").lower())
         if _is_present(file):
@@ -56,21 +62,28 @@ def fetch(listing: str | Path, folder: str | Path, host: str) -> list[str]:
 
 
 def _read_rows(listing: Path) -> list[dict[str, str]]:
+    """Return the rows of the list that are not blank, with their column names in lower case."""
     lines = csv.DictReader(decode(listing.read_bytes(), words_matter=True).splitlines(), restval="")
     rows = [{name.strip().lower(): row[name].strip() for name in row if name} for row in lines]
     rows = [row for row in rows if any(row.values())]
     for number, row in enumerate(rows, 1):
-        if not all(map(row.get, _COLUMNS)):
-            raise ValueError(f"{listing}: row {number} needs the columns {','.join(_COLUMNS)}")
+        if not all(map(row.get, _REQUIRED_COLUMNS)):
+            raise ValueError(
+                f"{listing}: row {number} needs the columns {','.join(_REQUIRED_COLUMNS)}"
+            )
     return rows
 
 
 def _is_present(file: _Wanted) -> bool:
-    """A folder never counts, since only its repository knows whether it is complete."""
+    """Return whether the target exists already.
+
+    A folder never counts as present, since only its repository knows whether it is complete.
+    """
     return not file.path.endswith("/") and os.path.lexists(file.target)
 
 
 def _check_present(file: _Wanted) -> list[str]:
+    """Return a line for the fault of a file that is already there, or none if it is right."""
     try:
         _check_content(file.target.read_bytes(), file.sha256)
     except (OSError, ValueError) as reason:
@@ -79,7 +92,8 @@ def _check_present(file: _Wanted) -> list[str]:
 
 
 def _check_content(data: bytes, sha256: str) -> None:
-    if data.startswith(_LFS_POINTER):
+    """Raise `ValueError` if `data` is an LFS pointer, or has another checksum than a listed one."""
+    if data.startswith(_LFS_POINTER_START):
         raise ValueError("it is a Git LFS pointer, and not the data")
     if sha256 and (found := hashlib.sha256(data).hexdigest()) != sha256:
         raise ValueError(f"its checksum is {found}, but the list has {sha256}")
@@ -95,53 +109,61 @@ def _fetch_from_commit(clone: str, remote: str, commit: str, rows: list[_Wanted]
         tree = _fetch_tree(clone, remote, commit)
     except OSError as reason:
         return [fault(row, reason) for row in rows]
-    faults, files = [], []
+    faults = []
+    absent = []
     for row in rows:
         if not (members := _files_of(row, tree)):
             faults.append(fault(row, "the folder is missing or empty"))
-        faults += [line for each in members if _is_present(each) for line in _check_present(each)]
-        files += [each for each in members if not _is_present(each)]
+        for file in members:
+            if _is_present(file):
+                faults += _check_present(file)
+            else:
+                absent.append(file)
     # One request for all the files saves time. If it fails, git asks for each as it is read.
-    if objects := [tree[file.path][1] for file in files if file.path in tree]:
+    if objects := [tree[file.path][1] for file in absent if file.path in tree]:
         with suppress(OSError):
             _git(clone, "-c", "fetch.negotiationAlgorithm=noop", "fetch", "origin", *objects)
-    for file in files:
+    for file in absent:
         try:
-            _copy(clone, tree, file)
+            _copy_to_target(clone, tree, file)
         except (OSError, ValueError) as reason:
             faults.append(fault(file, reason))
     return faults
 
 
 def _fetch_tree(clone: str, remote: str, commit: str) -> Tree:
-    """List the commit's files. A host that can leave out their contents is asked to."""
+    """Fetch one commit into `clone`, and list its files.
+
+    A host that can do so leaves out their contents, so that only the wanted ones need be fetched.
+    """
     _git(clone, "init", "--bare")
     _git(clone, "remote", "add", "origin", remote)
     _git(clone, "fetch", "--depth=1", "--filter=blob:none", "--", "origin", commit)
     tree = {}
     for line in _git(clone, "ls-tree", "-r", "-z", "FETCH_HEAD").split(b"\0")[:-1]:
-        mode, _, name, path = (
-            line.decode(errors="surrogateescape").replace("\t", " ", 1).split(" ", 3)
-        )
+        description, path = line.decode(errors="surrogateescape").split("\t", 1)
+        mode, _, object_id = description.split(" ")
         if ".." not in path.split("/"):  # such a name would lead out of the target's folder
-            tree[path] = mode, name
+            tree[path] = mode, object_id
     return tree
 
 
 def _files_of(row: _Wanted, tree: Tree) -> list[_Wanted]:
+    """Return the files that a row stands for: itself, or all that lie below its folder."""
     if not row.path.endswith("/"):
         return [row]
     names = [path.removeprefix(row.path) for path in tree if path.startswith(row.path)]
     return [replace(row, path=row.path + name, target=row.target / name) for name in names]
 
 
-def _copy(clone: str, tree: Tree, file: _Wanted) -> None:
+def _copy_to_target(clone: str, tree: Tree, file: _Wanted) -> None:
+    """Check one file of the clone, and only then write it to its target."""
     if file.path not in tree:
         raise ValueError("there is no such file")
-    mode, name = tree[file.path]
-    if mode in _NOT_FILES:
-        raise ValueError(f"it is {_NOT_FILES[mode]}, and not the data")
-    data = _git(clone, "cat-file", "blob", name)
+    mode, object_id = tree[file.path]
+    if mode in _NON_FILE_MODES:
+        raise ValueError(f"it is {_NON_FILE_MODES[mode]}, and not the data")
+    data = _git(clone, "cat-file", "blob", object_id)
     _check_content(data, file.sha256)
     file.target.parent.mkdir(parents=True, exist_ok=True)
     with atomic(file.target) as draft:

@@ -1,4 +1,8 @@
-"""The command behind `make verify`. It exits with 1 on a difference, and with 2 on bad input."""
+"""The command behind `make verify`, which is run in the top folder of a clone.
+
+It reads the published cases, chooses a sample of each curve, replays those in worker processes, and
+prints a line for each curve. It exits with 1 on a difference, and with 2 on bad input.
+"""
 
 import argparse
 import os
@@ -28,16 +32,20 @@ from .comparison import Replayed, is_same, statistical, trial_by_trial
 from .derived_tables import stale_tables
 from .sampling import sample
 
-# A case is stopped after this many times its published time, and these seconds more.
-_SLOWDOWN = 20
+# A case is stopped after this many times its expected time. More suits a slower machine, but waits
+# longer for a method that hangs.
+_MAX_SLOWDOWN = 20
+# Every case gets this much more, so that a quick one is not stopped while libraries load.
 _GRACE_SECONDS = 60
-# The number of changed cases that are listed for one curve.
-_LISTED = 3
+# At most this many changed cases are listed for one curve, to keep the output short.
+_MAX_LISTED_CASES = 3
+
 # The published cases of each (experiment, curve).
 Curves = dict[tuple[str, str], list[Case]]
 
 
 def parse_arguments(words: list[str] | None) -> argparse.Namespace:
+    """Parse and check these arguments, or those of the command line if `words` is None."""
     parser = argparse.ArgumentParser(
         "make verify ARGS=...", description="Run published trials again, and compare the outcomes."
     )
@@ -56,7 +64,8 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
 
 def verify(arguments: argparse.Namespace) -> bool:
     """Print the comparison, and return whether everything agrees."""
-    start, folder = time.monotonic(), Path("results/paper")
+    start = time.monotonic()
+    folder = Path("results/paper")
     if not published_provenance(folder):
         raise ValueError(f"there are no published results in {folder}: run this in a clone")
     curves, mismatches = _published_curves(folder, _paper_config(arguments), arguments.experiment)
@@ -64,24 +73,25 @@ def verify(arguments: argparse.Namespace) -> bool:
         print(f"DIFFERS  {name}: {mismatch}")
     outdated = [name for name, _ in mismatches]
 
-    chosen, replayed_count, changed_count = _choose(curves, arguments), 0, 0
+    chosen = _choose_cases(curves, arguments)
+    replayed_count = changed_count = 0
     with worker(arguments.cores) as pool:
-        tables = pool.schedule(stale_tables, [folder])
+        tables_future = pool.schedule(stale_tables, [folder])
         futures = {
-            key: [
-                pool.schedule(case.replay, timeout=_SLOWDOWN * case.seconds + _GRACE_SECONDS)
-                for case in cases
-            ]
+            key: [pool.schedule(case.replay, timeout=_timeout_seconds(case)) for case in cases]
             for key, cases in chosen.items()
         }
         print(f"{'':8} {'replayed':>14} {'changed':>7}  {'rule':14}  curve")
-        for key, cases in chosen.items():
-            replayed = list(zip(cases, map(_outcome, futures[key]), strict=True))
-            if not _compare(replayed, curves[key], arguments.exact):
-                outdated.append(key[0])
+        for (experiment, curve), cases in chosen.items():
+            outcomes = map(_await_outcome, futures[experiment, curve])
+            replayed = list(zip(cases, outcomes, strict=True))
+            if not _compare_and_print(replayed, curves[experiment, curve], arguments.exact):
+                outdated.append(experiment)
             replayed_count += len(replayed)
             changed_count += sum(not is_same(case.published, now) for case, now in replayed)
-        stale = result_of(tables, lambda _, reason: [f"the tables cannot be derived: {reason}"])
+        stale = result_of(
+            tables_future, lambda _, reason: [f"the tables cannot be derived: {reason}"]
+        )
 
     for difference in stale:
         print(f"DIFFERS  {difference}")
@@ -99,7 +109,10 @@ def verify(arguments: argparse.Namespace) -> bool:
 
 
 def _paper_config(arguments: argparse.Namespace) -> Config:
-    """The published run's config. It includes what needs public data, even where that is absent."""
+    """Return the config of the published run.
+
+    It includes what needs public data even where that is absent, since those rows are published.
+    """
     files = [f"config/{name}.yaml" for name in ("experiments", "paper")]
     config = load_config(files, {"public_data": arguments.public_data})
     if config.get("survey"):
@@ -112,51 +125,67 @@ def _paper_config(arguments: argparse.Namespace) -> Config:
 def _published_curves(
     folder: Path, config: Config, only: str | None
 ) -> tuple[Curves, list[tuple[str, str]]]:
-    """Also each experiment whose published rows are not those that it defines, and how."""
+    """Return the published cases of each curve, of all experiments or of `only` that one.
+
+    The second result has a pair of an experiment's name and a description, for each way in which
+    its published rows are not those that the config defines.
+    """
     defined = experiments(config)
     readers = {MEASUREMENTS: measurement_cases, STRUCTURES: structure_cases}
     names = [*defined, *readers]
     if only:
-        only = source_of(config, only) if config["experiments"].get(only) else only
+        if config["experiments"].get(only):  # it may be a figure that uses another's trials
+            only = source_of(config, only)
         if only not in names:
             raise ValueError(f"there is no experiment {only}: choose one of {', '.join(names)}")
-    curves, mismatches = defaultdict(list), []
+    curves = defaultdict(list)
+    mismatches = []
     for name in [only] if only else names:
-        cases, found = (
-            trial_cases(folder, defined[name]) if name in defined else readers[name](folder, config)
-        )
+        if name in defined:
+            cases, found = trial_cases(folder, defined[name])
+        else:
+            cases, found = readers[name](folder, config)
         mismatches += [(name, mismatch) for mismatch in found]
         for case in cases:
             curves[name, case.curve].append(case)
     return curves, mismatches
 
 
-def _choose(curves: Curves, arguments: argparse.Namespace) -> Curves:
-    """The cases to replay. Those whose public files are absent are skipped, and that is printed."""
+def _choose_cases(curves: Curves, arguments: argparse.Namespace) -> Curves:
+    """Return the cases to replay: all of one experiment, or else a sample of every curve.
+
+    Those whose public files are absent are skipped, and that is printed.
+    """
     chosen = {}
     for (experiment, curve), cases in curves.items():
-        at_hand = [case for case in cases if all(path.is_file() for path in case.files)]
-        if absent := len(cases) - len(at_hand):
+        available = [case for case in cases if all(path.is_file() for path in case.files)]
+        if absent := len(cases) - len(available):
             print(
                 f"SKIPPED  {experiment}: {curve}: {absent} of {len(cases)} need public files "
                 f"that are not in {arguments.public_data}. `make data` fetches them."
             )
-        if at_hand and arguments.experiment:
-            chosen[experiment, curve] = at_hand
-        elif at_hand:
+        if available and arguments.experiment:
+            chosen[experiment, curve] = available
+        elif available:
+            # Each curve has its own random numbers, which the other curves do not shift.
             rng = np.random.default_rng([arguments.seed, *f"{experiment} {curve}".encode()])
-            chosen[experiment, curve] = sample(at_hand, arguments.seconds / len(curves), rng)
+            chosen[experiment, curve] = sample(available, arguments.seconds / len(curves), rng)
     return chosen
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
+def _timeout_seconds(case: Case) -> float:
+    return _MAX_SLOWDOWN * case.seconds + _GRACE_SECONDS
+
+
+def _await_outcome(future: Future[Outcome]) -> Outcome:
+    """Wait for a replay. A time-out, a crash or an error is an outcome too."""
     return result_of(future, lambda ending, reason: Outcome(ending=ending, reason=reason))
 
 
-def _compare(replayed: Replayed, published: list[Case], is_exact: bool) -> bool:
+def _compare_and_print(replayed: Replayed, published: list[Case], is_exact: bool) -> bool:
     """Print a line for each rule that applies to this curve, and return whether it agrees."""
-    strict = [pair for pair in replayed if is_exact or pair[0].is_deterministic]
-    loose = [pair for pair in replayed if not (is_exact or pair[0].is_deterministic)]
+    strict = [(case, now) for case, now in replayed if is_exact or case.is_deterministic]
+    loose = [(case, now) for case, now in replayed if not (is_exact or case.is_deterministic)]
     results = [
         ("trial by trial", strict, trial_by_trial(strict)),
         ("statistical", loose, statistical(loose, published)),
@@ -165,18 +194,21 @@ def _compare(replayed: Replayed, published: list[Case], is_exact: bool) -> bool:
         if not pairs:
             continue
         changed = [(case, now) for case, now in pairs if not is_same(case.published, now)]
-        verdict, count = "DIFFERS" if differences else "agrees", f"{len(pairs)} of {len(published)}"
+        verdict = "DIFFERS" if differences else "agrees"
+        count = f"{len(pairs)} of {len(published)}"
         curve = f"{published[0].experiment}: {published[0].curve}"
         print(f"{verdict:8} {count:>14} {len(changed):7}  {rule:14}  {curve}", flush=True)
         listed = [f"{case.name}: was {case.published}; now {now}" for case, now in changed]
-        for line in differences + listed[:_LISTED]:
+        for line in differences + listed[:_MAX_LISTED_CASES]:
             print(f"{'':9}{line}")
     return not any(differences for *_, differences in results)
 
 
 def main(words: list[str] | None = None) -> int:
+    """Run the command with these arguments, and return its exit status."""
     arguments = parse_arguments(words)
-    # The workflow gives each trial one thread. The variables reach libraries that load later.
+    # Each trial gets one thread, as in the workflow. `threadpool_limits` reaches the libraries that
+    # are loaded already, and these variables reach those that load later.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     try:
         with threadpool_limits(1):

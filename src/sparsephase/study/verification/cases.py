@@ -1,7 +1,8 @@
 """Turn each row of the published tables into a case: its outcome, and a way to run it again.
 
 The rows are trials, crystal structures and real measurements. A case is run as today's config and
-code define it, so a change to either shows.
+code define it, so a change to either shows. `__main__` reads the cases here, and hands them to
+`sampling` and to `comparison`.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from ..figures.measurements import locate_measurement
 from ..planning.experiments import MEASUREMENTS, STRUCTURES, Config, Curve, Experiment
-from ..public_data.structures import solve
+from ..public_data.structures import solve_and_grade
 from ..published.record import key_of_row, key_of_trial, published_trials
 from ..running.storage import Row
 from ..tables.scores import score
@@ -20,21 +21,32 @@ from ..trials.chunks import run_trial
 from ..trials.parts import draw
 from ..trials.points import Point
 
-# These decide by counting and by thresholds that lie far above rounding. The other methods are
+# These methods decide by counting and by thresholds that lie far above rounding. The others are
 # long iterations, which a change in the last digit can send another way. So is any SDP solver.
-_DETERMINISTIC = ("tspr", "tspr-noisy", "support-step", "identifiability", "least-squares")
-# What it costs to draw, measure and score a trial, which its recorded time leaves out.
+_DETERMINISTIC_METHODS = ("tspr", "tspr-noisy", "support-step", "identifiability", "least-squares")
+# A trial's recorded time leaves out drawing, measuring and scoring it. This is the fixed part of
+# that cost. These estimates only steer the size of the sample and the time-outs.
 _SECONDS_PER_TRIAL = 0.004
+# The part of that cost that grows with the number of lags or bins.
 _SECONDS_PER_LAG = 1e-7
-# The same for reading a crystal's files and grading its structure.
+# What a crystal's recorded time leaves out: reading its files, and grading its structure.
 _SECONDS_PER_STRUCTURE = 0.5
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What is compared: the `marks` that a case earned, such as "success", and its `errors`.
+    """The part of a case's result that is compared between the published run and the replay.
 
-    `ending` is "finished", "timeout", "crash" or "error", and `reason` explains the last three.
+    Attributes
+    ----------
+    marks : frozenset of str
+        What is true of the result, such as "success", "recovered", "ambiguous" or "wrong".
+    errors : dict of str to float
+        Its measures of error by name: a trial's "error" and "lifted_error", or a crystal's "R1".
+    ending : str
+        "finished", "timeout", "crash" or "error".
+    reason : str
+        Why the case did not finish, if it did not.
     """
 
     marks: frozenset[str] = frozenset()
@@ -51,9 +63,31 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Case:
-    """One published row. Cases of one `point` are alike: they share a rate of success.
+    """One published row, with a way to run it again.
 
-    `seconds` is the expected cost of `replay`, and `files` are the public files that it reads.
+    Attributes
+    ----------
+    experiment : str
+        The experiment's name.
+    curve : str
+        The curve's label. Cases are sampled and compared a curve at a time.
+    method : str
+        The method that the curve runs.
+    point : str
+        The point's key. Cases of one point are taken to share a rate of success. All crystals
+        count as one point, and so do all measurements.
+    name : str
+        What tells this case from the others of its curve.
+    published : Outcome
+        The outcome in the published table.
+    replay : callable
+        Runs the case, and returns its outcome now. It can be pickled for a worker process.
+    seconds : float
+        The time that `replay` is expected to take.
+    is_deterministic : bool
+        Whether the outcome should be the same on any processor, and so is compared trial by trial.
+    files : tuple of Path
+        The public files that `replay` reads.
     """
 
     experiment: str
@@ -69,36 +103,44 @@ class Case:
 
 
 def trial_cases(folder: Path, experiment: Experiment) -> tuple[list[Case], list[str]]:
-    """The experiment's published trials, and how they differ from those that it defines."""
+    """Return a case for each of the experiment's trials that is published in `folder`.
+
+    The second result says in words how the published trials differ from those that it defines.
+    """
     rows = published_trials(folder, experiment.name)
     unmatched = {(row["curve"], key_of_row(row)): row for row in rows}
-    cases, unpublished = [], 0
+    cases = []
+    unpublished = 0
     for curve, point, trial in experiment.every_trial():
         row = unmatched.pop((curve.label, key_of_trial(curve, point, trial)), None)
         if row is None:
             unpublished += 1
             continue
         overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * point.length
+        # A time of NaN fails this test. Such a trial is expected to take its whole time-out.
+        method_seconds = row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout
+        key = point.key
         case = Case(
             experiment=experiment.name,
             curve=curve.label,
             method=curve.method,
-            point=(key := point.key),
+            point=key,
             name=f"{key}, trial {trial}",
             published=_outcome_of_trial(row),
             replay=partial(_replay_trial, experiment, curve, point, trial),
-            seconds=overhead + (row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout),
-            is_deterministic=curve.method in _DETERMINISTIC and not row["solver"],
+            seconds=overhead + method_seconds,
+            is_deterministic=curve.method in _DETERMINISTIC_METHODS and not row["solver"],
             files=(point.path,) if point.path else (),
         )
         cases.append(case)
-    return cases, _mismatches(unpublished, len(unmatched))
+    return cases, _describe_mismatches(unpublished, len(unmatched))
 
 
 def structure_cases(folder: Path, config: Config) -> tuple[list[Case], list[str]]:
-    """The rows of `structures.csv`, and how they differ from the crystals of the config."""
+    """Return the cases of `structures.csv`, and in words how they differ from the config's."""
     entries = {name: entry for name, entry in config["structures"].items() if entry}
-    rows, data = _rows_by_name(folder / "structures.csv"), config["public_data"]
+    rows = _rows_by_name(folder / "structures.csv")
+    data = config["public_data"]
     cases = [
         Case(
             experiment=STRUCTURES,
@@ -114,13 +156,14 @@ def structure_cases(folder: Path, config: Config) -> tuple[list[Case], list[str]
         for name, entry in entries.items()
         if name in rows
     ]
-    return cases, _mismatches(len(entries) - len(cases), len(rows) - len(cases))
+    return cases, _describe_mismatches(len(entries) - len(cases), len(rows) - len(cases))
 
 
 def measurement_cases(folder: Path, config: Config) -> tuple[list[Case], list[str]]:
-    """The rows of `measurements.csv`, and how they differ from the measurements of the config."""
+    """Return the cases of `measurements.csv`, and in words how they differ from the config's."""
     entries = {name: entry for name, entry in config["measurements"].items() if entry}
-    rows, data = _rows_by_name(folder / "measurements.csv"), config["public_data"]
+    rows = _rows_by_name(folder / "measurements.csv")
+    data = config["public_data"]
     cases = [
         Case(
             experiment=MEASUREMENTS,
@@ -136,10 +179,10 @@ def measurement_cases(folder: Path, config: Config) -> tuple[list[Case], list[st
         for name, entry in entries.items()
         if name in rows
     ]
-    return cases, _mismatches(len(entries) - len(cases), len(rows) - len(cases))
+    return cases, _describe_mismatches(len(entries) - len(cases), len(rows) - len(cases))
 
 
-def _mismatches(unpublished: int, undefined: int) -> list[str]:
+def _describe_mismatches(unpublished: int, undefined: int) -> list[str]:
     counts = {
         "that the config defines are not published": unpublished,
         "that are published are not in the config": undefined,
@@ -148,12 +191,12 @@ def _mismatches(unpublished: int, undefined: int) -> list[str]:
 
 
 def _rows_by_name(path: Path) -> dict[str, Row]:
-    """Empty cells are left out of each row."""
+    """Return a table's rows without their empty cells, or no rows if the file is missing."""
     rows = read_table(path).iterrows() if path.is_file() else []
     return {str(row["name"]): row.dropna().to_dict() for _, row in rows}
 
 
-def _marks(earned: dict[str, object]) -> frozenset[str]:
+def _earned_marks(earned: dict[str, object]) -> frozenset[str]:
     return frozenset(name for name, is_earned in earned.items() if is_earned)
 
 
@@ -165,19 +208,21 @@ def _replay_trial(experiment: Experiment, curve: Curve, point: Point, trial: int
 def _outcome_of_trial(row: Row) -> Outcome:
     if row["outcome"] not in ("success", "failure"):
         return Outcome(ending=row["outcome"], reason=row["message"])
-    is_success, is_recovered = row["outcome"] == "success", row["status"] == "recovered"
+    is_success = row["outcome"] == "success"
+    is_recovered = row["status"] == "recovered"
     earned = {
         "success": is_success,
         "recovered": is_recovered,
         "ambiguous": row["status"] == "ambiguous",
         "wrong": is_recovered and (row["wrong_support"] or not is_success),
     }
+    # An error that does not apply to the trial is NaN, and fails this test.
     errors = {name: row[name] for name in ("error", "lifted_error") if row[name] >= 0}
-    return Outcome(_marks(earned), errors)
+    return Outcome(_earned_marks(earned), errors)
 
 
 def _replay_structure(folder: str, entry: Config, seed: int) -> Outcome:
-    return _outcome_of_structure(solve(folder, entry, seed))
+    return _outcome_of_structure(solve_and_grade(folder, entry, seed))
 
 
 def _outcome_of_structure(row: Row) -> Outcome:
@@ -188,7 +233,7 @@ def _outcome_of_structure(row: Row) -> Outcome:
         "recovered": row["status"] == "recovered",
         "bad input": row["status"] == "bad input",
     }
-    return Outcome(_marks(earned), {"R1": row["r1"]} if row.get("solved") else {})
+    return Outcome(_earned_marks(earned), {"R1": row["r1"]} if row.get("solved") else {})
 
 
 def _replay_measurement(folder: str, entry: Config, published: Row) -> Outcome:
@@ -196,8 +241,12 @@ def _replay_measurement(folder: str, entry: Config, published: Row) -> Outcome:
 
 
 def _outcome_of_measurement(row: Row, published: Row) -> Outcome:
-    """Success is the published number of sources, at their gap within its standard error."""
+    """Return the outcome of a real measurement, for which the `published` row serves as the truth.
+
+    A success is "recovered", with the published number of sources, and with their gap within one
+    standard error of the published gap.
+    """
     shift = abs(row.get("separation", 0) - published.get("separation", 0))
     is_same = row.get("k") == published.get("k") and shift <= published.get("error", 0)
     is_recovered = row["status"] == "recovered"
-    return Outcome(_marks({"success": is_recovered and is_same, "recovered": is_recovered}))
+    return Outcome(_earned_marks({"success": is_recovered and is_same, "recovered": is_recovered}))

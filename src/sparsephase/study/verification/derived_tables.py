@@ -1,4 +1,8 @@
-"""Check that the published summary and claims are what the published trials give."""
+"""Check that the published summary and claims are what the published trials give.
+
+`__main__` runs `stale_tables` beside the replays. It finds what they cannot: a change to the code
+that derives these tables, or an edit to the tables themselves.
+"""
 
 import tempfile
 from pathlib import Path
@@ -10,9 +14,16 @@ from ..running.storage import read_rows
 from ..tables.claims import write_claims
 from ..tables.summary import read_table, summarise, write_csv
 
+# Two numbers of the summary agree within this share, which leaves room for other rounding.
+_RELATIVE_TOLERANCE = 1e-6
+
 
 def stale_tables(folder: Path) -> list[str]:
-    """The differences in words. Nothing in `folder` is written."""
+    """Derive `summary.csv` and `claims.md` again, and return their differences in words.
+
+    The summary is derived from the trials in `folder`, and the claims from the summary that is
+    published there. Nothing in `folder` is written.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         summary, claims = Path(scratch, "summary.csv"), Path(scratch, "claims.md")
         write_csv(summarise(pd.DataFrame(read_rows(folder / "trials.parquet"))), summary)
@@ -24,13 +35,14 @@ def stale_tables(folder: Path) -> list[str]:
 
 
 def _differing_columns(published: pd.DataFrame, derived: pd.DataFrame) -> list[str]:
+    """Describe how two summaries differ. A column that only the `derived` one has is no fault."""
     if len(published) != len(derived):
         return [f"summary.csv has {len(published)} rows, but the trials give {len(derived)}"]
-    names = [name for name in published if not _is_equal(published[name], derived.get(name))]
+    names = [name for name in published if not _is_same_column(published[name], derived.get(name))]
     return [f"summary.csv does not follow from the trials in {', '.join(names)}"] if names else []
 
 
-def _is_equal(published: pd.Series, derived: pd.Series | None) -> bool:
+def _is_same_column(published: pd.Series, derived: pd.Series | None) -> bool:
     if derived is not None and published.dtype.kind == derived.dtype.kind == "f":
-        return np.allclose(published, derived, rtol=1e-6, atol=0, equal_nan=True)
+        return np.allclose(published, derived, rtol=_RELATIVE_TOLERANCE, atol=0, equal_nan=True)
     return published.equals(derived)
