@@ -1,4 +1,8 @@
-# Paths and helpers that the rules share.
+# The imports, paths and functions that the rules share.
+#
+# All files of the workflow share one namespace. The functions here use names that plan.smk defines
+# later, such as RESULTS, PLANS and DESTINATION. One that takes `wildcards` is given to a rule as an
+# input or a param, and Snakemake calls it for each job.
 
 import atexit
 import json
@@ -32,20 +36,23 @@ from sparsephase.study.own_files.sample_sheet import (
 from sparsephase.study.trials.methods import BUILT_IN
 from sparsephase.study.planning.config import load_config, validate
 
-# Found from this file, since as a module the workflow's base is another one's.
+# The top folder of the repository. It is found from this file, since `workflow.basedir` belongs to
+# the outer workflow when ours is used as a module.
 ROOT = Path(str(workflow.current_basedir)).parents[1]
 # With a storage plugin, results are not in the working folder.
-IS_STORED = workflow.storage_settings.default_storage_provider is not None
-STARTED = time.time()
-# These tell a copy of our config/ from that of a workflow that uses ours as a module.
+USES_STORAGE_PLUGIN = workflow.storage_settings.default_storage_provider is not None
+# Logs that are older than this belong to an earlier run.
+START_TIME = time.time()
+# A config/ in the working folder is a copy of ours if it has these files. Otherwise it belongs to
+# a workflow that uses ours as a module.
 DEPLOYED_FILES = ("experiments.yaml", "public_files.csv")
 # Every rule runs in the one environment that started Snakemake; this records which it is.
 ENVIRONMENT = "../../environment.yml"
 SCHEMA = workflow.source_path("../schemas/config.schema.yaml")
 
 
-def checked(function, *arguments):
-    """Call `function`; a fault in the user's settings ends the run with one line."""
+def call_or_exit(function, *arguments):
+    """Return `function(*arguments)`. A fault in the user's settings ends the run with one line."""
     try:
         return function(*arguments)
     except ValueError as fault:
@@ -53,97 +60,132 @@ def checked(function, *arguments):
 
 
 def config_path(name):
-    """A file of config/. A deployed workflow has a copy of that folder, which is the one to edit."""
+    """Return the path of the file `name` of config/.
+
+    A deployed workflow has its own copy of that folder, which the user edits. That comes first.
+    """
     is_deployed = all(Path("config", own).is_file() for own in DEPLOYED_FILES)
     if is_deployed and Path("config", name).is_file():
         return Path("config", name)
     try:
         return Path(workflow.source_path(f"../../config/{name}"))
-    except Exception:  # each kind of source has its own
+    except Exception:  # a local file and a remote one fail with different exceptions
         sys.exit(f"error: config key scale: there is no config/{name}")
 
 
-def tell_destination():
+def print_destination_note():
+    """Tell the user where the results go, if that is not where they would expect."""
     if DESTINATION.note and workflow.is_main_process:
         print(DESTINATION.note, file=sys.stderr)
 
 
-def guarded(path):
-    """Snakemake deletes an output before its job. A published one must outlive a job that fails."""
+def kept_if_publishing(path):
+    """Mark an output so that, in a run that publishes, it outlives a job that fails.
+
+    Snakemake deletes any other output before it starts the job.
+    """
     return update(path) if DESTINATION.is_publishing else path
 
 
 def published_experiments():
-    """The experiments that the published tables hold, if this run replaces some of them."""
-    entries = DEFINED["experiments"].items() if DESTINATION.is_publishing else []
+    """Return the experiments that the published tables hold, or none unless this run publishes."""
+    entries = (
+        CONFIG_FROM_FILES["experiments"].items() if DESTINATION.is_publishing else []
+    )
     return [name for name, entry in entries if entry and "uses" not in entry]
 
 
 def logs_of_published_tables():
-    """These tables come with a clone, but their logs do not. Asking for those runs their rules."""
+    """Return the logs to ask for, so that a run that publishes makes its tables again.
+
+    The tables come with a clone, and so can look up to date. Their logs do not come with it.
+    """
     logs = [f"{LOGS}/figures/{name}.log" for name in FIGURES if name in FROM_FILES]
     return [f"{LOGS}/aggregate.log", *logs] if DESTINATION.is_publishing else []
 
 
-def code(*modules):
-    """As a param, this reruns a rule when the code behind it changes."""
+def code_fingerprint(*modules):
+    """Return a param that reruns its rule when these modules, or what they import, change."""
     return lambda wildcards: fingerprint(*(f"sparsephase.{name}" for name in modules))
 
 
-def per_attempt(amount):
-    """A resource that doubles with each retry: a number, or a function of the wildcards."""
+def doubled_on_retry(amount):
+    """Return a resource that starts at `amount`, and doubles with each retry of the job.
+
+    `amount` is a number, or a function of the wildcards.
+    """
     first = amount if callable(amount) else lambda wildcards: amount
     return lambda wildcards, attempt: first(wildcards) * 2 ** (attempt - 1)
 
 
-def longest(wildcards):
+def largest_length(wildcards):
+    """Return the largest number of lags or bins at any point of the job's experiment."""
     curves = EXPERIMENTS[wildcards.experiment].curves
     return max(point.length for curve in curves for point in curve.trials)
 
 
 def chunk_memory(method):
-    return per_attempt(lambda wildcards: memory_mb(method, longest(wildcards)))
+    """Return the resource `mem_mb` for the chunks of this method."""
+    return doubled_on_retry(
+        lambda wildcards: memory_mb(method, largest_length(wildcards))
+    )
 
 
 def chunk_minutes(method):
-    """Five times the estimate, and room for one trial to run into its time-out."""
+    """Return the resource `runtime` for the chunks of this method.
+
+    It is five times the estimate, with room for one trial to run into its time-out, and two
+    minutes more.
+    """
 
     def minutes(wildcards):
         chunk = PLANS[wildcards.experiment].get(f"{method}/{wildcards.chunk}")
         seconds = chunk_seconds(method, chunk) if chunk else config["chunk_seconds"]
         return math.ceil((5 * seconds + config["timeout"]) / 60 + 2)
 
-    return per_attempt(minutes)
+    return doubled_on_retry(minutes)
 
 
 def chunks_of(experiment):
+    """Return the files of all chunks in the plan of the experiment with this name."""
     folder = f"{RESULTS}/chunks/{experiment}"
     return [f"{folder}/{name}.parquet" for name in PLANS[experiment]]
 
 
 def chunk_logs(wildcards):
+    """Return the logs of the experiment's chunks, in the order of `chunks_of`."""
     names = PLANS[wildcards.experiment]
     return [f"{LOGS}/chunks/{wildcards.experiment}/{name}.log" for name in names]
 
 
 def scores_of(experiments):
+    """Return the file of scores of each experiment that is named."""
     return [f"{RESULTS}/scores/{name}.parquet" for name in experiments]
 
 
 def figure_files(figures):
+    """Return the PDF and the PNG of each figure that is named."""
     return [f"{PICTURES}/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
 
 
 def chunk_files(wildcards):
+    """Return the files of the chunks of the job's experiment."""
     return chunks_of(wildcards.experiment)
 
 
 def untracked(value):
-    """A param that may change without a rerun, as those that take `threads` may."""
+    """Return a param whose `value` may change without rerunning the rule.
+
+    Snakemake does not track a param that is a function of `threads`.
+    """
     return lambda wildcards, threads: value
 
 
 def measurement_files(wildcards):
+    """Return the measurements' files and converted copies that exist.
+
+    A missing one is no input, so that the job still runs, and reports it in its row.
+    """
     folder = Path(config["public_data"])
     entries = [entry for entry in config["measurements"].values() if entry]
     entries += [entry["converted"] for entry in entries if entry.get("converted")]
@@ -152,10 +194,12 @@ def measurement_files(wildcards):
 
 
 def structure_entry(wildcards):
+    """Return the config's entry for the job's crystal."""
     return config["structures"][wildcards.structure]
 
 
 def structure_files(wildcards):
+    """Return the existing files that are read for the job's crystal; none for a generated one."""
     names = [structure_entry(wildcards).get(key) for key in ("file", "model")]
     paths = [str(Path(config["public_data"], name)) for name in names if name]
     files = {file for path in paths for file in files_read(path, True)}
@@ -163,41 +207,50 @@ def structure_files(wildcards):
 
 
 def plan_digest(wildcards):
+    """Return a short text that changes whenever the experiment's plan does."""
     return digest(json.dumps(PLANS[wildcards.experiment], sort_keys=True))
 
 
-def definition(wildcards):
+def definition_digest(wildcards):
+    """Return a short text that changes with the experiment's definition, or with `reuse`."""
     return digest(repr((EXPERIMENTS[wildcards.experiment], config.get("reuse"))))
 
 
 def figure_style(wildcards):
+    """Return the `figure` entry of the job's experiment."""
     return config["experiments"][wildcards.figure].get("figure", {})
 
 
 def figure_labels(wildcards):
-    """Padded, so that the report lists the figures in order."""
+    """Return the figure's label in the report, with its number padded so that labels sort."""
     found = re.match(r"fig(\d+)", wildcards.figure)
-    number = int(found[1]) if found else 99
+    number = int(found[1]) if found else 99  # a figure without a number comes last
     return {
         "figure": f"{number:02} {figure_style(wildcards).get('title', wildcards.figure)}"
     }
 
 
 def figure_tables(wildcards):
-    """The paper's figures wait for the paper's trials alone."""
+    """Return the summary and the examples that the figure is drawn from.
+
+    The paper's figures have tables of their own, so that they wait for the paper's trials alone.
+    """
     folder = f"{RESULTS}/reproduction" if wildcards.figure in PAPER_FIGURES else TABLES
     return [f"{folder}/summary.csv", f"{folder}/examples.csv"]
 
 
 def figure_source(wildcards):
+    """Return the name of the experiment whose trials the figure shows."""
     return source_of(config, wildcards.figure)
 
 
 def sample_row(wildcards):
+    """Return the job's row of the sample sheet."""
     return SAMPLES[wildcards.sample]
 
 
-def sample_file(wildcards):
+def sample_files(wildcards):
+    """Return the existing files that are read for the job's row of the sample sheet."""
     row = sample_row(wildcards)
     paths = [row[name] for name in ("path", *FILE_COLUMNS) if name in row]
     is_crystal = row.get("kind") == "reflections"
@@ -206,9 +259,10 @@ def sample_file(wildcards):
 
 
 def add_survey():
-    """Its crystals join the structures, if the public data has a survey at all."""
+    """Add the survey's crystals to the config's structures, if it is asked for and at hand."""
     folder = config.get("public_data")
     if config.get("survey") and folder and Path(folder, "survey").is_dir():
         listing = config_path("survey.csv")
         own = config.get("structures") or {}
+        # The first `own` puts the config's entries first, and the second lets them override.
         config["structures"] = own | survey_entries(listing, Path(folder)) | own

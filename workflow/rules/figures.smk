@@ -1,13 +1,14 @@
-# One job per figure.
+# The figures, each as a PDF and a PNG from a job of its own. Figure 28 is in structures.smk.
 
 
+# Draw one experiment's figure from the summary.
 rule plot:
     input:
         figure_tables,
     output:
-        guarded(f"{PICTURES}/{{figure}}.pdf"),
+        kept_if_publishing(f"{PICTURES}/{{figure}}.pdf"),
         report(
-            guarded(f"{PICTURES}/{{figure}}.png"),
+            kept_if_publishing(f"{PICTURES}/{{figure}}.png"),
             caption="../report/figure.rst",
             category="Figures",
             labels=figure_labels,
@@ -18,40 +19,42 @@ rule plot:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(500),
+        runtime=doubled_on_retry(5),
     params:
         style=figure_style,
         source=figure_source,
-        code=code("study.figures"),
+        code=code_fingerprint("study.figures"),
     script:
         "../scripts/plot.py"
 
 
+# The wildcard of `plot` matches this figure's name too.
 ruleorder: plot_measurements > plot
 
 
+# Run `locate` on the real measurements, and write their figure and their table.
 rule plot_measurements:
     input:
         measurement_files,
     output:
-        guarded(f"{PICTURES}/{MEASUREMENTS}.pdf"),
+        kept_if_publishing(f"{PICTURES}/{MEASUREMENTS}.pdf"),
         report(
-            guarded(f"{PICTURES}/{MEASUREMENTS}.png"),
+            kept_if_publishing(f"{PICTURES}/{MEASUREMENTS}.png"),
             caption="../report/measurements.rst",
             category="Figures",
             labels={"figure": "24 Real measurements"},
         ),
-        guarded(f"{TABLES}/measurements.csv"),
+        kept_if_publishing(f"{TABLES}/measurements.csv"),
     log:
         f"{LOGS}{DESTINATION.subfolder}/figures/{MEASUREMENTS}.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(1500),
-        runtime=per_attempt(20),
+        mem_mb=doubled_on_retry(1500),
+        runtime=doubled_on_retry(20),
     params:
         measurements=config.get("measurements"),
-        code=code("study.figures.measurements"),
+        code=code_fingerprint("study.figures.measurements"),
     script:
         "../scripts/plot_measurements.py"

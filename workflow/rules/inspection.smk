@@ -1,6 +1,7 @@
 # The notebooks, executed on this scale's results.
 
 
+# Execute one notebook of notebooks/, and store that copy beside the results.
 rule notebook:
     input:
         notebook=local(str(ROOT / "notebooks" / "{notebook}.ipynb")),
@@ -14,8 +15,8 @@ rule notebook:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(1000),
-        runtime=per_attempt(10),
+        mem_mb=doubled_on_retry(1000),
+        runtime=doubled_on_retry(10),
     params:
         scale=SCALE,
     script:

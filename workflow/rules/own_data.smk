@@ -1,9 +1,11 @@
 # The user's own files, from the sheet under the config key `samples`.
 
 
+# Solve one row's file. Any answer is written beside the outcome, but is no declared output, since a
+# file that cannot be solved has none.
 rule recover_sample:
     input:
-        sample_file,
+        sample_files,
     output:
         f"{RESULTS}/own_data/{{sample}}/outcome.json",
     log:
@@ -12,16 +14,17 @@ rule recover_sample:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=per_attempt(2000),
-        runtime=per_attempt(math.ceil(config["timeout"] / 60) + 5),
+        mem_mb=doubled_on_retry(2000),
+        runtime=doubled_on_retry(math.ceil(config["timeout"] / 60) + 5),
     params:
         sample=sample_row,
         timeout=config["timeout"],
-        code=code("study.own_data", "grid.auto"),
+        code=code_fingerprint("study.own_data", "grid.auto"),
     script:
         "../scripts/recover_sample.py"
 
 
+# Gather the outcomes into one table.
 rule own_data:
     input:
         [f"{RESULTS}/own_data/{name}/outcome.json" for name in SAMPLES],
@@ -38,7 +41,7 @@ rule own_data:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(400),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(400),
+        runtime=doubled_on_retry(5),
     script:
         "../scripts/own_data.py"

@@ -1,6 +1,8 @@
-# Check the config, then work out what to run.
+# Read and check the config, then work out what to run. This file has no rules: it defines the names
+# in capitals that the rules use.
 
-# Not by `configfile`, which a module ignores.
+# The files are read here, since Snakemake ignores `configfile` in a module. The user's own settings
+# are read first, because they name the scale. They are then applied last, over that scale's file.
 OWN_SETTINGS = load_config([config_path("config.yaml")], config)
 SCALE = OWN_SETTINGS.get("scale", "quick")
 CONFIG_FILES = [config_path(f"{name}.yaml") for name in ("experiments", SCALE)]
@@ -10,38 +12,44 @@ LOGS = f"logs/{SCALE}"
 
 # Every cluster job reads this file again, and need not repeat the check.
 if workflow.is_main_process:
-    checked(validate, config, SCHEMA)
+    call_or_exit(validate, config, SCHEMA)
 
 # Only a whole run, or one that is told to publish, replaces published tables and figures.
-DEFINED = load_config(CONFIG_FILES, {})
-DESTINATION = checked(
-    choose_destination, config, DEFINED, config_path("public_files.csv")
+# To tell which this is, the config is compared with what the files alone define.
+CONFIG_FROM_FILES = load_config(CONFIG_FILES, {})
+DESTINATION = call_or_exit(
+    choose_destination, config, CONFIG_FROM_FILES, config_path("public_files.csv")
 )
 TABLES = RESULTS + DESTINATION.subfolder
 PICTURES = f"paper_figures/{SCALE}{DESTINATION.subfolder}"
 if DESTINATION.is_publishing:
     config["only"] = DESTINATION.figures
-tell_destination()
+print_destination_note()
 add_survey()
 
+# The names of the figures to draw, and the experiments behind them, by name.
 FIGURES = figure_names(config)
 EXPERIMENTS = experiments(config)
+# An experiment is the paper's if it names a section of the paper.
 PAPER_FIGURES = [
     name for name in FIGURES if "section" in config["experiments"].get(name, {})
 ]
+# For each experiment, its trials in chunks of one job each. A chunk's key is "METHOD/NAME".
 PLANS = {
-    name: checked(
+    name: call_or_exit(
         make_plan,
         experiment,
-        None if IS_STORED else f"{RESULTS}/chunks/{name}",
+        None if USES_STORAGE_PLUGIN else f"{RESULTS}/chunks/{name}",
         config["chunk_seconds"],
-        checked(reused_trials, config, experiment),
+        call_or_exit(reused_trials, config, experiment),
     )
     for name, experiment in EXPERIMENTS.items()
 }
 METHODS = sorted({name.split("/")[0] for plan in PLANS.values() for name in plan})
 
-SAMPLES = checked(read_sheet, config["samples"]) if config.get("samples") else {}
+# The rows of the user's sample sheet, by identifier.
+SAMPLES = call_or_exit(read_sheet, config["samples"]) if config.get("samples") else {}
+# The notebooks are executed only if the extra that runs them is installed.
 NOTEBOOKS = (
     sorted(path.stem for path in (ROOT / "notebooks").glob("*.ipynb"))
     if config["notebooks"] and find_spec("nbclient")
@@ -55,9 +63,11 @@ wildcard_constraints:
     chunk=r"[0-9a-f]+",
 
 
+# Only one run at a time may write to a scale's results.
 onstart:
-    checked(hold_lock, RESULTS)
+    call_or_exit(hold_lock, RESULTS)
 
 
+# The note is repeated at the end, since the first has scrolled away by then.
 onsuccess:
-    tell_destination()
+    print_destination_note()

@@ -1,4 +1,5 @@
-# The paper and the tests of it, without our own solvers.
+# The summary and the claims for the paper's experiments alone, in a folder of their own. With
+# these, the target `reproduction` need not wait for the experiments on our own solvers.
 
 
 use rule aggregate as aggregate_reproduction with:
@@ -12,7 +13,7 @@ use rule aggregate as aggregate_reproduction with:
         f"{LOGS}/reproduction/aggregate.log",
         unfinished=local(f"{LOGS}/reproduction/unfinished.log"),
     params:
-        code=code("study.summary"),
+        code=code_fingerprint("study.summary"),
         published=[],
 
 
@@ -26,9 +27,10 @@ use rule claims as claims_of_reproduction with:
         f"{LOGS}/reproduction/claims.log",
 
 
-# Not by `onsuccess`, which a module ignores.
+# When the run ends, list the trials that did not finish. This uses `atexit`, since Snakemake
+# ignores `onsuccess` in a module.
 if workflow.is_main_process:
     SUMMARIES = (rules.aggregate, rules.aggregate_reproduction)
     atexit.register(
-        list_unfinished, [str(rule.log.unfinished) for rule in SUMMARIES], STARTED
+        list_unfinished, [str(rule.log.unfinished) for rule in SUMMARIES], START_TIME
     )

@@ -1,4 +1,17 @@
-# The stages, in the order in which data flows through them.
+# The stages, in the order in which data flows through them. The Snakefile includes this file.
+#
+# common.smk        the paths and functions that the rules share
+# plan.smk          reads and checks the config, and works out which jobs there are
+# trials.smk        draws the instances, and runs the methods on them
+# tables.smk        scores the estimates, and writes the summary, the claims and the provenance
+# reproduction.smk  the summary and the claims again, for the paper's experiments alone
+# figures.smk       draws the figures
+# structures.smk    solves the crystals, and draws their figure
+# inspection.smk    executes the notebooks
+# own_data.smk      solves the user's own files
+#
+# Most rules run a file of workflow/scripts/, which only calls the package `sparsephase.study`.
+# A param that its script does not read is there to rerun the rule when its value changes.
 
 
 report: "../report/workflow.rst"

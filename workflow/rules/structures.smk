@@ -1,6 +1,7 @@
 # Crystal structures, from the config key `structures`: one job each, and their figure.
 
 
+# Solve one crystal, and grade the result against its model.
 rule solve_structure:
     input:
         structure_files,
@@ -12,41 +13,43 @@ rule solve_structure:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=per_attempt(2000),
-        runtime=per_attempt(10),
+        mem_mb=doubled_on_retry(2000),
+        runtime=doubled_on_retry(10),
     params:
         entry=structure_entry,
         seed=config["seed"],
-        code=code("study.structures"),
+        code=code_fingerprint("study.structures"),
     script:
         "../scripts/solve_structure.py"
 
 
+# The wildcard of `plot` matches this figure's name too.
 ruleorder: plot_structures > plot
 
 
+# Gather the crystals' rows into their table, and draw their figure.
 rule plot_structures:
     input:
         [f"{RESULTS}/structures/{name}.json" for name in structures(config)],
     output:
-        guarded(f"{PICTURES}/{STRUCTURES}.pdf"),
+        kept_if_publishing(f"{PICTURES}/{STRUCTURES}.pdf"),
         report(
-            guarded(f"{PICTURES}/{STRUCTURES}.png"),
+            kept_if_publishing(f"{PICTURES}/{STRUCTURES}.png"),
             caption="../report/structures.rst",
             category="Figures",
             labels={"figure": "28 Crystal structures"},
         ),
-        guarded(f"{TABLES}/structures.csv"),
+        kept_if_publishing(f"{TABLES}/structures.csv"),
     log:
         f"{LOGS}{DESTINATION.subfolder}/figures/{STRUCTURES}.log",
     localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(500),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(500),
+        runtime=doubled_on_retry(5),
     params:
         entries=structures(config),
-        code=code("study.figures.structure_times"),
+        code=code_fingerprint("study.figures.structure_times"),
     script:
         "../scripts/plot_structures.py"

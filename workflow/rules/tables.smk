@@ -1,6 +1,7 @@
-# From stored estimates to scores, the summary, claims and provenance.
+# The tables: from the chunks' stored estimates to scores, the summary, claims and provenance.
 
 
+# Compare one experiment's estimates with its instances, which gives a row for each trial.
 rule score:
     input:
         instances=f"{RESULTS}/instances/{{experiment}}.parquet",
@@ -12,11 +13,11 @@ rule score:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(1200),
-        runtime=per_attempt(20),
+        mem_mb=doubled_on_retry(1200),
+        runtime=doubled_on_retry(20),
     params:
-        definition=definition,
-        code=code(
+        definition=definition_digest,
+        code=code_fingerprint(
             "study.tables.scores",
             *(f"study.trials.scores.{kind}" for kind in BUILT_IN),
         ),
@@ -25,40 +26,43 @@ rule score:
         "../scripts/score.py"
 
 
+# Gather all experiments' scores into the table of trials, and summarise each point.
 rule aggregate:
     input:
         scores_of(EXPERIMENTS),
     output:
-        trials=guarded(f"{TABLES}/trials.parquet"),
+        trials=kept_if_publishing(f"{TABLES}/trials.parquet"),
         summary=report(
-            guarded(f"{TABLES}/summary.csv"),
+            kept_if_publishing(f"{TABLES}/summary.csv"),
             caption="../report/summary.rst",
             category="Tables",
             labels={"table": "Summary"},
         ),
-        examples=guarded(f"{TABLES}/examples.csv"),
+        examples=kept_if_publishing(f"{TABLES}/examples.csv"),
     log:
         f"{LOGS}{DESTINATION.subfolder}/aggregate.log",
-        # It stays in the working folder, to be shown when the run ends.
+        # The list of unfinished trials stays in the working folder, even with a storage plugin,
+        # so that it can be shown when the run ends.
         unfinished=local(f"{LOGS}{DESTINATION.subfolder}/unfinished.log"),
     localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(1200),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(1200),
+        runtime=doubled_on_retry(5),
     params:
-        code=code("study.summary"),
+        code=code_fingerprint("study.summary"),
         published=published_experiments(),
     script:
         "../scripts/aggregate.py"
 
 
+# Judge the paper's claims against the summary.
 rule claims:
     input:
         rules.aggregate.output.summary,
     output:
-        markdown=guarded(f"{TABLES}/claims.md"),
+        markdown=kept_if_publishing(f"{TABLES}/claims.md"),
         page=report(
             f"{TABLES}/claims.html",
             caption="../report/claims.rst",
@@ -71,22 +75,24 @@ rule claims:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(400),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(400),
+        runtime=doubled_on_retry(5),
     params:
-        code=code("study.tables.claims"),
+        code=code_fingerprint("study.tables.claims"),
     script:
         "../scripts/claims.py"
 
 
+# Record the commit, the config, the packages and the hardware.
 rule provenance:
     input:
         rules.aggregate.output.summary,
-        # It names the commit that made these too, and so must wait for them.
+        # The provenance also names the commit behind the figures that come from files, and so
+        # must wait for them.
         [f"{PICTURES}/{name}.png" for name in FIGURES if name in FROM_FILES],
     output:
         report(
-            guarded(f"{TABLES}/provenance.json"),
+            kept_if_publishing(f"{TABLES}/provenance.json"),
             caption="../report/provenance.rst",
             category="Tables",
             labels={"table": "Provenance"},
@@ -97,8 +103,8 @@ rule provenance:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(400),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(400),
+        runtime=doubled_on_retry(5),
     params:
         settings=digest(json.dumps(config, sort_keys=True)),
         is_publishing=DESTINATION.is_publishing,

@@ -1,9 +1,11 @@
-# Instances, and one rule per method.
+# The trials: draw each experiment's instances, then run the methods on them, a chunk to a job.
 
 
+# One file for each experiment, which all of its methods read.
 rule generate_instances:
     output:
-        # Replaced in place: if a kill left it missing, every finished chunk would run again.
+        # The file is replaced, and not deleted first. If a killed run left it missing, every
+        # finished chunk would run again.
         update(f"{RESULTS}/instances/{{experiment}}.parquet"),
     log:
         f"{LOGS}/instances/{{experiment}}.log",
@@ -11,23 +13,26 @@ rule generate_instances:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=per_attempt(600),
-        runtime=per_attempt(5),
+        mem_mb=doubled_on_retry(600),
+        runtime=doubled_on_retry(5),
     params:
-        # Snakemake prints a tracked param that changed, and a plan is long.
+        # Snakemake prints a tracked param that has changed, and a plan is long. So the plan is
+        # untracked, as any function of `threads` is, and its digest is tracked in its place.
         plan=lambda wildcards, threads: PLANS[wildcards.experiment],
         digest=plan_digest,
     script:
         "../scripts/generate_instances.py"
 
 
+# Each method has a rule of its own, such as run_tspr, with resources that suit it.
 for method in METHODS:
 
     rule:
         name:
             f"run_{method.replace('-', '_')}"
         input:
-            # A chunk's name already covers its instances; more of them must not rerun it.
+            # A chunk's name already depends on its own instances. With `ancient`, it does not run
+            # again just because the file has gained others.
             ancient(f"{RESULTS}/instances/{{experiment}}.parquet"),
         output:
             f"{RESULTS}/chunks/{{experiment}}/{method}/{{chunk}}.parquet",

@@ -1,7 +1,13 @@
+"""The rules `aggregate` and `aggregate_reproduction`: from scores to the three tables of a run.
+
+It also writes the list of unfinished trials that is shown when the run ends.
+"""
+
 from sparsephase.formats.files import write_text
 from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.summary import aggregate, unfinished_curves
 
 log_to(snakemake.log[0])
-aggregate(snakemake.input, *snakemake.output, snakemake.params.published)
-write_text(snakemake.log.unfinished, "\n".join(unfinished_curves(snakemake.output.trials)))
+trials, summary, examples = snakemake.output
+aggregate(snakemake.input, trials, summary, examples, snakemake.params.published)
+write_text(snakemake.log.unfinished, "\n".join(unfinished_curves(trials)))

@@ -1,3 +1,5 @@
+"""The rules `claims` and `claims_of_reproduction`: judge the paper's claims by the summary."""
+
 from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.claims import write_claims
 

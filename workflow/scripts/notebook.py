@@ -1,3 +1,5 @@
+"""The rule `notebook`: execute one notebook on this scale's results."""
+
 from pathlib import Path
 
 from sparsephase.study.running.jobs import execute, log_to

@@ -1,5 +1,8 @@
+"""The rule `plot`: draw one figure from the summary and the examples."""
+
 from sparsephase.study.figures import render
 from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
-render(snakemake.config, snakemake.wildcards.figure, *snakemake.input, snakemake.output)
+summary, examples = snakemake.input
+render(snakemake.config, snakemake.wildcards.figure, summary, examples, snakemake.output)

@@ -1,3 +1,5 @@
+"""The rule `plot_measurements`: run `locate` on the real measurements, for Figure 24."""
+
 from sparsephase.study.figures.measurements import render_measurements
 from sparsephase.study.running.jobs import log_to
 

@@ -1,6 +1,8 @@
+"""The rule `provenance`: record the commit, config, packages and hardware behind the results."""
+
 from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.provenance import write_provenance
 
 log_to(snakemake.log[0])
-summary, is_publishing = snakemake.input[0], snakemake.params.is_publishing
-write_provenance(snakemake.config, summary, snakemake.output[0], is_publishing)
+summary = snakemake.input[0]
+write_provenance(snakemake.config, summary, snakemake.output[0], snakemake.params.is_publishing)

@@ -1,3 +1,5 @@
+"""The rule `recover_sample`: solve the file of one row of the sample sheet."""
+
 from sparsephase.study.own_files.solving import recover_sample
 from sparsephase.study.running.jobs import log_to
 

@@ -1,3 +1,5 @@
+"""The rule `score`: turn one experiment's stored estimates into a row for each trial."""
+
 from sparsephase.study.planning.experiments import experiment
 from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.running.jobs import log_to
