@@ -19,7 +19,7 @@ rule recover_sample:
     params:
         sample=sample_row,
         timeout=config["timeout"],
-        code=code_fingerprint("study.own_data", "grid.auto"),
+        code=code_fingerprint("study.own_files.solving", "grid.auto"),
     script:
         "../scripts/recover_sample.py"
 

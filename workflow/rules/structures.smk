@@ -18,7 +18,7 @@ rule solve_structure:
     params:
         entry=structure_entry,
         seed=config["seed"],
-        code=code_fingerprint("study.structures"),
+        code=code_fingerprint("study.public_data.structures"),
     script:
         "../scripts/solve_structure.py"
 
