@@ -1,4 +1,8 @@
-"""Put a config together, and check it before any job runs. Every message names the key at fault."""
+"""Assemble the workflow's config, and validate it before any job runs.
+
+This is the first step of a run. experiments.py then builds the experiments from the config. Every
+error names the config key at fault.
+"""
 
 import sys
 from collections.abc import Iterable, Mapping
@@ -10,31 +14,53 @@ from typing import Any
 import yaml
 
 from ...numerics.sdp_solvers import check_solver
-from .experiment_checks import check_experiment, fault
+from .experiment_checks import check_experiment, config_fault
 from .experiments import FROM_FILES, Config, figure_names
 
-_TEXT = (
-    "scale solver title caption label y_label uses file variable model space_group command function"
+# The values of these keys are always text, even if they look like a number, as a title "2026" does.
+_TEXT_KEYS = (
+    "scale",
+    "solver",
+    "title",
+    "caption",
+    "label",
+    "y_label",
+    "uses",
+    "file",
+    "variable",
+    "model",
+    "space_group",
+    "command",
+    "function",
 )
-# In seconds, about a year: it stands for `inf`, which neither schedulers nor JSON take.
-_LONGEST = 30_000_000
-_WORDS = {"true": True, "false": False, "null": None, "none": None, "~": None}
+# These keys hold a name or a path. They are never numbers, but they can be set to null.
+_TEXT_OR_NULL_KEYS = ("only", "samples", "public_data")
+# The words, in lower case, that stand for a Boolean or for null.
+_KEYWORDS = {"true": True, "false": False, "null": None, "none": None, "~": None}
+# About a year. Longer times are cut to this, since neither schedulers nor JSON accept `inf`.
+_MAX_SECONDS = 30_000_000
 
 
 def load_config(files: Iterable[str | Path], own: Mapping[str, Any]) -> dict[str, Any]:
-    """Put a config together: the experiments, a scale over them, and the user's keys over both."""
+    """Return the YAML `files` merged in their order, with the user's `own` keys over them all.
+
+    The workflow passes config/experiments.yaml, the file of the scale, and config/config.yaml.
+    The result is not yet validated.
+    """
     config: dict[str, Any] = {}
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the faster one, if PyYAML has it
     for path in files:
         _merge(config, yaml.load(Path(path).read_text("utf-8"), loader) or {})
-    _merge(config, _typed(own))
+    _merge(config, _parse_text_values(own))
     for key in ("timeout", "chunk_seconds"):
         if isinstance(seconds := config.get(key), float | int):
-            config[key] = "nan" if isnan(seconds) else min(seconds, _LONGEST)  # for the schema
+            # The schema would accept NaN as a number. As text, it is refused.
+            config[key] = "nan" if isnan(seconds) else min(seconds, _MAX_SECONDS)
     return config
 
 
 def _merge(config: dict[str, Any], override: Mapping[str, Any]) -> None:
+    """Update `config` in place. Mappings are merged key by key, and all else is replaced."""
     for key, value in override.items():
         if isinstance(value, Mapping) and isinstance(config.get(key), dict):
             _merge(config[key], value)
@@ -42,38 +68,46 @@ def _merge(config: dict[str, Any], override: Mapping[str, Any]) -> None:
             config[key] = value
 
 
-def _typed(value: Any, key: object = None) -> Any:
-    """Snakemake hands over what follows `--config` as text, however deep it lies."""
+def _parse_text_values(value: Any, key: object = None) -> Any:
+    """Turn text into numbers, Booleans and None, at any depth. `key` is the one that holds `value`.
+
+    Snakemake hands over the nested values that follow `--config` as text.
+    """
     if isinstance(value, Mapping):
-        return {name: _typed(each, name) for name, each in value.items()}
+        return {name: _parse_text_values(each, name) for name, each in value.items()}
     if isinstance(value, list):
-        return [_typed(each, key) for each in value]
-    if not isinstance(value, str) or key in _TEXT.split():
+        return [_parse_text_values(each, key) for each in value]
+    if not isinstance(value, str) or key in _TEXT_KEYS:
         return value
-    for number in () if key in ("only", "samples", "public_data") else (int, float):
-        with suppress(ValueError):
-            return number(value)
-    return _WORDS.get(value.lower(), value)
+    if key not in _TEXT_OR_NULL_KEYS:
+        for number_type in (int, float):
+            with suppress(ValueError):
+                return number_type(value)
+    return _KEYWORDS.get(value.lower(), value)
 
 
 def validate(config: Config, schema: str | Path) -> None:
-    """Raise `ValueError` unless the config fits the schema and makes sense."""
-    # If Jupyter has brought this in, jsonschema spends a second compiling a grammar we never use.
+    """Raise `ValueError` unless the config fits the schema, and its chosen experiments can run.
+
+    `schema` is the path of a JSON schema that is written in YAML.
+    """
+    # Jupyter installs rfc3987_syntax. jsonschema would import it, and spend a second on compiling
+    # a grammar that our schema never uses. An entry of None makes that import fail at once.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     import jsonschema
 
     validator = jsonschema.Draft202012Validator(yaml.safe_load(Path(schema).read_text("utf-8")))
     if error := jsonschema.exceptions.best_match(validator.iter_errors(config)):
-        raise fault(".".join(map(str, error.absolute_path)), error.message)
+        raise config_fault(".".join(map(str, error.absolute_path)), error.message)
     try:
         check_solver(config["solver"])
     except ValueError as reason:
-        raise fault("solver", reason) from None
+        raise config_fault("solver", reason) from None
     if config.get("public_data") and not Path(config["public_data"]).is_dir():
-        raise fault("public_data", f"{config['public_data']} is no folder")
+        raise config_fault("public_data", f"{config['public_data']} is no folder")
     for name in figure_names(config):
         if name in FROM_FILES:
             continue
         if name not in config["experiments"]:
-            raise fault("only", f"there is no experiment {name!r}")
+            raise config_fault("only", f"there is no experiment {name!r}")
         check_experiment(config, name)

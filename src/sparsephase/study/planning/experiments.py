@@ -1,4 +1,10 @@
-"""From a checked config to experiments: their curves, points and recipes."""
+"""Build experiments from a validated config: their curves, recipes and points.
+
+Each entry under the config's `experiments` is a figure. Most entries define curves of their own,
+and become an `Experiment`. One that `uses` another only draws that one's trials in another way.
+This module chooses the figures of a run and builds their experiments, which plan.py then divides
+into chunks and tables/scores.py scores.
+"""
 
 import csv
 import json
@@ -12,20 +18,38 @@ from typing import Any
 from ...grid import load, option_names
 from ...paper.signals import every_support
 from ..trials.methods import BUILT_IN, Recipe
-from ..trials.own_code import COMMAND, is_own, named_files, watched_files
+from ..trials.own_code import COMMAND_PREFIX, is_own, named_files, watched_files
 from ..trials.parts import draw, module_name, part_of
 from ..trials.points import Point, SpikesPoint, point_of
 from .fingerprint import digest, digest_of_files, fingerprint
 
+# The whole config, or any mapping within it.
 Config = dict[str, Any]
+# Unless an experiment sets its own `tolerance`, a success has a relative error below this.
 DEFAULT_TOLERANCE = 1e-8
-# The figures that are drawn from whole files, and not from trials.
-MEASUREMENTS, STRUCTURES = FROM_FILES = "fig24_measurements", "fig28_structures"
+# The figure of the public measurements, from the config key `measurements`.
+MEASUREMENTS = "fig24_measurements"
+# The figure of the solved crystals, from the config key `structures`.
+STRUCTURES = "fig28_structures"
+# These two come from solving whole files. They have no trials, and no entry under `experiments`.
+FROM_FILES = (MEASUREMENTS, STRUCTURES)
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One method with its options, and its number of trials at each point."""
+    """One method with one set of options, and the points at which it runs.
+
+    Attributes
+    ----------
+    label : str
+        Its name in the tables and legends, with the value of any swept option.
+    method : str
+        The name of a built-in method, or a user's own function or command.
+    recipe : Recipe
+        What its trials run.
+    trials : dict
+        The number of trials at each point.
+    """
 
     label: str
     method: str
@@ -33,8 +57,8 @@ class Curve:
     trials: dict[Point, int]
 
     @property
-    def rule(self) -> str:
-        """The name of its rule and its folder. An own method is named after its file."""
+    def rule_name(self) -> str:
+        """The name for its Snakemake rule and its chunks' folder: "own_mine" for mine.py:solve."""
         if not is_own(self.method):
             return self.method
         stems = [path.stem for path in named_files(self.method)] or ["command"]
@@ -43,7 +67,21 @@ class Curve:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Curves that share a test of success."""
+    """Curves that share a test of success.
+
+    Attributes
+    ----------
+    name : str
+        Its key under the config's `experiments`.
+    curves : list of Curve
+        Those that have at least one point to run.
+    success : str
+        The test: "error", "support" or "rank-one". See `trials.scores.Criterion`.
+    tolerance : float
+        The threshold of that test.
+    keeps_example : bool
+        Whether its figure shows the spikes of single trials, which `examples.csv` then holds.
+    """
 
     name: str
     curves: list[Curve]
@@ -52,33 +90,51 @@ class Experiment:
     keeps_example: bool
 
     def every_trial(self) -> Iterator[tuple[Curve, Point, int]]:
-        """Each trial's curve, point and number, in the order of the tables."""
+        """Yield each trial's curve, point and number, in the order of the tables."""
         for curve in self.curves:
             for point, count in curve.trials.items():
                 yield from ((curve, point, trial) for trial in range(count))
 
     def is_example(self, curve: Curve, point: Point, trial: int) -> bool:
-        """Whether the figure shows this trial's spikes."""
+        """Return whether this trial's true and estimated spikes are kept for the figure.
+
+        Those of each point's first trial are, except on a public file and for the baseline RRR.
+        """
         return self.keeps_example and trial == 0 and not point.path and curve.method != "rrr"
 
 
+# Which figures a run makes.
+
+
 def figure_names(config: Config) -> list[str]:
-    """The entries to run and draw: all that are not null, or those under `only`."""
-    real = [MEASUREMENTS] if config.get("public_data") and config.get("measurements") else []
-    real += [STRUCTURES] if structures(config) else []
-    chosen = asked_for(config) or [*config["experiments"], *real]
-    chosen = [name for name in chosen if name in real or name not in FROM_FILES]
+    """Return the figures to make: those under `only`, or else all of them.
+
+    An entry that is set to null is left out, and so is a figure of `FROM_FILES` with no input.
+    """
+    with_input = []
+    if config.get("public_data") and config.get("measurements"):
+        with_input.append(MEASUREMENTS)
+    if structures(config):
+        with_input.append(STRUCTURES)
+    chosen = names_under_only(config) or [*config["experiments"], *with_input]
+    chosen = [name for name in chosen if name in with_input or name not in FROM_FILES]
+    # A name that has no entry at all stays, so that validation can report it.
     return [name for name in chosen if config["experiments"].get(name, True) is not None]
 
 
-def asked_for(config: Config) -> list[str]:
-    """The names under `only`, which is a list or one text with commas."""
+def names_under_only(config: Config) -> list[str]:
+    """Return the names under the config key `only`, which is a list or one text with commas."""
     only = config.get("only") or []
     return only.split(",") if isinstance(only, str) else only
 
 
+def source_of(config: Config, name: str) -> str:
+    """Return the experiment whose trials the figure `name` shows: the one it `uses`, or itself."""
+    return config["experiments"][name].get("uses", name)
+
+
 def needs_public_data(config: Config, name: str) -> bool:
-    """Whether the figure `name` is incomplete without public files."""
+    """Return whether the figure `name` is incomplete without the public files."""
     if name in FROM_FILES:
         crystals = (config.get("structures") or {}).values()
         return name == MEASUREMENTS or any("file" in entry for entry in crystals if entry)
@@ -88,56 +144,94 @@ def needs_public_data(config: Config, name: str) -> bool:
 
 
 def structures(config: Config) -> Config:
-    """Those that are generated, or whose files are at hand."""
-    entries = (config.get("structures") or {}).items()
-    return {name: e for name, e in entries if e and ("file" not in e or config.get("public_data"))}
+    """Return the entries under `structures` that can be solved, by name.
+
+    A generated crystal always can. One that names a `file` needs `public_data` to be set.
+    """
+    return {
+        name: entry
+        for name, entry in (config.get("structures") or {}).items()
+        if entry and ("file" not in entry or config.get("public_data"))
+    }
 
 
 def survey_entries(listing: Path, folder: Path) -> Config:
-    """Return each row of the listing as an entry of `structures`.
+    """Return each row of the crystal survey as an entry for `structures`, by name.
 
-    A crystal whose files are absent stays, so that its row of the results says so. A converted
-    copy stands in for the owners' files: NAME.hkl.gz with NAME.ins, and the sites in model.cif.
+    `listing` is config/survey.csv, and `folder` is that of the public data, to which the paths in
+    an entry are relative. A crystal whose files are absent stays, so that its row of the results
+    says so. If the folder has a converted copy, that stands in for the original files: NAME.hkl.gz
+    with NAME.ins, and the sites in model.cif.
     """
     entries = {}
     for row in csv.DictReader(listing.read_text("utf-8").splitlines()):
-        name, own = row["name"], f"survey/{row['name']}"
-        if (folder / own / f"{name}.hkl.gz").is_file():
+        name = row["name"]
+        subfolder = f"survey/{name}"
+        if (folder / subfolder / f"{name}.hkl.gz").is_file():
             row |= {"file": f"{name}.hkl.gz", "model": "model.cif", "flags": ""}
         entries[name] = {key: row[key] for key in ("half", "formula", "published_r1")}
-        entries[name] |= {key: f"{own}/{row[key]}" for key in ("file", "model")}
+        entries[name] |= {key: f"{subfolder}/{row[key]}" for key in ("file", "model")}
         if row.get("flags"):
             entries[name]["flags"] = row["flags"]
     return entries
 
 
-def source_of(config: Config, name: str) -> str:
-    """The experiment whose trials the figure `name` shows."""
-    return config["experiments"][name].get("uses", name)
+# The experiments behind those figures.
 
 
 def experiments(config: Config) -> dict[str, Experiment]:
+    """Build the experiments whose trials the chosen figures show, and return them by name."""
     sources = dict.fromkeys(
         source_of(config, name) for name in figure_names(config) if name not in FROM_FILES
     )
     return {name: experiment(config, name) for name in sources}
 
 
+def experiment(config: Config, name: str) -> Experiment:
+    """Build the experiment `name`, which must be an entry with curves of its own."""
+    entry = config["experiments"][name]
+    curves = [
+        _build_curve(config, entry, curve, swept_label, options)
+        for label, curve in entry["curves"].items()
+        if curve
+        for swept_label, options in expand_sweep(label, curve).items()
+    ]
+    return Experiment(
+        name,
+        curves=[curve for curve in curves if curve.trials],
+        success=entry.get("success", "error"),
+        tolerance=entry.get("tolerance", DEFAULT_TOLERANCE),
+        keeps_example=entry.get("figure", {}).get("kind") in ("image", "crystals"),
+    )
+
+
 def points(grid: list[Config], trials: int = 1, signal: Config | None = None) -> dict[Point, int]:
-    """Every combination within each block of a grid, and the number of trials that it gets."""
-    found, own = {}, {"signal": json.dumps(signal, sort_keys=True)} if signal else {}
+    """Return the points of a grid, each with its number of trials.
+
+    A grid is a list of blocks, and a block stands for every combination of its values. A point gets
+    `trials`, or its block's `max_trials` if that is less. `signal` is the experiment's own signal,
+    if it has one. Raises `ValueError` for a key that has no effect on its kind of point.
+    """
+    trial_counts = {}
+    signal_cell = {"signal": json.dumps(signal, sort_keys=True)} if signal else {}
     for block in grid:
-        axes = {name: v if isinstance(v, list) else [v] for name, v in block.items()}
+        axes = {key: value if isinstance(value, list) else [value] for key, value in block.items()}
         count = min([trials, *axes.pop("max_trials", [])])
         for values in product(*axes.values()):
-            found[point_of(dict(zip(axes, values, strict=True)) | own)] = count
-    return found
+            cells = dict(zip(axes, values, strict=True))
+            trial_counts[point_of(cells | signal_cell)] = count
+    return trial_counts
 
 
-def swept(label: str, curve: Config) -> dict[str, Config]:
-    """The label and the options of each curve of an entry: one, unless it has a `sweep`."""
-    sweep, variants = curve.get("sweep") or {}, {}
+def expand_sweep(label: str, curve: Config) -> dict[str, Config]:
+    """Return the options of each curve that this entry under `curves` stands for, by label.
+
+    Without a `sweep` that is one curve. With one, each combination of the swept values is a curve.
+    The options include the entry's `time_limit`.
+    """
+    sweep = curve.get("sweep") or {}
     limit = {"time_limit": curve["time_limit"]} if curve.get("time_limit") else {}
+    variants = {}
     for values in product(*sweep.values()):
         chosen = dict(zip(sweep, values, strict=True))
         suffix = "".join(sweep_label(name, value) for name, value in chosen.items())
@@ -146,60 +240,75 @@ def swept(label: str, curve: Config) -> dict[str, Config]:
 
 
 def sweep_label(name: str, value: Any) -> str:
-    """What one value of a swept option adds to a curve's label."""
+    """Return what one value of a swept option adds to a curve's label, such as ", rounds = 10"."""
     return f", {name} = {value if isinstance(value, str) else json.dumps(value, sort_keys=True)}"
 
 
-def experiment(config: Config, name: str) -> Experiment:
-    entry = config["experiments"][name]
-    given = [
-        _curve(config, entry, curve, *variant)
-        for label, curve in entry["curves"].items()
-        if curve
-        for variant in swept(label, curve).items()
-    ]
-    curves = [curve for curve in given if curve.trials]
-    keeps_example = entry.get("figure", {}).get("kind") in ("image", "crystals")
-    criterion = entry.get("success", "error"), entry.get("tolerance", DEFAULT_TOLERANCE)
-    return Experiment(name, curves, *criterion, keeps_example)
-
-
 def method_of(curve: Config) -> str:
-    return COMMAND + curve["command"] if "command" in curve else curve["method"]
+    """Return the method of an entry under `curves`. A command comes with `COMMAND_PREFIX`."""
+    return COMMAND_PREFIX + curve["command"] if "command" in curve else curve["method"]
 
 
-def _curve(config: Config, entry: Config, curve: Config, label: str, options: Config) -> Curve:
-    count, signal = (
-        curve.get("trials") or entry.get("trials") or config["trials"],
-        entry.get("signal"),
-    )
-    grid = points(curve.get("grid") or entry["grid"], count, signal)
-    method = function = method_of(curve)
-    parts = ("signals", "measurements", "methods")
-    modules = {module_name(part, point) for part in parts for point in grid} | {draw.__module__}
-    files = watched_files(signal["function"]) if signal and "function" in signal else []
-    files += [Path(signal["file"])] if signal and "file" in signal else []
+def _build_curve(
+    config: Config, entry: Config, curve: Config, label: str, options: Config
+) -> Curve:
+    """Build one curve of the experiment `entry`, with a label and options from `expand_sweep`."""
+    count = curve.get("trials") or entry.get("trials") or config["trials"]
+    signal = entry.get("signal")
+    trial_counts = points(curve.get("grid") or entry["grid"], count, signal)
+
+    method = method_of(curve)
     if is_own(method):
-        files += watched_files(method)
+        function = method
     else:
-        table = BUILT_IN[next(iter(grid)).kind]
-        function = table[method]
-        modules.add(function.partition(":")[0])
-        if config["solver"] != "auto" and "solver" in option_names(load(method, table)):
+        methods_of_kind = BUILT_IN[next(iter(trial_counts)).kind]
+        function = methods_of_kind[method]
+        if config["solver"] != "auto" and "solver" in option_names(load(method, methods_of_kind)):
             options = {"solver": config["solver"]} | options
-    code = digest(fingerprint(*sorted(modules)) + digest_of_files(files))
-    told, takes = sorted(curve.get("told", [])), curve.get("takes", "lags")
-    recipe = Recipe(function, options, told, config["seed"], config["timeout"], code, takes)
-    at_hand = [point for point in grid if not point.path or config.get("public_data")]
-    return Curve(label, method, recipe, {point: _trials(point, grid[point]) for point in at_hand})
+    recipe = Recipe(
+        function,
+        options,
+        told=sorted(curve.get("told", [])),
+        seed=config["seed"],
+        timeout=config["timeout"],
+        code=_digest_of_code(function, list(trial_counts), signal),
+        takes=curve.get("takes", "lags"),
+    )
+    # A point on a public file can run only if there is a folder of public data.
+    runnable = {
+        point: _adjust_trial_count(point, count)
+        for point, count in trial_counts.items()
+        if not point.path or config.get("public_data")
+    }
+    return Curve(label, method, recipe, runnable)
 
 
-def _trials(point: Point, count: int) -> int:
-    """Every support gets a trial, and no signal of a file gets two."""
+def _digest_of_code(function: str, curve_points: list[Point], signal: Config | None) -> str:
+    """Digest the package's modules and the user's files that a curve's trials depend on.
+
+    The modules that score a trial are not listed, so an edit there does not rerun it.
+    """
+    parts = ("signals", "measurements", "methods")
+    modules = {module_name(part, point) for part in parts for point in curve_points}
+    modules.add(draw.__module__)
+    files = []
+    if signal and "function" in signal:
+        files += watched_files(signal["function"])
+    if signal and "file" in signal:
+        files.append(Path(signal["file"]))
+    if is_own(function):
+        files += watched_files(function)
+    else:
+        modules.add(function.partition(":")[0])
+    return digest(fingerprint(*sorted(modules)) + digest_of_files(files))
+
+
+def _adjust_trial_count(point: Point, count: int) -> int:
+    """Return enough trials for every enumerated support, or no more than a file has signals."""
     if not isinstance(point, SpikesPoint):
         return count
     if point.support_model.startswith("all-"):
         return max(count, len(every_support(point.n, point.k, point.support_model)))
     if path := json.loads(point.signal or "{}").get("file"):
-        return min(count, len(part_of("signals", point).signals_at(path, point.k)))
+        return min(count, len(part_of("signals", point).signals_with_sparsity(path, point.k)))
     return count

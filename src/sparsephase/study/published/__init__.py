@@ -1,1 +1,9 @@
-"""The results that come with the repository: reading them, reusing them, and keeping them whole."""
+"""The published results, which come with the repository in results/paper.
+
+record.py
+    Read their provenance and their trials, and match those to the trials of a config.
+reuse.py
+    The config key `reuse`: take published trials instead of computing them.
+destination.py
+    Decide whether a run may replace them, or must write beside them.
+"""

@@ -1,7 +1,8 @@
 """Decide where a run writes its tables and figures, so that it cannot damage published ones.
 
 Published results are replaced an experiment at a time, and only by a run of that experiment as the
-files in config/ define it. Any other run writes into a subfolder beside them.
+files in config/ define it. Any other run writes into a subfolder beside them. The workflow calls
+`choose_destination` after it has validated the config, and before it builds the experiments.
 """
 
 import csv
@@ -11,22 +12,41 @@ from pathlib import Path
 from ..planning.experiments import (
     FROM_FILES,
     Config,
-    asked_for,
     figure_names,
+    names_under_only,
     needs_public_data,
     source_of,
 )
 from .record import published_provenance
 
-# The config keys that decide what a table or a figure holds.
-_DEFINING = "seed solver timeout trials experiments measurements structures survey"
+# The config keys that decide what a table or a figure holds. A run that overrides any of them
+# cannot be published.
+_DEFINING_KEYS = (
+    "seed",
+    "solver",
+    "timeout",
+    "trials",
+    "experiments",
+    "measurements",
+    "structures",
+    "survey",
+)
 
 
 @dataclass(frozen=True)
 class Destination:
-    """The `figures` that a run makes, and where it puts them and its tables.
+    """What a run makes, and where it puts that.
 
-    `subfolder` is "" or "/local". `note` tells the user of anything that they would not expect.
+    Attributes
+    ----------
+    figures : list of str
+        The names of the figures to make.
+    subfolder : str
+        "" or "/local", to be appended to the folders of the scale's tables and figures.
+    is_publishing : bool
+        Whether the run replaces published results.
+    note : str
+        A message for the user if the run does something unexpected, or else "".
     """
 
     figures: list[str]
@@ -36,44 +56,70 @@ class Destination:
 
 
 def choose_destination(config: Config, defined: Config, listing: str | Path) -> Destination:
-    """`defined` is the config without the user's own keys, and `listing` names the public files."""
+    """Decide whether this run publishes, writes to a local subfolder, or is an ordinary run.
+
+    Parameters
+    ----------
+    config : Config
+        The config of this run.
+    defined : Config
+        The config of the same scale without the user's own keys.
+    listing : str or Path
+        config/public_files.csv, which names the public files.
+
+    Raises
+    ------
+    ValueError
+        If the config says `publish`, but overrides a defining key, or asks under `only` for a
+        figure whose public data is missing.
+    """
     scale, figures = config.get("scale", "quick"), figure_names(config)
-    if not (config.get("publish") or published_provenance(f"results/{scale}")):
-        return Destination(figures)
-    changed = [key for key in _DEFINING.split() if config.get(key) != defined.get(key)]
-    if config.get("publish") and changed:
+    asks_to_publish = config.get("publish")
+    if not (asks_to_publish or published_provenance(f"results/{scale}")):
+        return Destination(figures)  # this scale has nothing to protect
+
+    changed = [key for key in _DEFINING_KEYS if config.get(key) != defined.get(key)]
+    if asks_to_publish and changed:
         raise ValueError(
             f"config key publish: this run overrides {changed[0]}, but only what the files in "
             "config/ define can be published"
         )
-    if not config.get("publish") and (changed or config.get("only") or config.get("reuse")):
+    if not asks_to_publish and (changed or config.get("only") or config.get("reuse")):
         note = (
             f"The published results stay as they are. This run's tables go to results/{scale}/local"
             f", and its figures to paper_figures/{scale}/local."
         )
         return Destination(figures, "/local", note=note)
 
-    figures = _with_figures_of_the_same_trials(config, figures)
+    # The run publishes: it was asked to, or it is the whole scale as config/ defines it.
+    figures = _add_figures_of_the_same_trials(config, figures)
     missing = _first_missing_file(config.get("public_data"), listing)
-    lacking = [name for name in figures if missing and needs_public_data(config, name)]
-    if not lacking:
+    lacking_data = [name for name in figures if missing and needs_public_data(config, name)]
+    if not lacking_data:
         return Destination(figures, is_publishing=True)
     advice = f'{missing} is missing: run `make data`, and give CONFIG="public_data=data"'
     if config.get("only"):
-        raise ValueError(f"config key publish: {lacking[0]} needs the public data, and {advice}")
+        raise ValueError(
+            f"config key publish: {lacking_data[0]} needs the public data, and {advice}"
+        )
     note = f"The figures on public data stay as they were published, since {advice}."
-    return Destination([name for name in figures if name not in lacking], "", True, note)
+    remaining = [name for name in figures if name not in lacking_data]
+    return Destination(remaining, is_publishing=True, note=note)
 
 
-def _with_figures_of_the_same_trials(config: Config, figures: list[str]) -> list[str]:
-    """A published figure must be drawn again whenever the trials that it shows are replaced."""
+def _add_figures_of_the_same_trials(config: Config, figures: list[str]) -> list[str]:
+    """Return `figures` and all others that show their trials, which would otherwise go stale."""
     sources = {source_of(config, name) for name in figures if name not in FROM_FILES}
     entries = [name for name, entry in config["experiments"].items() if entry]
-    same = [name for name in entries if source_of(config, name) in sources]
-    return same + [name for name in FROM_FILES if name in figures + asked_for(config)]
+    of_same_trials = [name for name in entries if source_of(config, name) in sources]
+    # `figures` omits a figure from files that has no input. If the user named it, it comes back,
+    # so that the missing data is reported.
+    wanted = figures + names_under_only(config)
+    return of_same_trials + [name for name in FROM_FILES if name in wanted]
 
 
 def _first_missing_file(folder: str | None, listing: str | Path) -> str | None:
+    """Name what is missing of the public data, for a message, or return None if all is there."""
     if not folder:
         return "the public data"
     rows = csv.DictReader(Path(listing).read_text("utf-8").splitlines())

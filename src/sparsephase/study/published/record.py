@@ -1,4 +1,7 @@
-"""Read published results: their provenance, and their trials by what decides each outcome."""
+"""Read published results, and match their trials to those that a config asks for.
+
+reuse.py takes the matched rows in place of computing them, and verification/ runs them again.
+"""
 
 import json
 from pathlib import Path
@@ -8,12 +11,16 @@ from ..planning.experiments import Curve
 from ..running.storage import Row, check_version, read_rows
 from ..trials.points import Point, point_of
 
-# The method, its options, what it is told and takes, the seed, the point and the trial's number.
+# What identifies a trial: the method, its options, what it is told, what it takes, the seed, the
+# point and the trial's number. Unlike a recipe id, it stays the same when the code changes.
 TrialKey = tuple[str, str, str, str, int, Point, int]
 
 
 def published_provenance(folder: str | Path) -> dict[str, Any] | None:
-    """The provenance of the results in `folder`, or None unless those are published."""
+    """Return the folder's provenance.json, or None unless the folder holds published results.
+
+    Raises `ValueError` if that file is damaged, or has another format version.
+    """
     path = Path(folder, "provenance.json")
     if not path.is_file():
         return None
@@ -26,7 +33,7 @@ def published_provenance(folder: str | Path) -> dict[str, Any] | None:
 
 
 def published_trials(folder: str | Path, experiment: str) -> list[Row]:
-    """The rows of `trials.parquet` that belong to one experiment."""
+    """Return one experiment's rows of the folder's `trials.parquet`, which must exist."""
     path = Path(folder, "trials.parquet")
     if not path.is_file():
         raise ValueError(f"{path} is missing: restore it from the repository")
@@ -34,13 +41,20 @@ def published_trials(folder: str | Path, experiment: str) -> list[Row]:
 
 
 def key_of_row(row: Row) -> TrialKey:
-    """Identify a row of `trials.parquet`."""
-    method = row["method"], row["options"], row["told"], row.get("takes", "lags")
-    return *method, row["seed"], point_of(row), row["trial"]
+    """Return the key of the trial in a row of `trials.parquet`."""
+    return (
+        row["method"],
+        row["options"],
+        row["told"],
+        row.get("takes", "lags"),  # older tables lack this column
+        row["seed"],
+        point_of(row),
+        row["trial"],
+    )
 
 
 def key_of_trial(curve: Curve, point: Point, trial: int) -> TrialKey:
-    """Identify a trial that a config asks for, as `key_of_row` identifies its row."""
+    """Return the key of a trial that a config asks for. It equals `key_of_row` of its row."""
     recipe = curve.recipe
     return (
         curve.method,

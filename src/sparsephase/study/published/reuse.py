@@ -1,4 +1,8 @@
-"""The config key `reuse`: take trials from the published table, and compute only the others."""
+"""The config key `reuse`: take trials from the published table, and compute only the others.
+
+The workflow calls `reused_trials` twice for an experiment: the plan leaves those trials out, and
+the job that scores the experiment copies in their published rows.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -8,26 +12,35 @@ from ..running.storage import Row
 from .record import TrialKey, key_of_row, key_of_trial, published_provenance, published_trials
 
 _PACKAGE = Path(__file__).parents[2]
-# The working folder, the copy inside a wheel, and the checkout of an editable install.
-_HOMES = (Path(), _PACKAGE / "_workflow", _PACKAGE.parents[1])
+# Where results/paper is looked for, in this order.
+_SEARCHED_FOLDERS = (
+    Path(),  # the working folder
+    _PACKAGE / "_workflow",  # the copy inside a wheel
+    _PACKAGE.parents[1],  # the checkout of an editable install
+)
 
 
 def find_published() -> tuple[Path, dict[str, Any]]:
-    """The folder of the published results, and their provenance."""
-    for home in _HOMES:
-        if provenance := published_provenance(home / "results/paper"):
-            return home / "results/paper", provenance
+    """Return the folder of the published results and their provenance, or raise `ValueError`."""
+    for folder in _SEARCHED_FOLDERS:
+        if provenance := published_provenance(folder / "results/paper"):
+            return folder / "results/paper", provenance
     raise ValueError("config key reuse: there are no published results in results/paper")
 
 
 def reused_trials(config: Config, experiment: Experiment) -> dict[TrialKey, Row]:
-    """The published rows that stand in for trials of this experiment; none without `reuse`."""
+    """Return the published rows that stand in for trials of this experiment, by their keys.
+
+    There are none unless the config says `reuse`. A row holds the scores of an estimate, but not
+    the estimate. So nothing is reused if the test of success differs from the published one, and
+    the trials whose spikes a figure shows are always computed.
+    """
     if not config.get("reuse"):
         return {}
     folder, provenance = find_published()
-    made = provenance["experiments"].get(experiment.name, {})
-    # A row holds no estimate, so it can be neither scored by another criterion nor drawn.
-    if (made.get("success"), made.get("tolerance")) != (experiment.success, experiment.tolerance):
+    recorded = provenance["experiments"].get(experiment.name, {})
+    published_test = recorded.get("success"), recorded.get("tolerance")
+    if published_test != (experiment.success, experiment.tolerance):
         return {}
     published = {key_of_row(row): row for row in published_trials(folder, experiment.name)}
     wanted = (

@@ -1,4 +1,8 @@
-"""What a Snakemake job needs around its work: a lock, a log, a worker, a notebook kernel."""
+"""What a Snakemake job needs around its work: a lock, a log, a worker, a notebook kernel.
+
+The workflow's rules and scripts call the first four functions. `worker` and `result_of` serve any
+code that runs solvers as tasks: chunks of trials, a user's own files, and the verification.
+"""
 
 import fcntl
 import multiprocessing
@@ -17,10 +21,18 @@ from ...numerics.multistart import end_with_parent
 
 T = TypeVar("T")
 
+# A notebook fails if one of its cells runs for longer, so that a hang does not hold up the run.
+_CELL_TIMEOUT_SECONDS = 1200
+
 
 def hold_lock(folder: str) -> None:
-    """Snakemake's own lock outlives a killed run, and would stop the same command from resuming."""
+    """Lock a folder of results until this process ends. Raise `ValueError` if another run has it.
+
+    Snakemake's own lock outlives a killed run, and would stop the same command from resuming. This
+    one is released by the operating system, however the process ends.
+    """
     Path(folder).mkdir(parents=True, exist_ok=True)
+    # Never closed, since that would release the lock.
     descriptor = os.open(Path(folder, ".lock"), os.O_CREAT | os.O_WRONLY, 0o666)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -31,52 +43,69 @@ def hold_lock(folder: str) -> None:
 
 
 def log_to(path: str) -> None:
-    """Send all output there, including tracebacks and what solvers print from C."""
+    """Send all further output to this file, including tracebacks and what solvers print from C."""
     with Path(path).open("w", encoding="utf-8") as log:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(log.fileno(), stream.fileno())
 
 
 def list_unfinished(logs: list[str], since: float) -> None:
-    """Show the longest of the lists of unfinished trials that were written `since` that time."""
+    """Tell the user, at the end of a run, which trials ended in an error, a crash or a timeout.
+
+    Each rule that writes a summary lists its unfinished trials in one of `logs`. The lists overlap,
+    so only the longest is printed. Logs older than the Unix time `since` belong to an earlier run.
+    """
     paths = [path for path in map(Path, logs) if path.is_file() and path.stat().st_mtime >= since]
     if listed := max((path.read_text("utf-8") for path in paths), key=len, default=""):
         print(f"Some trials did not finish, and count as no success:\n{listed}", file=sys.stderr)
 
 
 def execute(source: str, scale: str, target: str, results: str = "") -> None:
-    """`results` is the scale's folder, if that is not the usual one."""
-    import nbformat  # an extra of its own
+    """Run the notebook `source`, and write it to `target` with its outputs.
+
+    The notebook learns from its environment which `scale` to show. `results` is the folder of that
+    scale's tables, if it is not the usual one.
+    """
+    import nbformat  # imported here, since notebooks are an optional extra
     from nbclient import NotebookClient
 
     notebook = nbformat.read(source, as_version=4)
-    client = NotebookClient(notebook, timeout=1200, kernel_name="python3", record_timing=False)
+    client = NotebookClient(
+        notebook, timeout=_CELL_TIMEOUT_SECONDS, kernel_name="python3", record_timing=False
+    )
     client.execute(env=os.environ | {"SPARSEPHASE_SCALE": scale, "SPARSEPHASE_RESULTS": results})
     write_text(target, nbformat.writes(notebook))
 
 
 @contextmanager
 def worker(count: int = 1) -> Iterator[ProcessPool]:
-    """Worker processes, so that a crash or a hang costs one task and not its whole job."""
-    # Forked: other start methods would run the job's script again in the child.
+    """Yield a pool of `count` processes, so that a crash or a hang costs one task and not its job.
+
+    Leaving the block stops the pool at once, so collect the results inside it.
+    """
+    # The workers are forked, since other start methods would run the job's script again in each.
     context = multiprocessing.get_context("fork")
     pool = ProcessPool(count, initializer=end_with_parent, context=context)
     try:
         yield pool
-    finally:  # Pebble's own exit would wait for every queued task, even after Ctrl-C
+    finally:  # as a context manager, the pool would wait for every queued task, even after Ctrl-C
         pool.stop()
         pool.join()
 
 
 def result_of(future: Future[T], unfinished: Callable[[str, str], T]) -> T:
-    """The task's result, or `unfinished(ending, reason)` for a timeout, a crash or an error."""
+    """Wait for a task of the pool, and return its result.
+
+    If it has none, return `unfinished(ending, reason)`. The ending is "timeout", "crash" or
+    "error", and the reason is a text for the user.
+    """
     try:
         return future.result()
     except TimeoutError:
         return unfinished("timeout", "the time limit ran out")
     except ProcessExpired as crash:
         return unfinished("crash", f"the process died with exit code {crash.exitcode}")
-    except ChildProcessError as crash:
+    except ChildProcessError as crash:  # from a user's command, in trials/methods/own.py
         return unfinished("crash", f"the command ended with {crash}")
     except Exception as error:
         return unfinished("error", f"{type(error).__name__}: {error}")

@@ -1,4 +1,8 @@
-"""Stored instances and trials: Parquet files that carry a format version."""
+"""Write and read the Parquet files that pass instances, chunks and scores from job to job.
+
+A file holds rows, and in its metadata a format version and a header of any JSON. The header of a
+file of instances is the plan, and that of a finished chunk is the chunk's entry in the plan.
+"""
 
 import json
 from pathlib import Path
@@ -11,11 +15,14 @@ import pyarrow.parquet as pq
 from ...formats.files import atomic
 from ...numerics.arrays import Array
 
+# Every stored table carries this. New columns leave it as it is, and any other change raises it.
 FORMAT_VERSION = 1
+# One row of a table, by column name.
 Row = dict[str, Any]
 
 
 def check_version(found: object, path: str | Path) -> None:
+    """Raise `ValueError` unless this release reads the format version that was found in `path`."""
     if found != FORMAT_VERSION:
         raise ValueError(
             f"{path} has format version {found}, but this release reads {FORMAT_VERSION}"
@@ -23,21 +30,25 @@ def check_version(found: object, path: str | Path) -> None:
 
 
 def write_rows(path: str | Path, rows: list[Row], header: object = None) -> None:
-    """With the format version and `header` in the file's metadata."""
+    """Write the rows and the header to a Parquet file, which appears only once it is complete.
+
+    The first row decides what columns there are.
+    """
     metadata = {"format_version": str(FORMAT_VERSION), "header": json.dumps(header)}
     with atomic(path) as draft:
         pq.write_table(pa.Table.from_pylist(rows, metadata=metadata), draft, compression="zstd")
 
 
 def read_header(path: str | Path) -> Any:
+    """Check the file's format version, and return its header without reading any row."""
     metadata = pq.read_schema(path).metadata or {}
     check_version(int(metadata.get(b"format_version", 0)), path)
     return json.loads(metadata[b"header"])
 
 
 def read_rows(path: str | Path, experiment: str | None = None) -> list[Row]:
-    """All rows, or those of one experiment."""
-    read_header(path)
+    """Return all rows of the file, or only those of one experiment."""
+    read_header(path)  # for its check of the version
     table = pq.ParquetFile(path).read(use_threads=False)
     if experiment:
         table = table.filter([name == experiment for name in table["experiment"].to_pylist()])
@@ -45,7 +56,10 @@ def read_rows(path: str | Path, experiment: str | None = None) -> list[Row]:
 
 
 def pack(name: str, array: Array | None) -> Row:
-    """Parquet has no complex type: store two lists, the second null for real numbers."""
+    """Return a flattened array as the cells `<name>_real` and `<name>_imag`.
+
+    Parquet has no complex type. The second cell is null for a real array, and both are for None.
+    """
     if array is None:
         return {f"{name}_real": None, f"{name}_imag": None}
     imaginary = array.imag.ravel().tolist() if np.iscomplexobj(array) else None
@@ -53,11 +67,13 @@ def pack(name: str, array: Array | None) -> Row:
 
 
 def unpack(name: str, row: Row) -> Array:
-    real, imaginary = np.array(row[f"{name}_real"] or [], float), row[f"{name}_imag"]
+    """Return the flat array that `pack` stored in a row under `name`. None comes back empty."""
+    real = np.array(row[f"{name}_real"] or [], float)
+    imaginary = row[f"{name}_imag"]
     return real if imaginary is None else real + 1j * np.array(imaginary)
 
 
 def unpack_support(row: Row) -> Array:
-    """Whole numbers, unless the sources are off the grid."""
+    """Return a row's support: as integers if all are whole, or else as floats, off the grid."""
     support = np.array(row["support"], float)
     return support if (support % 1).any() else support.astype(int)

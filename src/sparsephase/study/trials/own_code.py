@@ -1,6 +1,8 @@
-"""A researcher's own functions and commands: loading them, and the files that they rest on.
+"""Load a user's own functions, and find the files that a user's function or command depends on.
 
-They are named "mine.py:solve", "package.module:solve" or "command: octave theirs.m ...".
+A function is named "mine.py:solve" or "package.module:solve", and a command
+"command: octave theirs.m ...". signals/own.py and methods/own.py call the functions.
+planning/experiments.py digests the files, so that editing one reruns its trials.
 """
 
 import ast
@@ -16,18 +18,26 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-# A command's name begins with this.
-COMMAND = "command: "
+# A method whose name begins with this is a command line.
+COMMAND_PREFIX = "command: "
+
+# In MATLAB code: a quoted text that could be a path, and a name, which has at most 63 characters.
+_QUOTED_PATH = r"['\"]([\w./-]{1,200})['\"]"
+_MATLAB_NAME = r"[A-Za-z]\w{0,62}"
 
 
 def is_own(method: str) -> bool:
-    """Whether a method, or its function, is a researcher's own."""
+    """Return whether a curve's method, or a recipe's function, is the user's and not built in."""
     return ":" in method and not method.startswith("sparsephase.")
 
 
 @cache
-def function_of(name: str) -> Callable[..., Any]:
-    """Like a script, a file can import the modules beside it, or in the working folder."""
+def load_function(name: str) -> Callable[..., Any]:
+    """Return the function "file.py:name" or "module:name", or raise `ValueError` with the reason.
+
+    The file's folder and the working folder join `sys.path`, so that it can import the modules
+    there, as a script could.
+    """
     source, _, attribute = name.rpartition(":")
     sys.path += [str(Path(source).resolve().parent), str(Path.cwd())]
     try:
@@ -37,10 +47,12 @@ def function_of(name: str) -> Callable[..., Any]:
 
 
 def named_files(name: str) -> list[Path]:
-    """The files that a function or a command names. MATLAB names a script without its `.m`."""
-    if name.startswith(COMMAND):
-        words = shlex.split(name.removeprefix(COMMAND))
+    """Return the files that a function or a command names directly."""
+    if name.startswith(COMMAND_PREFIX):
+        words = shlex.split(name.removeprefix(COMMAND_PREFIX))
+        # Unlike Path.is_file, this does not raise for a word that is too long for a file name.
         files = [Path(word) for word in words if os.path.isfile(word)]  # noqa: PTH113
+        # The other arguments may be MATLAB code, which calls a file without its ".m".
         statements = " ".join(word for word in words[1:] if Path(word) not in files)
         return files + list(_matlab_files(statements, Path()))
     source = name.rpartition(":")[0]
@@ -52,8 +64,11 @@ def named_files(name: str) -> list[Path]:
 
 
 def watched_files(name: str) -> list[Path]:
-    """The named files, and the local ones that they import or call, however indirectly."""
-    found: dict[Path, None] = {}
+    """Return the files whose editing reruns the trials of this function or command.
+
+    Those are the named files, and the local ones that they import or call, however indirectly.
+    """
+    found: dict[Path, None] = {}  # a set that keeps its order
     pending = named_files(name)[::-1]
     folders = [_import_root(path) for path in pending if not _is_installed(path)] + [Path()]
     while pending:
@@ -68,40 +83,55 @@ def watched_files(name: str) -> list[Path]:
 
 
 def _is_installed(path: Path) -> bool:
-    """The modules beside an installed one are other people's packages."""
+    """Return whether the file is installed. Its neighbours are then other people's packages."""
     return bool({"site-packages", "dist-packages"} & set(path.parts))
 
 
 def _import_root(path: Path) -> Path:
-    """The folder that holds this file, or the package that it belongs to."""
-    return next(up for up in path.resolve().parents if not (up / "__init__.py").exists())
+    """Return the nearest folder above the file that is no package: its imports start from there."""
+    parents = path.resolve().parents
+    return next(folder for folder in parents if not (folder / "__init__.py").exists())
 
 
 def _imported_files(path: Path, folders: list[Path]) -> Iterator[Path]:
+    """Yield the files, beside it or in `folders`, that any import in a Python file may refer to."""
     try:
         nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    except (SyntaxError, ValueError):  # its trials will say so
+    except (SyntaxError, ValueError):  # the error is reported when the file is run
         return
+    absolute_roots = folders if _is_installed(path) else [path.parent, *folders]
     for node in nodes:
-        homes, modules = [path.parent, *folders] if not _is_installed(path) else folders, []
         if isinstance(node, ast.Import):
+            roots = absolute_roots
             modules = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            homes = [path.parents[node.level - 1]] if node.level else homes
+            roots = [path.parents[node.level - 1]] if node.level else absolute_roots
             modules = [f"{node.module or ''}.{alias.name}".lstrip(".") for alias in node.names]
-        for names in (module.split(".") for module in modules):
-            for home in homes:
-                for stem in (home.joinpath(*names[: depth + 1]) for depth in range(len(names))):
-                    files = Path(f"{stem}.py"), stem / "__init__.py"
-                    yield from (file for file in files if file.is_file())
+        else:
+            continue
+        for module in modules:
+            for root in roots:
+                yield from _files_of_module(module, root)
+
+
+def _files_of_module(module: str, root: Path) -> Iterator[Path]:
+    """Yield the files under `root` that importing "a.b.c" runs: those of a, a.b and a.b.c."""
+    stem = root
+    for name in module.split("."):
+        stem = stem / name
+        candidates = Path(f"{stem}.py"), stem / "__init__.py"
+        yield from (file for file in candidates if file.is_file())
 
 
 def _matlab_files(code: str, folder: Path) -> Iterator[Path]:
-    """Any word of MATLAB code may name a file: beside it, or in a folder that the code quotes."""
-    quoted = [Path(text) for text in re.findall(r"['\"]([\w./-]{1,200})['\"]", code)]
-    folders = dict.fromkeys([folder, Path(), *(path for path in quoted if path.is_dir())])
-    files = [
-        home / f"{word}.m" for word in re.findall(r"[A-Za-z]\w{0,62}", code) for home in folders
-    ]
+    """Yield the .m files that this MATLAB code, which lies in `folder`, may call.
+
+    MATLAB has no imports, so any name in the code may be a file. It is looked for in `folder`, in
+    the working folder, and in any folder that the code quotes, as for `addpath`. A quoted path may
+    also be a script itself.
+    """
+    quoted = [Path(text) for text in re.findall(_QUOTED_PATH, code)]
+    searched = dict.fromkeys([folder, Path(), *(path for path in quoted if path.is_dir())])
+    files = [place / f"{name}.m" for name in re.findall(_MATLAB_NAME, code) for place in searched]
     files += [path.with_name(f"{path.stem}.m") for path in quoted if path.name]
     return (file for file in dict.fromkeys(files) if file.is_file())

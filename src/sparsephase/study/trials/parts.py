@@ -1,4 +1,8 @@
-"""Join the parts of a trial. Each is loaded only for the kind of point that needs it."""
+"""Join the parts of a trial: draw its signal, measure that, and run a method on the data.
+
+chunks.py and ../replay.py call these functions. A part's module is imported by name, and only for
+the kind of point that needs it. So a recipe's fingerprint covers only the code of its own kind.
+"""
 
 import os
 import time
@@ -15,32 +19,54 @@ from .points import Point, SpikesPoint
 
 
 def module_name(part: str, point: Point) -> str:
-    """The home of one part of this point's trials: its "signals", "measurements", and so on."""
-    is_own = part == "signals" and isinstance(point, SpikesPoint) and point.signal
-    return f"{__package__}.{part}.{'own' if is_own else point.kind}"
+    """Return the full name of the module for one part of this point's trials.
+
+    `part` is "signals", "measurements", "methods" or "scores".
+    """
+    is_own_signal = part == "signals" and isinstance(point, SpikesPoint) and point.signal
+    return f"{__package__}.{part}.{'own' if is_own_signal else point.kind}"
 
 
 def part_of(part: str, point: Point) -> ModuleType:
-    """That module, imported."""
+    """Import and return the module that `module_name` names."""
     return import_module(module_name(part, point))
 
 
 def draw(seed: int, point: Point, trial: int) -> Instance[Any]:
-    """The true signal of one trial."""
+    """Draw the true signal of one trial. The same arguments always give the same signal."""
     rng = stream(seed, point, trial, "signal")
     return Instance(seed, point, trial, *part_of("signals", point).draw(point, trial, rng))
 
 
 def measure(instance: Instance[Any], told: list[str]) -> tuple[Any, dict[str, Any]]:
-    """The data, and those of its facts that a method is `told`."""
+    """Return the instance's data, and the values of the facts that are named in `told`.
+
+    The type of the data depends on the kind of point: see measurements/. Its noise is the same at
+    each call. Raises `ValueError` for a fact that this kind of point does not have.
+    """
     data, facts = part_of("measurements", instance.point).measure(instance)
     if unknown := [name for name in told if name not in facts]:
         raise ValueError(f"here a method cannot be told {unknown[0]}, only {', '.join(facts)}")
     return data, {name: facts[name] for name in told}
 
 
-def attempt(recipe: Recipe, instance: Instance[Any]) -> tuple[Estimate, float, dict[str, Any]]:
-    """Run a method on what is measured: its estimate, its processor seconds, and its details."""
+def run_method(recipe: Recipe, instance: Instance[Any]) -> tuple[Estimate, float, dict[str, Any]]:
+    """Measure the instance, and run the recipe's method on the data.
+
+    Returns
+    -------
+    estimate : Estimate
+        The method's answer, in the scale of the data.
+    seconds : float
+        The processor time of the method alone, without that of the measurement.
+    details : dict
+        Whatever else the score needs from the method. It can be stored as JSON.
+
+    Raises
+    ------
+    FloatingPointError
+        If the answer has values that are not finite.
+    """
     seed = int(instance.stream("method").integers(2**32))
     call = part_of("methods", instance.point).prepare(recipe, *measure(instance, recipe.told), seed)
     start = _processor_seconds()
@@ -52,5 +78,6 @@ def attempt(recipe: Recipe, instance: Instance[Any]) -> tuple[Estimate, float, d
 
 
 def _processor_seconds() -> float:
-    """Of this process, and of the commands that it has run."""
-    return time.process_time() + sum(os.times()[2:4])
+    """Return the processor time so far of this process, and of the commands that it has run."""
+    times = os.times()
+    return time.process_time() + (times.children_user + times.children_system)

@@ -1,4 +1,7 @@
-"""The spectrum of sources off the grid, or their distances."""
+"""Measure sources off the grid: their power spectrum, or their pairwise distances.
+
+The sources come from signals/sources.py, and methods/sources.py gets the data.
+"""
 
 from typing import Any
 
@@ -10,29 +13,30 @@ from ....signals import simulation
 from ....signals.distances import Distances
 from ....signals.spectrum import Spectrum
 from ..instances import Instance
-from ..points import SourcesPoint
+from ..points import DEFAULT_PHOTONS, SourcesPoint
 
 
 def measure(instance: Instance[SourcesPoint]) -> tuple[Spectrum | Distances, dict[str, Any]]:
-    """The input of `locate`, and the arguments of it that a curve may be told."""
+    """Return the input of `locate`, and its arguments `count` and `values` as facts to be told."""
     values = "positive" if instance.point.scene == "crystal" else None
-    return _data(instance), {"count": instance.point.k, "values": values}
+    return _simulate_or_read(instance), {"count": instance.point.k, "values": values}
 
 
-def _data(instance: Instance[SourcesPoint]) -> Spectrum | Distances:
+def _simulate_or_read(instance: Instance[SourcesPoint]) -> Spectrum | Distances:
+    """Return the data of the point's scene, or that of its public file."""
     point, rng = instance.point, instance.stream("noise")
-    positions = instance.support.reshape(-1, point.dimensions)
-    sources = rng, positions, instance.values, point.shape
-    if point.path:
+    positions, values = instance.support.reshape(-1, point.dimensions), instance.values
+    if point.path:  # a file of the crystal benchmark, which holds half of the spectrum
         return read_for_locate(point.path, Reading("power", layout="half-short"))[0]
     if point.scene == "crystal":
-        return Spectrum(simulation.crystal_pattern(*sources))
+        return Spectrum(simulation.crystal_pattern(rng, positions, values, point.shape))
     if point.scene == "instrument":
-        return Spectrum(simulation.instrument(*sources, point.photons or 100))
-    if point.scene == "samples":
+        photons = point.photons or DEFAULT_PHOTONS
+        return Spectrum(simulation.instrument(rng, positions, values, point.shape, photons))
+    if point.scene == "samples":  # the exact power at the frequencies 0 to n - 1
         frequencies = np.arange(point.n)
-        field = np.exp(-2j * np.pi * frequencies[:, None] * positions.T) @ instance.values
+        field = np.exp(-2j * np.pi * frequencies[:, None] * positions.T) @ values
         return Spectrum(np.abs(field) ** 2, frequencies)
     is_loop = point.scene == "loop"
-    listed = simulation.distances(rng, positions, point.deviation or 0, is_loop)
-    return Distances(listed, loop=1.0 if is_loop else None)
+    distances = simulation.distances(rng, positions, point.deviation or 0, is_loop)
+    return Distances(distances, loop=1.0 if is_loop else None)

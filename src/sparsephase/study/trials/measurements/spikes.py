@@ -1,4 +1,9 @@
-"""The lags of spikes on a grid, or the power of their DFT, with the point's noise."""
+"""Measure spikes on a grid: their lags, or the power of their DFT, with the point's noise.
+
+Most points are measured through their lags. A point is measured through the m bins of its DFT if
+that is too short to give the lags, or if the point sets m and puts its noise on the power. Either
+way the result is a `Measurement`, which methods/spikes.py turns into a method's input.
+"""
 
 from dataclasses import dataclass
 from math import prod
@@ -18,10 +23,21 @@ from ..points import SpikesPoint, unrolled_length
 
 @dataclass(frozen=True)
 class Measurement:
-    """What is measured of a signal of this `shape`, by a DFT of the shape `dft`.
+    """What is measured of spikes on a grid, noise included.
 
-    `lags` are the paper's, and those of an image are unrolled. A short DFT has none. `bins` is the
-    power, if it was measured itself and not through the lags.
+    Attributes
+    ----------
+    shape : tuple of int
+        The shape of the signal.
+    dft : tuple of int
+        The shape of the DFT.
+    is_complex : bool
+        Whether the signal is complex.
+    lags : ndarray or None
+        The lags from 0 on, in the paper's convention. For an image they are those of its unrolled
+        line. None if the DFT is too short to give them.
+    bins : ndarray or None
+        The power, with the shape `dft`, if it was measured directly and not through the lags.
     """
 
     shape: tuple[int, ...]
@@ -31,29 +47,36 @@ class Measurement:
     bins: Array | None = None
 
     def autocorrelation(self) -> Array:
-        """As `sparsephase.autocorrelation` gives it: one-sided, or centred for an image."""
+        """Return the lags as `sparsephase.autocorrelation` would: from 0, or centred in 2-D."""
         assert self.lags is not None
-        return self.lags if len(self.shape) == 1 else self._centred()
+        return self.lags if len(self.shape) == 1 else self._centred_lags()
 
     def power(self) -> Array:
-        """As `abs(numpy.fft.fftn(x, m))**2` gives it."""
+        """Return the power in the shape and order of `abs(numpy.fft.fftn(x, dft))**2`."""
         if self.bins is not None:
             return self.bins
-        centred = self._centred()
+        centred = self._centred_lags()
         wrapped = np.zeros(self.dft, centred.dtype)
-        wrapped[_places_of_lags(self.shape)] = centred
+        wrapped[_indices_of_lags(self.shape)] = centred
         return fft.fftn(wrapped).real
 
-    def _centred(self) -> Array:
+    def _centred_lags(self) -> Array:
+        """Return the lags of both signs, 2 * size - 1 along each axis, with lag 0 in the middle."""
         assert self.lags is not None
         return two_sided(self.lags).reshape([2 * size - 1 for size in self.shape])
 
 
 def measure(instance: Instance[SpikesPoint]) -> tuple[Measurement, dict[str, Any]]:
-    """The measurement, and its facts. `noise` is the standard deviation of one lag, or None."""
-    point, shape = instance.point, instance.shape
-    is_in_bins = point.is_short_for(shape) or (point.m is not None and point.noise_on == "power")
-    measurement, noise = (_in_bins if is_in_bins else _in_lags)(instance, instance.stream("noise"))
+    """Return the measurement, and the facts that a method may be told.
+
+    The fact `noise` is the standard deviation of the white noise on one lag, or None without an
+    `snr`. `c` is the paper's name for the number of deleted lags.
+    """
+    point, shape, rng = instance.point, instance.shape, instance.stream("noise")
+    if point.is_short_for(shape) or (point.m is not None and point.noise_on == "power"):
+        measurement, noise = _measure_bins(instance, rng)
+    else:
+        measurement, noise = _measure_lags(instance, rng)
     facts = {
         "n": shape[0] if len(shape) == 1 else shape,
         "sparsity": len(instance.support),
@@ -66,51 +89,69 @@ def measure(instance: Instance[SpikesPoint]) -> tuple[Measurement, dict[str, Any
     return measurement, facts
 
 
-def _in_lags(
+def _measure_lags(
     instance: Instance[SpikesPoint], rng: np.random.Generator
 ) -> tuple[Measurement, float | None]:
+    """Start from the exact lags, and add the noise. Return also its deviation on one lag."""
     point, shape = instance.point, instance.shape
     lags = spike_lags(instance.support, instance.values, unrolled_length(shape))
-    is_complex, bins, noise = np.iscomplexobj(lags), None, None
+    is_complex = np.iscomplexobj(lags)
+    bins, noise = None, None
     if point.deleted or point.inserted or point.eta is not None:
-        damage = point.eta, point.deleted, point.deletion == "each", point.inserted
-        lags = corrupted(lags, instance.support, *damage, rng)
+        of_each = point.deletion == "each"
+        lags = corrupted(
+            lags, instance.support, point.eta, point.deleted, of_each, point.inserted, rng
+        )
     if point.snr is not None and point.noise_on == "power":
         fourier = Fourier(2 * len(lags), True)
         power = fourier.power(lags)
         level = noise_level(power, point.snr)
         power = power + level * rng.standard_normal(fourier.size)
-        lags, bins = fourier.lags(power, len(lags)), power if len(shape) == 1 else None
-        lags, noise = lags if is_complex else lags.real, _per_lag(level, power, is_complex)
+        lags = fourier.lags(power, len(lags))
+        if not is_complex:
+            lags = lags.real
+        if len(shape) == 1:  # for an image, this is the power of its unrolled line and not its own
+            bins = power
+        noise = _noise_per_lag(level, power, is_complex)
     elif point.snr is not None:
         noise = noise_level(lags, point.snr)
         lags = lags + noise * gaussian(rng, len(lags), is_complex)
-    return Measurement(shape, point.dft_for(shape), is_complex, lags, bins), noise
+    return Measurement(shape, point.dft_shape_for(shape), is_complex, lags, bins), noise
 
 
-def _in_bins(
+def _measure_bins(
     instance: Instance[SpikesPoint], rng: np.random.Generator
 ) -> tuple[Measurement, float | None]:
-    point, shape, is_complex = instance.point, instance.shape, np.iscomplexobj(instance.values)
-    dft, noise = point.dft_for(shape), None
+    """Start from the exact power, and add the noise. Return also its deviation on one lag."""
+    point, shape = instance.point, instance.shape
+    is_complex = np.iscomplexobj(instance.values)
+    dft = point.dft_shape_for(shape)
     power = squared(fft.fftn(instance.array(), dft))
+    noise = None
     if point.snr is not None:
-        level, white = noise_level(power, point.snr), rng.standard_normal(prod(dft)).reshape(dft)
-        # Noise on the circular lags of a real signal is the same at f and at -f.
+        level = noise_level(power, point.snr)
+        white = rng.standard_normal(prod(dft)).reshape(dft)
+        # Noise on the circular lags of a real signal is the same at the frequencies f and -f.
         is_mirrored = point.noise_on == "lags" and not is_complex
-        power = power + level * ((white + mirrored(white)) / np.sqrt(2) if is_mirrored else white)
-        noise = _per_lag(level, power, is_complex or is_mirrored)
+        if is_mirrored:
+            white = (white + mirrored(white)) / np.sqrt(2)
+        power = power + level * white
+        noise = _noise_per_lag(level, power, is_complex or is_mirrored)
     if point.is_short_for(shape):
         return Measurement(shape, dft, is_complex, None, power), noise
-    lags = one_sided(fft.ifftn(power)[_places_of_lags(shape)])
+    lags = one_sided(fft.ifftn(power)[_indices_of_lags(shape)])
     return Measurement(shape, dft, is_complex, lags if is_complex else lags.real, power), noise
 
 
-def _per_lag(level: float, power: Array, is_all_seen: bool) -> float:
-    """White noise in the bins is white in the lags. Real lags see only its even half."""
-    return float(level / np.sqrt(power.size * (1 if is_all_seen else 2)))
+def _noise_per_lag(level: float, power: Array, lags_get_all_noise: bool) -> float:
+    """Return the deviation on one lag of white noise that has the deviation `level` on each bin.
+
+    Real lags get only the part of the noise that is even in the frequency. That is half of its
+    variance, unless the noise was drawn even.
+    """
+    return float(level / np.sqrt(power.size * (1 if lags_get_all_noise else 2)))
 
 
-def _places_of_lags(shape: tuple[int, ...]) -> tuple[Array, ...]:
-    """Where the centred lags of a signal of this shape lie in an inverse DFT."""
+def _indices_of_lags(shape: tuple[int, ...]) -> tuple[Array, ...]:
+    """Return the index that picks the centred lags of such a signal out of an inverse DFT."""
     return np.ix_(*(np.arange(1 - size, size) for size in shape))

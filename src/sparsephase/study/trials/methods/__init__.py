@@ -1,7 +1,21 @@
-"""The methods that a curve can name. They get the data and what they are told, never the signal.
+"""The third part of a trial: run a method on the data and on the facts that it is told.
 
-The module of each kind of point has `prepare(recipe, data, told, seed)`. It returns the call to be
-timed, which gives an `Estimate` in the data's own scale, and a dictionary of further details.
+Each kind of point has a module with `prepare(recipe, data, told, seed)`, which `parts.run_method`
+calls. It does the setting up, and returns the `Call` that is timed.
+
+spikes.py, hazards.py, sources.py
+    `prepare` for each kind of point.
+own.py
+    Call a user's own function or command.
+
+Most methods are the library's. These exist only for the experiments:
+
+auto.py
+    The library's default method, extended to a DFT that is too short to give the lags.
+references.py
+    Yardsticks and single steps: least squares, the support step, and the test of identifiability.
+rrr.py, rrr_for_crystals.py
+    The baseline relaxed reflect-reflect, for spikes and for the crystal benchmark.
 """
 
 import json
@@ -12,9 +26,11 @@ from typing import Any
 from ....grid import METHODS
 from ....paper.problem import Estimate
 
+# Runs a method. It returns the estimate, in the scale of the data, and details for the score.
 Call = Callable[[], tuple[Estimate, dict[str, Any]]]
 
-# For each kind of point, its methods and their functions.
+# For each kind of point, the names of its methods and their functions, as "module:function". A
+# function is imported only when its method runs.
 BUILT_IN = {
     "spikes": METHODS
     | {
@@ -32,16 +48,31 @@ BUILT_IN = {
         "rrr": f"{__name__}.rrr_for_crystals:solve",
     },
 }
-# The other methods for spikes need every lag, which a DFT shorter than 2n - 1 does not give.
-FOR_ANY_DFT = ("auto", "gespar", "fienup", "rrr")
+# The methods for spikes that run at any length of the DFT. The others need every lag, which a DFT
+# shorter than 2n - 1 does not give.
+METHODS_FOR_ANY_DFT = ("auto", "gespar", "fienup", "rrr")
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything but the instance that a trial's outcome depends on.
+    """Everything but the instance that decides what a trial returns.
 
-    `options` include any `time_limit`. `code` is a digest of the code that the trial runs. An own
-    function `takes` the "lags" or the "power".
+    Attributes
+    ----------
+    function : str
+        An entry of `BUILT_IN`, or a user's own function or command.
+    options : dict
+        The method's options, with any `time_limit`, after which it should return its best answer.
+    told : list of str
+        The names of the facts about the instance that the method gets besides the data.
+    seed : int
+        The config's seed, which selects the instances.
+    timeout : float
+        The wall-clock seconds after which a chunk kills the trial.
+    code : str
+        A digest of the code that the trial runs.
+    takes : str
+        Whether a user's own function gets the "lags" or the "power".
     """
 
     function: str
@@ -54,10 +85,10 @@ class Recipe:
 
     @property
     def options_text(self) -> str:
-        """The options as the tables hold them."""
+        """The cell `options` of the tables: JSON with sorted keys."""
         return json.dumps(self.options, sort_keys=True)
 
     @property
     def told_text(self) -> str:
-        """What the method is told, as the tables hold it."""
+        """The cell `told` of the tables: the names, with spaces between them."""
         return " ".join(self.told)

@@ -1,4 +1,8 @@
-"""Solve a misleading input as `sparsephase recover` solves a file."""
+"""Solve a misleading input from measurements/hazards.py, as `sparsephase recover` solves a file.
+
+The verdict is kept with the answer, since scores/hazards.py and the tables ask whether a wrong
+answer was called "recovered".
+"""
 
 from typing import Any
 
@@ -9,7 +13,7 @@ from . import Call, Recipe
 
 
 def prepare(recipe: Recipe, data: Measured, told: dict[str, Any], seed: int) -> Call:
-    """The call to be timed. Its details are the verdict."""
+    """Return the call to be timed. Its details are `status`, `residual` and `detection_limit`."""
 
     def call() -> tuple[Estimate, dict[str, Any]]:
         found = solve((data, seed), **recipe.options)
@@ -21,8 +25,12 @@ def prepare(recipe: Recipe, data: Measured, told: dict[str, Any], seed: int) -> 
 
 
 def solve(
-    posed: tuple[Measured, int], *, attempts: int = 24, time_limit: float | None = None
+    data_and_seed: tuple[Measured, int], *, attempts: int = 24, time_limit: float | None = None
 ) -> RecoverReport:
-    """`posed` is the data and the seed."""
+    """Return the report of `sparsephase recover` on the data.
+
+    The data and the seed come as one argument, since every later one counts as an option.
+    """
+    data, seed = data_and_seed
     limit = {"time_limit": time_limit} if time_limit else {}
-    return recover_signal(posed[0], {"seed": posed[1], "attempts": attempts} | limit)
+    return recover_signal(data, {"seed": seed, "attempts": attempts} | limit)

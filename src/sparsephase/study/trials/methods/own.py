@@ -1,6 +1,8 @@
-"""Call a researcher's own method: a Python function, or a command that reads and writes .mat files.
+"""Call a user's own method: a Python function, or a command that reads and writes .mat files.
 
-Either gets plain arrays: the measurement, what the curve says it is told, and its options.
+Either gets plain arrays and numbers: the measurement, the facts that it is told, and its options.
+spikes.py and sources.py choose those, and interpret the answer. docs/extending.md describes this
+interface for users.
 """
 
 import os
@@ -17,70 +19,105 @@ import numpy as np
 from scipy import io, sparse
 
 from ....numerics.arrays import Array
-from ..own_code import COMMAND, function_of
+from ..own_code import COMMAND_PREFIX, load_function
 
-# The variables of a command's input that no option may replace.
-RESERVED = ("a", "power", "seed")
-# So many of the last characters of a failed command's complaint become the trial's message.
-_COMPLAINT = 300
+# A command's input file holds these variables, so no option may have one of their names.
+RESERVED_VARIABLES = ("a", "power", "seed")
+# This much of the end of a failed command's error output becomes the trial's message in the tables.
+# The job's log gets all of it.
+_MAX_MESSAGE_CHARACTERS = 300
 
 
 def call(method: str, data: dict[str, Array], arguments: dict[str, Any], seed: int) -> Array:
-    """The method's answer, in doubles. A function gets the first of `data`, and a command all."""
-    if method.startswith(COMMAND):
-        answer = _run(method.removeprefix(COMMAND), data | arguments | {"seed": seed})
+    """Run a user's function or command, and return its answer.
+
+    Parameters
+    ----------
+    method : str
+        The function or the command, named as in own_code.py.
+    data : dict
+        The forms of the measurement, by variable name. A function gets the first, and a command
+        gets them all.
+    arguments : dict
+        The options, and the facts that the method is told.
+    seed : int
+        It seeds NumPy's global generator for a function, and is a variable for a command.
+
+    Returns
+    -------
+    ndarray
+        Dense, of real or complex doubles, and with axes of length 1 removed.
+
+    Raises
+    ------
+    ValueError
+        If there is no answer, or it does not consist of numbers.
+    ChildProcessError
+        If a command exits with an error.
+    """
+    if method.startswith(COMMAND_PREFIX):
+        command = method.removeprefix(COMMAND_PREFIX)
+        answer = _run_command(command, data | arguments | {"seed": seed})
     else:
         np.random.seed(seed)  # noqa: NPY002
-        answer = function_of(method)(next(iter(data.values())), **arguments)
+        answer = load_function(method)(next(iter(data.values())), **arguments)
     array = np.atleast_1d(np.squeeze(answer.toarray() if sparse.issparse(answer) else answer))
-    if array.dtype.kind not in "biufc":
+    if array.dtype.kind not in "biufc":  # Boolean, integer, unsigned, float or complex
         raise ValueError(
             f"the answer is a {type(answer).__name__} of {array.dtype}, not of numbers"
         )
     return array.astype(complex if array.dtype.kind == "c" else float)
 
 
-def _run(command: str, variables: dict[str, Any]) -> Any:
+def _run_command(command: str, variables: dict[str, Any]) -> Any:
+    """Save the variables as {input}, run the command, and return the `x` it saves in {output}."""
     with tempfile.TemporaryDirectory() as folder:
-        source, target = f"{folder}/input.mat", f"{folder}/output.mat"
-        io.savemat(source, _for_matlab(variables), oned_as="column")
+        input_path, output_path = f"{folder}/input.mat", f"{folder}/output.mat"
+        io.savemat(input_path, _for_matlab(variables), oned_as="column")
         words = [
-            w.replace("{input}", source).replace("{output}", target) for w in shlex.split(command)
+            word.replace("{input}", input_path).replace("{output}", output_path)
+            for word in shlex.split(command)
         ]
-        # A file and not a pipe, which a child that outlives the command would hold open.
-        errors = Path(folder, "errors.txt")
-        exit_code = _wait_for(words, errors)
-        complaint = errors.read_text("utf-8", errors="replace")
-        sys.stderr.write(complaint)
+        # Errors go to a file. A pipe would be held open by any child that outlives the command.
+        errors_path = Path(folder, "errors.txt")
+        exit_code = _run_and_kill_children(words, errors_path)
+        errors = errors_path.read_text("utf-8", errors="replace")
+        sys.stderr.write(errors)
         if exit_code:
-            last_words = " ".join(complaint.split())[-_COMPLAINT:]
-            raise ChildProcessError(f"exit code {exit_code}: {last_words}")
+            message = " ".join(errors.split())[-_MAX_MESSAGE_CHARACTERS:]
+            raise ChildProcessError(f"exit code {exit_code}: {message}")
         try:
-            return io.loadmat(target)["x"]
+            return io.loadmat(output_path)["x"]
         except Exception:
             raise ValueError("the command wrote no x to {output}: save it with -v7") from None
 
 
-def _wait_for(words: list[str], errors: Path) -> int:
-    """Run a command to its end, and end whatever it has started."""
-    with errors.open("wb") as stream:
+def _run_and_kill_children(words: list[str], errors_path: Path) -> int:
+    """Run a command to its end, kill whatever it has left running, and return its exit code."""
+    with errors_path.open("wb") as stream:
+        # In a session of its own, so that it and its children form one group of processes.
         process = subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stderr=stream, start_new_session=True
         )
-    # A time-out ends this worker by SIGTERM, and the command must end with it.
-    before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    # A timeout ends this worker by SIGTERM. As an exception, that still reaches the `finally`.
+    previous_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     try:
         return process.wait()
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(signal.SIGTERM, previous_handler)
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
 
 
 def _for_matlab(value: Any) -> Any:
-    """MATLAB would do its arithmetic on whole numbers in whole numbers, and has no None."""
+    """Turn integers into floats, and None into an empty array, at any depth.
+
+    MATLAB has no None, and would round every result of arithmetic with an integer.
+    """
     if isinstance(value, dict):
         return {name: _for_matlab(each) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [_for_matlab(each) for each in value]
-    return [] if value is None else float(value) if type(value) is int else value
+    if value is None:
+        return []
+    return float(value) if type(value) is int else value  # a bool stays as it is

@@ -3,8 +3,8 @@
     u ← u + β (P_amplitudes(2 P_sparse(u) - u) - P_sparse(u))
 
 P_sparse keeps the k largest entries, and P_amplitudes imposes the measured magnitudes on the DFT.
-RRR nears a solution long before it settles, so a near one is finished by least squares, as those of
-the other baselines are.
+RRR comes close to a solution long before it settles. So the values of a close iterate are fitted by
+least squares, as those of the other baselines are. spikes.py calls `solve`.
 
 References
 ----------
@@ -19,15 +19,23 @@ from ....numerics.checks import check_count, check_level
 from ....paper.dft import dft_of
 from ....paper.problem import Estimate, Problem
 
-# The iterations between two looks at the sparse signal.
-_LOOK_EVERY = 25
-# It is finished if it is the closest so far, or if its magnitudes miss less than this share of
-# their energy.
-_NEAR = 0.01
+# The iterate is checked this often. More checks notice a solution sooner, but each may cost a fit.
+_ITERATIONS_PER_CHECK = 25
+# An iterate is fitted if the gap between its two projections is the smallest so far, or is below
+# this share of the signal's energy. A larger share spends more time on fits.
+_MAX_GAP_TO_FIT = 0.01
+# Such a fit takes only this many steps, to stay cheap. The best one is fitted in full at the end.
+_STEPS_PER_FIT = 8
+# Added to a magnitude, so that an empty bin causes no division by zero.
+_TINY_MAGNITUDE = 1e-150
 
 
 def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> Estimate:
-    """Iterate from one random start, until the data is fitted or the budget is spent."""
+    """Iterate from one random start, and return the estimate that fits the data best.
+
+    The search ends when the data is fitted to within its noise, after `iterations`, or at the
+    problem's deadline. `beta` is the step β. The problem must state the sparsity.
+    """
     check_count("iterations", iterations, 1)
     check_level("beta", beta)
     k, dft = problem.needed_sparsity("rrr"), dft_of(problem)
@@ -35,21 +43,22 @@ def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> 
         return Estimate()
     fourier, magnitudes = dft.fourier, np.sqrt(np.maximum(dft.power, 0))
     state = gaussian(problem.rng, fourier.size, problem.is_complex) / np.sqrt(fourier.size)
-    best, least, nearest = Estimate(), np.inf, np.inf
-    for done in range(1, iterations + 1):
+    best = Estimate()
+    least_misfit = least_gap = np.inf
+    for iteration in range(1, iterations + 1):
         support = np.argpartition(np.abs(state), -k)[-k:]
         sparse = dense(support, state[support], fourier.size)
         spectrum = fourier.forward(2 * sparse - state)
-        imposed = fourier.inverse(spectrum * (magnitudes / (np.abs(spectrum) + 1e-150)))
+        imposed = fourier.inverse(spectrum * (magnitudes / (np.abs(spectrum) + _TINY_MAGNITUDE)))
         state += beta * (imposed - sparse)
-        if done % _LOOK_EVERY and done < iterations:
+        if iteration % _ITERATIONS_PER_CHECK and iteration < iterations:
             continue
-        gap = energy(imposed - sparse)  # the signal's energy is 1
-        if gap < max(nearest, _NEAR):
-            found = dft.finished(dft.placed(support, sparse[support]), steps=8)
-            if (misfit := dft.misfit(found)) < least:
-                best, least = found, misfit
-        nearest = min(nearest, gap)
-        if least <= dft.misfit_of_noise or problem.deadline.passed:
+        gap = energy(imposed - sparse)  # a share, since the problem is scaled to an energy of 1
+        if gap < max(least_gap, _MAX_GAP_TO_FIT):
+            found = dft.finished(dft.placed(support, sparse[support]), steps=_STEPS_PER_FIT)
+            if (misfit := dft.misfit(found)) < least_misfit:
+                best, least_misfit = found, misfit
+        least_gap = min(least_gap, gap)
+        if least_misfit <= dft.misfit_of_noise or problem.deadline.passed:
             break
     return dft.finished(best)

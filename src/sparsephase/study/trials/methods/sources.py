@@ -1,4 +1,8 @@
-"""Hand a method the measurement of sources off the grid."""
+"""Run a method on the data of sources off the grid, from measurements/sources.py.
+
+A method here takes the pair of the data and a seed, then its options and the facts that it is told,
+and returns a `Located`. `prepare` turns that into what a chunk stores for scores/sources.py.
+"""
 
 from functools import partial
 from math import inf
@@ -19,8 +23,13 @@ from . import Call, Recipe, own
 
 
 def prepare(recipe: Recipe, data: Spectrum | Distances, told: dict[str, Any], seed: int) -> Call:
-    """The call to be timed. Its support holds the coordinates, one source after another."""
-    solve = partial(_own, recipe) if is_own(recipe.function) else resolve_name(recipe.function)
+    """Return the call to be timed.
+
+    The support of its estimate holds the coordinates, one source after another. Its details are
+    the `status`, the number of `iterations`, and the stated `errors` of those coordinates.
+    """
+    function = recipe.function
+    solve = partial(_call_own, recipe) if is_own(function) else resolve_name(function)
 
     def call() -> tuple[Estimate, dict[str, Any]]:
         found = solve((data, seed), **recipe.options, **told)
@@ -32,21 +41,25 @@ def prepare(recipe: Recipe, data: Spectrum | Distances, told: dict[str, Any], se
 
 
 def locate(
-    posed: tuple[Spectrum | Distances, int],
+    data_and_seed: tuple[Spectrum | Distances, int],
     *,
     count: int | None = None,
     values: str | None = None,
     iterations: float = inf,
     time_limit: float | None = None,
 ) -> Located:
-    """`locate` on one core. `posed` is the data and the seed."""
-    data, seed = posed
+    """Run `sparsephase.locate` on one core, for at most `iterations` and `time_limit` seconds."""
+    data, seed = data_and_seed
     return find(data, count, values, Effort(seed, Deadline.after(time_limit), 1, iterations))[0]
 
 
-def _own(recipe: Recipe, posed: tuple[Any, int], /, **options: Any) -> Located:
-    """It gets the samples and returns the positions. It has no verdict to give."""
-    answer = own.call(recipe.function, {"power": posed[0].power}, options, posed[1])
+def _call_own(recipe: Recipe, data_and_seed: tuple[Any, int], /, **options: Any) -> Located:
+    """Give a user's method the samples of the power, and take its answer as positions on a line.
+
+    It gives no verdict, so the status is empty. The values are set to 1, and the errors to 0.
+    """
+    spectrum, seed = data_and_seed
+    answer = own.call(recipe.function, {"power": spectrum.power}, options, seed)
     if answer.ndim > 1:
         raise ValueError(f"the answer has shape {answer.shape}, and is no list of positions")
     positions = answer.real[:, None]

@@ -1,7 +1,12 @@
-"""Hand a method the measurement of spikes on a grid.
+"""Run a method on the measurement of spikes on a grid, from measurements/spikes.py.
 
-An answer to a short DFT lies on its circle. Its support then holds flat indices into the DFT, whose
-shape is in the details as `grid`. So does an own method's answer that has the DFT's shape.
+A built-in method gets a `Problem`, and a user's own method gets plain arrays. The estimate goes to
+scores/spikes.py in one of two forms:
+
+- On a line: its support counts positions as that of an `Instance` does. The details are empty.
+- On the circle of the DFT, where shifts wrap around: its support holds flat indices into the DFT,
+  whose shape is in the details under "grid". Every answer to a short DFT has this form, and so has
+  an own method's answer that comes in the shape of the DFT.
 """
 
 from dataclasses import replace
@@ -17,67 +22,81 @@ from ....numerics.iteration import Deadline
 from ....paper.problem import Estimate, Problem
 from ....signals.autocorrelation import unroll
 from ..measurements.spikes import Measurement
-from ..own_code import COMMAND, is_own
+from ..own_code import COMMAND_PREFIX, is_own
 from ..points import unrolled_length
 from . import Call, Recipe, own
 
 
 def prepare(recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int) -> Call:
-    """The call to be timed."""
+    """Return the call to be timed. The recipe's `time_limit` counts from the start of that call."""
     if is_own(recipe.function):
         return partial(_call_own, recipe, data, told, seed)
     solve = resolve_name(recipe.function)
-    problem, options = pose(recipe, data, told, seed)
+    problem, options = build_problem(recipe, data, told, seed)
     details = {"grid": data.dft} if data.lags is None else {}
 
     def call() -> tuple[Estimate, dict[str, Any]]:
         deadline = Deadline.after(recipe.options.get("time_limit"))
         found = solve(replace(problem, deadline=deadline), **options)
+        # The method saw the lags divided by `scale`. Bring its answer back to the data's scale.
         lifted = None if found.lifted is None else found.lifted * problem.scale
         return replace(found, values=found.values * np.sqrt(problem.scale), lifted=lifted), details
 
     return call
 
 
-def pose(
+def build_problem(
     recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int = 0
 ) -> tuple[Problem, dict[str, Any]]:
-    """The problem for a built-in method, and its options with the rest of what it is told."""
+    """Return the scaled problem for a built-in method, and the method's keyword arguments.
+
+    A sparsity or a noise level goes into the problem. The other options and facts, except for the
+    time limit, are the keyword arguments.
+    """
     options = recipe.options | told
     options.pop("time_limit", None)
-    stated = options.pop("sparsity", None), options.pop("noise", None), seed
+    sparsity, noise = options.pop("sparsity", None), options.pop("noise", None)
     if data.lags is not None:
-        return Problem.scaled(data.lags, *stated), options
+        return Problem.scaled(data.lags, sparsity, noise, seed), options
+    # A short DFT gives only circular lags. The paper's convention conjugates them.
     lags = fft.ifftn(data.power()).ravel().conj()
-    problem = Problem.scaled(lags if data.is_complex else lags.real, *stated)
+    problem = Problem.scaled(lags if data.is_complex else lags.real, sparsity, noise, seed)
     return replace(problem, short_power=data.power() / problem.scale), options
 
 
 def _call_own(
     recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int
 ) -> tuple[Estimate, dict[str, Any]]:
-    given = {} if data.lags is None else {"a": data.autocorrelation()}
+    """Run a user's function or command, and return its estimate and details."""
+    # A function gets only the first of these arrays, so the one that it `takes` must come first.
+    arrays = {} if data.lags is None else {"a": data.autocorrelation()}
     if recipe.takes == "power":
-        given = {"power": data.power()} | given
-    elif recipe.function.startswith(COMMAND):
-        given["power"] = replace(data, bins=None).power()
-    told = told | {"noise": told["noise"] or 0.0} if "noise" in told else told
+        arrays = {"power": data.power()} | arrays
+    elif recipe.function.startswith(COMMAND_PREFIX):
+        # A command that takes the lags gets the power too, as it follows from those lags.
+        arrays["power"] = replace(data, bins=None).power()
+    if "noise" in told:  # exact data has a noise of 0, and not of None
+        told = told | {"noise": told["noise"] or 0.0}
     seed = int(np.random.default_rng(seed).integers(2**32))
-    answer = own.call(recipe.function, given, recipe.options | told, seed)
+    answer = own.call(recipe.function, arrays, recipe.options | told, seed)
+    return _interpret_own_answer(answer, data)
 
+
+def _interpret_own_answer(answer: Array, data: Measurement) -> tuple[Estimate, dict[str, Any]]:
+    """Decide from its shape whether the answer lies on a line or on the circle of the DFT."""
     if answer.shape == data.dft or (answer.shape == data.shape and data.lags is None):
         padding = [(0, size - held) for size, held in zip(data.dft, answer.shape, strict=True)]
-        return _spikes_of(np.pad(answer, padding).ravel()), {"grid": data.dft}
+        return _nonzero_entries(np.pad(answer, padding).ravel()), {"grid": data.dft}
     if answer.shape == data.shape:
-        return _spikes_of(answer if answer.ndim == 1 else unroll(answer)), {}
-    # Release 0.2 handed over an image as one line, and took the answer so.
+        return _nonzero_entries(answer if answer.ndim == 1 else unroll(answer)), {}
+    # A method that was written for release 0.2 answers with an image as its unrolled line.
     if answer.shape == (unrolled_length(data.shape),) and data.lags is not None:
-        return _spikes_of(answer), {}
+        return _nonzero_entries(answer), {}
     raise ValueError(
         f"the answer has shape {answer.shape}, and not the signal's {data.shape} "
         f"or its DFT's {data.dft}"
     )
 
 
-def _spikes_of(line: Array) -> Estimate:
+def _nonzero_entries(line: Array) -> Estimate:
     return Estimate(np.flatnonzero(line), line[line != 0])

@@ -1,7 +1,17 @@
-"""Compare an answer with the truth. Scores are kept apart, so that a new criterion reruns no trial.
+"""The last part of a trial: compare its answer with the truth.
 
-Each module has `score(criterion, recipe, instance, estimate, details)`. It returns whether the
-trial succeeded, and its columns in `trials.parquet`.
+tables/scores.py calls this folder on stored estimates, in a job of its own. So a new test of
+success reruns no trial.
+
+Each kind of point has a module with `score(criterion, recipe, instance, estimate, details)`. It
+returns whether the trial succeeded, and the trial's cells in `trials.parquet` by column name.
+
+spikes.py, hazards.py, sources.py
+    `score` for each kind of point.
+matching.py
+    Align an answer on the grid to the true spikes, and measure how they differ.
+cramer_rao.py
+    The least error that white noise allows for the values of spikes.
 """
 
 from dataclasses import dataclass
@@ -9,7 +19,17 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Criterion:
-    """An experiment's test of `success`: "error", "support" or "rank-one", and its tolerance."""
+    """An experiment's test of success.
+
+    Attributes
+    ----------
+    success : str
+        For spikes on a grid: "error" asks for a relative error below the tolerance, "support" for
+        the exact support, and "rank-one" for a lifted matrix whose leading eigenvalue is within the
+        tolerance of its trace. Hazards and sources have tests of their own.
+    tolerance : float
+        The relative threshold of that test.
+    """
 
     success: str
     tolerance: float

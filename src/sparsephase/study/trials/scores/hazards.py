@@ -1,4 +1,8 @@
-"""Score what `recover` made of a misleading input."""
+"""Score what `recover` made of a misleading input, in methods/hazards.py.
+
+Success here means that the answer is right, whatever its status. The summary then counts the
+failures that were called "recovered".
+"""
 
 from typing import Any
 
@@ -7,10 +11,11 @@ from ..instances import Instance
 from ..methods import Recipe
 from ..points import HazardPoint
 from . import Criterion
-from .matching import aligned_spikes, error_of, has_wrong_support
+from .matching import aligned_spikes, has_wrong_support, relative_error
 
-# Without noise, an answer must have a smaller relative error than this.
-_EXACT = 1e-6
+# On exact data the relative error must be below this. The experiment's tolerance, which has to
+# allow for noise, would pass a wrong answer there.
+_MAX_ERROR_ON_EXACT_DATA = 1e-6
 
 
 def score(
@@ -20,12 +25,15 @@ def score(
     estimate: Estimate,
     details: dict[str, Any],
 ) -> tuple[bool, dict[str, Any]]:
-    """No signal on the grid is right for spikes off it. Exact data must be matched exactly."""
+    """Return whether the answer has a small error and a right support, and the cells for both."""
     point = instance.point
-    if point.hazard == "off-grid":
+    if point.hazard == "off-grid":  # no answer on the grid can be right
         return False, {}
-    pair = aligned_spikes(instance.support, instance.values, estimate.support, estimate.values)
-    error, is_wrong = error_of(*pair), has_wrong_support(*pair, details["detection_limit"])
+    truth, found = aligned_spikes(
+        instance.support, instance.values, estimate.support, estimate.values
+    )
+    error = relative_error(truth, found)
+    is_wrong = has_wrong_support(truth, found, details["detection_limit"])
     is_exact = point.snr is None and not point.photons and point.hazard != "clipped"
-    is_close = error < (_EXACT if is_exact else criterion.tolerance)
+    is_close = error < (_MAX_ERROR_ON_EXACT_DATA if is_exact else criterion.tolerance)
     return is_close and not is_wrong, {"error": error, "wrong_support": is_wrong}

@@ -1,4 +1,9 @@
-"""Score located sources against the truth, or a crystal by the benchmark's test."""
+"""Score sources off the grid, as methods/sources.py found them.
+
+An answer is right if it has exactly the true sources, each close to its true position. A crystal is
+scored by the benchmark's test instead, which needs only the data: the public files have no known
+answer. The experiment's criterion plays no part.
+"""
 
 from typing import Any
 
@@ -14,13 +19,26 @@ from ....signals.spectrum import Spectrum
 from ..instances import Instance
 from ..measurements.sources import measure
 from ..methods import Recipe
-from ..methods import rrr_for_crystals as rrr
-from ..points import SourcesPoint
+from ..methods.rrr_for_crystals import PIXELS_PER_ATOM, SOLVED_POWER_SHARE, half_magnitudes
+from ..points import DEFAULT_PHOTONS, SourcesPoint
 from . import Criterion
 
-# Success is every source within this many pixels, every point within this many deviations, or from
-# exact samples every source within this share of the period.
-_PIXELS, _DEVIATIONS, _EXACT = 0.5, 3.0, 1e-5
+# How far any coordinate of a right answer may be from the truth. Behind an instrument, in pixels:
+_MAX_MISS_PIXELS = 0.5
+# From exact samples, as a share of the period:
+_MAX_MISS_OF_PERIOD = 1e-5
+# From distances, in standard deviations of one distance:
+_MAX_MISS_DEVIATIONS = 3.0
+# This is added to the last limit, so that exact distances leave room for rounding.
+_ROUNDING = 1e-12
+# Positions are matched on a torus, whose period is n pixels unless the scene is listed here. A line
+# of length 1 gets a period that is so long that nothing wraps around.
+_PERIODS = {"line": 4.0, "loop": 1.0, "samples": 1.0}
+# A normal error is within this many standard deviations 95% of the time.
+_DEVIATIONS_FOR_95_PERCENT = 1.96
+# Eigenvalues of the Fisher information below this share of the largest are rounding. The
+# pseudo-inverse leaves them out, which removes the common shift and the global phase.
+_RANK_TOLERANCE = 1e-10
 
 
 def score(
@@ -30,67 +48,103 @@ def score(
     estimate: Estimate,
     details: dict[str, Any],
 ) -> tuple[bool, dict[str, Any]]:
-    """A method that gives a verdict succeeds only if that is "recovered"."""
-    is_right, columns = _compare(instance, estimate, details)
+    """Return whether the answer is right and was called "recovered", and the trial's cells.
+
+    A user's own method gives no verdict and has an empty status, so its answer need only be right.
+    """
+    is_right, columns = _check_answer(instance, estimate, details)
     return is_right and details["status"] in ("recovered", ""), columns
 
 
-def _compare(
+def _check_answer(
     instance: Instance[SourcesPoint], estimate: Estimate, details: dict[str, Any]
 ) -> tuple[bool, dict[str, Any]]:
+    """Return whether the answer is right, whatever its status, and the trial's cells."""
     point = instance.point
     found = estimate.support.reshape(-1, point.dimensions)
     if point.scene == "crystal":
         data = measure(instance)[0]
         assert isinstance(data, Spectrum)
         share = power_share(data, found, estimate.values, point.k)
-        return share > rrr.SOLVED, {"error": 1 - share}
+        return share > SOLVED_POWER_SHARE, {"error": 1 - share}
     if not (match := matched(instance, found)):
         return False, {}
     misses, order = match
-    stated = np.reshape(details["errors"], found.shape)[order]
+    stated_errors = np.reshape(details["errors"], found.shape)[order]
     columns = {
         "error": np.sqrt(np.mean(misses**2)),
-        "covered": np.mean(np.abs(misses) <= 1.96 * stated),
+        "covered": np.mean(np.abs(misses) <= _DEVIATIONS_FOR_95_PERCENT * stated_errors),
     }
-    return True, columns | ({"bound": cramer_rao(instance)} if point.scene == "instrument" else {})
+    if point.scene == "instrument":
+        columns["bound"] = bound_on_positions(instance)
+    return True, columns
 
 
 def matched(instance: Instance[SourcesPoint], found: Array) -> tuple[Array, Array] | None:
-    """The misses and partners of the true sources, if all were found and no others."""
-    point, truth = instance.point, instance.support.reshape(-1, instance.point.dimensions)
+    """Pair each true source with one of the positions `found`, at the best shift and flip.
+
+    `found` has a row for each source. Returns the offsets of the partners from the true sources,
+    with the shape (k, dimensions), and the row in `found` of each partner. Returns None if the
+    number of sources is wrong, or if any offset is beyond the scene's limit.
+    """
+    point = instance.point
+    truth = instance.support.reshape(-1, point.dimensions)
     if len(found) != len(truth):
         return None
-    misses, order = match_points(
-        truth, found, {"line": 4.0, "loop": 1.0, "samples": 1.0}.get(point.scene, point.n)
-    )
-    limit = _PIXELS if point.scene == "instrument" else _DEVIATIONS * (point.deviation or 0) + 1e-12
-    limit = _EXACT if point.scene == "samples" else limit
+    misses, order = match_points(truth, found, _PERIODS.get(point.scene, point.n))
+    if point.scene == "instrument":
+        limit = _MAX_MISS_PIXELS
+    elif point.scene == "samples":
+        limit = _MAX_MISS_OF_PERIOD
+    else:
+        limit = _MAX_MISS_DEVIATIONS * (point.deviation or 0) + _ROUNDING
     return (misses, order) if np.abs(misses).max() <= limit else None
 
 
 def power_share(spectrum: Spectrum, positions: Array, values: Array, atoms: int) -> float:
-    """The share of the power in 8 pixels an atom, with these phases and the best mean."""
-    shape, amplitudes = spectrum.power.shape, rrr.magnitudes(spectrum)
+    """Return the crystal benchmark's figure of merit for an answer, between 0 and 1.
+
+    An image is made from the measured magnitudes and the phases of the answer, whose `positions`
+    are rows in pixels. The result is the share of that image's power that lies in its
+    `PIXELS_PER_ATOM * atoms` largest pixels.
+    """
+    shape, amplitudes = spectrum.power.shape, half_magnitudes(spectrum)
     phases = np.sign(simulation.field(positions, values, shape))[..., : amplitudes.shape[-1]]
     image = fft.irfftn(amplitudes * phases, shape).ravel()
-    top = np.sort(image)[-rrr.PIXELS * atoms :]
-    level = top.sum() / (len(image) - len(top))
-    return energy(top + level) / energy(image + level)
+    largest = np.sort(image)[-PIXELS_PER_ATOM * atoms :]
+    # Frequency 0 is not measured, so the image has a mean of 0. With this offset, the pixels
+    # outside the atoms have a mean of 0 instead.
+    offset = largest.sum() / (len(image) - len(largest))
+    return energy(largest + offset) / energy(image + offset)
 
 
-def cramer_rao(instance: Instance[SourcesPoint]) -> float:
-    """The least rms error of the positions, about their mean, that these photon counts allow."""
+def bound_on_positions(instance: Instance[SourcesPoint]) -> float:
+    """Return the Cramér-Rao bound on the rms error of a coordinate behind an instrument, in pixels.
+
+    The errors are taken about their mean, since the data does not hold a common shift. A bin with
+    the mean count μ = envelope · |field|² has Poisson noise, so the Fisher information is JᵀJ for
+    the Jacobian J of 2 √μ. The unknowns are the positions and the values. The envelope is known.
+    """
     point, values, shape = instance.point, instance.values, instance.point.shape
-    positions, measured = instance.support.reshape(point.k, -1), radii(shape) > simulation.BEAM_STOP
-    f = np.stack(np.meshgrid(*map(fft.fftfreq, shape), indexing="ij"), axis=-1)[measured]
-    waves = np.exp(-2j * np.pi * f @ positions.T)
-    field, envelope = waves @ values, simulation.instrument_envelope(shape)[measured]
-    envelope *= (
-        (1 - simulation.DEAD) * (point.photons or 100) / np.mean(envelope * np.abs(field) ** 2)
-    )
-    turned = waves * (2 * np.sqrt(envelope) * np.sign(field).conj())[:, None]
-    slopes = [2 * np.pi * axis[:, None] * (turned * values).imag for axis in f.T]
-    jacobian = np.hstack([*slopes, turned.real, *[turned.imag] * np.iscomplexobj(values)])
-    covariance = np.linalg.pinv(jacobian.T @ jacobian, 1e-10, hermitian=True)
+    positions = instance.support.reshape(point.k, -1)
+    measured = radii(shape) > simulation.BEAM_STOP
+    # One row for each measured bin, in cycles a pixel.
+    frequencies = np.stack(np.meshgrid(*map(fft.fftfreq, shape), indexing="ij"), axis=-1)[measured]
+    waves = np.exp(-2j * np.pi * frequencies @ positions.T)
+    field = waves @ values
+    envelope = simulation.instrument_envelope(shape)[measured]
+    # Dead bins lie at random, so they are counted as a loss of photons in every bin.
+    photons = (1 - simulation.DEAD) * (point.photons or DEFAULT_PHOTONS)
+    envelope *= photons / np.mean(envelope * np.abs(field) ** 2)
+    # A change of the field moves |field| only by its part along the field's own phase.
+    weighted_waves = waves * (2 * np.sqrt(envelope) * np.sign(field).conj())[:, None]
+    by_positions = [
+        2 * np.pi * along_axis[:, None] * (weighted_waves * values).imag
+        for along_axis in frequencies.T
+    ]
+    by_values = [weighted_waves.real]
+    if np.iscomplexobj(values):
+        by_values.append(weighted_waves.imag)
+    jacobian = np.hstack([*by_positions, *by_values])
+    covariance = np.linalg.pinv(jacobian.T @ jacobian, _RANK_TOLERANCE, hermitian=True)
     return float(np.sqrt(covariance.diagonal()[: positions.size].mean()))

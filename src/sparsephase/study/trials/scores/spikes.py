@@ -1,4 +1,9 @@
-"""Score an answer for spikes on a grid, and give it the verdict that `recover` would."""
+"""Score an answer for spikes on a grid, and give it the verdict that `recover` would.
+
+The score compares the answer with the true signal. The verdict sees only the data and what the
+method was told, so the tables show how often it calls a wrong answer "recovered".
+methods/spikes.py describes the two forms of an answer: on a line, and on the circle of the DFT.
+"""
 
 from math import prod
 from typing import Any
@@ -15,20 +20,21 @@ from ....paper.problem import Estimate
 from ....signals.alignment import align
 from ..instances import Instance
 from ..methods import BUILT_IN, Recipe
-from ..methods.spikes import pose
+from ..methods.spikes import build_problem
 from ..own_code import is_own
 from ..parts import measure
 from ..points import SpikesPoint
 from . import Criterion
-from .cramer_rao import cramer_rao
-from .matching import aligned_spikes, error_of, has_wrong_support
+from .cramer_rao import bound_on_values
+from .matching import aligned_spikes, has_wrong_support, relative_error
 
+# A trial's cells in `trials.parquet`, by column name.
 Columns = dict[str, Any]
 
-# These return no signal to be judged.
+# The functions of the references that recover no signal from the data, and so get no verdict.
 _WITHOUT_VERDICT = [BUILT_IN["spikes"][name] for name in ("identifiability", "support-step")]
-# The bound inverts a matrix with a row for each spike, so it is left out beyond this many.
-_MOST_BOUNDED_SPIKES = 1000
+# The Cramér-Rao bound inverts a matrix with a row for each spike, so it is left out beyond this.
+_MAX_SPIKES_FOR_BOUND = 1000
 
 
 def score(
@@ -38,16 +44,21 @@ def score(
     estimate: Estimate,
     details: dict[str, Any],
 ) -> tuple[bool, Columns]:
-    """Whether the trial succeeded, and its columns."""
+    """Return whether the answer meets the criterion, and the trial's cells.
+
+    Those always include `error` and `found_support`. Where they apply, there are also the verdict's
+    `status`, `residual` and `message`, and `wrong_support`, `lifted_error` and `bound`.
+    """
     if "grid" in details:
-        columns = _on_a_circle(recipe, instance, estimate, tuple(details["grid"]))
+        columns = _score_on_circle(recipe, instance, estimate, tuple(details["grid"]))
     else:
-        columns = _on_a_line(recipe, instance, estimate)
-    if instance.point.snr is not None and 0 < len(instance.values) <= _MOST_BOUNDED_SPIKES:
+        columns = _score_on_line(recipe, instance, estimate)
+    if instance.point.snr is not None and 0 < len(instance.values) <= _MAX_SPIKES_FOR_BOUND:
         data, told = measure(instance, ["noise"])
         is_on_lags = instance.point.noise_on == "lags" and data.lags is not None
-        columns["bound"] = cramer_rao(instance.array(), data.dft, told["noise"], is_on_lags)
-    # Lag 0 fixes the trace of the lifted matrix, and the estimate is its leading eigenpair.
+        columns["bound"] = bound_on_values(instance.array(), data.dft, told["noise"], is_on_lags)
+    # The trace of the lifted matrix is lag 0, which is the true energy. Its leading eigenvalue is
+    # the energy of the estimate. The matrix has rank one if the two are equal.
     is_rank_one = energy(estimate.values) >= (1 - criterion.tolerance) * energy(instance.values)
     tests = {
         "error": columns["error"] < criterion.tolerance,
@@ -57,63 +68,68 @@ def score(
     return tests[criterion.success], columns
 
 
-def _on_a_line(recipe: Recipe, instance: Instance[SpikesPoint], estimate: Estimate) -> Columns:
-    pair = aligned_spikes(instance.support, instance.values, estimate.support, estimate.values)
-    truths = _equivalents_on(estimate.support, instance)
-    columns: Columns = {"error": error_of(*pair), "found_support": bool(truths)}
-    if truths and estimate.lifted is not None:
-        errors = (np.linalg.norm(estimate.lifted - np.outer(x, x.conj()), 2) for x in truths)
+def _score_on_line(recipe: Recipe, instance: Instance[SpikesPoint], estimate: Estimate) -> Columns:
+    """Return the cells for an answer on a line, which is judged against the lags."""
+    truth, found = aligned_spikes(
+        instance.support, instance.values, estimate.support, estimate.values
+    )
+    true_values = _true_values_on(estimate.support, instance)
+    columns: Columns = {"error": relative_error(truth, found), "found_support": bool(true_values)}
+    if true_values and estimate.lifted is not None:
+        errors = (np.linalg.norm(estimate.lifted - np.outer(x, x.conj()), 2) for x in true_values)
         columns["lifted_error"] = float(min(errors))
     if recipe.function in _WITHOUT_VERDICT:
         return columns
-    if len(instance.values) and not estimate.values.any():  # which spares forming the lags
-        return columns | _nothing_found(estimate)
+    if len(instance.values) and not estimate.values.any():
+        return columns | _verdict_on_empty_answer(estimate)  # this saves computing the lags
 
-    problem, options = pose(recipe, *measure(instance, recipe.told))
-    problem = problem if is_own(recipe.function) else with_bound(recipe.function, problem, options)
-    shape = (instance.shape[0], instance.shape[1]) if len(instance.shape) == 2 else None
+    problem, options = build_problem(recipe, *measure(instance, recipe.told))
+    if not is_own(recipe.function):  # a built-in method's options may state a limit on the noise
+        problem = with_bound(recipe.function, problem, options)
+    image_shape = (instance.shape[0], instance.shape[1]) if len(instance.shape) == 2 else None
     scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
-    verdict = judge(problem, fit_to_frame(scaled, shape))
+    verdict = judge(problem, fit_to_frame(scaled, image_shape))
     columns |= {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
     if verdict.status == "recovered":
         deviation = verdict.deviation * np.sqrt(problem.scale)
-        limit = uncertainty(estimate.support, estimate.values, deviation, problem.n)[1]
-        columns["wrong_support"] = has_wrong_support(*pair, limit)
+        _, detection_limit = uncertainty(estimate.support, estimate.values, deviation, problem.n)
+        columns["wrong_support"] = has_wrong_support(truth, found, detection_limit)
     return columns
 
 
-def _on_a_circle(
+def _score_on_circle(
     recipe: Recipe, instance: Instance[SpikesPoint], estimate: Estimate, grid: tuple[int, ...]
 ) -> Columns:
-    """The answer's support holds flat indices into `grid`, and a shift wraps around."""
+    """Return the cells for an answer on a DFT of the shape `grid`, judged against its power."""
     answer = dense(estimate.support, estimate.values, prod(grid)).reshape(grid)
     truth, found = align(instance.array(), answer, grid)
     columns: Columns = {
-        "error": error_of(truth, found),
+        "error": relative_error(truth, found),
         "found_support": np.array_equal(truth != 0, found != 0),
     }
     data, told = measure(instance, recipe.told)
     if not (estimate.values.any() and data.power().any()):
-        return columns | _nothing_found(estimate)
+        return columns | _verdict_on_empty_answer(estimate)
     bins = Bins(data.power(), None, told.get("sparsity"), "", NEVER)
-    spikes = (
-        np.flatnonzero(answer),
-        answer[answer != 0].astype(complex if data.is_complex else answer.dtype),
-    )
-    verdict = bins.judge_as_given(spikes)
+    values = answer[answer != 0].astype(complex if data.is_complex else answer.dtype)
+    verdict = bins.judge_as_given((np.flatnonzero(answer), values))
     columns |= {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
     if verdict.status == "recovered":
         columns["wrong_support"] = has_wrong_support(truth, found, verdict.detection_limit)
     return columns
 
 
-def _nothing_found(estimate: Estimate) -> Columns:
+def _verdict_on_empty_answer(estimate: Estimate) -> Columns:
     return {"status": "failed", "residual": 1.0, "message": estimate.note or "no signal was found"}
 
 
-def _equivalents_on(support: Array, instance: Instance[SpikesPoint]) -> list[Array]:
-    """The true values, for each of the signal and its flip that has this support."""
-    gaps, own = np.diff(support), np.diff(instance.support)
-    versions = ((own, instance.values), (own[::-1], instance.values[::-1].conj()))
-    same_size = len(support) == len(instance.support)
-    return [values for steps, values in versions if same_size and np.array_equal(steps, gaps)]
+def _true_values_on(support: Array, instance: Instance[SpikesPoint]) -> list[Array]:
+    """Return the values of the true signal, and of its flip, if it has this support up to a shift.
+
+    The list is empty for a wrong support, and has both versions for a right one that is symmetric.
+    """
+    if len(support) != len(instance.support):
+        return []
+    gaps, true_gaps = np.diff(support), np.diff(instance.support)
+    versions = ((true_gaps, instance.values), (true_gaps[::-1], instance.values[::-1].conj()))
+    return [values for version_gaps, values in versions if np.array_equal(version_gaps, gaps)]

@@ -1,4 +1,8 @@
-"""A researcher's own signals, from a function or from the rows of a file."""
+"""Take a trial's signal from a user's own function or file.
+
+This replaces spikes.py for an experiment that has the key `signal`. The rest of the trial is the
+same as for drawn spikes.
+"""
 
 import json
 from functools import cache
@@ -11,20 +15,25 @@ from ....formats.decoders.opening import decode_file
 from ....formats.reading import named
 from ....numerics.arrays import Array, as_numbers
 from ....signals.autocorrelation import unroll
-from ..own_code import function_of
+from ..own_code import load_function
 from ..points import SpikesPoint
 
 
 def draw(
     point: SpikesPoint, trial: int, rng: np.random.Generator
 ) -> tuple[Array, Array, tuple[int, ...]]:
-    """The support, the values and the shape, as `Instance` holds them."""
+    """Return the support, the values and the shape of the user's line or image.
+
+    Raises `ValueError` unless the point's n is the signal's size, or one of its sides.
+    """
     source = json.loads(point.signal or "")
     if "file" in source:
-        signal = signals_at(source["file"], point.k)[trial]
+        signal = signals_with_sparsity(source["file"], point.k)[trial]
     else:
+        # A function that ignores `rng` and uses NumPy's global generator is then repeatable too.
         np.random.seed(rng.integers(2**32))  # noqa: NPY002
-        drawn = function_of(source["function"])(rng, point.n, point.k, **source.get("options", {}))
+        function = load_function(source["function"])
+        drawn = function(rng, point.n, point.k, **source.get("options", {}))
         signal = as_numbers(drawn, "the signal", (1, 2))
     if point.n not in (signal.size, *signal.shape):
         raise ValueError(f"the signal has shape {signal.shape}, but n = {point.n}")
@@ -32,9 +41,13 @@ def draw(
     return np.flatnonzero(line), line[line != 0], signal.shape
 
 
-def signals_at(path: str, k: int) -> Array:
-    """Those signals of a file that have `k` non-zero entries, one for each trial."""
-    signals = _read(path, Path(path).stat().st_mtime_ns if Path(path).is_file() else None)
+def signals_with_sparsity(path: str, k: int) -> Array:
+    """Return the file's signals that have `k` non-zero entries, stacked along the first axis.
+
+    Each serves one trial. Raises `ValueError` if there is none.
+    """
+    modified_ns = Path(path).stat().st_mtime_ns if Path(path).is_file() else None
+    signals = _read_signals(path, modified_ns)
     counts = np.count_nonzero(signals.reshape(len(signals), -1), axis=1)
     if k not in counts:
         held = ", ".join(map(str, np.unique(counts)))
@@ -43,10 +56,15 @@ def signals_at(path: str, k: int) -> Array:
 
 
 @cache
-def _read(path: str, modified: int | None) -> Array:
-    if modified is None:
+def _read_signals(path: str, modified_ns: int | None) -> Array:
+    """Return a line from each row of the file, or an image from each plane.
+
+    `modified_ns` is None for a missing file. As part of the cache's key, it has an edited file
+    read again.
+    """
+    if modified_ns is None:
         raise ValueError(f"there is no file {path}")
     with named(path):
         cells = as_numbers(decode_file(path, None, None, Numbers.DECIMALS).cells, "it", (2, 3))
-    # A single signal is read as a column.
+    # A single signal is read as a column, and becomes one row.
     return cells.T if cells.shape[1:] == (1,) else cells

@@ -1,4 +1,7 @@
-"""Sources off the grid: behind an instrument, in a crystal, or as points on a line or a loop."""
+"""Draw sources off the grid: behind an instrument, in a crystal, or on a line or a loop.
+
+The models are those of `signals.simulation`. measurements/sources.py then measures the sources.
+"""
 
 import numpy as np
 
@@ -8,7 +11,11 @@ from ..points import SourcesPoint
 
 
 def draw(point: SourcesPoint, trial: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Their coordinates, one source after another, and their values."""
+    """Return the sources' coordinates, one source after another, and their values.
+
+    Coordinates are in pixels for an instrument and a crystal. For exact samples they are shares of
+    the period, and a line or a loop has length 1.
+    """
     if point.file:  # a public file has no known answer
         positions, values = np.zeros(0), np.zeros(0)
     elif point.scene == "crystal":
@@ -19,8 +26,10 @@ def draw(point: SourcesPoint, trial: int, rng: np.random.Generator) -> tuple[Arr
         positions = simulation.scatter(rng, point.k, extent, size, simulation.GAP)
         values = simulation.strengths(rng, point.k, point.values)
     elif point.scene == "samples":
+        # Within half a period, no distance between two sources wraps around.
         positions = rng.uniform(0, 0.5, point.k)
         values = simulation.strengths(rng, point.k, point.values)
     else:
-        positions, values = simulation.points(rng, point.k, point.scene == "loop"), np.ones(point.k)
+        positions = simulation.points(rng, point.k, point.scene == "loop")
+        values = np.ones(point.k)
     return positions.ravel(), values
