@@ -1,3 +1,5 @@
+"""The fingerprint of code tells different code apart, and is the same on every Python version."""
+
 import ast
 import shutil
 import subprocess
@@ -11,8 +13,8 @@ from sparsephase.study.planning.fingerprint import canonical, fingerprint
 MODULES = "sparsephase.grid.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
 
 
-def test_the_form_of_the_code_is_fixed():
-    """Pythons differ on f-strings, and on the fields of a function."""
+def test_the_canonical_text_of_a_function_with_an_f_string_is_fixed():
+    """Python versions parse f-strings differently, and give a function different fields."""
     assert canonical(ast.parse("def f(): f\"{a['b']:.{c}g}\"")) == (
         "Module(body=[FunctionDef(name='f',args=arguments(),body=[Expr(value=f"
         + ascii(
@@ -26,12 +28,12 @@ def test_the_form_of_the_code_is_fixed():
 
 
 @pytest.mark.parametrize("pair", [("0", "0.0"), ("0", "False"), ("'a'", "f'a{b}'"), ("None", "[]")])
-def test_different_code_differs(pair):
+def test_code_that_differs_slightly_has_a_different_canonical_text(pair):
     assert len({canonical(ast.parse(f"x = {code}")) for code in pair}) == 2
 
 
 @pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
-def test_other_pythons_agree(version):
+def test_other_python_versions_give_the_same_fingerprint(version):
     code = "from sparsephase.study.planning.fingerprint import *; "
     code += f"print(fingerprint(*{MODULES}))"
     managed = Path.home().glob(f".pyenv/versions/{version}.*/bin/python")

@@ -1,4 +1,4 @@
-"""A researcher's own signals, measurements, methods and figures, without Snakemake."""
+"""A user's own signals, measurements, methods and figures, without Snakemake."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import io
+from study_configs import ROOT, SCHEMA
 
 from sparsephase.study.figures import draw as draw_figure
 from sparsephase.study.planning.config import load_config, validate
@@ -17,9 +18,9 @@ from sparsephase.study.trials import own_code
 from sparsephase.study.trials.chunks import run_trial
 from sparsephase.study.trials.parts import draw, measure
 from sparsephase.study.trials.points import SpikesPoint
-from sparsephase.study.trials.scores.cramer_rao import cramer_rao
+from sparsephase.study.trials.scores.cramer_rao import bound_on_values
 
-ROOT = Path(__file__).parents[2]
+# The user's file mine.py: a function that draws images, and two methods.
 MINE = """
 import numpy as np
 import sparsephase as sp
@@ -40,31 +41,37 @@ TSPR = {"T": {"method": "tspr"}}
 
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
+    """Work in a folder with mine.py and signals.npy, whose signals have 3, 3 and 2 spikes."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    own_code.function_of.cache_clear()
+    own_code.load_function.cache_clear()
     Path("mine.py").write_text(MINE)
     signals = np.zeros((3, 20))
-    signals[0, [0, 1, 5]], signals[1, [2, 9, 19]], signals[2, [3, 4]] = [3, 1, 2], [1, 4, 2], 1
+    signals[0, [0, 1, 5]] = [3, 1, 2]
+    signals[1, [2, 9, 19]] = [1, 4, 2]
+    signals[2, [3, 4]] = 1
     np.save("signals.npy", signals)
 
 
-def planned(**entry):
+def build_experiment(**entry):
+    """Validate a config that has this one entry, and return its experiment."""
     files = [ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"]
     config = load_config(files, {"only": "own", "experiments": {"own": entry}})
-    validate(config, ROOT / "workflow/schemas/config.schema.yaml")
+    validate(config, SCHEMA)
     return experiments(config)["own"]
 
 
-def trials_of(**entry):
-    experiment, rows = planned(**entry), []
+def run_trials(**entry):
+    """Run and score every trial of this entry, and return the table of trials."""
+    experiment, rows = build_experiment(**entry), []
     for curve, point, trial in experiment.every_trial():
         instance = draw(0, point, trial)
         rows.append(score(experiment, curve, instance, run_trial(curve.recipe, instance)))
     return pd.DataFrame(rows)
 
 
-def own(function, **keys):
+def own_curves(function, **keys):
+    """Return `curves` with a single curve, which runs this function of mine.py."""
     return {"Mine": {"method": f"mine.py:{function}", **keys}}
 
 
@@ -83,10 +90,10 @@ def own(function, **keys):
         ({"m": 38}, {}, "tspr needs every lag.*m = 38"),
         ({"m": 19}, {}, r"grid\.m: .*would cut"),
         ({"m": 20, "eta": 0.1}, {}, r"grid\.m: eta"),
-        ({"m": 20}, {"curves": own("from_lags")}, "takes: power"),
-        ({}, {"curves": own("from_lags", options={"round": 3})}, "Mine: .*'round'"),
-        ({}, {"curves": own("from_lags", sweep={"round": [3]})}, "Mine: .*'round'"),
-        ({}, {"curves": own("from_power", time_limit=1)}, "Mine: .*'time_limit'"),
+        ({"m": 20}, {"curves": own_curves("from_lags")}, "takes: power"),
+        ({}, {"curves": own_curves("from_lags", options={"round": 3})}, "Mine: .*'round'"),
+        ({}, {"curves": own_curves("from_lags", sweep={"round": [3]})}, "Mine: .*'round'"),
+        ({}, {"curves": own_curves("from_power", time_limit=1)}, "Mine: .*'time_limit'"),
         ({}, {"curves": {"T": {"method": "tspr", "sweep": {"t": [2, -1]}}}}, "T: t must"),
         ({}, {"curves": {"C": {"command": "x {input} {output}", "options": {"seed": 7}}}}, "seed"),
         ({}, {"figure": {"x": "rounds"}}, r"figure\.x: 'rounds'"),
@@ -94,21 +101,25 @@ def own(function, **keys):
 )
 def test_a_mistake_is_refused_before_any_job(point, entry, cause):
     with pytest.raises(ValueError, match=cause):
-        planned(**{"grid": [{"n": 20, "k": 3} | point], "curves": TSPR} | entry)
+        build_experiment(**{"grid": [{"n": 20, "k": 3} | point], "curves": TSPR} | entry)
 
 
-def test_each_signal_of_a_file_gets_one_trial():
-    experiment = planned(signal={"file": "signals.npy"}, grid=[{"n": 20, "k": [3, 2]}], curves=TSPR)
+def test_each_signal_of_a_file_gets_one_trial_and_an_edit_changes_the_recipe():
+    experiment = build_experiment(
+        signal={"file": "signals.npy"}, grid=[{"n": 20, "k": [3, 2]}], curves=TSPR
+    )
     drawn = [draw(0, point, trial).array() for _, point, trial in experiment.every_trial()]
     assert np.array_equal(drawn, np.load("signals.npy"))
     np.save("signals.npy", 2 * np.load("signals.npy"))
-    edited = planned(signal={"file": "signals.npy"}, grid=[{"n": 20, "k": [3, 2]}], curves=TSPR)
+    edited = build_experiment(
+        signal={"file": "signals.npy"}, grid=[{"n": 20, "k": [3, 2]}], curves=TSPR
+    )
     assert edited.curves[0].recipe.code != experiment.curves[0].recipe.code
 
 
 @pytest.mark.parametrize("values", ["normal", "complex"])
 @pytest.mark.parametrize(("width", "m"), [(None, None), (None, 24), (None, 61), (6, None), (6, 7)])
-def test_the_power_is_numpys(values, width, m):
+def test_the_measured_power_equals_that_of_numpys_fft(values, width, m):
     instance = draw(0, SpikesPoint(24, 5, values=values, width=width, m=m), 0)
     x = instance.array()
     expected = np.abs(np.fft.fftn(x, [m or 2 * size for size in x.shape], range(x.ndim))) ** 2
@@ -122,15 +133,17 @@ def test_the_power_is_numpys(values, width, m):
 def test_the_searches_run_at_any_length_of_the_dft(point, values):
     curves = {name: {"method": name, "told": ["sparsity"]} for name in ("gespar", "fienup", "rrr")}
     curves["auto"] = {"method": "auto"}
-    trials = trials_of(grid=[point | {"k": 3, "values": values}], curves=curves, tolerance=1e-6)
+    trials = run_trials(grid=[point | {"k": 3, "values": values}], curves=curves, tolerance=1e-6)
     assert (trials.outcome == "success").groupby(trials.curve).sum().min() >= 2
     assert not ((trials.status == "recovered") & (trials.outcome != "success")).any()
 
 
 def test_an_image_goes_in_and_out_in_two_dimensions():
-    curves = own("from_lags") | {"Power": own("from_power", takes="power", told=["n"])["Mine"]}
+    curves = own_curves("from_lags") | {
+        "Power": own_curves("from_power", takes="power", told=["n"])["Mine"]
+    }
     signal = {"function": "mine.py:draw", "options": {"scale": 2}}
-    trials = trials_of(signal=signal, grid=[{"n": 8, "k": 4}], curves=curves)
+    trials = run_trials(signal=signal, grid=[{"n": 8, "k": 4}], curves=curves)
     assert set(trials.outcome) == {"success"} and set(trials["values"]) == {"own"}
 
 
@@ -145,7 +158,7 @@ def test_the_bound_is_that_of_a_numerical_jacobian(values, noise_on, m):
     is_on_lags, size = noise_on == "lags" and not m, m or 60
 
     def observed(signal):
-        """Independent numbers, each with noise of deviation 1."""
+        """Return the data as independent numbers, scaled so that their noise has deviation 1."""
         power = np.abs(np.fft.fft(signal, size)) ** 2
         if is_on_lags:
             lags = np.fft.ifft(power)[:30] / told["noise"]
@@ -160,20 +173,21 @@ def test_the_bound_is_that_of_a_numerical_jacobian(values, noise_on, m):
     ]
     jacobian = np.array([observed(x + step) - observed(x - step) for step in steps]).T / 2e-6
     expected = np.sqrt(np.trace(np.linalg.pinv(jacobian.T @ jacobian, 1e-9))) / np.linalg.norm(x)
-    assert cramer_rao(x, data.dft, told["noise"], is_on_lags) == pytest.approx(expected, rel=1e-4)
+    bound = bound_on_values(x, data.dft, told["noise"], is_on_lags)
+    assert bound == pytest.approx(expected, rel=1e-4)
 
 
 def test_least_squares_reaches_the_bound():
     curves = {"LS": {"method": "least-squares", "told": ["support"]}}
     grid = [{"n": 200, "k": 5, "values": "alike", "snr": 40, "noise_on": ["lags", "power"]}]
-    summary = summarise(trials_of(grid=grid, curves=curves, trials=100))
+    summary = summarise(run_trials(grid=grid, curves=curves, trials=100))
     assert (summary.error / summary.bound).between(0.8, 1.1).all()
     assert np.allclose(summary.mse_bound, 20 * np.log10(summary.bound), atol=1)
 
 
-def test_a_sweep_is_an_axis():
-    curves = own("from_lags", sweep={"rounds": [0, 1, 5]}) | TSPR
-    summary = summarise(trials_of(grid=[{"n": 200, "k": 3}], curves=curves))
+def test_a_swept_option_can_be_the_axis_of_a_figure():
+    curves = own_curves("from_lags", sweep={"rounds": [0, 1, 5]}) | TSPR
+    summary = summarise(run_trials(grid=[{"n": 200, "k": 3}], curves=curves))
     assert summary.curve.tolist() == [*(f"Mine, rounds = {r}" for r in (0, 1, 5)), "T"]
     lines = draw_figure(summary, {"x": "rounds"}).axes[0].lines
     assert [line.get_xydata().tolist() for line in lines] == [
@@ -184,7 +198,7 @@ def test_a_sweep_is_an_axis():
 
 def test_a_map_shows_each_rate_in_its_place():
     summary = summarise(
-        trials_of(
+        run_trials(
             grid=[{"n": [64, 4096], "k": [3, 30], "values": ["normal", "complex"]}], curves=TSPR
         )
     )
@@ -195,17 +209,19 @@ def test_a_map_shows_each_rate_in_its_place():
 
 
 def test_success_against_time_rises_at_each_success():
-    trials = trials_of(grid=[{"n": 64, "k": 3}], curves=TSPR, trials=4)
+    trials = run_trials(grid=[{"n": 64, "k": 3}], curves=TSPR, trials=4)
     trials = trials.assign(seconds=[2.0, 1, 8, 4], outcome=["success"] * 3 + ["failure"])
     (line,) = draw_figure(summarise(trials), {"kind": "time"}).axes[0].lines
     assert line.get_xydata()[1:-1].tolist() == [[1, 0.25], [2, 0.5], [8, 0.75]]
 
 
 def test_no_two_lines_look_alike():
-    one = summarise(trials_of(grid=[{"n": [64, 65], "k": [2, 3]}], curves=TSPR, trials=1))
+    one = summarise(run_trials(grid=[{"n": [64, 65], "k": [2, 3]}], curves=TSPR, trials=1))
     methods = [f"own{i}.py:solve" for i in range(12)] + 12 * ["mine.py:solve"] + ["logdet"]
-    rows = one.merge(one[[]].reindex(range(25)).assign(c=range(25), m_=methods), how="cross")
-    rows = rows.assign(curve=rows.c.astype(str), method=rows.m_)
+    # The rows of that one curve, copied into a curve for each of the 25 methods.
+    copies = pd.DataFrame({"number": range(25), "new_method": methods})
+    rows = one.merge(copies, how="cross")
+    rows = rows.assign(curve=rows.number.astype(str), method=rows.new_method)
     for axes in draw_figure(rows, {}).axes:
         looks = [
             (line.get_color(), line.get_marker(), line._unscaled_dash_pattern)
@@ -220,11 +236,11 @@ def test_a_time_limit_ends_a_search_that_would_go_on():
         name: {"method": name, "told": ["sparsity"], "options": {budget: 10**9}, "time_limit": 0.02}
         for name, budget in budgets.items()
     }
-    trials = trials_of(grid=[{"n": 100, "m": 100, "k": 60}], curves=curves, trials=1)
+    trials = run_trials(grid=[{"n": 100, "m": 100, "k": 60}], curves=curves, trials=1)
     assert set(trials.outcome) == {"failure"}
 
 
-def test_what_own_code_rests_on_is_watched():
+def test_the_files_that_own_code_imports_or_calls_are_watched():
     files = {
         "lib/solver.py": "import numpy\nfrom tools import steps\ndef f():\n    import late",
         "lib/tools/__init__.py": "",
@@ -248,7 +264,7 @@ def test_what_own_code_rests_on_is_watched():
     assert watched(batch) == {"theirs.m", "helper.m", "more/deeper.m"}
 
 
-def test_a_command_gets_doubles_and_may_leave_a_sparse_answer_and_a_child():
+def test_a_command_gets_doubles_and_may_answer_sparsely_and_leave_a_child_running():
     Path("theirs.py").write_text(
         "import shutil, subprocess, sys\nfrom scipy import io, sparse\n"
         "shutil.copy(sys.argv[1], 'seen.mat')\n"
@@ -258,7 +274,7 @@ def test_a_command_gets_doubles_and_may_leave_a_sparse_answer_and_a_child():
     options = {"sizes": [1, 2], "nested": {"rounds": 3}}
     curve = {"command": f"{sys.executable} theirs.py {{input}} {{output}}", "options": options}
     assert (
-        trials_of(grid=[{"n": 16, "k": 3}], curves={"C": curve}, trials=1).outcome[0] == "failure"
+        run_trials(grid=[{"n": 16, "k": 3}], curves={"C": curve}, trials=1).outcome[0] == "failure"
     )
     seen = io.loadmat("seen.mat")
     assert seen["sizes"].dtype == seen["nested"]["rounds"][0, 0].dtype == float

@@ -1,0 +1,78 @@
+"""Tests of study/planning: loading and validating a config, and dividing trials into chunks."""
+
+import pytest
+from study_configs import ROOT, SCHEMA, config_of_scale, only_fig2
+
+from sparsephase.study.planning.config import load_config, validate
+from sparsephase.study.planning.experiments import experiments
+from sparsephase.study.planning.plan import make_plan, trials_of
+from sparsephase.study.running import storage
+from sparsephase.study.tables.claims import CLAIMS, VARIANTS
+
+
+@pytest.mark.parametrize("scale", ["test", "quick", "paper"])
+def test_every_scale_is_valid_and_has_the_experiments_that_the_claims_read(scale):
+    config = config_of_scale(scale)
+    validate(config, SCHEMA)
+    assert all("section" in config["experiments"][claim.experiment] for claim in CLAIMS + VARIANTS)
+
+
+@pytest.mark.parametrize(
+    ("override", "key"),
+    [
+        ({"trails": 5}, "trails"),
+        ({"solver": "gurobi"}, "solver"),
+        ({"only": "fig99"}, "only.*fig99"),
+        (only_fig2(tolerence=0.1), "fig2_tspr.*tolerence"),
+        (only_fig2(grid=[{"n": 10, "k": [5, 11]}]), r"fig2_tspr\.grid\.k: k = 11 exceeds n = 10"),
+        (only_fig2(grid=[{"n": 10, "k": 5, "values": "odd"}]), r"grid\.0\.values"),
+        (only_fig2(curves={"X": {"method": "magic"}}), r"curves\.X\.method"),
+        (only_fig2(curves={"X": {"method": "tspr", "options": {"tt": 2}}}), r"curves\.X.*'tt'"),
+        (only_fig2(curves={"X": {"method": "tspr", "options": {"t": -1}}}), r"curves\.X: t must"),
+        (only_fig2(curves={"X": {"method": "absent.py:solve"}}), r"X\.method: cannot load"),
+        (only_fig2(curves={"X": {"method": "numpy:abs", "told": ["support"]}}), "never told"),
+        (only_fig2(curves={"X": {"command": "octave x.m"}}), r"X\.command: .*\{input\}"),
+        (only_fig2(curves={"X": {"method": "gespar"}}), r"curves\.X.*sparsity"),
+        (only_fig2(curves={"X": {"method": "tspr", "told": ["signal"]}}), r"curves\.X.*'signal'"),
+    ],
+)
+def test_the_error_for_a_bad_config_names_the_key(override, key):
+    with pytest.raises(ValueError, match=key):
+        validate(config_of_scale("test", override), SCHEMA)
+
+
+def test_config_values_given_as_text_are_parsed_but_a_title_stays_text():
+    own = {"notebooks": "false", "only": "fig2_tspr", "experiments": {"fig2_tspr": {}}}
+    own["experiments"]["fig2_tspr"] = {
+        "tolerance": "1e-3",
+        "grid": [{"n": "100", "k": ["3", "4"], "snr": "null"}],
+        "figure": {"title": "2026"},
+    }
+    config = load_config([ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"], own)
+    validate(config, SCHEMA)
+    assert config["notebooks"] is False and experiments(config)["fig2_tspr"].tolerance == 1e-3
+
+
+def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
+    config = config_of_scale("paper")
+    chosen = experiments(config).values()
+    assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
+    for name, curve in ((e.name, curve) for e in chosen for curve in e.curves):
+        is_the_papers = name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
+        for point, trials in curve.trials.items():
+            if is_the_papers:
+                assert trials >= 40
+            elif point.columns["scene"] == "crystal":
+                assert trials >= 3
+            else:
+                assert trials >= 12
+
+
+def test_finishing_a_chunk_leaves_the_plan_as_it_was(tmp_path):
+    experiment = experiments(config_of_scale("test", only_fig2()))["fig2_tspr"]
+    plan = make_plan(experiment, tmp_path, 0.03)
+    assert len(plan) > 3 and len({t for c in plan.values() for t in trials_of(c)}) == 60
+    (tmp_path / "tspr").mkdir()
+    for name, chunk in plan.items():
+        storage.write_rows(tmp_path / f"{name}.parquet", [], chunk)
+        assert make_plan(experiment, tmp_path, 0.03) == plan
