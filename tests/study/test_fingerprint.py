@@ -42,3 +42,8 @@ def test_other_python_versions_give_the_same_fingerprint(version):
         pytest.skip(f"no Python {version} here")
     printed = subprocess.check_output([python, "-B", "-c", code], cwd=ROOT / "src", text=True)
     assert printed.strip() == fingerprint(*MODULES)
+
+
+def test_a_module_that_does_not_exist_has_no_fingerprint():
+    with pytest.raises(ValueError, match=r"no module sparsephase\.study\.moved"):
+        fingerprint("sparsephase.grid.auto", "sparsephase.study.moved")

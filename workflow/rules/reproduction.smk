@@ -13,7 +13,7 @@ use rule aggregate as aggregate_reproduction with:
         f"{LOGS}/reproduction/aggregate.log",
         unfinished=local(f"{LOGS}/reproduction/unfinished.log"),
     params:
-        code=code_fingerprint("study.summary"),
+        code=code_fingerprint("study.tables.summary"),
         published=[],
 
 

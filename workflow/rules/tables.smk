@@ -51,7 +51,7 @@ rule aggregate:
         mem_mb=doubled_on_retry(1200),
         runtime=doubled_on_retry(5),
     params:
-        code=code_fingerprint("study.summary"),
+        code=code_fingerprint("study.tables.summary"),
         published=published_experiments(),
     script:
         "../scripts/aggregate.py"

@@ -107,4 +107,7 @@ def _parse_cell(column: str, cell: str) -> Any:
     try:
         return _PARSERS.get(column, str)(cell)
     except ValueError:
-        raise ValueError(f"column {column}: {cell!r} is no number of the right kind") from None
+        fault = (
+            "neither true nor false" if column == "keep_group" else "no number of the right kind"
+        )
+        raise ValueError(f"column {column}: {cell!r} is {fault}") from None

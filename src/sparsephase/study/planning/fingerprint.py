@@ -33,6 +33,8 @@ def fingerprint(*modules: str) -> str:
     """
     code: dict[Path, str] = {}
     pending = [_source_file(_PACKAGE.parent.joinpath(*module.split("."))) for module in modules]
+    if None in pending:  # else a module that has moved would never rerun its rule again
+        raise ValueError(f"there is no module {modules[pending.index(None)]}")
     while pending:
         path = pending.pop()
         if path is not None and path not in code:
