@@ -12,7 +12,7 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper verify data setup test lint bench reach figures report docs rulegraph
+.PHONY: all paper verify data setup test lint bench reach figures notebooks report docs rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
@@ -61,6 +61,10 @@ reach: $(READY)
 # From the committed table, with no trial run.
 figures: $(READY)
 	$(BIN)/python -m sparsephase.study.figures $(if $(filter file,$(origin SCALE)),paper,$(SCALE))
+
+# Renews the outputs that are stored in the notebooks, from the published tables.
+notebooks: $(READY)
+	$(BIN)/jupyter execute --inplace --NotebookClient.record_timing=False notebooks/*.ipynb
 
 report: all
 	$(SNAKEMAKE) --report results/$(SCALE)/report.html

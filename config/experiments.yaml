@@ -68,9 +68,16 @@ experiments:
     figure:
       title: Fast algorithms, n = 6400
       caption: >-
-        Our measurements in the setting of the paper's Figure 3, with Gaussian values. The baselines are told k;
-        hints confine them to the positions that the lags allow. Success is a relative error below 0.001:
-        Figure 19 has looser tolerances, and Figure 18 values of like size. TSPR intersects with all certified points, unlike the printed one.
+        The setting of the paper's Figure 3, which ends at k = 90, with Gaussian values. The baselines are told k.
+        Hints confine them to the positions that the lags allow, and pinned GESPAR keeps a spike at position 0. Success is a relative error below 0.001:
+        Figure 19 has looser tolerances, and Figure 18 values of like size. Corrected, TSPR intersects with all certified points.
+      names: &forms
+        TSPR: TSPR, corrected
+        GESPAR: GESPAR with hints (its paper)
+        "GESPAR, pinned": GESPAR pinned (its code)
+        "GESPAR, no hints": GESPAR free to shift (ours)
+        Fienup: Fienup with hints (ours)
+        "Fienup, no hints": Fienup, plain
       intervals: bars
 
   fig4_sdp:
@@ -80,6 +87,7 @@ experiments:
       - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 14, 16, 20]}
     curves:
       TSPR: {method: tspr}
+      "TSPR, values by the SDP alone": {method: tspr, options: {values: sdp}}
       log-det: {method: logdet, options: {iterations: 10}}
       "log-det, no hints": {method: logdet, options: {iterations: 10, hints: false}}
       "log-det, no hints, no l1": {method: logdet, options: {iterations: 10, hints: false, lam: 0}}
@@ -87,8 +95,13 @@ experiments:
       title: SDP algorithms, n = 64
       caption: >-
         Our measurements in the setting of the paper's Figure 4. The paper does not say how log-det asks for sparsity:
-        hints confine it to W ∩ (L - W), and without them it has an l1 term. TSPR intersects with all certified points.
-        Success is a relative error below 0.001.
+        by hints, which confine it to the positions that the lags allow, by an l1 term, or not at all. Corrected, TSPR intersects with all certified points,
+        and takes the values from the paper's proof where it can. The SDP alone cannot tell two spikes from their flip. Success is a relative error below 0.001.
+      names:
+        TSPR: TSPR, corrected
+        log-det: log-det with hints
+        "log-det, no hints": log-det with an l1 term
+        "log-det, no hints, no l1": log-det with neither
 
   # Tests of its other statements.
   fig5_support_models:
@@ -135,11 +148,12 @@ experiments:
       "printed split, rounded up":
         {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed, rounding: up}}
     figure:
-      title: Noisy TSPR under the theorem's model, n = 2²⁰
+      title: Noisy TSPR with deleted and inserted lags, n = 2²⁰
       caption: >-
         Values are ±[1, 2], and three lags are inserted. The theorem allows c deletions for each point. The
         paper splits the support after √K/4 points and does not say how to round that; the plain "printed split"
         rounds to nearest, and each curve jumps where its rounded split gains a point. The corrected split is the proof's, near k/2.
+        Figure 34 tests the theorem itself.
       y_label: Share with the exact support
       panels: [deleted, deletion]
       intervals: bars
@@ -151,9 +165,19 @@ experiments:
       - {n: 262144, k: [6, 12], values: bounded, eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}
     curves:
       noisy TSPR: {method: tspr-noisy, told: [eta], options: {threshold: 0.5, c: 0}}
+      faint lags deleted:
+        method: tspr-noisy
+        told: [eta]
+        options: {threshold: 1.25, c: 2}
+        grid: [{n: 262144, k: 12, values: bounded, eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}]
     figure:
       title: Error of the relaxed SDP, n = 2¹⁸
-      caption: Noise of norm η on the occupied lags; trials in which the support was found.
+      caption: >-
+        Values are ±[1, 2], with noise of norm η on the occupied lags. Only trials that found the support count. On the left no lag is lost.
+        On the right a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 2. Noise that inserts a lag has η above the threshold,
+        and the bound then exceeds X itself. Figure 34 has such noise.
+      names: {noisy TSPR: no lag deleted}
+      panels: curve
       x: eta
       y: lifted_error
       hue: k
@@ -222,7 +246,7 @@ experiments:
     section: III
     tolerance: 1.0e-2
     grid:
-      - {n: 16, k: [2, 3, 4, 5, 6]}
+      - {n: 16, k: [2, 3, 4, 5, 6, 7, 8]}
     curves:
       known support: {method: known-support, told: [support]}
       "no support, λ = 0.1": {method: relaxation, options: {lam: 0.1}}
@@ -271,13 +295,18 @@ experiments:
       caption: >-
         Figure 3's setting, with values of ±[3, 4] in place of Gaussian ones. Success is a relative error
         below 0.001.
+      names: *forms
 
   fig19_tolerance:
     section: V-B
     uses: fig3_fast_algorithms
     figure:
       title: How Figure 3 depends on what counts as success
-      caption: The same trials at three tolerances. Panels that look alike mean that a failure is far from the signal.
+      caption: >-
+        Figure 3's trials within the paper's range of k, at three tolerances. Only pinned GESPAR depends on the tolerance. It often settles on a shifted copy,
+        wastes its spike at position 0, and so misses just the faintest one. The other methods' failures are far from the signal.
+      where: {k: [20, 30, 40, 50, 60, 70, 80, 90], curve: [TSPR, GESPAR, "GESPAR, pinned", "Fienup, no hints"]}
+      names: *forms
       panels: tolerance
       intervals: bars
 
@@ -311,6 +340,34 @@ experiments:
       title: How the reach of noisy TSPR grows with n
       caption: The k at which half of the supports are found, with one lag deleted and three inserted.
       slopes: {noisy TSPR: 0.25}
+
+  fig34_noise_theorem:
+    section: IV
+    success: support
+    # With s = 1.5 n^(1/5), and a chance p = s/n of each insertion, which is o(s²/n).
+    grid:
+      - &theorem {n: 32768, k: 12, inserted: 12, insertion: bernoulli, support_model: bernoulli,
+                  values: bounded, deleted: 1, deletion: each}
+      - {<<: *theorem, n: 248832, k: 18, inserted: 18}
+      - {<<: *theorem, n: 1048576, k: 24, inserted: 24}
+      - {<<: *theorem, n: 3200000, k: 30, inserted: 30}
+      - {<<: *theorem, n: 7962624, k: 36, inserted: 36}
+      - {<<: *theorem, n: 17210368, k: 42, inserted: 42}
+    curves:
+      "the proof's split": {method: support-step, told: [c], options: {threshold: 0.5}}
+      "printed split, rounded down":
+        {method: support-step, told: [c], options: {threshold: 0.5, split: printed, rounding: down}}
+      "printed split, rounded up":
+        {method: support-step, told: [c], options: {threshold: 0.5, split: printed, rounding: up}}
+    figure:
+      title: Theorem IV.1 under its own assumptions
+      caption: >-
+        The support is Bernoulli, with s = 1.5 n^(1/5) spikes on average, of values ±[1, 2]. Each lag is inserted with a chance of s/n, and each spike
+        loses up to c = 1 of its distances. The theorem says that the share tends to 1. The algorithm splits the support after √K/4 points,
+        and the proof after k/2.
+      x: n
+      y_label: Share with the exact support
+      log_x: true
 
   fig29_gespar_scaling:
     section: V-B
@@ -358,7 +415,8 @@ experiments:
       kind: half-point
       title: How the reach of GESPAR and of TSPR grows with n
       caption: The k at which half of the signals are recovered, where the grid brackets that.
-      slopes: {TSPR: 0.5, "GESPAR, no hints": 0.333}
+      names: *forms
+      slopes: {TSPR: 0.5, GESPAR: 0.333}
 
   # ===== Our own solvers. =====
 
@@ -486,6 +544,7 @@ experiments:
       caption: >-
         No noise. GESPAR and Fienup are told k; pursuit and TSPR are not. Success is a relative error
         below 0.001. A curve that ends above zero was not run further.
+      names: *forms
       panels: n
       log_x: true
 
@@ -494,7 +553,8 @@ experiments:
     figure:
       kind: half-point
       title: The reach of pursuit, TSPR and the baselines
-      caption: The k at which half of the signals of Figure 14 are recovered, where its grid brackets that. GESPAR reaches further without hints, as Figures 3 and 29 show.
+      caption: The k at which half of the signals of Figure 14 are recovered, where its grid brackets that.
+      names: *forms
 
   fig16_noise_map:
     tolerance: 0.2

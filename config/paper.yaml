@@ -18,6 +18,7 @@ experiments:
   fig4_sdp:
     curves:
       TSPR: {trials: 1000}
+      "TSPR, values by the SDP alone": {trials: 400}
       log-det: {trials: 40}
       # The verdict turns on where this curve crosses one half, so most trials go there.
       "log-det, no hints":
@@ -36,6 +37,7 @@ experiments:
       "GESPAR, no hints": {trials: 25}
       Fienup: {trials: 25}
   fig7_noisy_support: {trials: 50}
+  fig34_noise_theorem: {trials: 200}
   fig9_white_noise: {trials: 50}
   fig16_noise_map: {trials: 25}
   fig17_star_field: {trials: 25}

@@ -51,6 +51,13 @@ experiments:
     curves:
       Fienup: {trials: 4, options: {starts: 10}}
       "Fienup, no hints": {trials: 4, options: {starts: 10}}
+  fig34_noise_theorem:
+    trials: 10
+    grid:
+      - &theorem {n: 32768, k: 12, inserted: 12, insertion: bernoulli, support_model: bernoulli, values: bounded, deleted: 1, deletion: each}
+      - {<<: *theorem, n: 248832, k: 18, inserted: 18}
+      - {<<: *theorem, n: 1048576, k: 24, inserted: 24}
+      - {<<: *theorem, n: 3200000, k: 30, inserted: 30}
   fig21_noisy_scaling: {trials: 8}
   fig29_gespar_scaling:
     curves:

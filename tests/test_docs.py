@@ -48,5 +48,5 @@ def test_the_readme_gives_the_verdict_of_the_claims(figure):
     claims, readme = (
         (ROOT / name).read_text() for name in ("results/paper/claims.md", "README.md")
     )
-    verdicts = set(re.findall(rf"\| Figure {figure}: [^|]*\| ([a-z ]*[a-z])", claims))
-    assert verdicts == set(re.findall(rf"\*\*Figure {figure}: ([a-z ]*)\.\*\*", readme)) != set()
+    verdicts = re.findall(rf"\| Figure {figure}: [^|]*\| ([a-z -]*)\.", claims)
+    assert verdicts == re.findall(rf"\*\*Figure {figure}[^:*]*: ([a-z -]*)[.,]", readme) != []

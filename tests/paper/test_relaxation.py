@@ -43,3 +43,12 @@ def test_uneven_weights_break_the_tie_between_shifts_and_flips(rng):
             found = sdp.without_support(problem, weights=weights).values * np.sqrt(problem.scale)
             solved[weights] += sp.distance(x, found) < 1e-2
     assert solved["even"] == 0 and solved["ramp"] >= 3
+
+
+def test_on_two_spikes_the_sdp_returns_the_mean_of_the_signal_and_its_flip():
+    x = np.array([3.0, 0, 0, 1.0])
+    a = sp.autocorrelation(x)
+    optimum = sdp.solve_lifted(a, np.array([0, 3])).lifted
+    assert optimum == pytest.approx(np.array([[5, 3], [3, 5]]), abs=1e-4)
+    assert sp.recover(a, "tspr", values="sdp").status == "failed"
+    assert sp.distance(x, sp.recover(a, "tspr").signal) < 1e-12

@@ -7,14 +7,15 @@ from sparsephase.study.planning.config import load_config, validate
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
 from sparsephase.study.running import storage
-from sparsephase.study.tables.claims import CLAIMS, VARIANTS
+from sparsephase.study.tables.claims import CLAIMS
 
 
 @pytest.mark.parametrize("scale", ["test", "quick", "paper"])
 def test_every_scale_is_valid_and_has_the_experiments_that_the_claims_read(scale):
     config = config_of_scale(scale)
     validate(config, SCHEMA)
-    assert all("section" in config["experiments"][claim.experiment] for claim in CLAIMS + VARIANTS)
+    read = {reading.experiment for claim in CLAIMS for reading in claim.readings}
+    assert all("section" in config["experiments"][name] for name in read)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from sparsephase.signals import simulation
 from sparsephase.study.figures.styles import footnote
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
-from sparsephase.study.tables.claims import write_claims
+from sparsephase.study.tables.claims_page import write_claims
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
 from sparsephase.study.trials import parts
@@ -77,6 +77,15 @@ def test_noise_on_the_power_has_the_stated_size():
     power = np.abs(np.fft.fft(x, 4000)) ** 2
     assert deviation == pytest.approx(0.1 * np.linalg.norm(power) / 4000 / np.sqrt(2))
     assert (noisy - sp.autocorrelation(x)).std() == pytest.approx(deviation, rel=0.05)
+
+
+@pytest.mark.parametrize(("insertion", "variance"), [("fixed", 0), ("bernoulli", 9)])
+def test_the_number_of_bernoulli_insertions_varies_as_a_binomial(insertion, variance):
+    point = SpikesPoint(2000, 3, values="bounded", inserted=9, insertion=insertion)
+    sizes = [np.abs(lags_and_noise(draw(0, point, trial))[0]) for trial in range(300)]
+    counts = [np.count_nonzero((size > 0.5) & (size < 1)) for size in sizes]
+    assert np.mean(counts) == pytest.approx(9, abs=0.6)
+    assert np.var(counts) == pytest.approx(variance, rel=0.3)
 
 
 def test_each_point_loses_at_most_c_distances():

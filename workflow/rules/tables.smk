@@ -78,7 +78,7 @@ rule claims:
         mem_mb=doubled_on_retry(400),
         runtime=doubled_on_retry(5),
     params:
-        code=code_fingerprint("study.tables.claims"),
+        code=code_fingerprint("study.tables.claims_page"),
     script:
         "../scripts/claims.py"
 

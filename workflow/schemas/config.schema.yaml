@@ -124,6 +124,7 @@ $defs:
         deleted: {$ref: "#/$defs/count"}
         inserted: {$ref: "#/$defs/count"}
         deletion: {$ref: "#/$defs/deletion"}
+        insertion: {anyOf: [&insertions {enum: [fixed, bernoulli]}, {type: array, minItems: 1, items: *insertions}]}
         width: {$ref: "#/$defs/positive"}
         scene: {$ref: "#/$defs/scene"}
         hazard: {$ref: "#/$defs/hazard"}
@@ -186,6 +187,7 @@ $defs:
       where: {type: object}
       published: {type: object, additionalProperties: {type: array}}
       log_x: {type: boolean}
+      names: {type: object, additionalProperties: {type: string}}
       slopes: {type: object, additionalProperties: {type: number}}
       marks:
         type: array

@@ -66,8 +66,6 @@ def solve(
         The support and its values, or a note that says which step failed.
     """
     check_count("c", c)
-    check_choice("split", split, ("corrected", "printed"))
-    check_choice("rounding", rounding, tuple(_ROUNDINGS))
     check_solver(solver)
     w = np.abs(problem.lags) >= _scaled_level(problem, "threshold", threshold)
     slack = _scaled_level(problem, "eta", eta)
@@ -106,6 +104,8 @@ def noisy_support(w: Array, c: int, split: str = "corrected", rounding: str = "n
     `w` is W† as a mask over the lags, and the other arguments are those of `solve`. Raises
     `RecoveryError` if a step has too few lags to work with, or there are far too many.
     """
+    check_choice("split", split, ("corrected", "printed"))
+    check_choice("rounding", rounding, tuple(_ROUNDINGS))
     lags = np.flatnonzero(w)
     if len(lags) in (1, 2) and lags[0] == 0:
         return lags

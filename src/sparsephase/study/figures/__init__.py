@@ -83,6 +83,7 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
     is_against_time = style.get("x") in ("seconds", "mean_seconds")
     kind = style.get("kind", "time" if is_against_time else "curves")
     rows = with_later_columns(rows)
+    rows = rows.assign(legend_name=rows.curve.map(style.get("names", {})))
     for column, levels in style.get("where", {}).items():
         rows = rows[rows[column].isin(levels if isinstance(levels, list) else [levels])]
     if kind == "half-point" and rows.groupby("curve").n.nunique().max() > 1:

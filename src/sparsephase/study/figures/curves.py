@@ -85,10 +85,11 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
 
 
 def _keys_along_line(x: str, rows: pd.DataFrame) -> list[str]:
-    """Return the keys that may vary along a line: `x`, and any of n and m that changes with it."""
+    """Return the keys that may vary along a line: `x`, and any size that changes with it."""
     if x == "k/n":
         return [x, "k"]
-    others = [name for name in ("n", "m") if name != x and rows[name].nunique() > 1]
+    sizes = ("n", "m", "k", "inserted")
+    others = [name for name in sizes if name != x and rows[name].nunique() > 1]
     tied = [name for name in others if (rows.groupby(["curve", name])[x].nunique() == 1).all()]
     return [x, *tied]
 

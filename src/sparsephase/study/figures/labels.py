@@ -103,8 +103,13 @@ def panel_title(columns: list[str], levels: tuple[Any, ...]) -> str:
 
 
 def curve_label(curve: pd.DataFrame) -> str:
-    """Return the name of the curve with these summary rows, adding "with hints" if it had them."""
+    """Return the name of the curve with these summary rows.
+
+    It is the one under the figure's `names`, or else its own, with "with hints" if it had them.
+    """
     row = curve.iloc[0]
+    if isinstance(name := row.get("legend_name"), str):
+        return name
     wants_hints = row.method in _METHODS_WITH_HINTS and json.loads(row.options).get("hints", True)
     # In a DFT shorter than 2n - 1 the lags wrap around, and give no hints.
     had_hints = wants_hints and not (curve.m < 2 * curve.n - 1).all()

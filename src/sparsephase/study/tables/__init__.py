@@ -6,6 +6,9 @@ The modules, in reading order:
 - `summary`: gathers those rows into `trials.parquet`, and condenses them into `summary.csv`.
   It also has the functions that write any CSV table and read any stored one.
 - `statistics`: the estimates and 95% intervals that the summary, the claims and the figures use.
-- `claims`: judges the paper's statements against the summary, for `claims.md`.
+- `claims`: lists the paper's statements, each with the readings that test it.
+- `claim_measures`: computes each reading's number from the summary.
+- `verdicts`: the rule that turns those numbers into a verdict.
+- `claims_page`: writes the verdicts and their evidence to `claims.md`.
 - `provenance`: records the code, the config and the machine, in `provenance.json`.
 """

@@ -25,7 +25,8 @@ def success_after_rise(curve: str, rows: pd.DataFrame) -> Interval:
     Without a sure rise, the trials do not show where the rate is going. The interval then reaches
     down to 0, so that it can speak against "tends to 1" but never for it.
     """
-    first, last = (success(f"curve == '{curve}' and n == n.{end}()", rows) for end in ("min", "max"))
+    rows = rows[rows.curve == curve]
+    first, last = success("n == n.min()", rows), success("n == n.max()", rows)
     return last if last.low > first.high else Interval(last.value, 0.0, last.high)
 
 

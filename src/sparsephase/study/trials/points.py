@@ -97,6 +97,8 @@ class SpikesPoint(Point):
         Whether that many are deleted in "total", or up to that many for "each" spike.
     inserted : int
         The number of empty lags that are given a false value.
+    insertion : str
+        Whether that number is "fixed", or the mean of a "bernoulli" draw at every lag.
     """
 
     kind = "spikes"
@@ -113,6 +115,7 @@ class SpikesPoint(Point):
     deleted: int = 0
     deletion: str = "total"
     inserted: int = 0
+    insertion: str = "fixed"
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -228,7 +231,7 @@ DEFAULTS = {
 }
 # The parameters of all kinds of point, in the order of the tables' columns.
 COLUMNS = """n k support_model values snr eta deleted inserted width deletion scene hazard
-dimensions extent photons deviation grade file noise_on m signal""".split()  # noqa: SIM905
+dimensions extent photons deviation grade file noise_on m signal insertion""".split()  # noqa: SIM905
 # The parameters that say how spikes are drawn, and so cannot act on an own signal.
 _DRAWING_PARAMETERS = ("support_model", "values", "width")
 # The parameters that each scene takes, besides n and k.

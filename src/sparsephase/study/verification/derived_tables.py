@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..running.storage import read_rows
-from ..tables.claims import write_claims
+from ..tables.claims_page import write_claims
 from ..tables.summary import read_table, summarise, write_csv
 
 # Two numbers of the summary agree within this share, which leaves room for other rounding.

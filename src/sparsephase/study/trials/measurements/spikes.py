@@ -99,9 +99,10 @@ def _measure_lags(
     bins, noise = None, None
     if point.deleted or point.inserted or point.eta is not None:
         of_each = point.deletion == "each"
-        lags = corrupted(
-            lags, instance.support, point.eta, point.deleted, of_each, point.inserted, rng
-        )
+        inserted = point.inserted
+        if point.insertion == "bernoulli":  # given their number, such lags lie uniformly
+            inserted = rng.binomial(len(lags), min(inserted / len(lags), 1))
+        lags = corrupted(lags, instance.support, point.eta, point.deleted, of_each, inserted, rng)
     if point.snr is not None and point.noise_on == "power":
         fourier = Fourier(2 * len(lags), True)
         power = fourier.power(lags)

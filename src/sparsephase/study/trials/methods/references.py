@@ -24,16 +24,25 @@ def least_squares(problem: Problem, *, support: Array) -> Estimate:
     return Estimate(support, fit_values(problem.lags, support, start))
 
 
-def support_step(problem: Problem, *, threshold: float | None = None, c: int = 0) -> Estimate:
+def support_step(
+    problem: Problem,
+    *,
+    threshold: float | None = None,
+    c: int = 0,
+    split: str = "corrected",
+    rounding: str = "nearest",
+) -> Estimate:
     """Run only the stage of TSPR that finds the support, and return that with values of 0.
 
     With a `threshold`, this is the stage of the noisy algorithm. A lag then counts as occupied from
     that size on, in the scale of the data, and `c` is the number of deleted lags to allow for.
+    `split` and `rounding` are as in `noisy_tspr.solve`.
     """
     occupied = np.trim_zeros(problem.occupied(), "b")
     try:
         if threshold is not None:
-            support = noisy_support(np.abs(problem.lags) >= threshold / problem.scale, c)
+            w = np.abs(problem.lags) >= threshold / problem.scale
+            support = noisy_support(w, c, split, rounding)
         elif len(occupied) > 1:
             support = certified_support(occupied)
         else:  # a single spike, or none
