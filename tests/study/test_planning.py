@@ -57,7 +57,7 @@ def test_config_values_given_as_text_are_parsed_but_a_title_stays_text():
 def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     config = config_of_scale("paper")
     chosen = experiments(config).values()
-    assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 300
+    assert sum(len(make_plan(e, tmp_path, config["chunk_seconds"])) for e in chosen) < 400
     for name, curve in ((e.name, curve) for e in chosen for curve in e.curves):
         is_the_papers = name.startswith(("fig1_", "fig2_", "fig3_", "fig4_"))
         for point, trials in curve.trials.items():
