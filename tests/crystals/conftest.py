@@ -1,3 +1,5 @@
+"""One simulated crystal and its solution, which the tests of this folder share."""
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from sparsephase.crystals.molecules import molecule, reflections_of
 
 @pytest.fixture(scope="session")
 def crystal():
-    """The true molecule, and its reflections."""
+    """Return the true structure, of 14 atoms with one chlorine, and its reflections."""
     rng = np.random.default_rng(1)
     truth = molecule(rng, 14, "P 1 21/c 1", heavy="Cl")
     return truth, reflections_of(rng, truth)
@@ -15,4 +17,5 @@ def crystal():
 
 @pytest.fixture(scope="session")
 def solved(crystal):
+    """Return what `solve_crystal` finds for `crystal`."""
     return sp.solve_crystal(crystal[1], workers=1)

@@ -1,4 +1,8 @@
-"""Reflections in, and structures out, in each format; gemmi writes and reads the other side."""
+"""Reading reflections and writing structures, in each file format.
+
+The inputs are written here or by gemmi, and other libraries read the outputs back. Each `write_`
+function puts the `given` reflections into the working folder, and returns the file's name.
+"""
 
 import gzip
 import json
@@ -19,11 +23,12 @@ from sparsephase.study.public_data.refined_models import read_model, refined
 
 
 @pytest.fixture(autouse=True)
-def inside(tmp_path, monkeypatch):
+def work_in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
 def write_shelx(given, cards="HKLF 4"):
+    """Write x.hkl, and beside it an x.ins for P21/c that ends with these `cards`."""
     rows = [*zip(given.hkl.tolist(), given.intensity / 10, given.sigma / 10, strict=True)]
     lines = [f"{h:4}{k:4}{m:4}{i:8.1f}{s:8.1f}   1\n" for (h, k, m), i, s in rows]
     Path("x.hkl").write_text("".join(lines) + "   0   0   0    0.00    0.00\nTITL not data\n")
@@ -34,12 +39,13 @@ def write_shelx(given, cards="HKLF 4"):
 
 
 def cif_head(given, mark):
+    """Return a block with the cell and the group. `mark` is "_" in a CIF and "." in an mmCIF."""
     names = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle_gamma")
     cell = "".join(f"_cell{mark}{n} {x}\n" for n, x in zip(names, given.cell, strict=True))
     return f"data_x\n{cell}_symmetry{mark}space_group_name_H-M '{given.space_group}'\n"
 
 
-def write_list(given, name, mark, columns):
+def write_refln_loop(given, name, mark, columns):
     tags = "".join(f"_refln{mark}{tag}\n" for tag in ("index_h", "index_k", "index_l", *columns))
     values = np.transpose([*columns.values()])
     rows = (" ".join(map(str, [*h, *v])) for h, v in zip(given.hkl, values, strict=True))
@@ -49,28 +55,30 @@ def write_list(given, name, mark, columns):
 
 def write_fcf(given, calculated=1.0):
     columns = {"F_squared_calc": calculated + 0 * given.sigma, "F_squared_meas": given.intensity}
-    return write_list(given, "x.fcf", "_", columns | {"F_squared_sigma": given.sigma})
+    return write_refln_loop(given, "x.fcf", "_", columns | {"F_squared_sigma": given.sigma})
 
 
 def write_mmcif(given):
     amplitudes = np.sqrt(given.intensity.clip(0))
-    return write_list(given, "x-sf.cif", ".", {"F_calc_au": given.sigma, "F_meas_au": amplitudes})
+    return write_refln_loop(
+        given, "x-sf.cif", ".", {"F_calc_au": given.sigma, "F_meas_au": amplitudes}
+    )
 
 
-def write_embedded(given):
+def write_cif_with_hkl(given):
     hkl = Path(write_shelx(given)).read_text()
     Path("y.cif").write_text(f"{cif_head(given, '_')}_shelx_hkl_file\n;\n{hkl};\n")
     return "y.cif"
 
 
-def write_embedded_fcf(given):
+def write_cif_with_fcf(given):
     fcf = Path(write_fcf(given)).read_text()
     Path("y.cif").write_text(f"{cif_head(given, '_')}_shelx_hkl_file\n;\n{fcf};\n")
     return "y.cif"
 
 
 def write_twin_loop(given):
-    """As Jana lists a twin: every third reflection has a second row, for the other domain."""
+    """List a twin as Jana does. Every third reflection has a second row, for the other domain."""
     tags = ("datum_id", "index_h", "index_k", "index_l", "individual_id", "F_squared_meas")
     rows = [
         f"{number} {h + 20 * (domain - 1)} {k} {m} {domain} {given.intensity[number]}\n"
@@ -101,8 +109,8 @@ def write_mtz(given, calculated=1.0):
         write_shelx,
         write_fcf,
         write_mmcif,
-        write_embedded,
-        write_embedded_fcf,
+        write_cif_with_hkl,
+        write_cif_with_fcf,
         write_twin_loop,
         write_mtz,
     ],
@@ -122,15 +130,17 @@ def test_each_format_gives_the_measurements(crystal, write, zipped):
 
 
 def test_atoms_phases_and_calculated_amplitudes_never_reach_the_solver(crystal, rng):
-    def held(path):
+    def fields_read(path):
         return {
             name: np.asarray(x).tolist() for name, x in vars(sp.read(path, "reflections")).items()
         }
 
     given = crystal[1]
     for write in (write_fcf, write_mtz):
-        assert held(write(given)) == held(write(given, rng.random(len(given.hkl))))
-    assert held(write_shelx(given)) == held(write_shelx(given, "CL1 4 0.1 0.2 0.3 11 0.05\nHKLF 4"))
+        assert fields_read(write(given)) == fields_read(write(given, rng.random(len(given.hkl))))
+    assert fields_read(write_shelx(given)) == fields_read(
+        write_shelx(given, "CL1 4 0.1 0.2 0.3 11 0.05\nHKLF 4")
+    )
 
 
 def test_a_list_without_instructions_may_be_declared_as_amplitudes(crystal):
@@ -170,13 +180,15 @@ def test_flags_override_the_files(crystal):
             "truncated",
         ),
         (
-            lambda given: Path("x.hkl").write_text(Path(write_embedded(given)).read_text()[:999]),
+            lambda given: Path("x.hkl").write_text(
+                Path(write_cif_with_hkl(given)).read_text()[:999]
+            ),
             "truncated",
         ),
         (lambda given: Path("x.ins").write_text("CELL 0.7 5 5 5 90 90\n"), "six numbers"),
     ],
 )
-def test_bad_input_gets_one_line(crystal, capsys, spoil, cause):
+def test_bad_input_gives_a_one_line_error_and_no_output(crystal, capsys, spoil, cause):
     write_shelx(crystal[1])
     spoil(crystal[1])
     assert main(["crystal", "x.hkl", "-o", "out.res"]) == 2
@@ -223,6 +235,7 @@ def test_a_simulated_crystal_is_solved_from_the_command_line(capsys):
 
 
 def assert_read(path, given, **flags):
+    """Read the file, check that it holds `given` up to a scale, and return what was read."""
     read = sp.read(path, "reflections", **flags)
     np.testing.assert_allclose(read.cell, given.cell, rtol=1e-4)
     np.testing.assert_array_equal(read.hkl, given.hkl)
@@ -233,6 +246,7 @@ def assert_read(path, given, **flags):
 
 
 def write_rows(form, hkl, *columns, name="x.hkl"):
+    """Write one line for each reflection, with the format string `form`."""
     rows = (form.format(*h, *rest) for h, *rest in zip(hkl.tolist(), *columns, strict=True))
     Path(name).write_text("\n".join(rows) + "\n")
     return name
@@ -266,7 +280,7 @@ def test_wider_columns_are_not_cut(crystal, form):
     np.testing.assert_allclose(assert_read("x.hkl", given).sigma, given.sigma / 10, atol=0.06)
 
 
-def test_batches_and_twin_domains(crystal, rng):
+def test_batches_are_scaled_and_a_twin_gives_its_largest_domain(crystal, rng):
     given, form = crystal[1], "{:4}{:4}{:4}{:8.1f}{:8.1f}{:4}"
     batches, values = rng.integers(1, 3, len(given.hkl)), given.intensity / 10
     write_shelx(given, "BASF 0.5\nHKLF 4")
@@ -305,7 +319,7 @@ def test_an_fcf_without_tags_holds_amplitudes(crystal):
     )
 
 
-def test_the_block_is_that_of_the_files_name_or_of_the_flag(crystal):
+def test_a_cif_block_is_chosen_by_the_file_name_or_by_the_flag(crystal):
     write_shelx(given := crystal[1])
     Path("x.ins").unlink()
     other = cif_head(given, "_").replace("data_x", "data_other").replace("length_a ", "length_a 1")
@@ -329,7 +343,7 @@ def test_a_wavelength_is_read_and_never_invented(crystal, solved, tag):
     assert "\nCELL 0.00000 " in Path("out.res").read_text()
 
 
-def test_what_instruments_hand_over(crystal):
+def test_p4p_cif_od_and_xds_files_are_read(crystal):
     write_shelx(given := crystal[1])
     Path("x.ins").unlink()
     cell = " ".join(map(str, given.cell))
@@ -354,7 +368,8 @@ def test_what_instruments_hand_over(crystal):
         assert assert_read("scaled.hkl", given).wavelength == wavelength
 
 
-def write_columns(cell, group, named, rows):
+def write_mtz_columns(cell, group, named, rows):
+    """Write an MTZ file. `named` lists each column's label and type, as in "I J, SIGI Q"."""
     mtz = gemmi.Mtz(with_base=True)
     mtz.spacegroup, mtz.valm = gemmi.SpaceGroup(group), -999
     mtz.set_cell_for_all(gemmi.UnitCell(*cell))
@@ -367,18 +382,20 @@ def write_columns(cell, group, named, rows):
     return "x.mtz"
 
 
-def test_the_columns_of_an_mtz_are_known_by_their_neighbours(crystal):
+def test_the_measured_column_of_an_mtz_is_the_one_that_a_sigma_follows(crystal):
     given = crystal[1]
     rows = np.c_[given.hkl, given.sigma, given.sigma, np.sqrt(given.intensity.clip(0)), given.sigma]
     rows = [*rows, [9, 9, 9, 1, 1, -999, -999]]
-    write_columns(given.cell, given.space_group, "2FOFC F, PH P, F_wt F, SIGF_wt Q", rows)
+    write_mtz_columns(given.cell, given.space_group, "2FOFC F, PH P, F_wt F, SIGF_wt Q", rows)
     assert_read("x.mtz", given)
     assert_read("x.mtz", given, labels="F_wt")
 
 
 def test_an_mtz_keeps_friedel_mates_and_unmerged_indices_apart():
     def read(named, row):
-        return sp.read(write_columns((7, 8, 9, 90, 90, 90), "P 2 2 2", named, [row]), "reflections")
+        return sp.read(
+            write_mtz_columns((7, 8, 9, 90, 90, 90), "P 2 2 2", named, [row]), "reflections"
+        )
 
     mates = read("I(+) K, SIGI(+) M, I(-) K, SIGI(-) M", [1, 2, 3, 10, 1, 20, 2])
     assert mates.hkl.tolist() == [[1, 2, 3], [-1, -2, -3]] and mates.sigma.tolist() == [1, 2]

@@ -12,9 +12,9 @@ from sparsephase.crystals import group_choice
 from sparsephase.crystals.find_structure import solve
 from sparsephase.crystals.maps import Grid, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
-from sparsephase.crystals.normalisation import equivalents, prepared
+from sparsephase.crystals.normalisation import class_keys, prepared
 from sparsephase.crystals.phasing import Phasing
-from sparsephase.crystals.symmetry import ignores_absences, symmetries
+from sparsephase.crystals.symmetry import ignores_absences, likely_symmetries
 from sparsephase.numerics.multistart import Effort
 from sparsephase.signals.reflections import mirror_of
 from sparsephase.study.public_data.refined_models import refined
@@ -22,12 +22,14 @@ from sparsephase.study.public_data.structures import load, scored
 
 
 def simulated(group, k=12, resolution=0.8, seed=0):
+    """Return the true model of a random molecule of `k` atoms, and its reflections."""
     rng = np.random.default_rng(seed)
     truth = molecule(rng, k, group)
     return refined(truth), reflections_of(rng, truth, resolution)
 
 
 def share_found(model, found):
+    """Return the share of the true sites that have an atom of `found` near them."""
     return np.mean(model.matched(found.positions, found.space_group) >= 0)
 
 
@@ -53,8 +55,12 @@ def test_a_group_comes_in_its_standard_setting(group, seed):
 
 
 def test_absences_count_against_each_group_that_does_not_explain_them():
-    screwed, plain = (prepared(simulated(group, 30)[1]) for group in ("P 21 21 21", "P 2 2 2"))
-    verdicts = [ignores_absences(screwed, group) for group in ("P 2 2 2", "P m m 2", "P 21 21 21")]
+    with_screw_axes, plain = (
+        prepared(simulated(group, 30)[1]) for group in ("P 21 21 21", "P 2 2 2")
+    )
+    verdicts = [
+        ignores_absences(with_screw_axes, group) for group in ("P 2 2 2", "P m m 2", "P 21 21 21")
+    ]
     assert verdicts == [True, True, False] and not ignores_absences(plain, "P 2 2 2")
 
 
@@ -66,15 +72,15 @@ def test_a_kept_group_is_never_overruled():
     assert (len(kept.elements), share_found(model, kept)) == (16, 1)
 
 
-def test_a_group_that_time_left_unchecked_is_a_rival(monkeypatch):
-    """The clock counts how often it is read, so that it runs out at each step in turn."""
+def test_too_low_a_group_is_never_recovered_when_the_time_runs_out(monkeypatch):
+    """The clock ticks once each time it is read, so each limit stops the run at another step."""
     given, outcomes = simulated("P -1", 8)[1], set()
     given.space_group = "P 1"
 
     def lowest_first(*arguments):
-        return sorted(symmetries(*arguments), key=lambda each: each.order)
+        return sorted(likely_symmetries(*arguments), key=lambda each: each.order)
 
-    monkeypatch.setattr(group_choice, "symmetries", lowest_first)
+    monkeypatch.setattr(group_choice, "likely_symmetries", lowest_first)
     for limit in [*range(22, 70, 4), 10_000]:
         monkeypatch.setattr(time, "monotonic", count().__next__)
         found = sp.solve_crystal(given, time_limit=limit, workers=1)
@@ -108,8 +114,8 @@ def test_shuffled_intensities_are_never_recovered(rng, group, resolution):
     given = simulated(group, 16, resolution)[1]
     order = np.argsort(gemmi.UnitCell(*given.cell).calculate_d_array(given.hkl))
     shuffled = np.concatenate([rng.permutation(shell) for shell in np.array_split(order, 10)])
-    spoilt = sp.Reflections(given.hkl[order], given.intensity[shuffled], given.cell, group)
-    assert solve(spoilt, None, Effort(iterations=600)).status == "failed"
+    scrambled = sp.Reflections(given.hkl[order], given.intensity[shuffled], given.cell, group)
+    assert solve(scrambled, None, Effort(iterations=600)).status == "failed"
 
 
 def test_heavy_atoms_alone_are_a_partial_solution(rng):
@@ -143,7 +149,7 @@ def test_sums_over_atoms_and_reflections_match_their_definitions(crystal, rng):
     assert np.abs(offsets - np.rint(offsets)).max() < 0.01
 
 
-def test_the_score_is_blind_to_origin_and_hand_but_not_to_chance(crystal, rng):
+def test_matching_accepts_any_origin_and_hand_but_not_random_atoms(crystal, rng):
     model = refined(crystal[0])
     assert (model.matched(rng.random(3) - model.positions, "P 1") >= 0).all()
     assert np.mean(model.matched(rng.random(model.positions.shape), "P 1") >= 0) < 0.3
@@ -152,7 +158,7 @@ def test_the_score_is_blind_to_origin_and_hand_but_not_to_chance(crystal, rng):
 @pytest.mark.parametrize(
     "file, model", [("zp2/ZP2.hkl", "zp2/ZP2.ins"), ("7n2l/7n2l.mtz", "7n2l/7n2l.pdb")]
 )
-def test_public_structures(public_data, file, model):
+def test_public_structures_are_solved(public_data, file, model):
     if not (public_data("structures") / file).exists():
         pytest.skip("no public structures")
     row = scored(*load(public_data("structures"), {"file": file, "model": model}, 0))[1]
@@ -171,8 +177,9 @@ def test_one_heavy_atom_is_placed_by_its_vectors_to_its_images(rng):
 def test_a_twin_keeps_its_atoms_and_its_group_but_is_not_recovered():
     model, given = simulated("R -3:H", 10, 0.9)
     rotations = np.array([op.rot for op in model.group.operations().sym_ops]) / gemmi.Op.DEN
+    # The second domain, with 30% of the crystal, is turned by the twin law (k, h, -l).
     own, turned = (
-        equivalents(hkl, rotations, True)
+        class_keys(hkl, rotations, True)
         for hkl in (given.hkl, given.hkl[:, [1, 0, 2]] * [1, 1, -1])
     )
     intensities = dict(zip(own, given.intensity, strict=True))

@@ -1,4 +1,8 @@
-"""The model that is refined: the atoms of an asymmetric unit, with their displacements."""
+"""The atoms of a model's asymmetric unit, as arrays.
+
+`completion` makes them from peaks, `refinement` moves them, `elements` names them, and `structure`
+turns them into the result.
+"""
 
 from dataclasses import dataclass, fields, replace
 
@@ -7,18 +11,33 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..signals.reflections import COLUMNS, ROWS
 
-# The six numbers of an isotropic U of 1. A U is on Cartesian axes, and in square ångström.
-SPHERE = np.array([1.0, 1, 1, 0, 0, 0])
-# An atom's element is in doubt from this chance of another.
-_DOUBTFUL = 0.1
+# The identity as the six numbers of a U. An isotropic displacement is a multiple of it.
+UNIT_U = np.array([1.0, 1, 1, 0, 0, 0])
+# An atom is in doubt if it is of another element with more than this probability. A lower value
+# flags more wrong elements, and more right ones too.
+_DOUBTFUL_PROBABILITY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Atoms:
-    """One row for each atom.
+    """Arrays with one row for each atom. Indexing selects atoms, and + joins two sets of them.
 
-    `shares` multiply the form factors of the elements `numbers`, and have the standard deviations
-    `errors`. `orders` are those of the sites' symmetry. `doubts` are the odds of another element.
+    Attributes
+    ----------
+    positions : ndarray of shape (atoms, 3)
+        Fractional coordinates in the given cell.
+    numbers : ndarray of shape (atoms,)
+        Atomic numbers, with 0 for deuterium.
+    shares : ndarray of shape (atoms,)
+        The factor on each atom's form factor. It is 1 for a full site of the right element.
+    u : ndarray of shape (atoms, 6)
+        U11, U22, U33, U23, U13 and U12 on Cartesian axes, in Å².
+    orders : ndarray of shape (atoms,)
+        The order of each site's symmetry, which is 1 on a general position.
+    share_errors : ndarray of shape (atoms,)
+        The standard deviations of the shares. An atom that has not been refined yet has 1.
+    element_doubts : ndarray of shape (atoms,)
+        The probability that the atom is of another element.
     """
 
     positions: Array
@@ -26,8 +45,8 @@ class Atoms:
     shares: Array
     u: Array
     orders: Array
-    errors: Array
-    doubts: Array
+    share_errors: Array
+    element_doubts: Array
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -41,15 +60,24 @@ class Atoms:
 
     @property
     def are_in_doubt(self) -> Array:
-        return self.doubts > _DOUBTFUL
+        """Whether each atom's element is uncertain."""
+        return self.element_doubts > _DOUBTFUL_PROBABILITY
+
+    @property
+    def are_refined(self) -> Array:
+        """Whether each atom's share has a smaller error than that of a new peak."""
+        return self.share_errors < 1
 
     @property
     def u_eq(self) -> Array:
+        """Each atom's equivalent isotropic displacement, a third of the trace of U, in Å²."""
         return self.u[:, :3].mean(axis=1)
 
     @property
     def tensors(self) -> Array:
+        """A copy of the displacements as symmetric matrices, of shape (atoms, 3, 3)."""
         return self.u[:, [[0, 5, 4], [5, 1, 3], [4, 3, 2]]]
 
     def with_tensors(self, tensors: Array) -> "Atoms":
+        """Return the same atoms with these displacements, of shape (atoms, 3, 3)."""
         return replace(self, u=tensors[:, ROWS, COLUMNS])

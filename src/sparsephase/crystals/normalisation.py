@@ -1,4 +1,9 @@
-"""Reflections in working form: merged, normalised, and spread over the primitive cell in P1."""
+"""Put the reflections into working form: merged, normalised, and expanded to P1.
+
+This is the first step of `find_structure`, and every later step reads its `PreparedData`. Of the
+given space group, the merging uses only the Laue class and the lattice, so that other groups can be
+tried on the same data.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,43 +15,75 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..signals.reflections import Reflections
 
-# In ångström: finer data adds only cost.
-FINEST = 0.8
-# The data ends at the last shell that is this complete.
-_COMPLETE = 0.4
-# A normalised amplitude beyond this is more likely an outlier than a fact.
-_LARGEST_E = 4.0
-# Knots of the Wilson curve, and the reflections that it is fitted to.
-_KNOTS, _WILSON_ROWS = 9, 3000
-# The share of their mean by which Friedel mates may truly differ.
-_MATES_DIFFER = 0.2
-_OFFSET = 2**20
+# Reflections with a finer spacing are left out. Atoms are resolved by then, so they add only cost.
+FINEST_SPACING_ANGSTROM = 0.8
+# The data is cut after the last shell that is this complete. A lower bar keeps more reflections,
+# but lets a few stray ones set the resolution.
+_MIN_SHELL_COMPLETENESS = 0.4
+# A normalised amplitude is cut off here, since a larger one is more likely an outlier than real.
+_MAX_E = 4.0
+# The share of their mean by which Friedel mates may truly differ. The larger it is, the less their
+# σ count when the two are averaged.
+_FRIEDEL_DIFFERENCE_SHARE = 0.2
+
+# The Wilson curve gets two knots, and one more for every so many distinct intensities, up to the
+# maximum. More knots follow the mean intensity more closely, and its noise too.
+_INTENSITIES_PER_WILSON_KNOT = 40
+_MAX_WILSON_KNOTS = 9
+# It is fitted to a sample of about this many reflections, in this many steps. More take longer.
+_WILSON_SAMPLE_REFLECTIONS = 3000
+_WILSON_STEPS = 16
+
+# `index_keys` takes h, k and l as digits in this base, which is far beyond any index.
+_KEY_BASE = 2**20
 
 
 class Merged(NamedTuple):
-    """One row for each class of equivalents, with indices in the given cell."""
+    """One row for each class of equivalent reflections, with its indices in the given cell.
+
+    `sigma` is 0 throughout if the input had none.
+    """
 
     hkl: Array
     intensity: Array
     sigma: Array
 
-    def only(self, kept: Array) -> "Merged":
-        return Merged(*(each[kept] for each in self))
+    def select(self, is_kept: Array) -> "Merged":
+        """Return the rows that the mask selects."""
+        return Merged(*(column[is_kept] for column in self))
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
-    """One row for each Friedel pair in P1. Indices and coordinates are those of a reduced primitive
-    cell; the given cell has the coordinates `basis @ x`.
+class PreparedData:
+    """The reflections in P1, with one row for each Friedel pair, and merged as well.
 
-    `unique` has each row's class in `merged`. `wilson` is the mean intensity.
+    Attributes
+    ----------
+    cell, group : gemmi.UnitCell, gemmi.SpaceGroup
+        Those that the user gave.
+    basis : ndarray of shape (3, 3)
+        The edges of the reduced primitive cell, as columns of fractions of the given one. A point
+        at x in the primitive cell is at `basis @ x` in the given cell.
+    hkl : ndarray of shape (rows, 3)
+        Indices in the primitive cell, sorted by their `index_keys`, which are all positive.
+    merged_row : ndarray of shape (rows,)
+        The row of `merged` that each reflection is a symmetry copy of.
+    intensity, wilson : ndarray of shape (rows,)
+        The measured intensity, and the smooth mean intensity at that scattering vector.
+    resolution, completeness : float
+        The finest spacing that is kept, in ångström, and the share of the possible reflections up
+        to there that were measured.
+    merged : Merged
+        The same reflections, merged in the Laue class.
+    reflections : Reflections
+        The input, with its Friedel mates still apart.
     """
 
     cell: gemmi.UnitCell
     group: gemmi.SpaceGroup
     basis: Array
     hkl: Array
-    unique: Array
+    merged_row: Array
     intensity: Array
     wilson: Array
     resolution: float
@@ -56,153 +93,217 @@ class Data:
 
     @property
     def radiation(self) -> str:
+        """One of "x-ray", "electron" and "neutron"."""
         return self.reflections.radiation
 
     @cached_property
     def axes(self) -> Array:
-        """Columns are the primitive cell's edges, in ångström."""
+        """The primitive cell's edges as columns, in ångström."""
         return np.array(self.cell.orth.mat) @ self.basis
 
     @cached_property
     def to_primitive(self) -> Array:
-        """Rows of coordinates in the given cell, times this, are those in the primitive one."""
+        """The matrix for which `positions @ to_primitive` goes from the given cell to this one."""
         return np.linalg.inv(self.basis).T
 
     @property
     def volume(self) -> float:
+        """The primitive cell's volume, in Å³."""
         return float(abs(np.linalg.det(self.axes)))
 
     @cached_property
     def s2(self) -> Array:
-        """1/d² of each row."""
+        """1/d² of each row, in Å⁻²."""
         return ((self.hkl @ np.linalg.inv(self.axes)) ** 2).sum(axis=1)
 
     @cached_property
     def e(self) -> Array:
-        """The normalised amplitudes."""
-        return np.minimum(np.sqrt(np.maximum(self.intensity, 0) / self.wilson), _LARGEST_E)
+        """The normalised amplitude E of each row."""
+        return np.minimum(np.sqrt(np.maximum(self.intensity, 0) / self.wilson), _MAX_E)
 
     @cached_property
     def keys(self) -> Array:
-        return keys(self.hkl)
+        """The `index_keys` of the rows, in ascending order."""
+        return index_keys(self.hkl)
 
-    def at(self, values: Array, hkl: Array) -> Array:
-        """The structure factors of a real map at these indices, which must be among the rows."""
-        wanted = keys(hkl)
-        found = values[self.keys.searchsorted(np.abs(wanted))]
+    def factors_at(self, factors: Array, hkl: Array) -> Array:
+        """Look up `factors`, which has an entry for each row, at the indices `hkl`.
+
+        Each index must be a row or the Friedel mate of one. A mate gets the conjugate.
+        """
+        wanted = index_keys(hkl)
+        found = factors[self.keys.searchsorted(np.abs(wanted))]
         return np.where(wanted < 0, found.conj(), found)
 
-    def in_basis(self, operation: gemmi.Op) -> tuple[Array, Array]:
-        """The rotation and the translation of an operation of the given cell."""
+    def primitive_operation(self, operation: gemmi.Op) -> tuple[Array, Array]:
+        """Return an operation of the given cell as a rotation and a shift in the primitive one."""
         inverse = self.to_primitive.T
         rotation = inverse @ operation.rot @ self.basis / operation.DEN
         return np.rint(rotation).astype(int), inverse @ operation.tran / operation.DEN
 
 
-def keys(hkl: Array) -> Array:
-    """One number for each index, which changes sign with it."""
-    return hkl.astype(np.int64) @ [_OFFSET**2, _OFFSET, 1]
+def prepared(reflections: Reflections) -> PreparedData:
+    """Merge the reflections, cut them at the last complete shell, expand to P1, and normalise.
 
-
-def prepared(reflections: Reflections) -> Data:
-    """Merge, cut at the last complete shell, expand to P1, and fit the Wilson curve."""
+    Raises ValueError if hardly any reflections are left, or none has a positive intensity.
+    """
     cell, group = gemmi.UnitCell(*reflections.cell), gemmi.SpaceGroup(reflections.space_group)
-    basis, laue = _primitive_basis(cell, group), group.operations().derive_symmorphic()
-    merged = _merged(reflections, cell, laue)
-    whole = merged.hkl @ basis
-    on_lattice = np.abs(whole - np.rint(whole)).max(axis=1) < 1e-6  # centring forbids the others
-    hkl, intensity, _ = merged = merged.only(on_lattice)
-    if len(hkl) < 3 or not (intensity > 0).any():
-        raise ValueError(f"only {len(hkl)} distinct reflections were measured, which is too few")
-    d = cell.calculate_d_array(hkl)
-    resolution, completeness = _limit(np.sort(d)[::-1], cell, group)
-    hkl, intensity, _ = merged = merged.only(d >= resolution)
-    every = np.vstack([hkl @ np.array(op.rot) // op.DEN for op in laue.sym_ops])
-    every = np.rint(every @ basis).astype(int)
-    numbers = keys(every)
-    _, first = np.unique(np.abs(numbers), return_index=True)
-    rows, unique = every[first] * np.sign(numbers[first])[:, None], first % len(hkl)
-    vectors = rows @ np.linalg.inv(np.array(cell.orth.mat) @ basis) * resolution
-    wilson = _wilson_curve(vectors, intensity[unique])
-    rest = resolution, completeness, merged, reflections
-    return Data(cell, group, basis, rows, unique, intensity[unique], wilson, *rest)
+    basis = _primitive_basis(cell, group)
+    symmorphic = group.operations().derive_symmorphic()
+    merged = _merge(reflections, cell, symmorphic)
+    # The reflections that centring forbids are those with fractional indices in the primitive cell.
+    primitive = merged.hkl @ basis
+    merged = merged.select(np.abs(primitive - np.rint(primitive)).max(axis=1) < 1e-6)
+    if len(merged.hkl) < 3 or not (merged.intensity > 0).any():
+        raise ValueError(
+            f"only {len(merged.hkl)} distinct reflections were measured, which is too few"
+        )
+    spacings = cell.calculate_d_array(merged.hkl)
+    resolution, completeness = _resolution_limit(np.sort(spacings)[::-1], cell, group)
+    merged = merged.select(spacings >= resolution)
+
+    images = np.vstack([merged.hkl @ np.array(op.rot) // op.DEN for op in symmorphic.sym_ops])
+    images = np.rint(images @ basis).astype(int)
+    keys = index_keys(images)
+    _, first = np.unique(np.abs(keys), return_index=True)
+    hkl = images[first] * np.sign(keys[first])[:, None]
+    merged_row = first % len(merged.hkl)
+    intensity = merged.intensity[merged_row]
+    vectors = hkl @ np.linalg.inv(np.array(cell.orth.mat) @ basis) * resolution
+    return PreparedData(
+        cell=cell,
+        group=group,
+        basis=basis,
+        hkl=hkl,
+        merged_row=merged_row,
+        intensity=intensity,
+        wilson=_wilson_curve(vectors, intensity),
+        resolution=resolution,
+        completeness=completeness,
+        merged=merged,
+        reflections=reflections,
+    )
+
+
+def index_keys(hkl: Array) -> Array:
+    """Return one integer for each triple of indices. That of -h is minus that of h."""
+    return hkl.astype(np.int64) @ [_KEY_BASE**2, _KEY_BASE, 1]
+
+
+def class_keys(hkl: Array, rotations: Array, with_mates: bool = False) -> Array:
+    """Return a number for each reflection that only its equivalents share.
+
+    `rotations` has the shape (operations, 3, 3). If `with_mates`, Friedel mates are equivalent too.
+    These keys cannot be compared with `index_keys`.
+    """
+    # Doubles hold the keys exactly, and NumPy multiplies them faster than integers.
+    hkl = hkl.astype(float)
+    keys = np.full(len(hkl), -np.inf)
+    for rotation in rotations:
+        of_image = hkl @ (rotation @ [2.0**32, 2.0**16, 1])
+        keys = np.maximum(keys, np.abs(of_image) if with_mates else of_image)
+    return keys
+
+
+def weighted_means(classes: Array, intensity: Array, sigma: Array | None) -> tuple[Array, Array]:
+    """Return each class's mean intensity, weighted by 1/σ², and the σ of that mean.
+
+    `classes` numbers the class of each measurement, from 0. A measurement without a positive σ gets
+    the largest. If `sigma` is None, the weights are equal and the σ that are returned are 0.
+    """
+    errors = np.ones(len(classes)) if sigma is None else np.nan_to_num(sigma)
+    weights = np.where(errors > 0, errors, errors.max(initial=0) or 1.0) ** -2.0
+    totals = np.bincount(classes, weights)
+    means = np.bincount(classes, weights * intensity) / totals
+    return means, np.zeros(len(totals)) if sigma is None else totals**-0.5
 
 
 def _primitive_basis(cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> Array:
-    """Niggli's cell, which needs the smallest grid."""
+    """Return the basis of Niggli's reduced cell, which needs the smallest grid."""
     reduced = gemmi.GruberVector(cell, group, track_change_of_basis=True)
     reduced.niggli_reduce(epsilon=1e-6)
     return np.array(reduced.change_of_basis.rot) / gemmi.Op.DEN
 
 
-def equivalents(hkl: Array, rotations: Array, with_mates: bool = False) -> Array:
-    """One number for each class of reflections. Doubles hold it exactly, and multiply quickly."""
-    hkl, names = hkl.astype(float), np.full(len(hkl), -np.inf)
-    for rotation in rotations:
-        own = hkl @ (rotation @ [2.0**32, 2.0**16, 1])
-        names = np.maximum(names, np.abs(own) if with_mates else own)
-    return names
+def _merge(reflections: Reflections, cell: gemmi.UnitCell, operations: gemmi.GroupOps) -> Merged:
+    """Merge the reflections up to the finest spacing: by the rotations, and then as mates."""
+    is_kept = cell.calculate_d_array(reflections.hkl) >= FINEST_SPACING_ANGSTROM
+    hkl = reflections.hkl[is_kept]
+    sigma = None if reflections.sigma is None else reflections.sigma[is_kept]
+    rotations = np.array([op.rot for op in operations.sym_ops]) / gemmi.Op.DEN
+    keys = class_keys(hkl, rotations)
+    _, first, classes = np.unique(keys, return_index=True, return_inverse=True)
+    mates = Merged(hkl[first], *weighted_means(classes, reflections.intensity[is_kept], sigma))
+    return _merge_friedel_mates(mates, rotations)
 
 
-def means(classes: Array, intensity: Array, sigma: Array | None) -> tuple[Array, Array]:
-    """The weighted mean of each class, and its error: 0 if none were given."""
-    errors = np.ones(len(classes)) if sigma is None else np.nan_to_num(sigma)
-    weights = np.where(errors > 0, errors, errors.max(initial=0) or 1.0) ** -2.0
-    totals = np.bincount(classes, weights)
-    return np.bincount(classes, weights * intensity) / totals, totals**-0.5 * (sigma is not None)
+def _merge_friedel_mates(mates: Merged, rotations: Array) -> Merged:
+    """Average Friedel mates, with weights that are nearly equal unless one is poorly measured.
 
-
-def _merged(reflections: Reflections, cell: gemmi.UnitCell, laue: gemmi.GroupOps) -> Merged:
-    """To the finest resolution that is used."""
-    kept = cell.calculate_d_array(reflections.hkl) >= FINEST
-    hkl, sigma = (
-        reflections.hkl[kept],
-        None if reflections.sigma is None else reflections.sigma[kept],
-    )
-    rotations = np.array([op.rot for op in laue.sym_ops]) / gemmi.Op.DEN
-    _, first, mates = np.unique(equivalents(hkl, rotations), return_index=True, return_inverse=True)
-    each = Merged(hkl[first], *means(mates, reflections.intensity[kept], sigma))
-    return _mean_of_friedel_mates(each, rotations)
-
-
-def _mean_of_friedel_mates(each: Merged, rotations: Array) -> Merged:
-    """The model predicts their plain mean. Weights from σ alone would favour the weaker mate."""
-    names = equivalents(each.hkl, rotations, with_mates=True)
-    _, first, pairs = np.unique(names, return_index=True, return_inverse=True)
-    mean = np.bincount(pairs, each.intensity) / np.bincount(pairs)
-    weights = 1 / (each.sigma**2 + (_MATES_DIFFER * mean[pairs]) ** 2 + 1e-30)
+    The refinement predicts their plain mean. Weights from σ alone would favour the weaker mate.
+    """
+    keys = class_keys(mates.hkl, rotations, with_mates=True)
+    _, first, pairs = np.unique(keys, return_index=True, return_inverse=True)
+    mean = np.bincount(pairs, mates.intensity) / np.bincount(pairs)
+    weights = 1 / (mates.sigma**2 + (_FRIEDEL_DIFFERENCE_SHARE * mean[pairs]) ** 2 + 1e-30)
     weights /= np.bincount(pairs, weights)[pairs]
-    sigma = np.sqrt(np.bincount(pairs, (weights * each.sigma) ** 2))
-    return Merged(each.hkl[first], np.bincount(pairs, weights * each.intensity), sigma)
+    sigma = np.sqrt(np.bincount(pairs, (weights * mates.sigma) ** 2))
+    return Merged(mates.hkl[first], np.bincount(pairs, weights * mates.intensity), sigma)
 
 
-def _limit(d: Array, cell: gemmi.UnitCell, group: gemmi.SpaceGroup) -> tuple[float, float]:
-    """The resolution and the completeness, from descending spacings. Strays do not count."""
-    possible = np.sort(
-        cell.calculate_d_array(gemmi.make_miller_array(cell, group, d[-1] * (1 - 1e-6)))
+def _resolution_limit(
+    spacings: Array, cell: gemmi.UnitCell, group: gemmi.SpaceGroup
+) -> tuple[float, float]:
+    """Return the end of the last shell that is complete enough, and the completeness up to it.
+
+    `spacings` are those of the merged reflections in ångström, in descending order.
+    """
+    # The limits are lowered by a hair, so that rounding keeps the reflections that lie on them.
+    possible_hkl = gemmi.make_miller_array(cell, group, spacings[-1] * (1 - 1e-6))
+    possible_spacings = cell.calculate_d_array(possible_hkl)
+    # There are up to 29 shells, with equally many reflections and about ten or more.
+    edges = np.linspace(0, len(spacings) - 1, min(30, len(spacings) // 10 + 2)).astype(int)
+    shell_ends = spacings[edges[1:]] * (1 - 1e-9)
+
+    def count_up_to_ends(values: Array) -> Array:
+        return len(values) - np.sort(values).searchsorted(shell_ends)
+
+    measured, possible = count_up_to_ends(spacings), count_up_to_ends(possible_spacings)
+    complete_shells = np.flatnonzero(
+        np.diff(measured, prepend=0) >= _MIN_SHELL_COMPLETENESS * np.diff(possible, prepend=0)
     )
-    ends = d[np.linspace(0, len(d) - 1, min(30, len(d) // 10 + 2)).astype(int)[1:]] * (1 - 1e-9)
-    have, could = (len(each) - np.sort(each).searchsorted(ends) for each in (d, possible))
-    shells = np.flatnonzero(np.diff(have, prepend=0) >= _COMPLETE * np.diff(could, prepend=0))
-    last = shells[-1] if len(shells) else -1
-    return float(ends[last]), float(min(have[last] / max(could[last], 1), 1))
+    last = complete_shells[-1] if len(complete_shells) else -1
+    return float(shell_ends[last]), float(min(measured[last] / max(possible[last], 1), 1))
 
 
 def _wilson_curve(vectors: Array, intensity: Array) -> Array:
-    """The mean intensity, by gamma regression: its logarithm is a broken line in the length of the
-    scattering vector, plus a quadratic form for anisotropy."""
-    radius, (i, j) = np.linalg.norm(vectors, axis=1), np.triu_indices(3)
-    knots = min(_KNOTS, len(np.unique(intensity)) // 40 + 2)
-    some, along = slice(None, None, len(radius) // _WILSON_ROWS + 1), (knots - 1) * radius
-    hats = np.maximum(0, 1 - np.abs(along[some, None] - np.arange(knots)))
-    sample = np.hstack([hats, vectors[some, i] * vectors[some, j]])
-    y = np.maximum(intensity[some], 0) + 1e-6 * np.abs(intensity).mean()
-    level = np.log(y.mean())
-    solve = np.linalg.solve(sample.T @ sample + 1e-3 * np.eye(sample.shape[1]), sample.T)
-    fitted = solve @ (np.log(y + 0.05 * np.median(y)) - level)
-    for _ in range(16):
-        fitted += 0.8 * solve @ np.clip(y * np.exp(-sample @ fitted - level) - 1, -1, 20)
-    form = np.zeros((3, 3))
-    form[i, j] = fitted[knots:]
-    anisotropy = np.einsum("ri,ri->r", vectors @ form, vectors)
-    return np.exp(np.interp(along, np.arange(knots), fitted[:knots]) + anisotropy + level)
+    """Return the smooth mean intensity at each reflection.
+
+    `vectors` are Cartesian scattering vectors, of length 1 at the resolution limit. The logarithm
+    of the mean is a broken line in their length, plus a quadratic form for anisotropy. It is fitted
+    by gamma regression, since intensities scatter in proportion to their mean.
+    """
+    radius = np.linalg.norm(vectors, axis=1)
+    knots = min(_MAX_WILSON_KNOTS, len(np.unique(intensity)) // _INTENSITIES_PER_WILSON_KNOT + 2)
+    knot_position = (knots - 1) * radius
+    sample = slice(None, None, len(radius) // _WILSON_SAMPLE_REFLECTIONS + 1)
+    hats = np.maximum(0, 1 - np.abs(knot_position[sample, None] - np.arange(knots)))
+    i, j = np.triu_indices(3)
+    design = np.hstack([hats, vectors[sample, i] * vectors[sample, j]])
+    positive = np.maximum(intensity[sample], 0) + 1e-6 * np.abs(intensity).mean()
+    log_mean = np.log(positive.mean())
+
+    # With a logarithmic link, every step of a gamma regression has this same matrix. The start is
+    # a plain fit of the logarithms, and the clip limits the pull of an outlier.
+    ridge = 1e-3 * np.eye(design.shape[1])
+    pseudo_inverse = np.linalg.solve(design.T @ design + ridge, design.T)
+    coefficients = pseudo_inverse @ (np.log(positive + 0.05 * np.median(positive)) - log_mean)
+    for _ in range(_WILSON_STEPS):
+        relative_residuals = positive * np.exp(-design @ coefficients - log_mean) - 1
+        coefficients += 0.8 * pseudo_inverse @ np.clip(relative_residuals, -1, 20)
+
+    quadratic_form = np.zeros((3, 3))
+    quadratic_form[i, j] = coefficients[knots:]
+    anisotropy = np.einsum("ri,ri->r", vectors @ quadratic_form, vectors)
+    radial = np.interp(knot_position, np.arange(knots), coefficients[:knots])
+    return np.exp(radial + anisotropy + log_mean)
