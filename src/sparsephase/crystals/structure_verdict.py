@@ -72,7 +72,7 @@ _NO_HAND_X_TOLERANCE = 0.02
 _MAX_NO_HAND_MARGIN = 0.3
 
 # Bonuses and penalties of `cost`, in the logarithm of R1: 0.17 is worth about a sixth of R1.
-# A smaller group has more unknowns and always fits better, so each doubling of symmetry earns this.
+# Each doubling of symmetry earns this, since a smaller group fits better by its unknowns alone.
 _BONUS_PER_DOUBLED_SYMMETRY = 0.17
 # The group that the user named earns this, so that another must fit clearly better.
 _NAMED_GROUP_BONUS = 0.15
