@@ -132,6 +132,16 @@ def test_the_hand_follows_the_anomalous_signal(rng, group, sign):
     assert found.space_group == (group.replace("41", "43") if sign < 0 else group)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_hand_is_found_without_stated_errors(rng, sign):
+    truth = molecule(rng, 9, "P 21 21 21", heavy="S")
+    data = anomalous_reflections(rng, truth, sign)
+    bare = sp.Reflections(data.hkl, data.intensity, data.cell, "P 21 21 21", wavelength=1.5418)
+    found = sp.solve_crystal(bare, formula="C N O S")
+    assert refined(truth).graded(found)[0]["hand_right"] == (sign > 0)
+    assert found.hand == "determined" and abs(found.flack[0]) < 0.15
+
+
 @pytest.mark.parametrize("share", [0.3, 0.5])
 def test_no_hand_is_stated_for_an_inversion_twin_or_for_merged_mates(rng, share):
     truth = molecule(rng, 9, "P 21 21 21", heavy="S")

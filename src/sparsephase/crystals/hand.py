@@ -95,6 +95,8 @@ def estimate_flack(fit: Fit) -> Flack:
     calculated = _calculated_quotients(fit, is_used)
     observed = (plus - minus) / (plus + minus)
     errors = 2 * np.hypot(minus * sigma[0], plus * sigma[1]) / (plus + minus) ** 2
+    if not errors.all():  # without σ, the pairs count alike and their scatter sets the error
+        errors = np.ones(len(errors))
     relative_residuals = np.abs(fit.residuals / refinement.amplitudes.clip(1e-30))[is_used]
     is_fitted = relative_residuals < _MAX_EXCESS_RELATIVE_RESIDUAL + fit.r1
     if is_fitted.sum() < _MIN_PAIRS or np.abs(calculated).max() < _MIN_CALCULATED_QUOTIENT:
