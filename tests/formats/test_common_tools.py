@@ -22,6 +22,7 @@ def rows(frequencies, values):
     return np.c_[frequencies, np.abs(values)]
 
 
+# For each way of saving the measurements of X: their kind, and a function that makes them.
 WRITERS = {
     "periodogram": ("power", lambda: rows(*signal.periodogram(X))),
     "odd periodogram": ("power", lambda: rows(*signal.periodogram(X, 1, nfft=255, detrend=False))),
@@ -39,6 +40,8 @@ WRITERS = {
 
 @pytest.fixture
 def run(tmp_path, capsys):
+    """Give a function that saves data as CSV, runs a command on it, and returns the JSON report."""
+
     def run(command, data, kind, *flags):
         np.savetxt(tmp_path / "data.csv", data, delimiter=",")
         main([command, str(tmp_path / "data.csv"), "--kind", kind, "--json", *flags])
@@ -48,7 +51,7 @@ def run(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_recover_reads_it(run, tmp_path, name):
+def test_recover_solves_what_each_tool_writes(run, tmp_path, name):
     kind, write = WRITERS[name]
     verdict = run("recover", write(), kind, "--option", "attempts=2", "-o", str(tmp_path / "x.npy"))
     assert (verdict["status"], verdict["k"]) == ("recovered", 6), verdict
@@ -58,7 +61,7 @@ def test_recover_reads_it(run, tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["odd periodogram", "freqz", "first half", "odd rfft", "wrapped"])
-def test_locate_reads_it_in_the_same_way(run, name):
+def test_locate_finds_the_same_spikes_in_what_the_tools_write(run, name):
     kind, write = WRITERS[name]
     verdict = run("locate", write(), kind, "--workers", "1")
     assert verdict["status"] == "recovered", verdict
@@ -73,7 +76,7 @@ def test_a_round_sampling_rate_tells_the_length(rng, rate, size):
     assert lags.spectrum.power.shape == (size,)
 
 
-def test_an_open_length_is_said(run, rng):
+def test_the_user_is_told_when_the_dft_length_is_unknown(run, rng):
     with pytest.warns(UserWarning, match="does not tell the length"):
         sp.convert(np.abs(np.fft.rfft(rng.standard_normal(200))) ** 2, "power")
     # Under the length 257 these two sources would lie on the grid.
@@ -94,7 +97,7 @@ def test_unbiased_lags_are_solved(run, n, sides):
     assert any("unbiased" in note for note in verdict["notes"])
 
 
-def test_a_removed_mean_is_named(run):
+def test_the_verdict_says_when_the_mean_was_removed(run):
     x = on_support(SUPPORT, np.abs(VALUES), 300)
     verdict = run(
         "recover", sp.autocorrelation(x - x.mean()), "autocorrelation", "--time-limit", "1"

@@ -23,12 +23,14 @@ from sparsephase.formats.reading import read_for_locate
 
 F = np.linspace(0.2, 0.45, 60)
 POWER, ERROR = 9 + 4 * np.cos(90 * F), np.full(60, 0.1)
+# The columns that `write_table` can write: frequency, power, error, row numbers from 0 and from 1,
+# and some other quantity.
 COLUMNS = {"f": F, "p": POWER, "e": ERROR, "i": np.arange(60), "j": np.arange(1, 61), "o": -F}
 IMAGE = (np.abs(np.fft.fft2([[3, 0, 0], [0, 1, 2]], (12, 16))) ** 2).round().astype(np.uint8)
 
 
 @pytest.fixture(autouse=True)
-def inside(tmp_path, monkeypatch):
+def in_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
@@ -47,6 +49,7 @@ def assert_is_the_image(path="data", **flags):
 
 
 def write_table(header, order, separator=","):
+    """Write the file "data", with a column of `COLUMNS` for each letter of `order`."""
     rows = np.transpose([COLUMNS[letter] for letter in order])
     np.savetxt("data", rows, "%.17g", separator, header=header, comments="")
 
@@ -79,7 +82,7 @@ def test_names_decide_the_roles(header, order, separator):
         ("a,b,v2,err", "ofpe", "pairs:b,3,4"),
     ],
 )
-def test_a_doubt_about_roles_is_a_question(header, order, picks):
+def test_unclear_roles_are_refused_until_the_user_picks_columns(header, order, picks):
     write_table(header, order)
     with pytest.raises(ValueError, match="--columns"):
         read()
@@ -91,7 +94,7 @@ def test_a_doubt_about_roles_is_a_question(header, order, picks):
 
 
 @pytest.mark.parametrize("remark", ["", "fine"])
-def test_names_outlast_a_column_of_remarks(remark):
+def test_the_header_still_applies_when_a_column_of_remarks_is_dropped(remark):
     pd.DataFrame({"power": POWER, "freq": F, "remark": remark}).to_csv("data", index=False)
     assert_is_the_table(read()[0])
 
@@ -123,7 +126,7 @@ def test_a_touchstone_file_is_refused():
         read()
 
 
-def test_a_workbook():
+def test_a_workbook_gives_its_only_sheet_with_numbers():
     book = openpyxl.Workbook()
     book.active.append(["only words"])
     sheet = book.create_sheet("run 2")
@@ -141,7 +144,7 @@ def test_a_workbook():
 
 
 @pytest.mark.parametrize("form", ["D", "60D", "PD()", "header"])
-def test_fits_tables_and_axes(form):
+def test_fits_tables_and_header_axes_give_the_same_spectrum(form):
     if form == "header":
         unit = fits.PrimaryHDU(POWER)
         unit.header.update(CRPIX1=3, CRVAL1=F[2], CDELT1=F[1] - F[0])
@@ -156,7 +159,7 @@ def test_fits_tables_and_axes(form):
     assert_is_the_table(read()[0])
 
 
-def test_nexus_defaults_and_axes():
+def test_the_nexus_default_is_read_with_its_axis():
     with h5py.File("data", "w", userblock_size=2048) as file:
         file["scan/plot/y"], file["scan/plot/q"], file["dark"] = POWER, F, ERROR
         file.attrs["default"], file["scan"].attrs["default"] = "scan", "plot"
@@ -218,12 +221,12 @@ def test_a_mask_may_be_an_array_of_a_file(mask):
         lambda: Image.fromarray(IMAGE).quantize().save("data", "PNG"),
     ],
 )
-def test_pictures(write):
+def test_pictures_in_every_encoding_give_the_same_grey_levels(write):
     write()
     assert_is_the_image()
 
 
-def test_a_jpeg():
+def test_a_jpeg_is_read_up_to_its_compression_error():
     Image.fromarray(IMAGE).save("data", "JPEG", quality=100)
     np.testing.assert_allclose(read(layout="natural")[0].power, IMAGE, atol=2)
 
@@ -256,10 +259,12 @@ def test_empty_and_sparse_arrays_of_matlab_7_3():
     assert_is_the_image()
 
 
+# A shape just over the size limit of 2e8 values.
 HUGE = (2**14, 2**14)
 
 
 def huge_fits():
+    """Write a FITS table of the shape `HUGE`, whose data is only a hole in the file."""
     unit = fits.BinTableHDU.from_columns([fits.Column("FLUX", "B", array=[0])])
     unit.header.update(NAXIS1=HUGE[0], NAXIS2=HUGE[1], TFORM1=f"{HUGE[0]}B")
     head = fits.PrimaryHDU().header.tostring() + unit.header.tostring()

@@ -19,12 +19,15 @@ import sparsephase as sp
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fit alike")
 
+# The real and the complex lags that the files below spell in their different ways.
 LAGS = [10.25, 0, -1.5, 0, 3]
 COMPLEX = [6, 0, 1 + 2j, -0.5j]
 
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
+    """Give a function that saves text or bytes as data.txt, and reads that with `sp.read`."""
+
     def read(content, kind="autocorrelation", **flags):
         path = tmp_path_factory.getbasetemp() / "data.txt"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -34,6 +37,7 @@ def read(tmp_path_factory):
 
 
 def saved(save, *arguments, **named):
+    """Return the bytes that a function such as `np.save` writes."""
     stream = io.BytesIO()
     save(stream, *arguments, **named)
     return stream.getvalue()
@@ -69,7 +73,7 @@ def saved(save, *arguments, **named):
         saved(savemat, {"a": csc_array([LAGS])}),
     ],
 )
-def test_real_lags(read, content):
+def test_real_lags_are_read_however_they_were_saved(read, content):
     assert read(content).tolist() == LAGS
 
 
@@ -85,7 +89,7 @@ def test_real_lags(read, content):
         "0 6\n2 1+2i\n3 -0.5i\n",
     ],
 )
-def test_complex_lags(read, content):
+def test_complex_lags_are_read_in_each_notation(read, content):
     assert read(content).tolist() == COMPLEX
 
 
@@ -97,7 +101,9 @@ def test_complex_lags(read, content):
     st.sampled_from(["", "Messung µ 3\n", "# 1 2\n", "% 7\n"]),
     st.sampled_from(["column", "pairs", "complex"]),
 )
-def test_any_dialect(read, seed, marks, encoding, ending, title, form):
+def test_any_mix_of_separator_decimal_mark_encoding_and_title_is_read(
+    read, seed, marks, encoding, ending, title, form
+):
     x = sparse_signal(
         np.random.default_rng(seed), 20, 5, "complex" if form == "complex" else "normal"
     )
@@ -128,7 +134,7 @@ def test_damaged_files_are_read_or_refused_but_never_crash(read, form, cut, junk
         assert np.isfinite(found).all()
 
 
-def test_conventions(rng):
+def test_the_default_convention_follows_the_layout_and_can_be_overridden(rng):
     x = sparse_signal(rng, 30, 6, "complex")
     a, full = naive_lags(x), np.correlate(x, x, "full")
     np.testing.assert_allclose(sp.convert(full, "autocorrelation"), a, atol=1e-12)
@@ -162,7 +168,7 @@ def test_spectra_in_every_layout(rng, size, kind, k):
 
 @pytest.mark.parametrize("size", [3999, 4000])
 @pytest.mark.parametrize("transform", [np.fft.fft, np.fft.rfft])
-def test_noisy_spectra(rng, size, transform):
+def test_noisy_whole_and_half_spectra_are_recovered(rng, size, transform):
     x = sparse_signal(rng, 2000, 30)
     noisy = np.abs(with_noise(rng, np.abs(transform(x, size)), 30)[0])
     result = sp.recover(sp.convert(noisy, "magnitude"))
@@ -171,7 +177,7 @@ def test_noisy_spectra(rng, size, transform):
 
 
 @pytest.mark.parametrize("shape", [(23, 39), (24, 40), (23, 40)])
-def test_images(rng, read, shape):
+def test_an_image_gives_the_same_lags_in_every_layout(rng, read, shape):
     x = sparse_signal(rng, 240, 9, "positive").reshape(12, 20)
     expected, pattern = correlate(x, x), np.abs(np.fft.fft2(x, shape))
     for data in (pattern, np.fft.fftshift(pattern), np.abs(np.fft.rfft2(x, shape))):
@@ -190,7 +196,7 @@ def test_images(rng, read, shape):
         ("0.1\n0.1\n0.2\n0.3\n0.30001\n0.4\n", {"resolution": 0.1}),
     ],
 )
-def test_distances(read, content, flags):
+def test_distances_are_read_as_a_list_or_with_counts(read, content, flags):
     assert read(content, "distances", **flags).tolist() == pairwise([0, 1, 3, 4])
 
 
@@ -203,6 +209,7 @@ def test_doubts_about_a_spectrum_are_warnings(rng):
 
 
 def huge_header():
+    """Return the header of an .npy that announces 10^12 values, without the values."""
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}
     return saved(np.lib.format.write_array_header_1_0, header)
 
@@ -266,12 +273,12 @@ def test_flags_settle_what_the_data_does_not(read):
         "5 runs\n10.25\n0\n-1.5\n0\n3\n",
     ],
 )
-def test_text_beside_the_numbers(read, content):
+def test_text_beside_the_numbers_is_ignored(read, content):
     assert read(content).tolist() == LAGS
 
 
 @pytest.mark.parametrize("empty", ["", '""', ","])
-def test_an_empty_cell_in_one_column_shifts_nothing(read, empty):
+def test_an_empty_cell_in_a_single_column_is_refused(read, empty):
     with pytest.raises(ValueError, match="row 3 is blank"):
         read(f"10.25\n0\n{empty}\n0\n3\n")
 
@@ -286,7 +293,7 @@ def test_long_files_are_read_alike_and_checked_to_the_end(read, rng, separator):
         read("\n".join(rows))
 
 
-def test_arrays_inside_a_struct(read):
+def test_arrays_inside_a_struct_are_chosen_by_dotted_names(read):
     content = saved(savemat, {"run": {"lags": LAGS, "more": {"other": [2.0, 1]}}, "title": "x"})
     assert read(content, variable="run.lags").tolist() == LAGS
     with pytest.raises(ValueError, match=r"run\.lags.*run\.more\.other"):
@@ -300,6 +307,7 @@ def test_matlab_objects_and_their_workspace_are_passed_over(read):
     def variable(name, array):
         return saved(savemat, {name: array})[128:]
 
+    # SciPy cannot write a MATLAB string object or its unnamed workspace, so both are built here.
     names = b"".join(element(1, text) for text in (b"label", b"MCOS", b"string"))
     opaque = element(
         14, element(6, struct.pack("<II", 17, 0)) + names + variable("a", np.uint32([1]))
@@ -309,6 +317,7 @@ def test_matlab_objects_and_their_workspace_are_passed_over(read):
 
 
 def containers(array):
+    """Return the array as the bytes of a FITS, a TIFF, an HDF5 and a MATLAB 7.3 file."""
     import h5py
     import tifffile
     from astropy.io import fits
@@ -329,7 +338,7 @@ def containers(array):
     )
 
 
-def test_instruments_files(read, rng, monkeypatch):
+def test_binary_formats_are_read_and_name_damage_or_a_missing_package(read, rng, monkeypatch):
     lags = sp.autocorrelation(rng.random((3, 4)))
     for content in containers(lags):
         assert np.array_equal(read(content), lags)

@@ -1,4 +1,4 @@
-"""What NeXus, FITS, PNG, TIFF, .xlsx and WAV say of their values."""
+"""Values are read as NeXus, FITS, PNG, TIFF, .xlsx and WAV specify: scaled, turned or missing."""
 
 import io
 
@@ -23,7 +23,7 @@ def spectrum(path):
     return read_for_locate(path, Reading("power"))[0]
 
 
-def test_nexus_edges_scaling_and_errors(tmp_path):
+def test_nexus_bin_edges_scaling_and_errors_are_applied(tmp_path):
     with pytest.importorskip("h5py").File(tmp_path / "x.nxs", "w") as file:
         group = file.create_group("entry/data")
         group.attrs.update(NX_class="NXdata", signal="data", axes="q")
@@ -34,7 +34,7 @@ def test_nexus_edges_scaling_and_errors(tmp_path):
     np.testing.assert_allclose([read.power, read.errors], [3 * POWER, 0.3 * POWER])
 
 
-def test_fits_nulls_and_axes(tmp_path):
+def test_fits_nulls_become_nan_and_axes_follow_the_header(tmp_path):
     fits, path = pytest.importorskip("astropy.io.fits"), tmp_path / "x.fits"
     columns = [
         fits.Column("f", "D", array=[1, 2, 3]),
@@ -72,6 +72,7 @@ def test_a_colour_png_keeps_its_16_bits(tmp_path, rng):
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_a_tiff_is_turned_upright(tmp_path, rng, orientation):
     image = rng.integers(256, size=(6, 8), dtype=np.uint8)
+    # Tag 274 is the orientation.
     tags = [(274, "H", 1, orientation)]
     pytest.importorskip("tifffile").imwrite(tmp_path / "x.tif", image, extratags=tags)
     picture = Image.fromarray(image)
@@ -96,13 +97,13 @@ def test_a_faulty_cell_is_named_but_only_on_the_chosen_sheet(tmp_path, cell, cau
     )
 
 
-def test_wav_from_a_pipe_and_compressed(tmp_path):
+def test_a_wav_without_lengths_is_read_and_a_compressed_one_is_refused(tmp_path):
     wavfile.write(stream := io.BytesIO(), 8000, np.arange(50, dtype=np.int16))
     data, path = bytearray(stream.getvalue()), tmp_path / "x.wav"
-    data[4:8] = data[40:44] = b"\xff" * 4
+    data[4:8] = data[40:44] = b"\xff" * 4  # the two lengths, as a writer to a pipe leaves them
     path.write_bytes(data)
     assert cells(path).ravel().tolist() == list(range(50))
-    data[20] = 7
+    data[20] = 7  # the format code of μ-law
     path.write_bytes(data)
     with pytest.raises(ValueError, match="compressed as MULAW"):
         cells(path)

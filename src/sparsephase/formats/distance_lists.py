@@ -1,4 +1,8 @@
-"""Lists of distances, plain or as `distance count` rows."""
+"""Turn a table of distances into the input of `turnpike` or `locate`.
+
+The table is a plain list, or `distance count` rows. `reading` calls `to_counts` for `turnpike`,
+which needs exact distances on a grid, and `to_distances` for `locate`, which allows errors.
+"""
 
 import numpy as np
 
@@ -8,16 +12,22 @@ from ..signals.distances import Distances, is_mirrored
 from .contents import Measured, Table
 from .flags import LARGEST_LENGTH, Reading
 
-_LARGEST_EXACT = 2**53
+# Beyond this many steps of the grid, a double no longer holds every whole number.
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 def to_counts(table: Table, resolution: float | None) -> Measured:
-    """Ascending rows of (distance, count) on the integer grid, and notes on how they were read."""
-    lengths, counts = _rows(table)
+    """Return the distances as ascending integer rows of (distance, count), in a `Measured`.
+
+    They are rounded to steps of `resolution`. If that is None, they must be whole numbers already.
+    """
+    lengths, counts = _distances_and_counts(table)
     table.refuse(
         (lengths < 0) & (counts > 0), "a distance is negative, and has no positive counterpart"
     )
-    table.refuse(lengths >= _LARGEST_EXACT * (resolution or 1), "this distance is too large")
+    table.refuse(
+        lengths >= _LARGEST_EXACT_INTEGER * (resolution or 1), "this distance is too large"
+    )
     steps = lengths / (resolution or 1)
     if resolution is None:
         table.refuse(
@@ -33,22 +43,28 @@ def to_counts(table: Table, resolution: float | None) -> Measured:
 
 
 def to_distances(table: Table, reading: Reading) -> tuple[Distances, list[str]]:
-    lengths, counts = _rows(table)
+    """Return the distances with the user's `error` and `loop`, and a note that counts them."""
+    lengths, counts = _distances_and_counts(table)
     listed = Distances(
         np.repeat(lengths, counts.astype(int)), error=reading.error, loop=reading.loop
     )
     return listed, [f"read {len(listed.values)} distances"]
 
 
-def _rows(table: Table) -> tuple[Array, Array]:
-    """Each row's distance and count. Of signed differences, the negative copies count 0."""
+def _distances_and_counts(table: Table) -> tuple[Array, Array]:
+    """Return each row's distance and count, which is 1 in a plain list.
+
+    If the list holds signed differences, each with its opposite, the negative ones get the count 0.
+    """
     cells = table.cells.real
     if cells.ndim > 2 or cells.shape[1] > 2:
         raise ValueError(f"distances come as a list or as `distance count` rows, not {cells.shape}")
     table.refuse(table.cells.imag != 0, "a distance cannot be complex")
-    lengths, counts = cells[:, 0], cells[:, 1] if cells.shape[1] == 2 else np.ones(len(cells))
+    lengths = cells[:, 0]
+    counts = cells[:, 1] if cells.shape[1] == 2 else np.ones(len(cells))
     table.refuse(counts < 0, "a count cannot be negative")
     table.refuse(counts != counts.round(), "a count must be a whole number")
+    # The clip keeps the sum from overflowing.
     table.refuse(
         counts.clip(max=1e18).cumsum() > LARGEST_LENGTH, "the counts exceed the size limit of 10^8"
     )

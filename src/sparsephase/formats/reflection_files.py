@@ -1,4 +1,10 @@
-"""From a crystal's files, as people have them, to `Reflections`."""
+"""Read a crystal's files, as people have them, into `Reflections`.
+
+`reading` calls `read_reflections`. The measured list and the description of the crystal (its cell,
+symmetry and formula) are often in two files of the same name. Each is read into `Contents`, by
+`shelx`, `shelx_hkl` or `cif_and_mtz`. These are combined with `|`, where the left side wins: the
+user's flags come first, then `--ins`, then the named file, and last its namesakes.
+"""
 
 import re
 from contextlib import suppress
@@ -16,61 +22,83 @@ from .decoders.opening import read_bytes
 from .files import decode
 from .flags import Reading
 from .shelx import numbers_of, read_instructions
-from .shelx_hkl import as_instructed, read_hkl
+from .shelx_hkl import apply_hklf, read_hkl
 
-# Files of the same name that may hold the cell, and those that may hold the reflections.
-_DESCRIPTIONS, _LISTS = (".ins", ".res", ".cif", ".cif_od", ".p4p"), (".hkl", ".fcf")
-# What reading a list of reflections takes, for each byte of it.
-_BYTES_A_BYTE = 16
+# Files of the same name that may hold the cell, in the order in which they are preferred.
+_DESCRIPTION_SUFFIXES = (".ins", ".res", ".cif", ".cif_od", ".p4p")
+# Files of the same name that may hold the reflections, likewise.
+_LIST_SUFFIXES = (".hkl", ".fcf")
+# The bytes of memory that reading a list of reflections takes, for each byte of the file. A higher
+# figure would refuse files that fit, and a lower one would let more of them run out of memory.
+_MEMORY_PER_FILE_BYTE = 16
 
 
 def read_reflections(path: str | Path, reading: Reading) -> tuple[Reflections, list[str]]:
-    """The reflections, and notes on how they were read."""
+    """Return the reflections of a file and its companions, and notes on how they were read.
+
+    Raises ValueError if they are damaged, or if the reflections, the cell or the group are missing.
+    """
     cell = None if reading.cell is None else checked_cell(reading.cell)
-    said = Contents(cell=cell, space_group=reading.space_group, formula=reading.formula)
+    from_flags = Contents(cell=cell, space_group=reading.space_group, formula=reading.formula)
     files: list[Path] = []
-    found = _read(Path(path), reading, files)
+    found = _read_one_file(Path(path), reading, files)
     if reading.ins:
-        if not (described := _read(Path(reading.ins), reading, files)).cell:
+        if not (described := _read_one_file(Path(reading.ins), reading, files)).cell:
             raise ValueError(f"--ins {reading.ins} has no CELL")
-        found = _description(described) | found
-    if found.hkl is None and (others := _beside(Path(path), _LISTS)):
-        found |= _read(others[0], reading, files)
+        found = _without_reflections(described) | found
+    if found.hkl is None and (lists := _namesakes(Path(path), _LIST_SUFFIXES)):
+        found |= _read_one_file(lists[0], reading, files)
     if found.hkl is None or found.values is None:
         raise ValueError(
             "the file holds no measured reflections, and no .hkl or .fcf of its name lies beside it"
         )
-    is_plain = found.are_amplitudes is None
-    is_wanting = len(files) == 1 and not (found.cell and found.formula)
-    for other in _beside(Path(path), _DESCRIPTIONS)[:1] if is_wanting else ():
-        if is_plain or not found.cell or other.suffix.lower() == ".cif":
-            found |= _description(_read(other, replace(reading, labels=None), files))
-    if is_plain and not found.hklf and (reading.labels or "").lower() == "f_meas":
+
+    # A bare list, such as an .hkl, does not say what its values are.
+    is_bare = found.are_amplitudes is None
+    needs_description = len(files) == 1 and not (found.cell and found.formula)
+    if needs_description and (descriptions := _namesakes(Path(path), _DESCRIPTION_SUFFIXES)):
+        other = descriptions[0]
+        # A file that describes itself, and lacks only the formula, is completed only from a CIF.
+        if is_bare or not found.cell or other.suffix.lower() == ".cif":
+            described = _read_one_file(other, replace(reading, labels=None), files)
+            found |= _without_reflections(described)
+    if is_bare and not found.hklf and (reading.labels or "").lower() == "f_meas":
         # Without an HKLF card, only the user can say that a bare list holds amplitudes.
         found = replace(found, hklf="HKLF 3")
-    found = said | (as_instructed(found) if is_plain else found)
-    reflections = _reflections(found, reading)
+    found = from_flags | (apply_hklf(found) if is_bare else found)
+
+    reflections = _build_reflections(found, reading)
     reflections.files = [file.resolve() for file in files]
+    return reflections, _describe_reading(found, reflections, files)
+
+
+def _describe_reading(found: Contents, reflections: Reflections, files: list[Path]) -> list[str]:
+    """Return the notes that tell the user what was read, and from which further files."""
     kind = "amplitudes" if found.are_amplitudes else "intensities"
     count = np.isfinite(np.asarray(found.values)).sum()
-    notes = [f"read {count} {kind} ({found.columns}) in {reflections.space_group}", found.note]
-    notes += [f"took the form factors of {reflections.radiation}s"] * (
-        reflections.radiation != "x-ray"
-    )
-    return reflections, [*filter(None, notes), *(f"also read {file}" for file in files[1:])]
+    notes = [f"read {count} {kind} ({found.columns}) in {reflections.space_group}"]
+    if found.note:
+        notes.append(found.note)
+    if reflections.radiation != "x-ray":
+        notes.append(f"took the form factors of {reflections.radiation}s")
+    return [*notes, *(f"also read {file}" for file in files[1:])]
 
 
 def companions(path: Path) -> list[Path]:
-    """The other files that reading this one may open: those of its name, and what they include."""
-    found = [path, *_beside(path, (*_DESCRIPTIONS, *_LISTS))]
+    """Return the other files that reading this one may open: its namesakes, and what they include.
+
+    The sample sheet uses them to run a job again when one of its inputs has changed.
+    """
+    found = [path, *_namesakes(path, (*_DESCRIPTION_SUFFIXES, *_LIST_SUFFIXES))]
     for file in list(found):
         if {".ins", ".res"} & {suffix.lower() for suffix in file.suffixes}:
             with suppress(ValueError):
-                _read(file, Reading("reflections"), found)
+                _read_one_file(file, Reading("reflections"), found)  # adds its includes to `found`
     return [file for file in dict.fromkeys(found) if file != path]
 
 
-def _reflections(found: Contents, reading: Reading) -> Reflections:
+def _build_reflections(found: Contents, reading: Reading) -> Reflections:
+    """Return the combined contents as intensities, without those finer than `--resolution`."""
     for name, flag in (("cell", "--cell"), ("space_group", "--space-group")):
         if not getattr(found, name):
             raise ValueError(
@@ -86,22 +114,35 @@ def _reflections(found: Contents, reading: Reading) -> Reflections:
         if not (kept := cell.calculate_d_array(hkl) >= reading.resolution).any():
             raise ValueError(f"--resolution {reading.resolution:g} leaves no reflection")
         values = np.where(kept, values, np.nan)
-    # Intensities know no origin, so only the user can ask for one off the centre of symmetry.
+    # Origin choice 1 lies off the centre of symmetry. Intensities do not depend on the origin, so a
+    # file's ":1" is dropped, and only the user can ask for it.
     group = reading.space_group or found.space_group.removesuffix(":1")
-    beam = {"wavelength": found.wavelength, "radiation": reading.radiation or found.radiation}
-    reflections = Reflections(found.hkl, values, found.cell, group, sigma=sigma, **beam)  # type: ignore[arg-type]
+    reflections = Reflections(
+        found.hkl,
+        values,
+        found.cell,
+        group,
+        sigma=sigma,
+        wavelength=found.wavelength,
+        radiation=reading.radiation or found.radiation,
+    )
     reflections.formula, reflections.header = found.formula, found.header or {}
     reflections.hklf = found.hklf or reflections.hklf
     return reflections
 
 
-def _description(found: Contents) -> Contents:
+def _without_reflections(found: Contents) -> Contents:
+    """Return only what describes the crystal, without any list of reflections."""
     listed = dict.fromkeys(("hkl", "values", "sigma", "batches", "are_amplitudes", "columns"))
     return replace(found, **listed)
 
 
-def _read(path: Path, reading: Reading, files: list[Path]) -> Contents:
-    """By content. It joins `files`, with what it includes. A complaint names any but the first."""
+def _read_one_file(path: Path, reading: Reading, files: list[Path]) -> Contents:
+    """Read one file, whose format is told from its content.
+
+    Its path is appended to `files`, and so are those of the files that it includes. An error names
+    the file, unless it is the first, whose name the caller adds.
+    """
     is_first = not files
     files.append(path)
 
@@ -114,14 +155,14 @@ def _read(path: Path, reading: Reading, files: list[Path]) -> Contents:
 
     try:
         data = read_bytes(path)
-        check_memory(_BYTES_A_BYTE * len(data), f"a file of {len(data) / 2**20:.0f} MiB")
+        check_memory(_MEMORY_PER_FILE_BYTE * len(data), f"a file of {len(data) / 2**20:.0f} MiB")
         if data.startswith(b"MTZ "):
             return read_mtz(data, reading.labels)
         text = decode(data)
         if text.lstrip().startswith("!FORMAT=XDS_ASCII"):
             return read_xds(text.lstrip().encode())
-        if re.match(r"\s*-?\d+[\s,;-]+\d", text):
-            return read_hkl(text, ".fcf" in path.name.lower())
+        if re.match(r"\s*-?\d+[\s,;-]+\d", text):  # it starts with indices
+            return read_hkl(text, is_fcf=".fcf" in path.name.lower())
         if re.search(r"(?im)^[ \t]*data_", text):
             found = read_cif(text, reading.labels, reading.variable, _stem(path))
         elif re.search(r"(?m)^(FILEID|CELLSD|ORT1) ", text):
@@ -136,9 +177,10 @@ def _read(path: Path, reading: Reading, files: list[Path]) -> Contents:
 
 
 def _read_p4p(text: str) -> Contents:
-    """Bruker's description of a crystal. Its CELL ends with the volume, and has no wavelength."""
+    """Read Bruker's description of a crystal, whose CELL has a volume and no wavelength."""
     lines = {words[0]: words[1:] for words in map(str.split, text.split("\n")) if words}
-    cell, source = numbers_of("CELL", lines.get("CELL", [])[:6]), lines.get("SOURCE", [])[1:2]
+    cell = numbers_of("CELL", lines.get("CELL", [])[:6])
+    source = lines.get("SOURCE", [])[1:2]  # the wavelength, if there is one
     return Contents(
         cell=tuple(cell) or None,
         formula=" ".join(lines.get("CHEM", [])) or None,
@@ -147,8 +189,8 @@ def _read_p4p(text: str) -> Contents:
 
 
 def _with_valid_formula(found: Contents) -> Contents:
-    """A file's formula only helps to name the atoms, so one that cannot be read is passed over."""
-    formula = (found.formula or "").partition("[+")[0].strip()  # [+ solvent]
+    """Drop a formula that cannot be parsed. That is no error, since it only helps to name atoms."""
+    formula = (found.formula or "").partition("[+")[0].strip()  # without a trailing "[+ solvent]"
     try:
         parse_formula(formula)
     except ValueError:
@@ -157,11 +199,15 @@ def _with_valid_formula(found: Contents) -> Contents:
 
 
 def _stem(path: Path) -> str:
+    """Return the file's name in lower case, without its suffix and any ".gz"."""
     return Path(path.name.lower().removesuffix(".gz")).stem
 
 
-def _beside(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """In the order of `suffixes`; in any case of letters, gzipped or not."""
+def _namesakes(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """Return the files in the same folder that have the same stem and one of `suffixes`.
+
+    They come in the order of `suffixes`. Their names may be in any case, and may end in ".gz".
+    """
     listed = [each for each in sorted(path.parent.iterdir()) if each.name != path.name]
     others = {each.name.lower().removesuffix(".gz"): each for each in listed}
     return [others[name] for suffix in suffixes if (name := _stem(path) + suffix) in others]

@@ -1,4 +1,9 @@
-"""Signals and measurements out, as CSV or .npy."""
+"""Write signals, sources and simulated measurements, as CSV or .npy.
+
+The reports write their answers through this module, and `sparsephase simulate` its examples. A path
+that ends in .npy gets NumPy's format, and any other gets CSV. Complex values take two columns of a
+table, `real` and `imag`.
+"""
 
 import csv
 from pathlib import Path
@@ -10,7 +15,11 @@ from .contents import check_size
 
 
 def write_signal(path: Path, shape: tuple[int, ...], support: Array, values: Array | None) -> None:
-    """The spikes as CSV, or the dense signal as .npy. A point set has no `values`."""
+    """Write a signal on a grid: a row for each spike as CSV, or the dense array of `shape` as .npy.
+
+    `support` has shape (k,), or (k, 2) for an image. `values` has shape (k,). It is None for a set
+    of points, which has no column of values in CSV, and ones in the dense array.
+    """
     positions = support.reshape(len(support), len(shape)).T
     if path.suffix.lower() == ".npy":
         check_size(shape)
@@ -28,7 +37,11 @@ def write_sources(
     position_errors: Array | None = None,
     value_errors: Array | None = None,
 ) -> None:
-    """A row per source: as CSV, or as .npy with the same columns."""
+    """Write a row for each source off the grid, as CSV or as .npy with the same columns.
+
+    `positions` and their errors have shape (k, d), and `values` and theirs have shape (k,). The
+    errors are written only if both kinds are given.
+    """
     axes = [["position"], ["row", "column"], ["plane", "row", "column"]][positions.shape[1] - 1]
     columns = dict(zip(axes, positions.T, strict=True)) | _value_columns(values, "value")
     if position_errors is not None and value_errors is not None:
@@ -42,6 +55,7 @@ def write_sources(
 
 
 def write_data(path: Path, data: Array, name: str) -> None:
+    """Write measurements. In CSV, a real 1-D array is headed by `name`. An image has no header."""
     if path.suffix.lower() == ".npy":
         _write_npy(path, data)
     elif data.ndim == 2:
@@ -51,6 +65,7 @@ def write_data(path: Path, data: Array, name: str) -> None:
 
 
 def _value_columns(values: Array, name: str) -> dict[str, Array]:
+    """Return the values as the column `name`, or if complex as the columns "real" and "imag"."""
     return {"real": values.real, "imag": values.imag} if np.iscomplexobj(values) else {name: values}
 
 

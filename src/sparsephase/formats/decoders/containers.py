@@ -1,4 +1,9 @@
-"""Files of named arrays: the choice of one, and NumPy's own formats. Nothing is ever unpickled."""
+"""What the binary decoders share, and NumPy's own formats. Nothing is ever unpickled.
+
+Many formats hold several named arrays, and `choose_array` picks one. Many are parsed by another
+package, which `import_optional` loads, and whose exceptions `damage_reported` puts into plain
+words. `opening` calls `read_npy` and `read_npz`.
+"""
 
 import zipfile
 from collections.abc import Iterator
@@ -12,21 +17,25 @@ from numpy.lib import format as npy
 from ...numerics.arrays import Array
 from ..contents import Refusal, Table, check_size
 
+# The shape of each array in a file, by its name.
 Shapes = dict[str, tuple[int, ...]]
 
 
 def choose_array(shapes: Shapes, variable: str | None) -> str:
-    """The array asked for, or the only one that is more than a single number."""
+    """Return the name `variable`, or if that is None, the only array of more than one number.
+
+    Raises ValueError if that leaves none or several, or if the array exceeds the size limit.
+    """
     if not shapes:
         raise ValueError("the file holds no numeric array")
     arrays = [name for name, shape in shapes.items() if max(shape, default=1) > 1]
-    chosen = choose(list(shapes) if variable else arrays or list(shapes), variable)
+    chosen = choose_name(list(shapes) if variable else arrays or list(shapes), variable)
     check_size(shapes[chosen])
     return chosen
 
 
-def choose(names: list[str], variable: str | None) -> str:
-    """The name asked for, or the only one."""
+def choose_name(names: list[str], variable: str | None) -> str:
+    """Return `variable`, or if that is None the only one of `names`; or else ask for a choice."""
     if variable is None and len(names) == 1:
         return names[0]
     if variable not in names:
@@ -35,12 +44,13 @@ def choose(names: list[str], variable: str | None) -> str:
     return str(variable)
 
 
-def took(name: str) -> tuple[str, ...]:
+def array_note(name: str) -> tuple[str, ...]:
+    """Return the note that tells the user which array was taken, as a table's `notes`."""
     return (f"took the array {name!r}",)
 
 
-def library(module: str, what: str) -> Any:
-    """Import a package of the extra `formats`, or say how to get it."""
+def import_optional(module: str, what: str) -> Any:
+    """Import a module of the extra `formats`, or say that the format `what` needs it."""
     try:
         return import_module(module)
     except ImportError:
@@ -52,7 +62,11 @@ def library(module: str, what: str) -> Any:
 
 @contextmanager
 def damage_reported(format_name: str) -> Iterator[None]:
-    """These parsers raise a dozen kinds of exception on broken bytes."""
+    """Turn any exception in the block into a `Refusal` that calls the file truncated or damaged.
+
+    The parsers of other packages raise a dozen kinds of exception on broken bytes. A `Refusal` or a
+    MemoryError passes unchanged, and a missing codec or a parser's own limit is not called damage.
+    """
     try:
         with np.errstate(all="ignore"):
             yield
@@ -65,7 +79,7 @@ def damage_reported(format_name: str) -> Iterator[None]:
 
 
 def read_npy(stream: IO[bytes]) -> Array:
-    """The size is checked from the header, before any memory is taken."""
+    """Return the array of an .npy. Its type and size are checked before any memory is taken."""
     with damage_reported(".npy"):
         is_first_version = npy.read_magic(stream) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
@@ -81,10 +95,11 @@ def read_npy(stream: IO[bytes]) -> Array:
 
 
 def read_npz(archive: zipfile.ZipFile, variable: str | None) -> Table:
+    """Return the array `variable` of an .npz, or its only one."""
     names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
     if not names:
         raise ValueError("this archive is neither .npz nor .xlsx: unpack it, or save it as CSV")
-    chosen = choose(names, variable)
+    chosen = choose_name(names, variable)
     with damage_reported(".npz"):
         member = archive.open(f"{chosen}.npy")
-    return Table.of(read_npy(member), notes=took(chosen))
+    return Table.of(read_npy(member), notes=array_note(chosen))
