@@ -138,7 +138,7 @@ def test_the_time_limit_ends_a_hopeless_search(rng):
 
 
 def test_the_answer_depends_on_the_seed_and_not_on_the_cores(rng, monkeypatch):
-    monkeypatch.setattr(speckle_search, "_ALONE", 0)
+    monkeypatch.setattr(speckle_search, "_RESTARTS_BEFORE_FORKING", 0)
     spectrum = sp.Spectrum(scene(rng, (2048,), 56, 1000, 100, "real")[2])
     one, two = (sp.locate(spectrum, seed=3, workers=workers) for workers in (1, 2))
     assert one.status == "recovered" and one.iterations == two.iterations

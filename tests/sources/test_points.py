@@ -4,7 +4,7 @@ from oracles import HOMOMETRIC, misses, pairwise
 
 import sparsephase as sp
 from sparsephase.sources.distances.listing import Listing
-from sparsephase.sources.distances.points_verdict import fitted
+from sparsephase.sources.distances.points_verdict import fit_and_judge
 
 
 def listed(rng, k, error, form):
@@ -64,5 +64,5 @@ def test_two_close_points_are_parted_although_distances_are_missing(rng):
     listed = np.abs(truth - truth[:, None])[np.triu_indices(40, 1)]
     listed = rng.permutation(listed + 1e-5 * rng.standard_normal(780))[40:]
     merged = np.where(np.arange(40) == 21, truth[20], truth)
-    fit = fitted(Listing.of(sp.Distances(listed), 40), merged, None)
+    fit = fit_and_judge(Listing.of(sp.Distances(listed), 40), merged, None)
     assert not fit.doubt and np.ptp(np.sort(fit.points) - truth) < 2e-5

@@ -1,4 +1,7 @@
-"""What `locate` returns."""
+"""What `locate` returns, whether it was given a spectrum or distances.
+
+Both solvers end here: `canonical` puts their sources in a standard form, and `Located` holds them.
+"""
 
 from dataclasses import dataclass, field
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 
+# The message of a result that the time limit cut short.
 OUT_OF_TIME = "the time limit ran out"
 
 
@@ -15,15 +19,37 @@ class Located:
 
     Attributes
     ----------
-    positions : shape (k, d), ascending, from 0 along each axis.
-    values : real or complex. Under an estimated envelope, that envelope is scaled to peak at 1.
-    position_errors, value_errors : standard deviations of the positions about their mean, and of
-        the values' magnitudes; infinite after a failure.
-    status : "recovered", "ambiguous" (a rival fits as well, or was not looked for) or "failed".
-    message : the reason for the status.
-    iterations : of the search for many sources, over all its restarts.
-    fitted_power, residual : like the spectrum's power, and the power less that; None for distances.
-    reduced_chi_square : against the stated errors, or else the fitted noise; None for distances.
+    positions : ndarray of shape (k, d)
+        The k sources in ascending order, from 0 along each of the d axes. The unit is the
+        reciprocal of the frequencies', a pixel if none were given, or that of the distances.
+    values : ndarray of shape (k,)
+        Real or complex amplitudes. If the envelope was estimated, they belong to that envelope
+        scaled to peak at 1. Points found from distances all have the value 1.
+    position_errors : ndarray of shape (k, d)
+        Standard deviations of the positions about their mean. Infinite after a failure.
+    value_errors : ndarray of shape (k,)
+        Standard deviations of the values' magnitudes. Infinite after a failure on a spectrum, and
+        always 0 for distances.
+    status : {"recovered", "ambiguous", "failed"}
+        "ambiguous" means that the sources fit, but that a doubt remains: for example, a rival
+        arrangement fits as well, or the time ran out before one was looked for.
+    message : str
+        The reason for the status.
+    iterations : int
+        The iterations of the search for many sources, over all its restarts. 0 if it did not run.
+    fitted_power : ndarray or None
+        The model's power, in the shape of the spectrum's, with NaN in unmeasured bins. None for
+        distances.
+    residual : ndarray or None
+        The spectrum's power less `fitted_power`. None for distances.
+    reduced_chi_square : float or None
+        Against the stated errors, or else against the fitted noise. None for distances.
+
+    Examples
+    --------
+    >>> found = sp.locate(sp.Distances([1.0, 2.0, 3.0]))
+    >>> found.status, found.positions.shape
+    ('recovered', (3, 1))
     """
 
     positions: Array = field(repr=False)
@@ -39,7 +65,13 @@ class Located:
 
 
 def canonical(positions: Array, values: Array) -> tuple[Array, Array, Array]:
-    """From 0, with the weight nearer 0 and the largest value positive; and the ascending order."""
+    """Choose one shift, flip and global phase among those that the data cannot tell apart.
+
+    The positions, of shape (k, d), start at 0 along each axis. Along the longest axis, the centre
+    of the squared magnitudes lies in the half nearer 0. The largest of the k values is positive.
+
+    Returns the positions in ascending order, their values, and the indices that sorted them.
+    """
     weights = np.abs(values) ** 2
     along = positions[:, np.ptp(positions, axis=0).argmax()]
     if weights @ (along - (along.min() + along.max()) / 2) > 0:

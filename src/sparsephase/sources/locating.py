@@ -1,4 +1,9 @@
-"""`locate`: check the input, and hand it to the solver for its kind."""
+"""The entry point `locate`: check the input, call the solver for its kind, and give the result.
+
+A spectrum goes to `spectra.find_sources`, whose model is in working units and is converted here to
+the user's. Distances go to `distances.find_points`. The reports and the study call `find`, which
+takes an `Effort` and also returns the fitted model.
+"""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,11 +19,12 @@ from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from .distances.find_points import locate_points
 from .located import Located, canonical
-from .spectra.find_sources import solve
+from .spectra.find_sources import locate_sources
 from .spectra.sources_verdict import JudgedModel
 
-# On a line. Images are twice as fine along each further axis.
-_BYTES_A_BIN = 600
+# The memory that a spectrum on a line needs. It doubles with each further axis, since the solver's
+# images have two pixels to a cell along each.
+_BYTES_PER_BIN = 600
 
 
 def locate(
@@ -32,17 +38,35 @@ def locate(
 ) -> Located:
     """Find the point sources behind a measured spectrum, or the points behind their distances.
 
+    The positions need not lie on a grid. A spectrum's envelope, background and noise are estimated
+    along with the sources.
+
     Parameters
     ----------
-    count : the number of sources, if known.
-    values : "positive", "real" or "complex", if known.
-    seed : a run that ends within `time_limit` (in seconds) depends on nothing else.
-    workers : the cores that a long search may use; by default, on Linux, all of them.
+    data : Spectrum or Distances
+        The measurement.
+    count : int, optional
+        The number of sources, if known. Give it if some distances are missing or false.
+    values : {"positive", "real", "complex"}, optional
+        The kind of the sources' values, if known. It has no effect on distances.
+    seed : int, default 0
+        The seed of the search. A run that ends within `time_limit` depends on nothing else.
+    time_limit : float or None, default 60
+        Seconds after which the search stops and gives what it has. None sets no limit.
+    workers : int, optional
+        The cores that a long search may use. By default all of them on Linux, and one elsewhere.
+
+    Returns
+    -------
+    Located
+        The sources with their errors, and a status that says whether to trust them.
 
     Raises
     ------
     ValueError
         If the input is malformed. A failure to find the sources is a result, not an error.
+    RecoveryError
+        If a worker process is killed, as happens when memory runs out.
 
     Examples
     --------
@@ -57,7 +81,11 @@ def locate(
 def find(
     data: Spectrum | Distances, count: int | None, values: str | None, effort: Effort
 ) -> tuple[Located, JudgedModel | None]:
-    """`locate`, and also the fitted model of a spectrum, for a plot to show."""
+    """Do the work of `locate`, with the seed, the deadline and the cores given as `effort`.
+
+    Returns the result, and the judged model in working units, which a plot can show. For distances
+    there is no model, and the second item is None.
+    """
     if not isinstance(data, Spectrum | Distances):
         raise ValueError(f"locate takes a Spectrum or Distances, not {type(data).__name__}")
     if count is not None:
@@ -71,52 +99,86 @@ def find(
         if count and 2 * count > data.measured.sum():
             raise ValueError(f"{count} sources cannot be found from {data.measured.sum()} bins")
         bins, dimensions = data.power.size, data.power.ndim
-        check_memory(_BYTES_A_BIN * 2 ** (dimensions - 1) * bins, f"a spectrum of {bins:.3g} bins")
-        solution = solve(data, count, values, effort)
-        return report(solution, data), solution
+        needed_bytes = _BYTES_PER_BIN * 2 ** (dimensions - 1) * bins
+        check_memory(needed_bytes, f"a spectrum of {bins:.3g} bins")
+        solution = locate_sources(data, count, values, effort)
+        return _as_located(solution, data), solution
 
 
-def report(solution: JudgedModel, spectrum: Spectrum) -> Located:
-    """A solution in the user's units."""
-    model, message = solution.model, solution.message
+def _as_located(solution: JudgedModel, spectrum: Spectrum) -> Located:
+    """Convert a solution to the user's units, and add its error bars and fitted power."""
+    model, data = solution.model, solution.model.data
+    positions, values, order = _sources_in_user_units(model)
+    position_errors, value_errors = _errors_in_working_units(solution)
+    fitted_power = np.full(spectrum.power.shape, np.nan)
+    fitted_power[spectrum.measured] = data.scale * model.predicted[data.rows]
+    return Located(
+        positions=positions,
+        values=values,
+        position_errors=position_errors[order] * data.cell,
+        value_errors=value_errors[order] * _value_unit(model),
+        status=solution.status,
+        message=_full_message(solution),
+        iterations=solution.iterations,
+        fitted_power=fitted_power,
+        residual=spectrum.power - fitted_power,
+        reduced_chi_square=model.reduced_chi_square,
+    )
+
+
+def _errors_in_working_units(solution: JudgedModel) -> tuple[Array, Array]:
+    """Return the errors of the positions, in cells, and of the magnitudes, in the model's order."""
+    model, data = solution.model, solution.model.data
+    position_errors = np.zeros((len(model), len(data.cell)))
+    value_errors = np.zeros(len(model))
+    # An axis along which the frequencies do not vary has a cell of 0, and no coordinate to fit.
+    fitted_axes = data.cell > 0
+    if solution.status == "failed":
+        position_errors[:, fitted_axes] = np.inf
+        value_errors[:] = np.inf
+    elif len(model) > 1:
+        position_errors[:, fitted_axes], value_errors = covering_errors(model, solution.refits)
+    elif data.envelope is not None:
+        # A lone source has no position to measure, and has a value only under a given envelope.
+        value_errors = standard_errors(model)[1]
+    return position_errors, value_errors
+
+
+def _full_message(solution: JudgedModel) -> str:
+    """Add to the verdict's reason any source left out, a failure's strongest lag, and the rival."""
+    message = solution.message
     if solution.left_out:
         message += f"; there may be another, of {solution.left_out:.2g} times the strongest"
-    positions, values, order = _sources(model)
-    data, of_positions, of_values = model.data, np.zeros(positions.shape), np.zeros(len(values))
-    if solution.status == "failed":
-        of_positions[:, data.cell > 0], of_values[:] = np.inf, np.inf
-        if solution.strongest_lag is not None:
-            message += f"; the strongest lag is at {_place(solution.strongest_lag)}"
-    elif len(model) > 1:
-        of_positions[:, data.cell > 0], of_values = covering_errors(model, solution.refits)
-    elif data.envelope is not None:
-        of_values = standard_errors(model)[1]
+    if solution.status == "failed" and solution.strongest_lag is not None:
+        message += f"; the strongest lag is at {_format_position(solution.strongest_lag)}"
     if solution.rival:
-        places, strengths, _ = _sources(solution.rival)
-        pairs = zip(places, np.abs(strengths) / np.abs(strengths).max(), strict=True)
-        message += ": " + ", ".join(f"{size:.2g} at {_place(place)}" for place, size in pairs)
-    sources = positions, values, of_positions[order] * data.cell, of_values[order] * _unit(model)
-    fitted = np.full(spectrum.power.shape, np.nan)
-    fitted[spectrum.measured] = data.scale * model.predicted[data.rows]
-    verdict = solution.status, message, solution.iterations
-    fit = fitted, spectrum.power - fitted, model.reduced_chi_square
-    return Located(*sources, *verdict, *fit)
+        positions, values, _ = _sources_in_user_units(solution.rival)
+        shares = np.abs(values) / np.abs(values).max()
+        message += ": " + ", ".join(
+            f"{share:.2g} at {_format_position(position)}"
+            for position, share in zip(positions, shares, strict=True)
+        )
+    return message
 
 
-def _place(position: Array) -> str:
+def _format_position(position: Array) -> str:
     return f"({', '.join(f'{x:.5g}' for x in position)})"
 
 
-def _sources(model: Model) -> tuple[Array, Array, Array]:
+def _sources_in_user_units(model: Model) -> tuple[Array, Array, Array]:
+    """Return the positions and values in `canonical` form, and the indices that sorted them."""
     data, cells = model.data, model.positions
     if data.waves.periodic:
+        # Positions are then known only modulo the period. Give the most compact set.
         cells = unwrapped(cells, np.array(data.waves.shape))
     positions = np.zeros((len(model), len(data.cell)))
     positions[:, data.cell > 0] = cells * data.cell[data.cell > 0]
-    turns = 1 if data.is_real else np.exp(2j * np.pi * positions @ data.origin)
-    return canonical(positions, model.values * turns * _unit(model))
+    # Working frequencies count from `origin`, a shift that complex values took up in their phases.
+    phases = 1 if data.is_real else np.exp(2j * np.pi * positions @ data.origin)
+    return canonical(positions, model.values * phases * _value_unit(model))
 
 
-def _unit(model: Model) -> float:
+def _value_unit(model: Model) -> float:
+    """Return the factor from a model's values to the user's. An estimated envelope peaks at 1."""
     peak = 1.0 if model.data.envelope is not None else model.envelope.max()
     return float(np.sqrt(model.data.scale * peak))

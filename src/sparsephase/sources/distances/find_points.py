@@ -1,4 +1,16 @@
-"""From distances with errors to judged points."""
+"""From distances with errors to judged points: the order in which the routes are tried.
+
+`locating.find` calls `locate_points`. It seeks k points x whose distances |x_i - x_j|, in any
+order, are the listed ones. On a loop, a distance is the shorter arc.
+
+1. Up to twelve points come from many random guesses (`point_starts`), or from a beam search if
+   some distances are false or missing.
+2. Hundreds of points on a line are first placed from its two ends (`point_starts`).
+3. Otherwise the distances are turned into a power spectrum (`distance_spectrum`), and restarts of
+   `numerics.dual_space` search for the points as for any positive sources.
+
+`points_verdict` fits and judges what each route finds.
+"""
 
 from contextlib import closing
 from dataclasses import replace
@@ -17,97 +29,166 @@ from ...signals.distances import Distances
 from ..located import OUT_OF_TIME, Located, canonical
 from .distance_spectrum import Fringes
 from .listing import Listing
-from .point_starts import MOST_POINTS, MOST_POLISHED, best_sets, from_the_ends
-from .points_verdict import PointFit, fitted, is_beyond_chance, is_coarse, rival_of
+from .point_starts import MAX_FEW_POINTS, MAX_POLISHED_POINTS, improve_guesses, place_from_the_ends
+from .points_verdict import PointFit, find_rival, fit_and_judge, is_beyond_chance, is_coarse
 
-# Searches, each this long, with a repair tried after every so many iterations.
-_RESTARTS, _RESTART, _LOOK = 150, 180, 20
-# The parameters of the search, restart by restart.
-_ON_A_LINE = ("positive", "positive", "faint", "periodic")
-_ON_A_LOOP = ("faint", "faint", "periodic", "faint")
-# Factors on an estimated error, restart by restart.
-_ERROR_GUESSES = (1.0, 0.7, 1.25, 0.85, 0.4)
-# Factors by which the band is widened in turn, while it stays below this many bins.
-_ZOOMS, _LARGEST_BAND = (1, 3, 9), 2_000_000
-# Beyond the first number the search is slow, and the ends are tried first.
-_MANY_POINTS, _MOST_POINTS = 200, 3000
-# The variance added, by simulation, when the error equals the mean gap between distances.
-_MISPAIRED = 3.7
-_NOTHING = PointFit(np.zeros(1), np.inf, "no set of points was found that has these distances")
+# The most points that may be asked for. The list and the search both grow with the square of it.
+_MAX_POINTS = 3000
+# Beyond this many points the search is slow, so on a line they are first placed from the ends.
+_MANY_POINTS = 200
+# The beam search starts from this many of the longest entries, since the very longest may be false.
+_SPANS_TRIED = 4
+# The best sets of the beam search that are fitted.
+_BEAM_SETS_FITTED = 5
+# Such a set replaces a fit that is not in doubt only if its deviation is this many times smaller.
+_MIN_DEVIATION_RATIO = 10
+# Restarts of the search before it gives up.
+_MAX_RESTARTS = 150
+# Iterations of each restart. Short restarts soon try other settings; long ones waste less time on
+# getting started.
+_RESTART_ITERATIONS = 180
+# Iterations between two attempts to repair the map's peaks. Fewer notice a solution sooner, and
+# spend more time on maps that are none.
+_ITERATIONS_PER_REPAIR = 20
+# The keys in `TUNED` that successive restarts use on a line.
+_PARAMETER_SETS_ON_A_LINE = ("positive", "positive", "faint", "periodic")
+# The same on a loop.
+_PARAMETER_SETS_ON_A_LOOP = ("faint", "faint", "periodic", "faint")
+# Successive restarts multiply an estimated error by these factors, since it is only rough.
+_ERROR_FACTORS = (1.0, 0.7, 1.25, 0.85, 0.4)
+# Points that are still in doubt are repaired again in bands this many times as wide as the first.
+_ZOOMS = (1, 3, 9)
+# A wider band is used only if the errors leave it this many times the harmonics of the last.
+_MIN_BAND_GROWTH = 1.5
+# A band of more harmonics than this is not widened again, which bounds time and memory.
+_MAX_HARMONICS_TO_WIDEN = 2_000_000
+# Entries that are paired with the wrong distance add to the variance of the positions: by this
+# many times itself when the error equals the mean gap. The value comes from simulation.
+_MISPAIRING_VARIANCE = 3.7
+
+_NO_FIT = PointFit(np.zeros(1), np.inf, "no set of points was found that has these distances")
 
 
 def locate_points(distances: Distances, count: int | None, effort: Effort) -> Located:
-    seed, deadline = effort.seed, effort.deadline
+    """Find and judge the points behind `distances`, by the routes in the module's docstring.
+
+    `count` is the number of points, or None to infer it from the length of the list. Raises
+    ValueError if the two do not suit each other.
+    """
     listing, error = Listing.of(distances, count), distances.error
-    wanted = listing.k * (listing.k - 1) // 2 * listing.copies
-    if not 2 <= listing.k <= _MOST_POINTS or not wanted / 2 <= len(listing.lengths) <= 2 * wanted:
+    expected = listing.k * (listing.k - 1) // 2 * listing.copies
+    if (
+        not 2 <= listing.k <= _MAX_POINTS
+        or not expected / 2 <= len(listing.lengths) <= 2 * expected
+    ):
         raise ValueError(
             f"{len(listing.lengths)} distances do not suit {listing.k} points: "
-            f"from 2 to {_MOST_POINTS} points can be found, from most of their distances"
+            f"from 2 to {_MAX_POINTS} points can be found, from most of their distances"
         )
-    if listing.k <= MOST_POINTS:
-        rng, fit = np.random.default_rng(seed), _NOTHING
-        if listing.is_complete:
-            fit = _among_sets(listing, None, error, rng, deadline)
-        if listing.k > 4 and (fit.doubt or is_coarse(listing, fit) or error is None):
-            fit = _if_some_are_false(listing, error, fit)
+    if listing.k <= MAX_FEW_POINTS:
+        fit = _find_few_points(listing, error, effort)
         if listing.is_complete or not fit.doubt:
-            return _report(listing, fit, 0)
-    is_line = listing.is_complete and listing.copies == 1 and not listing.loop
-    points = from_the_ends(listing) if is_line and listing.k > _MANY_POINTS else None
-    if points is not None and not (fit := fitted(listing, points, error)).doubt:
-        return _report(listing, fit, 0)
-    is_counted = bool(count) or listing.is_complete
-    restart = partial(_restart, listing, Fringes(listing, error), error, is_counted, seed, deadline)
-    with closing(in_order(restart, effort.workers, alone=2)) as restarts:
-        best = best_of(islice(restarts, _RESTARTS), deadline, effort.iterations)
-    fit = best.found or _NOTHING
-    is_late = fit.doubt and deadline.passed
-    return _report(listing, replace(fit, doubt=OUT_OF_TIME) if is_late else fit, best.iterations)
+            return _as_located(listing, fit, iterations=0)
+    is_plain_line = listing.is_complete and listing.copies == 1 and not listing.loop
+    points = place_from_the_ends(listing) if is_plain_line and listing.k > _MANY_POINTS else None
+    if points is not None and not (fit := fit_and_judge(listing, points, error)).doubt:
+        return _as_located(listing, fit, iterations=0)
+    is_count_known = bool(count) or listing.is_complete
+    return _as_located(listing, *_search_spectrum(listing, error, is_count_known, effort))
 
 
-def _if_some_are_false(listing: Listing, error: float | None, rival: PointFit) -> PointFit:
-    """Pairing by rank spreads one false distance over many. Pairing with the nearest does not."""
-    lengths, loose = listing.lengths, replace(listing, is_complete=False)
-    sets = grown_sets(lengths, lengths[-4:], listing.k, error or 0.0, listing.loop)
+def _find_few_points(listing: Listing, error: float | None, effort: Effort) -> PointFit:
+    """Improve random guesses, and then try a beam search if some entries may be false."""
+    fit = _NO_FIT
+    if listing.is_complete:
+        rng = np.random.default_rng(effort.seed)
+        fit = _fit_from_guesses(listing, None, error, rng, effort.deadline)
+    if listing.k > 4 and (fit.doubt or is_coarse(listing, fit) or error is None):
+        fit = _fit_allowing_false_entries(listing, error, fit)
+    return fit
+
+
+def _fit_from_guesses(
+    listing: Listing,
+    start: Array | None,
+    error: float | None,
+    rng: np.random.Generator,
+    deadline: Deadline,
+) -> PointFit:
+    """Judge the best set that `improve_guesses` meets, and look among the others for a rival."""
+    sets = improve_guesses(listing, start, rng, deadline)
+    best = fit_and_judge(listing, sets[0], error)
+    if deadline.passed:
+        return replace(best, doubt=OUT_OF_TIME)
+    return best if best.doubt else replace(best, rival=find_rival(listing, best, sets))
+
+
+def _fit_allowing_false_entries(
+    listing: Listing, error: float | None, fallback: PointFit
+) -> PointFit:
+    """Return the beam search's fit if it is sound and clearly the better, or else `fallback`.
+
+    Pairing by rank lets one false entry shift the partners of many. So the list is here treated as
+    incomplete, and each distance is paired with its nearest entry.
+    """
+    lengths = listing.lengths
+    as_incomplete = replace(listing, is_complete=False)
+    sets = grown_sets(lengths, lengths[-_SPANS_TRIED:], listing.k, error or 0.0, listing.loop)
     fit = min(
-        (fitted(loose, each, error) for each in sets[:5]),
-        key=lambda f: (bool(f.doubt), f.deviation),
+        (fit_and_judge(as_incomplete, points, error) for points in sets[:_BEAM_SETS_FITTED]),
+        key=lambda each: (bool(each.doubt), each.deviation),
     )
-    is_closer = rival.doubt or fit.deviation < rival.deviation / 10
-    return fit if is_closer and not fit.doubt and is_beyond_chance(listing, fit) else rival
+    is_better = fallback.doubt or fit.deviation < fallback.deviation / _MIN_DEVIATION_RATIO
+    return fit if is_better and not fit.doubt and is_beyond_chance(listing, fit) else fallback
+
+
+def _search_spectrum(
+    listing: Listing, error: float | None, is_count_known: bool, effort: Effort
+) -> tuple[PointFit, int]:
+    """Restart the search until it finds sound points. Return the best fit, and the iterations."""
+    deadline, fringes = effort.deadline, Fringes(listing, error)
+    restart = partial(_restart, listing, fringes, error, is_count_known, effort.seed, deadline)
+    with closing(in_order(restart, effort.workers, alone=2)) as restarts:
+        best = best_of(islice(restarts, _MAX_RESTARTS), deadline, effort.iterations)
+    fit = best.found or _NO_FIT
+    if fit.doubt and deadline.passed:
+        fit = replace(fit, doubt=OUT_OF_TIME)
+    return fit, best.iterations
 
 
 def _restart(
     listing: Listing,
     fringes: Fringes,
     error: float | None,
-    is_counted: bool,
+    is_count_known: bool,
     seed: int,
     deadline: Deadline,
     number: int,
 ) -> Restart[PointFit]:
+    """Run one search from random phases, with the settings that go with its `number`."""
     if error is None and number:
-        fringes = Fringes(listing, fringes.error * _ERROR_GUESSES[number % len(_ERROR_GUESSES)])
-    parameters = TUNED[(_ON_A_LOOP if listing.loop else _ON_A_LINE)[number % 4]]
+        fringes = Fringes(listing, fringes.error * _ERROR_FACTORS[number % len(_ERROR_FACTORS)])
+    names = _PARAMETER_SETS_ON_A_LOOP if listing.loop else _PARAMETER_SETS_ON_A_LINE
+    parameters = TUNED[names[number % len(names)]]
     rng = np.random.default_rng([seed, number])
-    search, fit = search_of(parameters, *fringes.spectrum(), listing.k, "positive", rng), _NOTHING
-    for done in range(1, _RESTART + 1):
+    search = search_of(parameters, *fringes.spectrum(), listing.k, "positive", rng)
+    fit = _NO_FIT
+    for done in range(1, _RESTART_ITERATIONS + 1):
         image = search.run(1)
         if deadline.passed:
             break
-        if done % _LOOK:
+        if done % _ITERATIONS_PER_REPAIR:
             continue
         places = peaks(image, listing.k)[0][:, 0] / len(image) * fringes.period
-        points = fringes.repaired(places, is_counted, deadline)
+        points = fringes.repair(places, is_count_known, deadline)
         if points is not None:
-            fit = _finished(listing, fringes, points, error, rng, deadline)
+            fit = _fit_in_widening_bands(listing, fringes, points, error, rng, deadline)
             if not fit.doubt:
                 break
     return Restart(fit, not fit.doubt, fit.deviation, done)
 
 
-def _finished(
+def _fit_in_widening_bands(
     listing: Listing,
     fringes: Fringes,
     points: Array,
@@ -115,57 +196,62 @@ def _finished(
     rng: np.random.Generator,
     deadline: Deadline,
 ) -> PointFit:
-    """Points that nearly coincide part only in a wider band, if the errors leave one."""
-    fit = _NOTHING
+    """Fit repaired points to the list. While they are in doubt, repair them in a wider band.
+
+    Points that nearly coincide can be told apart only at higher harmonics, and only if the errors
+    have not faded those.
+    """
+    fit = _NO_FIT
     for zoom in _ZOOMS:
         if zoom > 1:
-            finer = Fringes(listing, error, zoom)
-            if len(finer.flat) < 1.5 * len(fringes.flat):
+            wider = Fringes(listing, error, zoom)
+            if len(wider.harmonics) < _MIN_BAND_GROWTH * len(fringes.harmonics):
                 break
-            if (parted := finer.repaired(points, len(points) == listing.k, deadline)) is None:
+            if (repaired := wider.repair(points, len(points) == listing.k, deadline)) is None:
                 break
-            points, fringes = parted, finer
-        opened = (
-            points if listing.loop else unwrapped(points[:, None], np.array([fringes.period]))[:, 0]
-        )
-        fit = fitted(listing, opened, error)
-        if listing.is_complete and listing.k <= MOST_POLISHED and is_coarse(listing, fit):
-            fit = _among_sets(listing, fit.points, error, rng, deadline)
-        if not fit.doubt or deadline.passed or zoom * listing.k**2 > _LARGEST_BAND:
+            points, fringes = repaired, wider
+        # A line was laid on a loop, and must be cut open again.
+        start = points if listing.loop else _cut_open(points, fringes.period)[:, 0]
+        fit = fit_and_judge(listing, start, error)
+        if listing.is_complete and listing.k <= MAX_POLISHED_POINTS and is_coarse(listing, fit):
+            fit = _fit_from_guesses(listing, fit.points, error, rng, deadline)
+        if not fit.doubt or deadline.passed or zoom * listing.k**2 > _MAX_HARMONICS_TO_WIDEN:
             break
     return fit
 
 
-def _among_sets(
-    listing: Listing,
-    start: Array | None,
-    error: float | None,
-    rng: np.random.Generator,
-    deadline: Deadline,
-) -> PointFit:
-    sets = best_sets(listing, start, rng, deadline)
-    best = fitted(listing, sets[0], error)
-    if deadline.passed:
-        return replace(best, doubt=OUT_OF_TIME)
-    return best if best.doubt else replace(best, rival=rival_of(listing, best, sets))
+def _cut_open(points: Array, loop: float) -> Array:
+    """Cut a loop at the widest gap between its k points, and return them with shape (k, 1)."""
+    return unwrapped(points[:, None], np.array([loop]))
 
 
-def _report(listing: Listing, fit: PointFit, iterations: int) -> Located:
-    def placed(points: Array) -> Array:
-        rows = points[:, None]
-        rows = unwrapped(rows, np.array([listing.loop])) if listing.loop else rows
-        return canonical(rows, np.ones(len(rows)))[0]
+def _canonical_positions(listing: Listing, points: Array) -> Array:
+    positions = _cut_open(points, listing.loop) if listing.loop else points[:, None]
+    return canonical(positions, np.ones(len(positions)))[0]
 
-    k = len(fit.points)
-    status, message = "failed", fit.doubt
+
+def _as_located(listing: Listing, fit: PointFit, iterations: int) -> Located:
+    """Give a fit its status, its message and its error bars."""
     if fit.rival is not None:
-        listed = ", ".join(f"{x:.5g}" for x in placed(fit.rival)[:, 0])
+        listed = ", ".join(f"{x:.5g}" for x in _canonical_positions(listing, fit.rival)[:, 0])
         status, message = "ambiguous", f"other points fit about as well: {listed}"
-    elif not fit.doubt:
+    elif fit.doubt:
+        status, message = "failed", fit.doubt
+    else:
         status = "recovered"
         message = f"the points have these distances, to an error of {fit.deviation:.2g}"
-    # Where distances crowd, some are paired with the wrong entry, and least squares loses ground.
+    # With each entry paired rightly, a position about the mean has (k - 1)/k² of an entry's
+    # variance. That grows with the crowding: the deviation in mean gaps between distances.
+    k = len(fit.points)
     crowding = fit.deviation * k * (k - 1) / 2 / listing.lengths[-1]
-    variance = (k - 1) / listing.copies / k**2 * (1 + _MISPAIRED * crowding)
-    errors = np.full((k, 1), np.inf if fit.doubt else fit.deviation * np.sqrt(variance))
-    return Located(placed(fit.points), np.ones(k), errors, np.zeros(k), status, message, iterations)
+    variance_share = (k - 1) / listing.copies / k**2 * (1 + _MISPAIRING_VARIANCE * crowding)
+    position_error = np.inf if fit.doubt else fit.deviation * np.sqrt(variance_share)
+    return Located(
+        positions=_canonical_positions(listing, fit.points),
+        values=np.ones(k),
+        position_errors=np.full((k, 1), position_error),
+        value_errors=np.zeros(k),
+        status=status,
+        message=message,
+        iterations=iterations,
+    )

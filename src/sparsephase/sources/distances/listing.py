@@ -1,4 +1,9 @@
-"""A list of distances in working form, and the points that fit it best from a near guess."""
+"""A list of distances in working form, and the points that fit it best from a near guess.
+
+`find_points` makes the `Listing`, and every other module of this folder works on it. Fitting takes
+turns: pair each predicted distance with an entry, and then move the points by least squares. When
+every pair of k points has an entry, that moves each point by the sum of its pairs' misses over k.
+"""
 
 from dataclasses import dataclass
 
@@ -9,19 +14,38 @@ from ...numerics.arrays import Array, energy, nearest_index
 from ...numerics.lags import pairs
 from ...signals.distances import Distances
 
-# With more than this share of the arcs beyond half the loop, both arcs of each pair are listed.
-_BOTH_ARCS = 0.35
-# Deviations beyond which a predicted distance has no measured partner.
-_UNMATCHED = 4.0
-# Deviations within which two points can settle in one place.
-_PARTED = 16.0
+# The standard deviation of Gaussian errors, in units of the median of their sizes.
+DEVIATIONS_PER_MEDIAN = 1.48
+# An arc is the longer of its pair if it passes this share of the loop: half, with room for errors.
+_LONG_ARC_SHARE = 0.51
+# If more than this share of the entries are such arcs, both arcs of each pair are taken to be
+# listed. That would give a half, and the shorter arcs alone none.
+_BOTH_ARCS_SHARE = 0.35
+# A predicted distance has no partner if the nearest entry is over this many deviations away. A
+# wider limit keeps more true partners, and lets more wrong ones pull at the points.
+_UNMATCHED_DEVIATIONS = 4.0
+# Of two points that have settled in one place, one is tried up to this many deviations either way.
+_SEPARATION_DEVIATIONS = 16.0
+# The places tried in that range, which makes them two thirds of a deviation apart.
+_SEPARATION_PLACES = 49
 
 
 @dataclass(frozen=True)
 class Listing:
-    """`lengths` ascends, and on a loop holds the shorter arcs. Each pair is listed `copies` times.
+    """A sorted list of distances, with the number of points that it stands for.
 
-    A list `is_complete` if it has just as many entries as `k` points call for.
+    Attributes
+    ----------
+    lengths : ndarray of shape (m,)
+        The entries in ascending order, in the user's unit. On a loop, each is the shorter arc.
+    loop : float or None
+        The length of the loop, or None for a line.
+    k : int
+        The number of points, as given or as the length of the list suggests.
+    copies : int
+        How often each pair is listed: 1 or 2.
+    is_complete : bool
+        Whether there are exactly as many entries as `k` points call for.
     """
 
     lengths: Array
@@ -32,34 +56,46 @@ class Listing:
 
     @classmethod
     def of(cls, distances: Distances, count: int | None) -> "Listing":
-        lengths, loop, copies = np.abs(distances.values), distances.loop, 1
+        """Sort the distances, and infer the copies and, unless `count` gives it, the points."""
+        lengths, loop = np.abs(distances.values), distances.loop
+        copies = 1
         if loop:
-            copies += bool(np.mean(lengths > 0.51 * loop) > _BOTH_ARCS)
+            if np.mean(lengths > _LONG_ARC_SHARE * loop) > _BOTH_ARCS_SHARE:
+                copies = 2
             lengths = np.minimum(lengths, np.abs(loop - lengths))
         total = len(lengths)
         if count:
+            # Take the nearer of count (count - 1) / 2 entries for one copy, and twice that for two.
             copies = 2 if total > 0.75 * count * (count - 1) else 1
-        elif not points_for(total / copies) and points_for(total / (3 - copies)):
-            copies = 3 - copies
+        else:
+            other_copies = 1 if copies == 2 else 2
+            if not points_for(total / copies) and points_for(total / other_copies):
+                copies = other_copies  # only this makes the list complete
         k = count or round((1 + np.sqrt(1 + 8 * total / copies)) / 2)
         return cls(np.sort(lengths), loop, k, copies, 2 * total == copies * k * (k - 1))
 
     @property
     def span(self) -> float:
+        """The length of the loop, or on a line the longest entry."""
         return self.loop or float(self.lengths[-1])
 
     def predicted(self, points: Array) -> tuple[Array, Array]:
-        """The distance of each pair, and the sign of its slope; sets are along the last axis."""
+        """Return the distance of each pair of points, and the sign of the pair's offset.
+
+        `points` has shape (..., k), and both results have shape (..., k(k - 1)/2). The sign is +1
+        if the distance grows as the second point of the pair moves up.
+        """
         i, j = pairs(points.shape[-1])
         offsets = points[..., j] - points[..., i]
         if self.loop:
             offsets -= np.rint(offsets / self.loop) * self.loop
         return np.abs(offsets), np.sign(offsets)
 
-    def matched(self, points: Array, steps: int) -> tuple[Array, Array]:
-        """Pair predicted and measured distances by rank, and refit. For rows of complete sets.
+    def fit_by_rank(self, points: Array, steps: int) -> tuple[Array, Array]:
+        """Fit n sets of points to a complete list, pairing distances with entries by rank.
 
-        Also returns the residuals, by rank.
+        `points` has shape (n, k). Returns them after `steps` steps, which may be 0, and their
+        residuals in the order of rank, with shape (n, k(k - 1)/2). Copies of an entry are averaged.
         """
         measured = self.lengths.reshape(-1, self.copies).mean(axis=1)
         for step in range(steps + 1):
@@ -67,47 +103,64 @@ class Listing:
             order = predicted.argsort(axis=1)
             residuals = measured - np.take_along_axis(predicted, order, 1)
             if step < steps:
-                np.put_along_axis(predicted, order, residuals, 1)
-                points = points + _net_stretch(predicted * signs, self.k) / self.k
+                by_pair = predicted  # reuse its memory, which is large for many points
+                np.put_along_axis(by_pair, order, residuals, 1)
+                points = points + _net_stretch(by_pair * signs, self.k) / self.k
         return points, residuals
 
-    def parted(self, points: Array, deviation: float) -> Array:
-        """Two close points may settle on the same entries, and leave those of one unexplained.
+    def misfits_by_rank(self, points: Array) -> Array:
+        """Return the sum of squared residuals of each of n sets, of shape (n, k), as they stand."""
+        _, residuals = self.fit_by_rank(points, steps=0)
+        return (residuals**2).sum(axis=1)
 
-        So a point that coincides with another moves to where the list is explained best.
+    def fit_to_nearest(self, points: Array, steps: int) -> tuple[Array, float, float]:
+        """Fit one set of points to any list, pairing each distance with its nearest entry.
+
+        `points` has shape (k,), and `steps` is at least 1. Returns the points, a robust estimate of
+        the entries' deviation, and the share of the pairs that have a partner.
         """
-
-        def misfit(moved: Array) -> float:
-            predicted = np.sort(self.predicted(moved)[0])
-            nearest = predicted[nearest_index(predicted, self.lengths)]
-            return energy(np.minimum(np.abs(self.lengths - nearest), _UNMATCHED * deviation))
-
-        order, shifts = points.argsort(), deviation * np.linspace(-_PARTED, _PARTED, 49)
-        for point in order[1:][np.diff(points[order]) < deviation]:
-            points = min(points + np.outer(shifts, np.arange(len(points)) == point), key=misfit)
-        return points
-
-    def nearest(self, points: Array, steps: int) -> tuple[Array, float, float]:
-        """The same for one set and an incomplete list, each pair taking the nearest entry.
-
-        Returns the points, the deviation of the matched entries, and their share of the pairs.
-        """
+        k = len(points)
         for _ in range(steps):
             predicted, signs = self.predicted(points)
             residuals = self.lengths[nearest_index(self.lengths, predicted)] - predicted
-            deviation = 1.48 * float(np.median(np.abs(residuals)))
-            found = np.abs(residuals) <= _UNMATCHED * deviation + 1e-14 * self.span
-            points = points + _net_stretch((residuals * signs * found)[None], len(points))[0] / len(
-                points
-            )
-        return points, deviation, float(found.mean())
+            deviation = DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(residuals)))
+            # The last term allows for rounding, where the distances are exact.
+            has_partner = np.abs(residuals) <= _UNMATCHED_DEVIATIONS * deviation + 1e-14 * self.span
+            points = points + _net_stretch((residuals * signs * has_partner)[None], k)[0] / k
+        return points, deviation, float(has_partner.mean())
+
+    def separate_coincident(self, points: Array, deviation: float) -> Array:
+        """Move each point that lies on another to the place nearby that explains the list best.
+
+        In `fit_to_nearest`, two close points can settle on the same entries, and leave those of one
+        unexplained. `points` and the result have shape (k,).
+        """
+
+        def misfit(moved: Array) -> float:
+            """Measure from each entry to its nearest distance, so that unexplained ones count."""
+            predicted = np.sort(self.predicted(moved)[0])
+            misses = np.abs(self.lengths - predicted[nearest_index(predicted, self.lengths)])
+            return energy(np.minimum(misses, _UNMATCHED_DEVIATIONS * deviation))
+
+        order = points.argsort()
+        reach = _SEPARATION_DEVIATIONS
+        shifts = deviation * np.linspace(-reach, reach, _SEPARATION_PLACES)
+        for point in order[1:][np.diff(points[order]) < deviation]:
+            trials = points + np.outer(shifts, np.arange(len(points)) == point)
+            points = min(trials, key=misfit)
+        return points
 
 
 def _net_stretch(stretches: Array, k: int) -> Array:
-    """For each row, the sum at each point of its pairs' stretches."""
-    i, j = pairs(k)
-    rows = k * np.arange(len(stretches))[:, None]
-    far, near = (
-        np.bincount((rows + end).ravel(), stretches.ravel(), rows.size * k) for end in (j, i)
+    """Sum at each point the changes that its pairs' offsets need.
+
+    A pair's stretch pushes its second point up, and its first down. `stretches` has shape
+    (n, k(k - 1)/2), and the result (n, k).
+    """
+    first, second = pairs(k)
+    set_starts = k * np.arange(len(stretches))[:, None]
+    up, down = (
+        np.bincount((set_starts + end).ravel(), stretches.ravel(), set_starts.size * k)
+        for end in (second, first)
     )
-    return (far - near).reshape(-1, k)
+    return (up - down).reshape(-1, k)

@@ -1,4 +1,8 @@
-"""Whether points have the listed distances, down to their errors."""
+"""Decide whether points have the listed distances, down to their errors.
+
+Each route of `find_points` hands its rough points to `fit_and_judge`. A fit without a doubt ends
+the search, and is "recovered" unless `find_rival` finds other points that fit as well.
+"""
 
 from dataclasses import dataclass
 
@@ -8,26 +12,45 @@ from ...numerics.arrays import Array, energy
 from ...numerics.significance import DECISIVE, FALSE_ALARMS
 from ...signals.alignment import match_points
 from .listing import Listing
-from .point_starts import MOST_POINTS
+from .point_starts import MAX_FEW_POINTS
 
-_STEPS = 12
-# The residuals may pass a stated error by this factor, plus this many of their standard errors.
-_SLACK, _ERRORS = 1.1, 3.5
-# A misplaced point shifts whole runs of ranks, so sums of residuals grow faster than noise's do.
-_DRIFT = 2.2
-# Without a stated error, a few points must fit to this share of the mean gap between distances.
-_FINEST_CHANCE = 0.25
-_COARSE = 0.08
-# Of an incomplete list, this share of what it could hold must be matched.
-_MATCHED = 0.85
-# A rival differs by this many deviations in some point.
-_DIFFERENT = 4.0
-_ROUNDING = 1e-13
+# Steps of pairing and least squares. An incomplete list first gets three times as many.
+_FIT_STEPS = 12
+# The fitted deviation may be this many times a stated error, which is seldom known exactly.
+_STATED_ERROR_FACTOR = 1.1
+# It may pass that by this many of its own standard errors. Fewer would reject more true fits.
+_STATED_ERROR_SLACK = 3.5
+# A misplaced point shifts the partners of whole runs of ranks, so sums of neighbouring residuals
+# grow faster than those of noise. They may imply at most this many times the plain deviation.
+_MAX_RUN_DEVIATION_RATIO = 2.2
+# Wrong points fit to about the mean gap. A deviation above this many mean gaps may be such chance.
+_CHANCE_MEAN_GAPS = 0.25
+# Above this many mean gaps, errors can hide a misplaced point, and the fit gets further checks.
+_COARSE_MEAN_GAPS = 0.08
+# In an incomplete list, this share of the pairs that it has room for must find a partner. A lower
+# share bears more false entries, and accepts more wrong points.
+_MIN_MATCHED_SHARE = 0.85
+# A rival must differ by this many deviations in some point, or it is the same answer.
+_RIVAL_DEVIATIONS = 4.0
+# A deviation below this share of the span is mere rounding.
+_ROUNDING_SHARE = 1e-13
 
 
 @dataclass(frozen=True)
 class PointFit:
-    """`deviation` is that of one listed distance. `doubt` says why this is no recovery, if not."""
+    """Fitted points, with their verdict.
+
+    Attributes
+    ----------
+    points : ndarray of shape (k,)
+        In any order, and in the unit of the distances.
+    deviation : float
+        The standard deviation of one entry: the stated error, or else an estimate.
+    doubt : str
+        Why the points are no recovery, or "" if they are one.
+    rival : ndarray of shape (k,), or None
+        Other points that fit about as well.
+    """
 
     points: Array
     deviation: float
@@ -35,70 +58,94 @@ class PointFit:
     rival: Array | None = None
 
 
-def fitted(listing: Listing, points: Array, error: float | None) -> PointFit:
-    """The best fit near `points`, and any doubt about it."""
+def fit_and_judge(listing: Listing, points: Array, error: float | None) -> PointFit:
+    """Return the best fit near `points`, of shape (k,), with any doubt about it.
+
+    `error` is the stated standard deviation of an entry, or None.
+    """
     if listing.is_complete:
-        (points,), (residuals,) = listing.matched(points[None], _STEPS)
+        (points,), (residuals,) = listing.fit_by_rank(points[None], _FIT_STEPS)
         freedom = max(len(residuals) - len(points) + 1, 1)
         deviation = np.sqrt(energy(residuals) * listing.copies / freedom)
-        doubt, by_runs = _doubt_about_ranks(listing, residuals, deviation, error)
+        doubt, run_deviation = _doubt_about_ranks(listing, residuals, deviation, error)
     else:
-        points, deviation, share = listing.nearest(points, 3 * _STEPS)
-        freedom, by_runs = len(listing.lengths), 0.0
-        held = min(1, 2 * freedom / listing.copies / len(points) / (len(points) - 1))
-        is_chance = deviation > _FINEST_CHANCE * listing.span / freedom * listing.copies * 2
-        doubt = "too few distances are matched" if share < _MATCHED * held or is_chance else ""
+        points, deviation, matched_share = listing.fit_to_nearest(points, 3 * _FIT_STEPS)
+        freedom, run_deviation = len(listing.lengths), 0.0
+        doubt = _doubt_about_matches(listing, len(points), deviation, matched_share)
         if not doubt:
-            points, deviation, _ = listing.nearest(listing.parted(points, deviation), _STEPS)
-    if (
-        error is not None
-        and deviation > error * (_SLACK + _ERRORS / np.sqrt(2 * freedom)) + _ROUNDING * listing.span
-    ):
+            separated = listing.separate_coincident(points, deviation)
+            points, deviation, _ = listing.fit_to_nearest(separated, _FIT_STEPS)
+    if error is None:
+        return PointFit(points, float(max(deviation, run_deviation)), doubt)
+    allowed = error * (_STATED_ERROR_FACTOR + _STATED_ERROR_SLACK / np.sqrt(2 * freedom))
+    if deviation > allowed + _ROUNDING_SHARE * listing.span:
         doubt = (
             f"the closest points miss the distances by {deviation:.2g}, more than the stated error"
         )
-    return PointFit(points, float(max(deviation, by_runs) if error is None else error), doubt)
+    return PointFit(points, float(error), doubt)
 
 
 def is_coarse(listing: Listing, fit: PointFit) -> bool:
-    """Whether the errors come near the gaps between distances, and can hide a misplaced point."""
-    return fit.deviation > _COARSE * listing.span / len(listing.lengths)
+    """Say whether the errors come near the gaps between entries, and can hide a misplaced point."""
+    return fit.deviation > _COARSE_MEAN_GAPS * listing.span / len(listing.lengths)
 
 
 def is_beyond_chance(listing: Listing, fit: PointFit) -> bool:
-    """Of all the sets that m random numbers allow, hardly one may match so many so closely."""
-    m, k = len(listing.lengths) / listing.copies, listing.k
-    odds = min(4 * fit.deviation * m / listing.span, 1)
-    checks = _MATCHED * min(m, k * (k - 1) / 2) - k + 1
-    return bool((2 * m) ** (k - 2) * odds**checks < FALSE_ALARMS)
+    """Say whether a list of random numbers would hardly ever let k points fit this closely."""
+    entries, k = len(listing.lengths) / listing.copies, listing.k
+    # Each point beyond the first two may lie at any entry from a known one, on either side.
+    possible_sets = (2 * entries) ** (k - 2)
+    # The chance that some entry lies within two deviations of a given distance.
+    chance_of_a_match = min(4 * fit.deviation * entries / listing.span, 1)
+    # Of the matches that a fit needs, k - 1 come free from placing the points.
+    matches = _MIN_MATCHED_SHARE * min(entries, k * (k - 1) / 2) - k + 1
+    return bool(possible_sets * chance_of_a_match**matches < FALSE_ALARMS)
 
 
-def rival_of(listing: Listing, best: PointFit, sets: Array) -> Array | None:
-    """The first of `sets` that differs from the best one and fits about as well."""
-    misfits = (listing.matched(sets, 0)[1] ** 2).sum(axis=1) * listing.copies
-    deviation = max(best.deviation, 1e-9 * listing.span)
+def find_rival(listing: Listing, best: PointFit, sets: Array) -> Array | None:
+    """Return the first of `sets` that differs from `best` and fits about as well, or None.
+
+    `sets` has shape (n, k), with the closest fit first. The list must be complete.
+    """
+    misfits = listing.misfits_by_rank(sets) * listing.copies
+    deviation = max(best.deviation, 1e-9 * listing.span)  # exact distances still have rounding
+    period = listing.loop or 4 * listing.span  # for a line, so long that nothing wraps
     for points in sets[misfits < misfits[0] + DECISIVE * deviation**2]:
-        misses, _ = match_points(
-            best.points[:, None], points[:, None], listing.loop or 4 * listing.span
-        )
-        if np.ptp(misses) > _DIFFERENT * deviation:
+        misses, _ = match_points(best.points[:, None], points[:, None], period)
+        if np.ptp(misses) > _RIVAL_DEVIATIONS * deviation:
             return points
     return None
+
+
+def _doubt_about_matches(listing: Listing, k: int, deviation: float, matched_share: float) -> str:
+    """Return why a fit of `k` points to an incomplete list is no recovery, or "" if it may be."""
+    entries = len(listing.lengths)
+    listed_share = min(1, 2 * entries / listing.copies / k / (k - 1))  # of the pairs
+    is_chance = deviation > _CHANCE_MEAN_GAPS * listing.span / entries * listing.copies * 2
+    if matched_share < _MIN_MATCHED_SHARE * listed_share or is_chance:
+        return "too few distances are matched"
+    return ""
 
 
 def _doubt_about_ranks(
     listing: Listing, residuals: Array, deviation: float, error: float | None
 ) -> tuple[str, float]:
-    """Also the deviation as sums over runs show it: pairing by rank hides part of it from each."""
-    if deviation <= _ROUNDING * listing.span:
+    """Return any doubt about a fit to a complete list, and a second estimate of the deviation.
+
+    Sorting moves entries towards their partners, and so hides part of the error from each residual.
+    Sums over runs of neighbouring ranks still show it, and give the second estimate. That is 0 for
+    an exact fit, and for a few points.
+    """
+    if deviation <= _ROUNDING_SHARE * listing.span:
         return "", 0.0
-    if listing.k <= MOST_POINTS:
-        gap = listing.span / len(residuals) * np.sqrt(listing.copies)
-        if error is None and deviation > _FINEST_CHANCE * gap:
+    if listing.k <= MAX_FEW_POINTS:
+        mean_gap = listing.span / len(residuals) * np.sqrt(listing.copies)
+        if error is None and deviation > _CHANCE_MEAN_GAPS * mean_gap:
             return "the closest points fit no better than chance: state the error, if large", 0.0
         return "", 0.0
     run = listing.k // 2
     sums = residuals[: len(residuals) // run * run].reshape(-1, run).sum(axis=1)
-    by_runs = float(np.sqrt(np.mean(sums**2) / run * listing.copies))
-    drifts = by_runs > _DRIFT * deviation
-    return "the closest points leave runs of distances unexplained" if drifts else "", by_runs
+    run_deviation = float(np.sqrt(np.mean(sums**2) / run * listing.copies))
+    if run_deviation > _MAX_RUN_DEVIATION_RATIO * deviation:
+        return "the closest points leave runs of distances unexplained", run_deviation
+    return "", run_deviation

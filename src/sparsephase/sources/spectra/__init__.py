@@ -1,1 +1,41 @@
-"""Sources from a power spectrum: find a few by their fringes or many by a search, and judge."""
+"""Sources from a power spectrum: find a few by their fringes or many by a search, and judge them.
+
+In reading order:
+
+    find_sources      the whole flow: which route is tried when, and whose answer is kept
+    task              what the user said of the sources, and the limits that all steps share
+    readings          whether to read the spectrum as that of real sources, complex ones, or both
+    exact_samples     the route for data that the ideal model fits down to rounding
+
+  A few sources, up to eight or a lattice of equal ones:
+
+    lag_scan          fits one source, and lists the lags that its residual shows
+    fringe_search     fits pairs at those lags, and grows them into larger sets and lattices
+    stepwise          improves a model by one smooth term or one source at a time
+    plausibility      rules out sources that merely imitate the instrument
+    second_search     runs these steps on each reading, and confirms the answer on part of the data
+
+  Many sources:
+
+    speckle_search    restarts of the dual-space search, sized by the statistics of the lags
+    completion        turns the peaks of its map into a fitted model
+
+  The verdict:
+
+    sources_verdict   decides between "recovered", "ambiguous" and "failed"
+    rival_sources     looks for other arrangements that fit about as well
+
+Words that these modules share:
+
+    lag        the offset between two sources, and so a peak of the spectrum's Fourier transform
+    fringe     one period of the cosine that a lag adds to the power. As a unit of distance, it is
+               the shift that adds one period across the measured band
+    speckle    the fringes of so many sources that they look like noise
+    cell       the working unit of position; `WorkingSpectrum.cell` has its size in the user's units
+    row        one distinct frequency of a `WorkingSpectrum`
+    reading    a `WorkingSpectrum`: the data seen as that of real sources, or of complex ones
+    single     a model of one source. It has no fringes, and so describes the instrument alone
+    term       one of a model's smooth curves: envelope, contrast, warp or background. Its level
+               runs from stiff (0) to flexible; the envelope's level counts its spline's pieces
+    criterion  the rule that chooses between two models, `fitting.criterion.gain`
+"""

@@ -1,4 +1,14 @@
-"""A few sources: pairs from the scan, sets grown from a pair, and lattices of equal sources."""
+"""Find a few sources from their fringes: pairs, sets grown from a pair, and lattices.
+
+Two sources with the values 1 and r, a lag apart, give
+
+    power(f) = envelope(f) (1 + |r|² + 2 |r| cos(2π f·lag - arg r))
+
+So each lag that `lag_scan` found is first fitted as a pair. Larger sets grow from the best pair one
+source at a time, and lattices of equal sources are tried at the spacing of the strongest pairs.
+`stepwise` improves each of these, and the criterion chooses among them. `second_search` calls
+`best_few`, and has its answer judged.
+"""
 
 from dataclasses import replace
 
@@ -10,188 +20,294 @@ from ...fitting.model import Model
 from ...fitting.residuals import MARGIN, residuals_of
 from ...fitting.smooth_terms import levels
 from ...numerics.arrays import Array, energy
-from .lag_scan import FAINT, MOST, UNRESOLVED, Scan, most_pieces
+from .lag_scan import Scan, max_envelope_pieces
+from .plausibility import is_plausible, is_resolved, is_sparse
 from .rival_sources import is_same
-from .stepwise import (
-    ENOUGH,
-    Task,
-    extensions,
-    is_plausible,
-    is_resolved,
-    is_sparse,
-    stepwise,
-    with_best_terms,
-)
+from .stepwise import fits_with_one_more, improve_stepwise, with_best_terms
+from .task import FAINT_SHARE, MAX_FEW_SOURCES, MIN_EXPLAINED_SHARE, UNRESOLVED_FRINGES, Task
+
+# An envelope of this many pieces or more may have absorbed the fringes of further sources, so a
+# pair under it does not end the search even if it leaves only noise.
+_FLEXIBLE_PIECES = 4
+# However slow its fringes are, a pair must beat one source under an envelope of this many pieces.
+_MIN_PIECES_TO_BEAT = 4
+# A pair's second source starts at no more than this share of the first.
+_MAX_START_RATIO = 0.8
+# The most that the phase of a pair's fringes may correct its lag: the phase turns by this many
+# turns between the middle of the band and its edge.
+_MAX_LAG_CORRECTION_TURNS = 0.2
+# The quantile of the power that stands for its darkest level. The minimum would follow outliers.
+_DARK_QUANTILE = 0.05
+# A pair that explains more than this share of the fringes is not tried as part of a lattice.
+_COMPLETE_SHARE = 0.995
+# The most sources of a lattice. It can be larger than a free set, as its unknowns do not grow.
+_MAX_LATTICE_SOURCES = 2 * MAX_FEW_SOURCES
 
 
-def best_few(found: Scan, task: Task) -> tuple[Model, Model]:
-    """The criterion's choice, and the largest set on the way to it."""
-    single = found.single()
-    is_few = not found.is_crowded and 2 <= (task.count or 2) <= MOST
-    if not (pairs := _pairs(found, task) if is_few and np.ptp(single.data.power) else []):
+def best_few(scan: Scan, task: Task) -> tuple[Model, Model]:
+    """Find the few sources that the criterion prefers, starting from the lags of a scan.
+
+    Returns
+    -------
+    chosen : Model
+        The best model, not yet judged. It has one source if no fringes were found.
+    grown : Model
+        The set that grew from the best pair, even if it was not chosen. If there are in fact many
+        sources, it may hold the strongest of them.
+    """
+    single = scan.best_single()
+    may_be_few = not scan.is_crowded and 2 <= (task.count or 2) <= MAX_FEW_SOURCES
+    pairs = _fit_pairs(scan, task) if may_be_few and np.ptp(single.data.power) else []
+    if not pairs:
         return single, single
-    best = _sound_pair(found, pairs, task)
-    is_plain = best and residuals_of(best).is_white and best.level("envelope") < 4
-    if best and is_plain and (task.count or 2) == 2:
-        return best, best
-    first = best or min(pairs, key=lambda pair: pair.bic)
-    # A pair's flexible terms may have taken other sources' lags, so sets grow under stiff ones.
-    stiff = _stiffened(first, task)
-    is_settled = best and residuals_of(best).explained > ENOUGH and not task.count
-    is_stiff = stiff.level("envelope") == first.level("envelope")
-    grown = first if is_settled and is_stiff else _grown(stiff, task)
-    starts = [
-        grown if len(grown) > 2 and is_sparse(grown) else None,
-        *(_lattice(pair, task) for pair in _fundamentals(pairs)),
-    ]
-    models = [stepwise(start, task) for start in starts if start]
-    if best:
-        models.append(stepwise(best, task, are_terms_chosen=True))
+    best_pair = _best_pair(scan, pairs, task)
+    if best_pair and _ends_the_search(best_pair, task):
+        return best_pair, best_pair
+
+    grown = _grow_from_pair(best_pair, pairs, task)
+    models = [improve_stepwise(start, task) for start in _larger_starts(grown, pairs, task)]
+    if best_pair:
+        improved = improve_stepwise(best_pair, task, are_terms_chosen=True)
+        models.append(improved)
+        if len(improved) == 2:
+            best_pair = improved
+
     if task.count:
-        return preferred([m for m in models if len(m) == task.count] or models or [single]), grown
+        with_count = [model for model in models if len(model) == task.count]
+        return preferred(with_count or models or [single]), grown
     larger = [model for model in models if len(model) > 2]
-    fewer = models[-1] if best and len(models[-1]) == 2 else best
-    # Enough sources imitate any smooth term, so they must beat the most flexible ones.
-    base = fewer if fewer and not larger else with_best_terms(fewer or single, task, np.inf)
-    least = base.misfit - residuals_of(base).threshold * bool(fewer)
-    chosen = preferred([base, *(model for model in larger if model.misfit < least)])
-    chosen = (fewer or base) if chosen is base else chosen
-    while len(chosen) > 2 and not is_resolved(chosen):  # such sources only shape the envelope
-        gaps = residuals_of(chosen).fringes_across(chosen.positions[:, None] - chosen.positions)
-        weak = np.where(
-            (gaps <= UNRESOLVED).sum(axis=1) > 1, np.abs(chosen.values), np.inf
-        ).argmin()
-        rest = fit(chosen.with_only(np.arange(len(chosen)) != weak), task.deadline)
-        chosen = with_best_terms(rest, task)
-    return chosen, grown
+    chosen = _choose_number_of_sources(single, best_pair, larger, task)
+    return _drop_unresolved_sources(chosen, task), grown
 
 
-def _fundamentals(pairs: list[Model]) -> list[Model]:
-    """A lattice's spacing is its strongest lag, or else a strong one that is shorter."""
-    strongest = max(pairs, key=lambda pair: energy(pair.fringes))
-    strong = [pair for pair in pairs if energy(pair.fringes) > energy(strongest.fringes) / 3]
-    return list(dict.fromkeys([strongest, min(strong, key=_span)]))
-
-
-def _stiffened(pair: Model, task: Task) -> Model:
-    on_line = pair.positions.shape[1] == 1
-    most = 2 if on_line else np.inf if pair.data.waves.periodic else 0
-    stiff = pair.with_term("background", min(pair.level("background"), 1)).with_term(
-        "warp", min(pair.level("warp"), 1)
+def _ends_the_search(pair: Model, task: Task) -> bool:
+    """Say whether a pair leaves only noise, under an envelope too stiff to hide other sources."""
+    return (
+        residuals_of(pair).is_white
+        and pair.level("envelope") < _FLEXIBLE_PIECES
+        and task.count in (None, 2)
     )
-    stiff = stiff.with_term("contrast", min(pair.level("contrast"), 2))
-    if pair.level("envelope") > most:
-        stiff = stiff.with_term("envelope", int(most))
-    return fit(stiff, task.deadline, 6)
 
 
-def _pairs(found: Scan, task: Task) -> list[Model]:
+def _grow_from_pair(best_pair: Model | None, pairs: list[Model], task: Task) -> Model:
+    """Add sources to the best pair, or to the closest of `pairs` if none beat one source."""
+    start = best_pair or min(pairs, key=lambda pair: pair.bic)
+    # A pair's flexible terms may have absorbed other sources' fringes, so grow under stiff ones.
+    stiff = _with_stiff_terms(start, task)
+    explains_enough = best_pair and residuals_of(best_pair).explained > MIN_EXPLAINED_SHARE
+    was_envelope_stiff = stiff.level("envelope") == start.level("envelope")
+    if explains_enough and was_envelope_stiff and not task.count:
+        return start
+    return _add_sources(stiff, task)
+
+
+def _larger_starts(grown: Model, pairs: list[Model], task: Task) -> list[Model]:
+    """Return the sets worth improving beside the best pair: the grown one, and any lattices."""
+    starts = [grown] if len(grown) > 2 and is_sparse(grown) else []
+    for pair in _pairs_at_lattice_spacings(pairs):
+        if lattice := _fit_lattice(pair, task):
+            starts.append(lattice)
+    return starts
+
+
+def _choose_number_of_sources(
+    single: Model, pair: Model | None, larger: list[Model], task: Task
+) -> Model:
+    """Return one of the `larger` sets if the criterion prefers it, or else the pair or one source.
+
+    Enough sources can imitate any smooth term. So a larger set must beat the pair, or one source
+    if there is no pair, under the most flexible terms.
+    """
+    if pair and not larger:
+        return pair
+    flexible = with_best_terms(pair or single, task, np.inf)
+    misfit_to_beat = flexible.misfit
+    if pair:
+        misfit_to_beat -= residuals_of(flexible).threshold  # the chi-square that a source needs
+    chosen = preferred([flexible, *(model for model in larger if model.misfit < misfit_to_beat)])
+    # The flexible terms were only a test. A pair that wins keeps those that it had.
+    return pair if pair and chosen is flexible else chosen
+
+
+def _drop_unresolved_sources(model: Model, task: Task) -> Model:
+    """Drop the weakest source that is too close to another, until none is or a pair is left.
+
+    Such a source only helps to shape the envelope.
+    """
+    while len(model) > 2 and not is_resolved(model):
+        gaps = residuals_of(model).fringes_across(model.positions[:, None] - model.positions)
+        has_close_neighbour = (gaps <= UNRESOLVED_FRINGES).sum(axis=1) > 1  # 1 is the source itself
+        weakest = np.where(has_close_neighbour, np.abs(model.values), np.inf).argmin()
+        rest = fit(model.with_only(np.arange(len(model)) != weakest), task.deadline)
+        model = with_best_terms(rest, task)
+    return model
+
+
+def _fit_pairs(scan: Scan, task: Task) -> list[Model]:
+    """Fit a pair at each lag of the scan, and keep those that are plausible and distinct."""
     pairs: list[Model] = []
-    for lag in found.lags:
-        if (pair := _pair(found, lag, task)) and not any(is_same(pair, other) for other in pairs):
+    for lag in scan.lags:
+        pair = _fit_pair(scan, lag, task)
+        if is_plausible(pair, task) and not any(is_same(pair, other) for other in pairs):
             pairs.append(pair)
     return pairs
 
 
-def _span(model: Model) -> float:
-    return float(
-        np.linalg.norm(model.data.waves.wrapped(model.positions - model.positions[0]), axis=1).max()
-    )
-
-
-def _pair(found: Scan, lag: Array, task: Task) -> Model | None:
-    """A background and a faint companion both weaken the fringes: start from either reading."""
-    single = found.single(most_pieces(found.singles[0].data, lag))
-    singles, starts = [single], []
+def _fit_pair(scan: Scan, lag: Array, task: Task) -> Model:
+    """Fit two sources about `lag` apart, from the start that does best in a few steps."""
+    single = scan.best_single(max_envelope_pieces(scan.singles[0].data, lag))
+    starts = _pair_starts(single, lag, task)
     if single.data.envelope is None:
-        singles.append(single.with_term("background", 1, _dark_level(single)))
-    for each in singles:
-        sums = each.data.waves.at((each.weights * each.envelope * each.residual)[None], -lag[None])[
-            0, 0
-        ]
-        ratio = sums / (each.information.sum() * energy(each.values))
-        ratio *= min(1, 0.8 / (abs(ratio) + 1e-300))
-        positions, data = np.stack([0 * lag, lag]), each.data
-        if not data.is_real or data.is_even or 1 not in levels(data, "warp"):
-            starts.append(
-                each.with_sources(positions, np.array([1, ratio.real if data.is_real else ratio]))
-            )
-            continue
-        # The fringes' phase says where frequency 0 would be, or else it corrects the lag.
-        shifted = each.with_term("warp", 1, -np.angle(ratio) / (2 * np.pi * lag[0]))
-        starts.append(shifted.with_sources(positions, np.array([1, abs(ratio)])))
-        sign = 1 if task.positive or ratio.real > 0 else -1
-        slip = -np.angle(sign * ratio) / (2 * np.pi * (each.band[0] or 1e-9))
-        slip = np.clip(slip, -0.2 / each.band[1], 0.2 / each.band[1])
-        starts.append(
-            each.with_sources(np.stack([0 * lag, lag + slip]), np.array([1, sign * abs(ratio)]))
-        )
-    pair = fit(
-        min((fit(start, task.deadline, 3) for start in starts), key=lambda m: m.bic), task.deadline
+        # Weak fringes may mean a faint companion, or a background. Start from that case too.
+        with_background = single.with_term("background", 1, _highest_background(single))
+        starts += _pair_starts(with_background, lag, task)
+    trials = (fit(start, task.deadline, steps=3) for start in starts)
+    return fit(min(trials, key=lambda trial: trial.bic), task.deadline)
+
+
+def _pair_starts(single: Model, lag: Array, task: Task) -> list[Model]:
+    """Add a second source at `lag`, with the strength and phase of the residual's fringes there."""
+    data = single.data
+    weighted_residual = single.weights * single.envelope * single.residual
+    overlap = data.waves.at(weighted_residual[None], -lag[None])[0, 0]
+    ratio = overlap / (single.information.sum() * energy(single.values))  # of the two values
+    ratio *= min(1, _MAX_START_RATIO / (abs(ratio) + 1e-300))
+    positions = np.stack([0 * lag, lag])
+    if not data.is_real or data.is_even or 1 not in levels(data, "warp"):
+        values = np.array([1, ratio.real if data.is_real else ratio])
+        return [single.with_sources(positions, values)]
+
+    # Real values on a line cannot give the fringes their phase. Either the true frequency 0 lies
+    # elsewhere, which is a constant warp...
+    shifted = single.with_term("warp", 1, -np.angle(ratio) / (2 * np.pi * lag[0]))
+    off_centre = shifted.with_sources(positions, np.array([1, abs(ratio)]))
+    # ...or the lag is a little off, which turns the phase in the middle of the band.
+    sign = 1 if task.positive or ratio.real > 0 else -1
+    middle, half_width = single.band
+    limit = _MAX_LAG_CORRECTION_TURNS / half_width
+    correction = np.clip(-np.angle(sign * ratio) / (2 * np.pi * (middle or 1e-9)), -limit, limit)
+    corrected = single.with_sources(
+        np.stack([0 * lag, lag + correction]), np.array([1, sign * abs(ratio)])
     )
-    return pair if is_plausible(pair, task) else None
+    return [off_centre, corrected]
 
 
-def _dark_level(model: Model) -> float:
-    """A background that leaves the envelope just above 0."""
-    low = float(np.quantile(model.predicted, 0.05))
+def _highest_background(model: Model) -> float:
+    """Return a constant background that leaves the envelope just above 0 where it is darkest."""
+    low = float(np.quantile(model.predicted, _DARK_QUANTILE))
     return low - 0.1 * min(abs(low), float(np.mean(model.mean)) - low + 0.1 * abs(low))
 
 
-def _sound_pair(found: Scan, pairs: list[Model], task: Task) -> Model | None:
-    """Of the pairs that beat one source: the strongest that leaves little, or else the clearest."""
-    best, most, on_line = None, 0.0, pairs[0].positions.shape[1] == 1
-    rough = {pair: gain(_single_beside(found, pair), pair) for pair in pairs}
+def _best_pair(scan: Scan, pairs: list[Model], task: Task) -> Model | None:
+    """Return the best of the resolved pairs that beat one source, with its terms chosen, or None.
+
+    On a line, that is the one with the strongest fringes among those that explain enough. Failing
+    that, and in a plane, it is the one that gains most.
+    """
+    on_line = pairs[0].positions.shape[1] == 1
+    rough_gains = {pair: gain(_single_to_beat(scan, pair), pair) for pair in pairs}
+    top_gain = max(rough_gains.values())
+    best, best_gain = None, 0.0
     for start in sorted(pairs, key=lambda pair: -energy(pair.fringes)):
-        if not on_line and rough[start] < min(max(rough.values()), max(rough.values()) / 2):
-            continue  # a plane's terms are dear to choose
+        # Choosing the terms is slow in a plane. So only pairs within half of the top gain go on,
+        # or the top one alone if its gain is negative.
+        if not on_line and rough_gains[start] < min(top_gain, top_gain / 2):
+            continue
         pair = with_best_terms(start, task)
-        single, residuals = _single_beside(found, pair), residuals_of(pair)
-        alone = fit(pair.with_sources(pair.positions[:1], pair.values[:1]), task.deadline, 5)
-        single = min(single, alone, key=lambda each: each.bic)  # the gain must not be its terms'
-        if (gained := gain(single, pair)) > 0 and is_resolved(pair) and is_plausible(pair, task):
-            if on_line and residuals.explained > ENOUGH:
+        residuals = residuals_of(pair)
+        # Fit one source under the pair's terms too, so that the pair gets no credit for their gain.
+        alone = fit(pair.with_sources(pair.positions[:1], pair.values[:1]), task.deadline, steps=5)
+        single = min(_single_to_beat(scan, pair), alone, key=lambda each: each.bic)
+        gained = gain(single, pair)
+        if gained > 0 and is_resolved(pair) and is_plausible(pair, task):
+            if on_line and residuals.explained > MIN_EXPLAINED_SHARE:
                 return pair
-            best, most = (pair, gained) if gained > most else (best, most)
+            if gained > best_gain:
+                best, best_gain = pair, gained
     return best
 
 
-def _single_beside(found: Scan, pair: Model) -> Model:
+def _single_to_beat(scan: Scan, pair: Model) -> Model:
+    """Return the one-source fit of the scan that this pair is compared with."""
     lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
-    return found.single(max(most_pieces(pair.data, lag), 4))
+    return scan.best_single(max(max_envelope_pieces(pair.data, lag), _MIN_PIECES_TO_BEAT))
 
 
-def _grown(model: Model, task: Task) -> Model:
-    """Add sources by Schwarz's criterion alone: those still missing would raise the level."""
-    while len(model) < (task.count or MOST) and (options := extensions(model, task)):
-        is_faint = abs(options[0].values[-1]) < FAINT * np.abs(model.values).min()
-        is_dense = len(model) > 2 and not is_sparse(options[0])
-        if is_faint or is_dense or options[0].bic > model.bic - MARGIN:
+def _with_stiff_terms(pair: Model, task: Task) -> Model:
+    """Refit with at most a constant background and warp, a linear contrast and a stiff envelope."""
+    if pair.positions.shape[1] == 1:
+        max_pieces = 2.0
+    elif pair.data.waves.periodic:
+        max_pieces = np.inf  # rings on a full grid cannot absorb straight fringes
+    else:
+        max_pieces = 0.0
+    stiff = pair
+    for name, max_level in (("background", 1), ("warp", 1), ("contrast", 2)):
+        stiff = stiff.with_term(name, min(pair.level(name), max_level))
+    if pair.level("envelope") > max_pieces:
+        stiff = stiff.with_term("envelope", int(max_pieces))
+    return fit(stiff, task.deadline, steps=6)
+
+
+def _add_sources(model: Model, task: Task) -> Model:
+    """Add one source at a time, while it is not faint and gains by Schwarz's criterion.
+
+    The full criterion divides a gain by the level of the residual. The sources that are still
+    missing raise that level, and would stop the growth too early.
+    """
+    while len(model) < (task.count or MAX_FEW_SOURCES):
+        fits = fits_with_one_more(model, task)
+        if not fits:
             break
-        model = options[0]
+        larger = fits[0]
+        is_faint = abs(larger.values[-1]) < FAINT_SHARE * np.abs(model.values).min()
+        is_dense = len(model) > 2 and not is_sparse(larger)
+        if is_faint or is_dense or larger.bic > model.bic - MARGIN:
+            break
+        model = larger
     return model
 
 
-def _lattice(pair: Model, task: Task) -> Model | None:
-    """Equal sources with the pair's spacing: as many as fit best."""
-    lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
-    residuals = residuals_of(pair)
-    if residuals.explained > 0.995:
+def _pairs_at_lattice_spacings(pairs: list[Model]) -> list[Model]:
+    """Return the strongest pair and, if it is another, the shortest of the strong ones.
+
+    A lattice has lags at all multiples of its spacing. The spacing itself is the shortest of them,
+    and usually the strongest.
+    """
+    strongest = max(pairs, key=lambda pair: energy(pair.fringes))
+    strong = [pair for pair in pairs if energy(pair.fringes) > energy(strongest.fringes) / 3]
+    shortest = min(strong, key=_span)
+    return [strongest] if shortest is strongest else [strongest, shortest]
+
+
+def _span(model: Model) -> float:
+    """Return the greatest distance of a source from the first, in cells."""
+    offsets = model.data.waves.wrapped(model.positions - model.positions[0])
+    return float(np.linalg.norm(offsets, axis=1).max())
+
+
+def _fit_lattice(pair: Model, task: Task) -> Model | None:
+    """Fit equal sources at the pair's spacing, as many as fit best. None if they do no better."""
+    if residuals_of(pair).explained > _COMPLETE_SHARE:
         return None
-    turn, best = np.sign(pair.values[1] / pair.values[0]), None
+    lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
+    phase_step = np.sign(pair.values[1] / pair.values[0])
     base = pair.with_term("contrast", 0)
     if pair.data.envelope is None:
-        base = base.with_term("background", 1, float(np.quantile(pair.data.power, 0.05)))
-    for count in [task.count] if task.count else range(3, 2 * MOST + 1):
-        ranks = np.arange(count)
-        start = base.with_sources(
-            np.outer(ranks - (count - 1) / 2, lag), turn**ranks, is_lattice=count > 2
-        )
+        # A lattice is nearly dark between its peaks, so the darkest level is the background.
+        base = base.with_term("background", 1, float(np.quantile(pair.data.power, _DARK_QUANTILE)))
+    best = None
+    for count in [task.count] if task.count else range(3, _MAX_LATTICE_SOURCES + 1):
+        sites = np.arange(count)
+        positions = np.outer(sites - (count - 1) / 2, lag)
+        start = base.with_sources(positions, phase_step**sites, is_lattice=count > 2)
+        # The noise starts afresh, as wide as the mean power, so that no row begins as an outlier.
         noise = np.array([0.01 * np.mean(start.mean) ** 2, 0, 0, 0, 1.0])
-        model = fit(replace(start, noise=noise), task.deadline, 8)
+        model = fit(replace(start, noise=noise), task.deadline, steps=8)
         if best is None or model.misfit < best.misfit:
             best = model
         elif count > len(best) + 1:
-            break
-    is_sound = best and best.misfit < pair.misfit and is_plausible(best, task) and is_sparse(best)
-    return best if is_sound else None
+            break  # two counts in a row did no better
+    if best and best.misfit < pair.misfit and is_plausible(best, task) and is_sparse(best):
+        return best
+    return None

@@ -1,4 +1,10 @@
-"""The global scan: the data as one source under each envelope, and the fringes that this leaves."""
+"""The scan for lags: fit the data as one source, and see which fringes that leaves.
+
+This is the first step in finding a few sources. A stiff envelope leaves its own faults among the
+lags, and a flexible one absorbs slow fringes. So the scan tries each level of the envelope in turn,
+and keeps the lags that stand out under any. `second_search` calls it, and `fringe_search` then
+fits a pair at each lag.
+"""
 
 from dataclasses import dataclass
 
@@ -13,92 +19,140 @@ from ...numerics.arrays import Array
 from ...numerics.iteration import Deadline
 from ...numerics.lags import squared
 from ...numerics.waves import FINE, peaks
+from .task import FAINT_SHARE, MAX_FEW_SOURCES, UNRESOLVED_FRINGES
 
-# More sources than this are many, and are found by the dual-space search.
-MOST = 8
-# Fringes that each piece of an envelope must span, so that it cannot imitate them.
-_FRINGES_A_PIECE = 1.3
-# A source, or a lag, is faint below this share of the strongest.
-FAINT = 0.1
-# The lags that are kept: on a line, and among scattered side lobes.
-_KEPT = (2, 4)
-# Sources, or lags, are unresolved within this many fringes across the band.
-UNRESOLVED = 0.7
+# Each piece of an envelope must span this many fringes. With fewer it could imitate them, and with
+# more it follows the true envelope less closely.
+_MIN_FRINGES_PER_PIECE = 1.3
+# The peaks of a residual that are looked at: well over the k(k - 1) lags of a few sources.
+_PEAKS_EXAMINED = 2 * MAX_FEW_SOURCES**2 + 200
+# A lag is clear from this share of the significance that a source needs.
+_CLEAR_SHARE_OF_THRESHOLD = 0.6
+# More clear lags than this, under the stiff envelope, cannot come from a few sources.
+_MAX_CLEAR_LAGS = 1.5 * MAX_FEW_SOURCES**2
+# A residual whose level is below this at every length of lag needs no more flexible envelope.
+# White noise has the level 1.
+_FLAT_RESIDUAL_LEVEL = 2
+# The next three constants count the lags that are kept. Each costs the fit of a pair, and may be
+# the true one.
+# Lags kept for the chi-square that they gain.
+_STRONGEST_LAGS = 2
+# The same for frequencies scattered in a plane, where side lobes can outdo the true lag.
+_STRONGEST_LAGS_IF_SCATTERED = 4
+# Lags kept in all, with those chosen for their significance.
+_MAX_LAGS = 6
 
 
 @dataclass(frozen=True)
 class Scan:
-    """`singles` run from stiff to flexible, and `lags` from the strongest."""
+    """The one-source fits of a reading, and the lags that they leave.
+
+    Attributes
+    ----------
+    singles : list of Model
+        One fit for each level of the envelope that was tried, from stiff to flexible.
+    lags : list of ndarray of shape (d,)
+        The lags worth trying, in cells, the strongest first.
+    is_crowded : bool
+        Whether more lags stand out than a few sources have. Only the strongest is then listed.
+    """
 
     singles: list[Model]
     lags: list[Array]
     is_crowded: bool = False
 
-    def single(self, most_pieces: float = np.inf) -> Model:
-        allowed = [each for each in self.singles if each.level("envelope") <= most_pieces]
+    def best_single(self, max_pieces: float = np.inf) -> Model:
+        """Return the best fit by Schwarz's criterion whose envelope has at most `max_pieces`."""
+        allowed = [each for each in self.singles if each.level("envelope") <= max_pieces]
         return min(allowed, key=lambda each: each.bic)
 
 
-def most_pieces(data: WorkingSpectrum, lag: Array) -> float:
-    """Of an envelope that cannot imitate this lag. Rings never imitate straight fringes."""
-    return np.inf if len(lag) > 1 else abs(lag[0]) * np.ptp(data.extent) / _FRINGES_A_PIECE
+def max_envelope_pieces(data: WorkingSpectrum, lag: Array) -> float:
+    """Return the most pieces that an envelope may have without imitating the fringes of `lag`.
+
+    `lag` has shape (d,), in cells. Beyond one dimension there is no limit, since the pieces are
+    rings and the fringes are straight.
+    """
+    if len(lag) > 1:
+        return np.inf
+    return abs(lag[0]) * np.ptp(data.extent) / _MIN_FRINGES_PER_PIECE
 
 
-def scan(data: WorkingSpectrum, deadline: Deadline, most: float = np.inf) -> Scan:
-    """Under envelopes of up to `most` pieces."""
+def scan_lags(data: WorkingSpectrum, deadline: Deadline, max_pieces: float = np.inf) -> Scan:
+    """Fit one source under each envelope of up to `max_pieces`, and collect the lags left over."""
     singles: list[Model] = []
-    strongest, clearest = list[Array](), []
-    for pieces in [level for level in levels(data, "envelope") if level <= most]:
+    strongest: list[Array] = []
+    clearest: list[tuple[float, Array]] = []  # under each envelope: a significance, and its lag
+    for pieces in [level for level in levels(data, "envelope") if level <= max_pieces]:
         start = singles[-1].with_term("envelope", pieces) if singles else Model.single(data)
-        singles.append(fit(start, deadline, 6))
-        residuals = residuals_of(singles[-1])
-        image = squared(residuals.lags if data.is_even else residuals.spectrum)
-        places, pixels = peaks(image, 2 * MOST**2 + 200)
-        lags = places / FINE
-        allowed = np.array([pieces <= most_pieces(data, lag) for lag in lags], bool) & lags.any(
-            axis=1
+        single = fit(start, deadline, steps=6)
+        singles.append(single)
+        residuals = residuals_of(single)
+        lags, significances = _residual_peaks(single, pieces)
+        is_clear = significances > max(
+            _CLEAR_SHARE_OF_THRESHOLD * residuals.threshold,
+            FAINT_SHARE * significances.max(initial=0),
         )
-        lags, heights = lags[allowed], image[pixels][allowed]
-        significances = heights / residuals.levels(lags, strict=False)
-        clear = significances > max(0.6 * residuals.threshold, FAINT * significances.max(initial=0))
-        if not pieces and clear.sum() > 1.5 * MOST**2:
+        if not pieces and is_clear.sum() > _MAX_CLEAR_LAGS:
             return Scan(singles, [lags[0]], is_crowded=True)
-        if clear.any():
+        if is_clear.any():
             clearest.append((significances.max(), lags[significances.argmax()]))
+        # The strongest lags are ranked under the stiff envelope. Rings absorb no fringes, so beyond
+        # one dimension they are ranked again under each envelope that is the best so far.
         if not pieces or (
-            len(data.waves.shape) > 1 and singles[-1] is min(singles, key=lambda each: each.bic)
+            len(data.waves.shape) > 1 and single is min(singles, key=lambda each: each.bic)
         ):
-            strongest = [*_by_exact_gain(singles[-1], lags[: MOST**2]), *strongest[:1]]
-        # Nothing is left for a more flexible envelope to explain.
-        if deadline.passed or (
-            pieces > 1 and residuals.rings[1].max() < 2 and singles[-1].bic > singles[-2].bic
-        ):
+            strongest = [*_best_lags_by_gain(single, lags[: MAX_FEW_SOURCES**2]), *strongest[:1]]
+        if deadline.passed:
             break
+        is_flat = pieces > 1 and residuals.rings[1].max() < _FLAT_RESIDUAL_LEVEL
+        if is_flat and single.bic > singles[-2].bic:
+            break  # nothing is left for a more flexible envelope to explain
     by_significance = [lag for _, lag in sorted(clearest, key=lambda each: -each[0])]
-    return Scan(
-        singles, _distinct(singles[0], [*strongest[:1], *by_significance[:2], *strongest[1:]], 6)
-    )
+    ranked = [*strongest[:1], *by_significance[:2], *strongest[1:]]
+    return Scan(singles, _distinct_lags(singles[0], ranked, _MAX_LAGS))
 
 
-def _by_exact_gain(single: Model, lags: Array) -> list[Array]:
-    """The best lags, once the envelope is refitted with each. The image holds it fixed."""
-    data, root = single.data, np.sqrt(single.weights)[:, None]
-    fringes = data.waves.matrix(lags, slice(None)) * (root * single.envelope[:, None])
-    columns = np.c_[single.terms["envelope"].columns, np.ones(len(root))]
-    bends = np.linalg.qr(columns * root * single.envelope[:, None])[0]
-    fringes -= bends @ (bends.T @ fringes)
+def _residual_peaks(single: Model, pieces: int) -> tuple[Array, Array]:
+    """Return the lags at which the residual peaks, the highest first, and their significances.
+
+    Lag 0 is left out, and so are those that an envelope of `pieces` could imitate.
+    """
+    data, residuals = single.data, residuals_of(single)
+    image = squared(residuals.lags if data.is_even else residuals.spectrum)
+    places, pixels = peaks(image, _PEAKS_EXAMINED)
+    lags = places / FINE
+    allowed = np.array([pieces <= max_envelope_pieces(data, lag) for lag in lags], bool)
+    allowed &= lags.any(axis=1)
+    lags, heights = lags[allowed], image[pixels][allowed]
+    return lags, heights / residuals.levels(lags, strict=False)
+
+
+def _best_lags_by_gain(single: Model, lags: Array) -> list[Array]:
+    """Return the lags whose fringes would gain the most chi-square, with the envelope refitted.
+
+    The heights of the residual's peaks hold the envelope fixed, and so can rank them wrongly.
+    """
+    data, root_weights = single.data, np.sqrt(single.weights)[:, None]
+    fringes = data.waves.matrix(lags, slice(None)) * (root_weights * single.envelope[:, None])
+    # Refitting the envelope takes from each lag's fringes the part that the envelope can follow.
+    columns = np.c_[single.terms["envelope"].columns, np.ones(len(root_weights))]
+    envelope_basis = np.linalg.qr(columns * root_weights * single.envelope[:, None])[0]
+    fringes -= envelope_basis @ (envelope_basis.T @ fringes)
     parts = np.stack([fringes.real] if data.is_even else [fringes.real, fringes.imag])
-    gains = ((root[:, 0] * single.residual @ parts) ** 2 / ((parts**2).sum(axis=1) + 1e-9)).sum(
-        axis=0
-    )
+    overlaps = root_weights[:, 0] * single.residual @ parts
+    gains = (overlaps**2 / ((parts**2).sum(axis=1) + 1e-9)).sum(axis=0)
     is_scattered = len(data.waves.shape) > 1 and not data.waves.periodic
-    return _distinct(single, list(lags[np.argsort(-gains)]), _KEPT[is_scattered])
+    count = _STRONGEST_LAGS_IF_SCATTERED if is_scattered else _STRONGEST_LAGS
+    return _distinct_lags(single, list(lags[np.argsort(-gains)]), count)
 
 
-def _distinct(single: Model, lags: list[Array], most: int) -> list[Array]:
-    residuals, kept = residuals_of(single), list[Array]()
+def _distinct_lags(single: Model, lags: list[Array], count: int) -> list[Array]:
+    """Return the first `count` lags that are resolved from the earlier ones and their negatives."""
+    residuals = residuals_of(single)
+    kept: list[Array] = []
     for lag in lags:
         apart = [residuals.fringes_across(lag + sign * other) for other in kept for sign in (1, -1)]
-        if len(kept) < most and min(apart, default=np.inf) > UNRESOLVED:
+        if len(kept) < count and min(apart, default=np.inf) > UNRESOLVED_FRINGES:
             kept.append(lag)
     return kept

@@ -1,4 +1,16 @@
-"""Many sources, whose fringes are speckle: restarts, until one ends in a convincing fit."""
+"""Find many sources, whose fringes are speckle: restart a search until it gives a convincing fit.
+
+`find_sources` makes a `SpeckleSearch` from a model of one source, which describes the instrument.
+
+1. `patterson_of` divides that model out, puts the power on a grid, and estimates from its lags how
+   many sources there are, and whether they are positive.
+2. Each restart runs `numerics.dual_space`, which has the equations, from random phases.
+3. Whenever the map settles, its peaks become a rough model, and `completion` fits that to the
+   original rows. The first model that `sources_verdict` does not doubt ends the search.
+
+A restart depends only on the seed and its own number, so the answer is the same on any number of
+cores.
+"""
 
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -19,50 +31,86 @@ from ...numerics.lags import squared
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import FINE, mirrored, peaks, unwrapped
 from .completion import complete, finish
-from .lag_scan import FAINT
 from .rival_sources import is_rival
-from .sources_verdict import doubt_about_many, is_fading
+from .sources_verdict import doubt_about_many, trails_off
+from .task import FAINT_SHARE
 
-# Iterations of the first restart and of the longest. Short ones soon try other guesses; long ones
-# waste less on getting started.
-_FIRST_RESTART, _LONGEST_RESTART = 150, 400
-# Restarts that run before other cores are asked to help.
-_ALONE = 2
-# Restarts that look for a rival; each finds either answer about as often.
+# Iterations of the first two restarts, and what every further two gain in length. Short restarts
+# soon move on to other guesses of the count and the signs.
+_FIRST_RESTART_ITERATIONS = 150
+# Iterations of the longest restart. Long ones waste less of their time on getting started.
+_LONGEST_RESTART_ITERATIONS = 400
+# Restarts that run in this process before workers are forked. They often suffice.
+_RESTARTS_BEFORE_FORKING = 2
+# Restarts that look for a rival. One that succeeds finds either answer about equally often, so
+# each further one roughly halves the chance of missing a rival.
 _RIVAL_RESTARTS = 10
-# Factors on the estimated count, restart by restart.
-_COUNT_GUESSES = (1.0, 0.7, 1.3, 0.85, 0.55, 1.0, 1.7)
-# One restart in this many tries the less likely kind of values.
-_SECOND_KIND = 5
-# Iterations between two looks at the map, which has settled if they correlate this well.
-_LOOK, _SETTLED = 10, 0.88
-# A map's peaks are worth completing if they already have this many times the usual residuals.
-_PROMISING = 1.5
-# The blur of the map, in cells.
-_BLUR = 0.4
+# Successive restarts multiply the estimated count by these factors, since it is only rough.
+_COUNT_FACTORS = (1.0, 0.7, 1.3, 0.85, 0.55, 1.0, 1.7)
+# One restart in this many assumes positive values if the lags suggest signed ones, or the reverse.
+_RESTARTS_PER_OTHER_KIND = 5
+# Iterations between two looks at the map.
+_ITERATIONS_PER_LOOK = 10
+# The map has settled if two successive looks correlate better than this. A lower value notices a
+# solution sooner, and spends more time on completing maps that are none.
+_SETTLED_CORRELATION = 0.88
+# A map's peaks are completed only if a quarter of them already reach this many times the chi-square
+# that a source needs. Completion is slow, and most maps are not worth it.
+_PROMISING_THRESHOLDS = 1.5
+# The map is blurred by this many cells. That rounds its peaks, so that their tops can be
+# interpolated. More would merge close sources.
+_BLUR_CELLS = 0.4
+# A rough model has about one source for this many rows at most, so that it can be fitted.
+_MIN_ROWS_PER_SOURCE = 8
 
-# A model without the bulk that all models share, as it passes between processes.
-Fields = dict[str, Any]
+# The power is clipped at this many times its mean. Speckle passes that in under one bin of 10^5,
+# so what is brighter is taken for a hot pixel.
+_MAX_RELATIVE_POWER = 12.0
+# The local variance of the power, and the local level of the lags, are averages over this many
+# bins. More give a steadier average that follows changes less closely.
+_SMOOTHING_BINS = 200
+# A statistic of the lags shows sources if it lies this many standard errors above that of noise.
+_EVIDENT_STANDARD_ERRORS = 4.0
+# The sources are guessed to be positive from this much skew, in standard errors. Less evidence
+# does here, as some restarts try the other kind anyway.
+_POSITIVE_STANDARD_ERRORS = 0.6 * _EVIDENT_STANDARD_ERRORS
+# The sources fill only part of the period if the local level of their lags varies by this factor.
+_COMPACT_LEVEL_RATIO = 2.0
 
-# Speckle passes this many times its mean once in 10^5 bins; beyond it lie hot pixels.
-_BRIGHTEST = 12.0
-# Bins that the local strength of the noise, and the local level of the lags, are averaged over.
-_WINDOW = 200
-# Standard errors from which a statistic of the lags counts.
-_EVIDENT = 4.0
-# A crowd's lags fill only part of the period if their level varies by this factor.
-_COMPACT = 2.0
-# If the short lags hold this share of all energy beyond what the long ones do, the data is binned
-# for a period of this many times the length that holds this much of that excess.
-_CROWDS_SHARE, _ROOM, _HELD, _SHORTEST = 0.3, 3.5, 0.95, 8
+# The remaining constants let the search use a shorter period than the data's. See `_search_period`.
+# Lags below this many cells are ignored, since they show the envelope's faults.
+_SHORTEST_LAG_CELLS = 8
+# The period is shortened only if the energy above the noise is at least this share of all.
+_MIN_EXCESS_SHARE = 0.3
+# The sources' longest lag is taken to be the length that holds this share of that excess.
+_HELD_EXCESS_SHARE = 0.95
+# The period is this many times that lag. Below 2 the lags would overlap, and more is slower.
+_PERIOD_IN_LONGEST_LAGS = 3.5
+
+# The fields of a model without its data and its terms' columns, which are large and which every
+# process already has. Workers send their results in this form.
+PackedModel = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Patterson:
-    """`power` is a whole DFT with mean 1, NaN where unmeasured, and drawn towards 1 where
-    `wiener`, the share of its variance that is not noise, is low.
+    """The input of the search, and what the lags (the Patterson function) say about the sources.
 
-    `count` is rough, to about a third.
+    Attributes
+    ----------
+    power : ndarray
+        A whole DFT with the envelope divided out: its mean is 1, and it is NaN where unmeasured.
+        It is drawn towards 1 where `wiener` is low.
+    wiener : ndarray
+        In each bin, the share of the power's variance that is not noise.
+    count : float
+        The estimated number of sources, good to about a third.
+    is_positive : bool
+        Whether the lags lean to positive values, as those of positive sources do.
+    is_compact : bool
+        Whether the lags fill only part of the period.
+    shows_sources : bool
+        Whether the lags differ clearly from those of noise.
     """
 
     power: Array
@@ -70,113 +118,146 @@ class Patterson:
     count: float
     is_positive: bool
     is_compact: bool
-    is_evident: bool
+    shows_sources: bool
 
 
 class SpeckleSearch:
-    """The search under the envelope of `single`."""
+    """The search for many sources under the envelope and background of the model `single`.
+
+    `count` and `values` are the arguments of `locate`. The models that it returns are on the same
+    rows as `single`.
+    """
 
     def __init__(
         self, single: Model, count: int | None, values: str | None, effort: Effort
     ) -> None:
-        self.single, self.count, self.values = single, count, values
-        self.effort, self.deadline = effort, effort.deadline
+        self.single = single
+        self.count = count
+        self.values = values
+        self.effort = effort
+        self.deadline = effort.deadline
 
     @cached_property
     def patterson(self) -> Patterson:
+        """The gridded power and the statistics of its lags, computed on first use."""
         return patterson_of(self.single)
 
-    def run(self, budget: float, first: int = 0) -> tuple[Model | None, int]:
-        """The first convincing model or else the best, and the iterations, from restart `first`."""
-        with closing(
-            in_order(lambda i: self.restart(first + i), self.effort.workers, _ALONE)
-        ) as restarts:
+    def run(self, budget: float, first_restart: int = 0) -> tuple[Model | None, int]:
+        """Run restarts until one convinces, or the time or the `budget` of iterations runs out.
+
+        The budget is checked between restarts, so at least one runs. Returns the convincing model,
+        or else the best one or None, and the iterations that were spent.
+        """
+
+        def attempt(index: int) -> Restart[PackedModel]:
+            return self._restart(first_restart + index)
+
+        with closing(in_order(attempt, self.effort.workers, _RESTARTS_BEFORE_FORKING)) as restarts:
             best = best_of(restarts, self.deadline, min(budget, self.effort.iterations))
-        return self._restored(best) if best.found else None, best.iterations
+        return (self._unpack(best) if best.found else None), best.iterations
 
-    def restart(self, number: int) -> Restart[Fields]:
-        kind = self._kind(number)
-        sources = self.count or self.patterson.count * _COUNT_GUESSES[number % len(_COUNT_GUESSES)]
-        rng = np.random.default_rng([self.effort.seed, number])
-        setting, patterson = TUNED[self._setting(kind, number)], self.patterson
-        search = search_of(setting, patterson.power, patterson.wiener, sources, kind, rng)
-        length = min(_FIRST_RESTART * (1 + number // 2), _LONGEST_RESTART)
-        done, best, tried = 0, None, 0
-        for done, image, likeness in search.maps(_LOOK, length):
-            if self.deadline.passed:
-                break
-            if (likeness > _SETTLED and done >= 2 * tried) or done == length:
-                tried = done
-                model, is_convincing = self.conclude(self._rough(image, sources, kind))
-                if is_convincing:
-                    return Restart(_portable(model), True, model.bic, done)
-                best = model if best is None or model.bic < best.bic else best
-        if best is None:
-            return Restart(iterations=done)
-        return Restart(_portable(best), False, best.bic, done)
-
-    def rival_of(self, model: Model) -> Model | None:
-        """Another end of the search that fits as well."""
+    def find_rival(self, model: Model) -> Model | None:
+        """Return as many other sources that fit as well as `model`, if a few restarts find any."""
         for number in range(_RIVAL_RESTARTS):
-            if (restart := self.restart(number)).is_accepted:
-                other = self._restored(restart)
+            if (restart := self._restart(number)).is_accepted:
+                other = self._unpack(restart)
                 if len(other) == len(model) and is_rival(other, model):
                     return other
         return None
 
-    def _restored(self, restart: Restart[Fields]) -> Model:
-        assert restart.found is not None
-        fields, data = restart.found, self.single.data
-        terms = {
-            name: Term.zero(data, name, level, band).at(coefficients)
-            for name, (level, band, coefficients) in fields["terms"].items()
-        }
-        return replace(self.single, **fields | {"terms": terms})
+    def complete_if_promising(
+        self, rough: Model, min_significance: float = _PROMISING_THRESHOLDS
+    ) -> tuple[Model, bool]:
+        """Return the best fit near a rough model, and whether it is good enough to end the search.
 
-    def conclude(self, rough: Model, gate: float = _PROMISING) -> tuple[Model, bool]:
-        """The best fit near a rough one, and whether it ends the multistart."""
+        The sources are returned unfitted unless a quarter of them reach `min_significance`, in
+        units of the chi-square that a source needs.
+        """
         positive = self.values == "positive"
+        # Each call is one step of a regression, and the noise so far is that of a single source.
         model = rough.with_noise_refitted().with_noise_refitted()
         residuals = residuals_of(model)
-        if np.quantile(residuals.chi_squares, 0.75) < gate * residuals.threshold:
+        if np.quantile(residuals.chi_squares, 0.75) < min_significance * residuals.threshold:
             return model, False
         model = complete(model, positive, self.deadline)
         if doubt_about_many(model):
             return model, False
         model = finish(model, positive, self.deadline)
-        return model, not (doubt_about_many(model) or is_fading(model) or self.deadline.passed)
+        return model, not (doubt_about_many(model) or trails_off(model) or self.deadline.passed)
 
-    def _kind(self, number: int) -> str:
+    def _restart(self, number: int) -> Restart[PackedModel]:
+        """Run one search from random phases, with the guesses that go with its `number`."""
+        patterson = self.patterson
+        kind = self._kind_of_values(number)
+        count = self.count or patterson.count * _COUNT_FACTORS[number % len(_COUNT_FACTORS)]
+        rng = np.random.default_rng([self.effort.seed, number])
+        parameters = TUNED[self._parameter_set(kind)]
+        search = search_of(parameters, patterson.power, patterson.wiener, count, kind, rng)
+        length = min(_FIRST_RESTART_ITERATIONS * (1 + number // 2), _LONGEST_RESTART_ITERATIONS)
+        best = None
+        done = last_attempt = 0  # both in iterations
+        for done, image, correlation in search.maps(_ITERATIONS_PER_LOOK, length):
+            if self.deadline.passed:
+                break
+            # A map can stay settled on a wrong answer, so after an attempt the next one waits until
+            # the iterations have doubled. The last map is always tried.
+            is_due = correlation > _SETTLED_CORRELATION and done >= 2 * last_attempt
+            if is_due or done == length:
+                last_attempt = done
+                rough = self._model_from_peaks(image, count, kind)
+                model, is_convincing = self.complete_if_promising(rough)
+                if is_convincing:
+                    return Restart(_pack(model), True, model.bic, done)
+                if best is None or model.bic < best.bic:
+                    best = model
+        if best is None:
+            return Restart(iterations=done)
+        return Restart(_pack(best), False, best.bic, done)
+
+    def _kind_of_values(self, number: int) -> str:
+        """Return what this restart assumes of the values: "positive", "real" or "complex"."""
         if not self.single.data.is_real:
             return "complex"
         if self.values == "positive":
             return "positive"
-        usual = number % _SECOND_KIND != _SECOND_KIND - 1
-        return "positive" if self.patterson.is_positive == usual else "real"
+        likely, other = ("positive", "real") if self.patterson.is_positive else ("real", "positive")
+        return other if (number + 1) % _RESTARTS_PER_OTHER_KIND == 0 else likely
 
-    def _setting(self, kind: str, number: int) -> str:
+    def _parameter_set(self, kind: str) -> str:
+        """Return the key in `TUNED` that suits this kind of values and the sources' extent."""
         if kind != "positive":
             return "signed"
-        is_short = self.patterson.is_compact and self.patterson.power.ndim == 1
-        return "positive" if is_short else "periodic"
+        is_part_of_a_line = self.patterson.is_compact and self.patterson.power.ndim == 1
+        return "positive" if is_part_of_a_line else "periodic"
 
-    def _rough(self, image: Array, sources: float, kind: str) -> Model:
-        """The map's peaks. A slight blur rounds them, so that their tops can be interpolated."""
-        period, data = np.array(self.patterson.power.shape), self.single.data
-        pixels_a_cell = image.shape / period
-        smooth = ndimage.gaussian_filter(image, _BLUR * pixels_a_cell, mode="wrap")
-        most = min(int(sources) + 2, len(data) // 8 + 1)
+    def _model_from_peaks(self, image: Array, count: float, kind: str) -> Model:
+        """Put a source at each of the map's highest peaks: about `count`, none of them faint."""
+        period = np.array(self.patterson.power.shape)
+        pixels_per_cell = image.shape / period
+        smooth = ndimage.gaussian_filter(image, _BLUR_CELLS * pixels_per_cell, mode="wrap")
+        max_peaks = min(int(count) + 2, len(self.single.data) // _MIN_ROWS_PER_SOURCE + 1)
         heights = smooth if kind == "positive" else np.abs(smooth)
-        places, pixels = peaks(heights, int(most), FAINT * heights.max())
+        places, pixels = peaks(heights, max_peaks, FAINT_SHARE * heights.max())
         if not len(places):
             return self.single
-        positions = unwrapped(places / pixels_a_cell, period)
+        # The search's period may be shorter than the data's, so cut the set open at its gap.
+        positions = unwrapped(places / pixels_per_cell, period)
         values = smooth[pixels].astype(self.single.values.dtype)
         return self.single.with_sources(positions - positions.max(axis=0) / 2, values)
 
+    def _unpack(self, restart: Restart[PackedModel]) -> Model:
+        """Rebuild on this search's data the model that `_pack` reduced."""
+        assert restart.found is not None
+        packed, data = restart.found, self.single.data
+        terms = {
+            name: Term.zero(data, name, level, band).at(coefficients)
+            for name, (level, band, coefficients) in packed["terms"].items()
+        }
+        return replace(self.single, **packed | {"terms": terms})
 
-def _portable(model: Model) -> Fields:
-    terms = {name: (t.level, t.band, t.coefficients) for name, t in model.terms.items()}
+
+def _pack(model: Model) -> PackedModel:
+    terms = {name: (term.level, term.band, term.coefficients) for name, term in model.terms.items()}
     return {
         "positions": model.positions,
         "values": model.values,
@@ -186,68 +267,96 @@ def _portable(model: Model) -> Fields:
 
 
 def patterson_of(single: Model) -> Patterson:
-    """What the lags of a crowd of sources say before any search, and the sizes to search with."""
+    """Divide a one-source model out of its data, grid the result, and describe its lags.
+
+    Noise has Gaussian lags of an even level. Sources give peaks, and so a high fourth moment;
+    positive ones also a high third moment; and a compact set gives an uneven level. With the power
+    scaled to a mean of 1, k equal sources have about k² lags of size 1/k. Their cubes thus sum to
+    1/k and their fourth powers to 1/k², and either sum gives the count.
+    """
     data = single.data
     relative = data.power / np.maximum(single.mean, 1e-30)
-    flat = _gridded(single, _period(single), np.clip(relative, -_BRIGHTEST, _BRIGHTEST) - 1)
-    known, flat = ~np.isnan(flat), np.nan_to_num(flat)
-    variance = _smoothed(flat**2) / np.maximum(_smoothed(known * 1.0), 1e-6)
-    # Speckle alone has variance 1.
+    clipped = np.clip(relative, -_MAX_RELATIVE_POWER, _MAX_RELATIVE_POWER)
+    fringes = _mean_in_bins(single, _search_period(single), clipped - 1)
+    known = ~np.isnan(fringes)
+    fringes = np.nan_to_num(fringes)
+    # Speckle alone has a variance of 1, so anything above that is noise.
+    variance = _local_mean(fringes**2) / np.maximum(_local_mean(known * 1.0), 1e-6)
     wiener = 1 / np.maximum(variance, 1)
-    lags = fft.ifftn(flat * wiener) / np.mean(wiener * known)
+    lags = fft.ifftn(fringes * wiener) / np.mean(wiener * known)
     lags = lags.real if data.is_real else lags
     lags.flat[0] = 0
-    level = _smoothed(squared(lags)) + 1e-30
+    level = _local_mean(squared(lags)) + 1e-30
+
+    # Each moment is taken less what Gaussian lags of this level would give, and is then expressed
+    # in standard errors. The two halves of a real spectrum are one set of samples.
     samples = known.sum() / (2 if data.is_real else 1)
-    normal = 3 if data.is_real else 2
     cubes = lags.real**3 - 3 * lags.real * level / (1 if data.is_real else 2)
     skew = cubes.mean() / np.sqrt(np.mean(cubes**2) / samples + 1e-300)
-    excess = np.sum(squared(lags) ** 2 - normal * level**2)
-    peakedness = excess / np.sum(level**2) * np.sqrt(samples / 24)
-    is_compact = bool(np.quantile(level, 0.9) > _COMPACT * np.quantile(level, 0.1))
-    count = 2 * np.sqrt(flat.size * level.mean() / level.max())  # too dense for either moment
-    if skew > _EVIDENT:
+    gaussian_kurtosis = 3 if data.is_real else 2
+    fourth_powers = np.sum(squared(lags) ** 2 - gaussian_kurtosis * level**2)
+    kurtosis = fourth_powers / np.sum(level**2) * np.sqrt(samples / 24)
+    is_compact = bool(np.quantile(level, 0.9) > _COMPACT_LEVEL_RATIO * np.quantile(level, 0.1))
+
+    if skew > _EVIDENT_STANDARD_ERRORS:
         count = 1 / cubes.sum()
-    elif peakedness > _EVIDENT / 2:
-        count = excess**-0.5
-    power = np.where(known, np.maximum(1 + wiener * flat, 0), np.nan)
-    is_evident = is_compact or max(skew, peakedness) > _EVIDENT
+    elif kurtosis > _EVIDENT_STANDARD_ERRORS / 2:
+        count = fourth_powers**-0.5
+    else:
+        # The lags overlap too much for either moment. Their number, about k², is then taken to be
+        # four times the bins that they fill.
+        count = 2 * np.sqrt(fringes.size * level.mean() / level.max())
     return Patterson(
-        power, wiener, float(count), bool(skew > 0.6 * _EVIDENT), is_compact, bool(is_evident)
+        power=np.where(known, np.maximum(1 + wiener * fringes, 0), np.nan),
+        wiener=wiener,
+        count=float(count),
+        is_positive=bool(skew > _POSITIVE_STANDARD_ERRORS),
+        is_compact=is_compact,
+        shows_sources=bool(is_compact or max(skew, kurtosis) > _EVIDENT_STANDARD_ERRORS),
     )
 
 
-def _period(single: Model) -> tuple[int, ...]:
-    """The data's own, unless it is far longer than the lags: empty room only slows the search."""
+def _search_period(single: Model) -> tuple[int, ...]:
+    """Return the shape of the search's grid, in cells.
+
+    It is the data's own period, unless that is far longer than the sources' lags: empty room only
+    slows the search.
+    """
     waves, lags = single.data.waves, residuals_of(single).lags
     axes = np.meshgrid(
         *(fft.fftfreq(FINE * size, 1 / size) for size in waves.shape), indexing="ij", sparse=True
     )
-    lengths = reduce(np.maximum, map(np.abs, axes)).astype(int).ravel()
-    # The shortest lags show the envelope's faults, and not the crowd.
-    energies, counts = (np.bincount(lengths, w)[_SHORTEST:] for w in (squared(lags).ravel(), None))
-    if len(counts) < 4 * _SHORTEST:
+    lengths = reduce(np.maximum, map(np.abs, axes)).astype(int).ravel()  # by the longest coordinate
+    energies = np.bincount(lengths, squared(lags).ravel())[_SHORTEST_LAG_CELLS:]
+    counts = np.bincount(lengths)[_SHORTEST_LAG_CELLS:]
+    if len(counts) < 4 * _SHORTEST_LAG_CELLS:
         return waves.shape
+    # The longer half of the lags gives the level of the noise. `excess` is the energy above that
+    # level, summed up to each length.
     outer = slice(len(counts) // 2, None)
     excess = np.cumsum(energies - counts * energies[outer].sum() / counts[outer].sum())
-    if excess[-1] < _CROWDS_SHARE * energies.sum():
+    if excess[-1] < _MIN_EXCESS_SHARE * energies.sum():
         return waves.shape
-    longest = _SHORTEST + np.argmax(excess > _HELD * excess[-1])
-    wanted = fft.next_fast_len(int(_ROOM * longest), real=True)
+    longest_lag = _SHORTEST_LAG_CELLS + np.argmax(excess > _HELD_EXCESS_SHARE * excess[-1])
+    wanted = fft.next_fast_len(int(_PERIOD_IN_LONGEST_LAGS * longest_lag), real=True)
     return tuple(wanted if 2 * wanted < size else size for size in waves.shape)
 
 
-def _gridded(single: Model, shape: tuple[int, ...], rows: Array) -> Array:
-    """The mean of the rows in each bin of a DFT, at f and for real sources at -f too."""
+def _mean_in_bins(single: Model, shape: tuple[int, ...], by_row: Array) -> Array:
+    """Average one number a row into the nearest bins of a DFT of `shape`; NaN where none falls.
+
+    For real sources, each row counts at -f too.
+    """
     nearest = np.rint(single.data.waves.f * shape).astype(int)
-    bins, size = np.ravel_multi_index(tuple(nearest.T), shape, mode="wrap"), prod(shape)
-    sums = np.stack([np.bincount(bins, terms, size) for terms in (rows, None)])
-    total, count = sums.reshape(2, *shape)
+    bins = np.ravel_multi_index(tuple(nearest.T), shape, mode="wrap")
+    total = np.bincount(bins, by_row, minlength=prod(shape)).reshape(shape)
+    count = np.bincount(bins, minlength=prod(shape)).reshape(shape)
     if single.data.is_real:
         total, count = total + mirrored(total), count + mirrored(count)
     return total / np.where(count, count, np.nan)
 
 
-def _smoothed(image: Array) -> Array:
-    width = int(np.ceil(_WINDOW ** (1 / image.ndim))) | 1
+def _local_mean(image: Array) -> Array:
+    """Average a periodic image that is nowhere negative over about `_SMOOTHING_BINS` bins."""
+    width = int(np.ceil(_SMOOTHING_BINS ** (1 / image.ndim))) | 1  # odd, so that it has a centre
     return np.maximum(ndimage.uniform_filter(image, width, mode="wrap"), 0)
