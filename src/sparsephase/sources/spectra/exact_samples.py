@@ -108,7 +108,7 @@ def _starts_from_pencil(samples: Samples, is_real: bool, rounding: float) -> Ite
     if len(run) < _MIN_PENCIL_SAMPLES:
         return
     # Real sources give the same power at -f, which doubles a run that starts at frequency 0.
-    mirror_image = flat[run[:0:-1]] if is_real and f[run[0]] == 0 else []
+    mirror_image = flat[run[:0:-1]] if is_real and f[run[0]] == 0 else np.empty(0)
     line = np.r_[mirror_image, flat[run]]
     lags, has_all_lags = pencil(line, rounding / 10 / samples.envelope[rows].min())
     fewest = int(np.ceil((1 + np.sqrt(1 + 8 * len(lags))) / 2))  # k sources have k(k - 1)/2 lags
