@@ -1,4 +1,4 @@
-"""`locate` on the ideal model, on echoes, and when its time runs out."""
+"""`locate` on the ideal model, on echoes, on slow fringes, and when its time runs out."""
 
 import numpy as np
 import pytest
@@ -10,6 +10,16 @@ from sparsephase.cli import main
 from sparsephase.numerics.iteration import Deadline
 from sparsephase.signals import simulation
 from sparsephase.sources.spectra import second_search
+
+
+def assert_only_an_envelope(found):
+    assert (found.status, len(found.values)) == ("failed", 1), found.message
+    assert "the envelope may itself be a few slow fringes" in found.message
+
+
+def assert_pair(found, separation):
+    assert found.status == "recovered", found.message
+    assert found.positions.ravel() == pytest.approx([0, separation], abs=0.1)
 
 
 @pytest.mark.parametrize("kind", ["positive", "signs", "complex"])
@@ -53,14 +63,25 @@ def test_echoes_of_a_voice(rng, tmp_path, gains, cut):
     assert np.load(files[-1])[:, 0] == pytest.approx([0, *gains], abs=0.3)
 
 
-def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng):
+@pytest.mark.parametrize("faint_depth", [0.004, 0.04])
+def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng, faint_depth):
+    """The true pair gives under one fringe, which passes for the envelope.
+
+    A wrong pair fits what is left, and is refused because it swings too little beside the envelope.
+    """
     f = np.linspace(1, 2, 600)
-    power = power_at(f, [0, 0.9], [1, 0.4]) * (1 + 0.004 * np.cos(2 * np.pi * 6 * f))
-    found = sp.locate(sp.Spectrum(power + 0.002 * rng.standard_normal(600), f))
-    assert found.status != "recovered" or found.positions.max() == pytest.approx(0.9, abs=0.1)
+    slow_fringes, noise = power_at(f, [0, 0.9], [1, 0.4]), 0.002 * rng.standard_normal(600)
+
+    def locate_with_ripple(depth):
+        power = slow_fringes * (1 + depth * np.cos(2 * np.pi * 6 * f)) + noise
+        return sp.locate(sp.Spectrum(power, f), time_limit=None, workers=1)
+
+    assert_only_an_envelope(locate_with_ripple(faint_depth))
+    # The control: a ripple that swings further than the envelope is a pair.
+    assert_pair(locate_with_ripple(0.3), separation=6)
 
 
-def test_sources_that_are_held_outlast_the_time_limit(rng, monkeypatch):
+def test_sources_found_before_the_time_runs_out_are_returned_as_ambiguous(rng, monkeypatch):
     judge = second_search.judge
 
     def judge_and_run_out(*arguments):
@@ -87,12 +108,17 @@ def test_two_false_distances_among_ten_points(rng, error):
 
 
 def test_a_bump_of_the_lamp_is_no_faint_pair(rng):
+    """A faint pair with 1.65 fringes fits the lamp's two bumps down to the noise.
+
+    It is refused only because so few fringes must outswing the envelope by a margin.
+    """
     u = np.linspace(-0.5, 0.5, 400)
-    lamp = (
-        1
-        + 0.5 * u
-        + 0.3 * np.exp(-(((u - 0.1) / 0.25) ** 2))
-        + 0.4 * np.exp(-(((u + 0.5) / 0.2) ** 2))
-    )
-    found = sp.locate(sp.Spectrum(lamp + 0.02 * rng.standard_normal(400), u + 2))
-    assert found.status != "recovered" or len(found.values) == 1
+    bumps = 0.3 * np.exp(-(((u - 0.1) / 0.2) ** 2)) + 0.4 * np.exp(-(((u + 0.5) / 0.2) ** 2))
+    f, lamp, noise = u + 2, 1 + 0.5 * u + bumps, 0.02 * rng.standard_normal(400)
+
+    def locate_under_lamp(power):
+        return sp.locate(sp.Spectrum(lamp * power + noise, f), time_limit=None, workers=1)
+
+    assert_only_an_envelope(locate_under_lamp(1))
+    # The control: a true faint pair with enough fringes is found under the same lamp.
+    assert_pair(locate_under_lamp(power_at(f, [0, 12], [1, 0.05])), separation=12)

@@ -20,7 +20,7 @@ def located(power, f=None, **options):
 
 
 @pytest.mark.parametrize("name", INSTRUMENTS)
-def test_a_pair_is_found_and_covered(rng, name):
+def test_a_pair_is_found_within_its_error_bars(rng, name):
     spectrum, truth = INSTRUMENTS[name](rng)
     found = sp.locate(spectrum, workers=1)
     assert found.status == "recovered", found.message
@@ -36,7 +36,7 @@ def test_equal_slits_keep_their_number(rng, count, values):
     assert found.status == "recovered" and np.abs(misses(truth, found.positions)[0]).max() < 0.05
 
 
-def test_the_errors_of_a_ratio_cover_what_a_background_hides():
+def test_the_value_errors_of_a_pair_allow_for_a_background():
     f = np.linspace(0.2, 0.45, 500)
     plain, lifted = (located(power_at(f, [0, 41.3], [1, 0.5]) + light, f) for light in (0, 2))
     assert plain.values / plain.values[0] == pytest.approx([1, 0.5], abs=1e-4)
@@ -61,7 +61,7 @@ def test_stated_errors_are_evidence_against_one_source(rng):
     assert tight.status == "failed" and "chi-square" in tight.message
 
 
-def test_a_strong_chirp_has_no_one_separation(rng):
+def test_fringes_whose_spacing_drifts_strongly_are_ambiguous(rng):
     f = np.linspace(1, 2, 600)
     power = power_at(f + 0.25 * (f - 1.5) ** 2, [0, 12], [1, 0.8]) + 0.02 * rng.standard_normal(600)
     found = located(power, f)
@@ -75,7 +75,7 @@ def test_a_failure_gives_the_strongest_lag(rng):
     assert float(found.message.rpartition("(")[2].strip("-)")) == pytest.approx(23, abs=0.2)
 
 
-def test_an_overtone_does_not_cost_the_pair(rng):
+def test_a_pair_is_recovered_despite_a_faint_overtone(rng):
     f = np.linspace(1, 2, 500)
     power = power_at(f, [0, 15, 30], [1, 0.3, 0.03]) * (1 + f) + 0.01 * rng.standard_normal(500)
     found = located(power, f)
@@ -94,9 +94,24 @@ def test_a_lobed_envelope_is_not_taken_for_a_close_pair(rng):
 
 
 def test_the_strongest_lag_of_many_sources_is_no_pair():
-    point = SourcesPoint(2048, 70, scene="instrument", extent=1000, values="signs", photons=100)
-    found = find(measure(draw(0, point, 4), [])[0], None, None, Effort(iterations=300))[0]
+    """A pair at that lag leaves a white residual, as the other fringes pass for speckle noise.
+
+    It is refused only because a pair must stand well clear of so much speckle.
+    """
+
+    def locate_scene(k):
+        point = SourcesPoint(2048, k, scene="instrument", extent=1000, values="signs", photons=100)
+        truth = draw(0, point, 4)
+        # A cap on iterations, with no time limit, ends the search alike on every machine.
+        return truth, find(measure(truth, [])[0], None, None, Effort(iterations=300))[0]
+
+    _, found = locate_scene(70)
+    assert len(found.values) == pytest.approx(70, rel=0.3), found.message
     assert found.status != "recovered" or len(found.values) == 70
+    # The control: a true pair behind the same instrument is found.
+    truth, found = locate_scene(2)
+    assert found.status == "recovered", found.message
+    assert np.abs(misses(truth.support, found.positions, 2048)[0]).max() < 0.1
 
 
 def test_noise_within_the_seeing_disc_is_not_taken_for_missing_sources(rng):
@@ -114,6 +129,6 @@ def test_a_folded_profile_leaves_out_bins_without_weight(rng):
     f = np.arange(3000) / 6000
     power = power_at(f, [0, 857.143], [1, 0.5]) * (1 + 0.02 * rng.standard_normal(3000))
     model = find(sp.Spectrum(power, f), None, None, Effort())[1].model
-    # The rows have 14 phases. Those of one are all but left out, as outliers are.
+    # The rows fall on 14 phases of the fringes. Give one phase almost no weight, as outliers get.
     profile = profile_of(replace(model, included=np.where(np.arange(3000) % 14, 1, 1e-20)))
     assert len(profile.places) == 13 and profile.errors.max() < 0.1

@@ -1,3 +1,5 @@
+"""`locate` on simulated spectra: its answers, its verdicts, and its checks of the input."""
+
 import numpy as np
 import pytest
 from oracles import dft_frequencies, misses, power_at
@@ -6,11 +8,12 @@ import sparsephase as sp
 from sparsephase.signals import simulation
 from sparsephase.sources.spectra import speckle_search
 
+# The positions and the values of three sources.
 THREE = np.array([0, 30.3, 100.7]), np.array([1, 0.6, 0.8])
 
 
 def scene(rng, shape, k, extent, photons, kind="positive"):
-    """Blurred, behind a beam stop, with dead bins and photon noise."""
+    """Return positions, values and photon counts, with blur, a beam stop and dead bins."""
     size = np.array(shape, float)
     positions = simulation.scatter(rng, k, np.full(len(shape), extent), size, 2.0)
     entries, f = simulation.strengths(rng, k, kind), dft_frequencies(shape)
@@ -22,6 +25,7 @@ def scene(rng, shape, k, extent, photons, kind="positive"):
 
 
 def assert_located(spectrum, positions, within, period=1e30, **options):
+    """Return the result, its misses in units of its error bars, and the order that matches it."""
     found = sp.locate(spectrum, workers=1, **options)
     assert found.status == "recovered", found.message
     gaps, order = misses(positions, found.positions, period)
@@ -41,14 +45,14 @@ def assert_located(spectrum, positions, within, period=1e30, **options):
         ((32, 32, 32), 40, 32, 100, "positive"),
     ],
 )
-def test_told_nothing(rng, shape, k, extent, photons, kind):
+def test_sources_are_found_without_their_count_or_kind(rng, shape, k, extent, photons, kind):
     positions, entries, counts = scene(rng, shape, k, extent, photons, kind)
     found, _, order = assert_located(sp.Spectrum(counts), positions, 0.5, shape[0])
     assert np.corrcoef(np.abs(entries), np.abs(found.values[order]))[0, 1] > 0.9 or k == 2
     assert np.iscomplexobj(found.values) == (kind == "complex")
 
 
-def test_error_bars_cover_as_they_should(rng):
+def test_95_percent_error_bars_cover_about_95_percent_of_the_misses(rng):
     scores = []
     for kind in ("positive", "real") * 3:
         positions, _, counts = scene(rng, (2048,), 50, 1000, 100, kind)

@@ -1,3 +1,5 @@
+"""`locate` on lists of distances."""
+
 import numpy as np
 import pytest
 from oracles import HOMOMETRIC, misses, pairwise
@@ -8,11 +10,11 @@ from sparsephase.sources.distances.points_verdict import fit_and_judge
 
 
 def listed(rng, k, error, form):
+    """Return random points and their noisy distances: on a line, or as the arcs of a loop."""
     points = rng.random(k)
     gaps = np.abs(points - points[:, None])[np.triu_indices(k, 1)]
-    gaps = {"line": gaps, "shorter": np.minimum(gaps, 1 - gaps), "both": np.r_[gaps, 1 - gaps]}[
-        form
-    ]
+    forms = {"line": gaps, "shorter": np.minimum(gaps, 1 - gaps), "both": np.r_[gaps, 1 - gaps]}
+    gaps = forms[form]
     return points, rng.permutation(gaps + error * rng.standard_normal(len(gaps)))
 
 
@@ -39,7 +41,7 @@ def test_homometric_points_are_ambiguous():
 
 
 @pytest.mark.parametrize("k", [7, 10])
-def test_numbers_that_are_no_distances(rng, k):
+def test_random_numbers_are_not_recovered_as_distances(rng, k):
     assert sp.locate(sp.Distances(rng.random(k * (k - 1) // 2))).status != "recovered"
 
 
@@ -51,14 +53,14 @@ def test_a_stated_error_must_be_met(rng):
 @pytest.mark.parametrize("error", [0, 3e-7])
 def test_many_points_are_placed_from_the_ends(rng, error):
     points = np.r_[rng.random(399), 0]
-    points[-1] = points[0] + 4e-7  # a pair that the tolerance cannot part
+    points[-1] = points[0] + 4e-7  # so close that the two are first taken for one point
     distances = np.abs(points - points[:, None])[np.triu_indices(400, 1)]
     found = sp.locate(sp.Distances(distances + error * rng.standard_normal(len(distances))))
     assert (found.status, found.iterations) == ("recovered", 0)
     assert np.abs(misses(points, found.positions, 9)[0]).max() < 4e-7
 
 
-def test_two_close_points_are_parted_although_distances_are_missing(rng):
+def test_two_close_points_are_separated_although_distances_are_missing(rng):
     truth = np.sort(rng.random(40))
     truth[21] = truth[20] + 6e-5
     listed = np.abs(truth - truth[:, None])[np.triu_indices(40, 1)]
