@@ -16,6 +16,7 @@ from scipy.signal import correlate
 from scipy.sparse import csc_array
 
 import sparsephase as sp
+from sparsephase.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fit alike")
 
@@ -349,3 +350,11 @@ def test_binary_formats_are_read_and_name_damage_or_a_missing_package(read, rng,
                 patch.setitem(sys.modules, module, None)
             with pytest.raises(ValueError, match=r"needs (astropy|tifffile|h5py).*\[formats\]"):
                 read(content)
+
+
+def test_a_file_of_one_value_is_read_or_refused_with_a_reason(tmp_path, capsys):
+    (tmp_path / "one.txt").write_text("4\n")
+    assert sp.recover(sp.read(tmp_path / "one.txt", "power")).signal == pytest.approx([2])
+    (tmp_path / "one.txt").write_text("1+2i\n")
+    assert main(["locate", str(tmp_path / "one.txt"), "--kind", "power"]) == 2
+    assert "cannot be complex" in capsys.readouterr().err

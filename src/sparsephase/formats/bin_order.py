@@ -211,7 +211,7 @@ def _order_by_envelope(power: Array, orders: dict[str, Array]) -> list[str]:
 def _has_beam_stop(power: Array, is_wide: bool) -> bool:
     """Tell whether frequency 0 is unmeasured; and if `is_wide`, both its neighbours in its row."""
     gaps = np.isnan(power)
-    if not is_wide:
+    if not is_wide or gaps.size == 1:
         return bool(gaps.flat[0])
     around = gaps.flat[1] and gaps[..., -1].flat[0] and gaps.mean() < _MAX_BEAM_STOP_SHARE
     return bool(gaps.flat[0] and around)

@@ -87,7 +87,7 @@ class Table:
     def refuse(self, faulty: Array, reason: str) -> None:
         """Raise ValueError at the first row with a fault. `faulty` masks rows or cells."""
         if faulty.any():
-            raise ValueError(f"{self.place(np.argwhere(faulty)[0, 0])}: {reason}")
+            raise ValueError(f"{self.place(np.argwhere(np.atleast_1d(faulty))[0, 0])}: {reason}")
 
 
 class Refusal(ValueError):
