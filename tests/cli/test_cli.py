@@ -1,3 +1,5 @@
+"""The commands `simulate`, `recover` and `locate`, from flags to files, text and exit status."""
+
 import json
 import os
 import pty
@@ -18,6 +20,7 @@ COMMAND = [sys.executable, "-c", "import sys, sparsephase.cli as c; sys.exit(c.m
 
 @pytest.fixture(autouse=True)
 def run(tmp_path, monkeypatch, capsys):
+    """Return a function that runs a command in an empty folder: it gives (status, out, err)."""
     monkeypatch.chdir(tmp_path)
     return lambda line: (main(line.split()), *capsys.readouterr())
 
@@ -32,7 +35,7 @@ def run(tmp_path, monkeypatch, capsys):
         ("--shape 30 20 --complex", "row,column,real,imag"),
     ],
 )
-def test_round_trip(run, kind, signal, columns):
+def test_recover_finds_the_simulated_signal(run, kind, signal, columns):
     assert run(f"simulate {signal} -k 12 --kind {kind} -o data.csv --truth truth.npy")[0] == 0
     code, out, err = run(f"recover data.csv --kind {kind} -o out.npy")
     assert (code, err) == (0, "") and "recovered: k = 12" in out and "shift, flip" in out
@@ -47,14 +50,14 @@ def test_round_trip(run, kind, signal, columns):
 
 
 @pytest.mark.parametrize("what", ["--kind power", "--kind power --shape 20 20", "--kind distances"])
-def test_plot_and_json(run, tmp_path, what):
+def test_recover_writes_a_plot_and_prints_json(run, tmp_path, what):
     run(f"simulate -n 500 -k 8 {what}")
     code, out, _ = run(f"recover example.csv --kind {what.split()[1]} --plot out.png --json")
     assert code == 0 and json.loads(out).items() >= {"status": "recovered", "k": 8}.items()
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_genome(run, ecoli):
+def test_recover_finds_the_restriction_sites_of_e_coli(run, ecoli):
     assert main(["recover", str(ecoli[0]), "--kind", "distances", "-o", "sites.csv"]) == 0
     table = pd.read_csv("sites.csv")
     assert list(table.columns) == ["index"] and same_points(table["index"], ecoli[1])
@@ -76,7 +79,7 @@ def test_a_failure_says_what_to_check_and_keeps_the_old_output(run, tmp_path):
     assert (tmp_path / "out.csv").read_text() == "old"
 
 
-def test_doubt_about_the_order_is_said(run, rng):
+def test_an_uncertain_order_of_bins_is_reported(run, rng):
     np.save("even.npy", np.abs(np.fft.fft(sparse_signal(rng, 300, 8), 600)))
     assert "--layout shifted" in run("recover even.npy --kind magnitude")[1]
     assert "--layout" not in run("recover even.npy --kind magnitude --layout natural")[1]
@@ -115,7 +118,7 @@ def test_bad_input_gets_one_line_and_touches_nothing(run, tmp_path, line):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
 
 
-def test_standard_input():
+def test_a_dash_reads_standard_input():
     arguments = ["recover", "-", "--kind", "distances", "--json"]
     done = subprocess.run(COMMAND + arguments, input=b"3 8 11\n", capture_output=True)
     assert json.loads(done.stdout)["k"] == 3 and done.stderr == b""
@@ -140,6 +143,7 @@ def test_help_loads_no_heavy_library():
 
 
 def verdict(run, line):
+    """Run a command with `--json`, and return the parsed verdict."""
     return json.loads(run(f"{line} --json")[1])
 
 
@@ -155,7 +159,7 @@ def test_the_order_of_a_spectrum_is_never_guessed_wrongly(run):
 
 
 @pytest.mark.parametrize("flag", ["--missing nan", "--missing zero", "--mask mask.npy"])
-def test_a_beam_stop(run, rng, flag):
+def test_bins_behind_a_beam_stop_can_be_marked_as_missing(run, rng, flag):
     x, stopped = np.abs(sparse_signal(rng, 300, 12, "bounded")), np.abs(np.fft.fftfreq(600)) < 0.01
     mark = {"nan": np.nan, "zero": 0}.get(flag.split()[1], 7)
     np.save("p.npy", np.fft.fftshift(np.where(stopped, mark, np.abs(np.fft.fft(x, 600)) ** 2)))
@@ -166,7 +170,7 @@ def test_a_beam_stop(run, rng, flag):
         assert "--missing nan" in run("recover p.npy --kind power")[2]
 
 
-def test_negative_bins_and_decibels(run, rng):
+def test_noisy_negative_bins_are_accepted_and_decibels_are_recognised(run, rng):
     power = np.abs(np.fft.fft(on_support([0, 7, 30, 41], [1, 1.2, -1.1, -1.1]), 128)) ** 2
     np.save("noisy.npy", power + 0.1 * rng.standard_normal(128) - 0.2 * (np.arange(128) == 0))
     assert verdict(run, "recover noisy.npy --kind power --layout natural")["k"] == 4
@@ -175,7 +179,7 @@ def test_negative_bins_and_decibels(run, rng):
     assert verdict(run, "recover db.npy --kind decibels --layout natural")["status"] == "recovered"
 
 
-def test_advice_follows_the_data(run):
+def test_a_failure_suggests_locate_for_blurred_or_inexact_data(run):
     run("simulate -n 1024 -k 40 --photons 100 -o blurred.npy")
     # Five spikes cannot fit, however fast the machine is.
     out = run("recover blurred.npy --kind power --missing nan --sparsity 5 --time-limit 0.3")[1]
@@ -184,13 +188,13 @@ def test_advice_follows_the_data(run):
     assert "sparsephase locate d.txt --kind distances" in run("recover d.txt --kind distances")[1]
 
 
-def test_the_budget_for_distances(run, rng):
+def test_a_small_budget_stops_the_search_for_points(run, rng):
     np.savetxt("d.txt", pairwise(rng.choice(60, 25, replace=False)))
     assert "out of budget" in run("recover d.txt --kind distances --budget 2")[1]
     assert verdict(run, "recover d.txt --kind distances")["k"] == 25
 
 
-def test_a_failed_image_has_one_residual(run, rng):
+def test_a_failed_image_quotes_the_same_residual_throughout(run, rng):
     np.save("a.npy", sp.autocorrelation(rng.standard_normal((14, 14))))
     out = run("recover a.npy --kind autocorrelation --option attempts=1")[1]
     assert out.startswith("failed") and len(set(re.findall(r"residual (?:of )?([\d.]+)", out))) == 1
@@ -204,7 +208,7 @@ def test_a_failed_image_has_one_residual(run, rng):
         ("-k 20 --error 1e-5 --loop", "--kind distances --loop 1"),
     ],
 )
-def test_locate_round_trip(run, tmp_path, made, read):
+def test_locate_finds_the_simulated_sources(run, tmp_path, made, read):
     assert run(f"simulate {made} -o data.csv")[0] == 0
     report = verdict(run, f"locate data.csv {read} -o out.csv --plot out.png")
     truth = pd.read_csv("data.truth.csv").drop(columns="value").to_numpy()

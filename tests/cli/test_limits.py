@@ -1,4 +1,4 @@
-"""The command in a scheduler's world: an ASCII locale, signals, and little memory or time."""
+"""The command under a batch scheduler: an ASCII locale, signals, and little memory or time."""
 
 import os
 import resource
@@ -23,20 +23,22 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 
 @pytest.fixture
 def hkl(tmp_path):
+    """Return the path of a small simulated molecule's reflections."""
     assert main(["simulate", "--molecule", "P21", "-k", "8", "-o", str(tmp_path / "m.hkl")]) == 0
     return tmp_path / "m.hkl"
 
 
-def test_an_ascii_locale(hkl):
-    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+def test_symbols_are_spelled_out_in_an_ascii_locale(hkl):
+    ascii_locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     for words in ([hkl], ["--help"]):
         done = subprocess.run(
-            [*COMMAND, "crystal", *words], env=plain, capture_output=True, check=True
+            [*COMMAND, "crystal", *words], env=ascii_locale, capture_output=True, check=True
         )
         assert done.stdout.isascii() and (b"0.80 A" in done.stdout or b"alpha" in done.stdout)
 
 
 def is_running(pid):
+    """Return whether the process exists, and is not a zombie."""
     try:
         return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
     except OSError:
@@ -59,11 +61,13 @@ def test_workers_end_with_their_parent(code, number):
         worker = int(parent.stdout.readline())
         parent.send_signal(number)
     for _ in range(300):
-        time.sleep(0.1 * is_running(worker))
+        if not is_running(worker):
+            break
+        time.sleep(0.1)
     assert not is_running(worker)
 
 
-def test_the_limit_of_a_control_group_counts(tmp_path):
+def test_usable_memory_obeys_the_limit_of_a_parent_control_group(tmp_path):
     files = {"proc/self/cgroup": "0::/job/step\n", "sys/fs/cgroup/job/step/memory.max": "max\n"}
     for name, text in (files | {"sys/fs/cgroup/job/memory.max": "123456\n"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -79,9 +83,11 @@ def test_what_cannot_fit_under_ulimit_is_refused(hkl, tmp_path):
     wavfile.write(tmp_path / "long.wav", 8000, np.ones(4_000_000, np.int16))
     hkl.write_text(" 150   0   0  100.00    1.00\n" + hkl.read_text())
     large = ["crystal", hkl, "--cell", *["170", "170", "170", "90", "90", "90"]]
-    alone = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     for words in (large, ["locate", tmp_path / "long.wav", "--kind", "waveform"]):
-        done = subprocess.run([*COMMAND, *words], preexec_fn=limit, env=alone, capture_output=True)
+        done = subprocess.run(
+            [*COMMAND, *words], preexec_fn=limit, env=one_thread, capture_output=True
+        )
         assert done.returncode == 2 and b"this process may use" in done.stderr
 
 

@@ -1,4 +1,8 @@
-"""The arguments of every command. Imports nothing heavy, so that `--help` is instant."""
+"""The flags of every command, and their help.
+
+`main` parses the command line with `build_parser` before it imports any command. The allowed values
+come from formats/flags.py. Nothing here imports NumPy, so that `--help` is instant.
+"""
 
 import argparse
 from collections.abc import Callable
@@ -7,33 +11,49 @@ from typing import Any, NoReturn
 
 from ..formats import flags
 
-Adder = Callable[..., object]
-_EXIT = "exit status: 0 recovered, 1 failed or ambiguous, 2 bad input"
+# The `add_argument` method of a parser, or of one of its groups of flags.
+AddArgument = Callable[..., object]
+_EXIT_STATUS_HELP = "exit status: 0 recovered, 1 failed or ambiguous, 2 bad input"
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that raises `ValueError`, so that `main` reports a bad flag like any bad input."""
+
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-class _Version(argparse.Action):
+class _PrintVersion(argparse.Action):
+    """The action of `--version`. Unlike argparse's own, it looks the version up only if asked."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
         print(import_module("importlib.metadata").version("sparsephase"))
         parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line.
+
+    Its namespace has the chosen command's name as `command`. Parsing raises `ValueError` for a bad
+    flag.
+    """
     parser = _Parser(
         prog="sparsephase", description="Recover a sparse signal from its Fourier magnitudes."
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    parser.add_argument(
+        "--version", action=_PrintVersion, nargs=0, help="print the version and exit"
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary, add_arguments in (
-        ("recover", "recover the signal behind a file of measurements", _recover),
-        ("locate", "find the point sources in a real instrument's data", _locate),
-        ("crystal", "solve a crystal structure from its reflections", _crystal),
-        ("simulate", "write example measurements and their true signal", _simulate),
-        ("workflow", "copy the paper's workflow into a folder and run it there", _workflow),
+        ("recover", "recover the signal behind a file of measurements", _add_recover_flags),
+        ("locate", "find the point sources in a real instrument's data", _add_locate_flags),
+        ("crystal", "solve a crystal structure from its reflections", _add_crystal_flags),
+        ("simulate", "write example measurements and their true signal", _add_simulate_flags),
+        (
+            "workflow",
+            "copy the paper's workflow into a folder and run it there",
+            _add_workflow_flags,
+        ),
     ):
         add_arguments(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -41,11 +61,15 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _solving_command(
-    parser: argparse.ArgumentParser, kinds: tuple[str, ...], output: str
-) -> tuple[Adder, Adder]:
-    """What `recover` and `locate` share. Returns how to add to their two groups of flags."""
-    parser.epilog = _EXIT
+def _add_shared_flags(
+    parser: argparse.ArgumentParser, kinds: tuple[str, ...], output_help: str
+) -> tuple[AddArgument, AddArgument]:
+    """Add the flags that `recover` and `locate` share.
+
+    `kinds` are the choices of `--kind`, and `output_help` describes `--output`. Returns the
+    functions that add a further flag to the "solving" group and to the "reading" group.
+    """
+    parser.epilog = _EXIT_STATUS_HELP
     add = parser.add_argument
     add(
         "file",
@@ -53,54 +77,70 @@ def _solving_command(
         help="text, .xlsx, .npy, .npz, .mat, FITS, HDF5, TIFF, PNG, JPEG or WAV; - is stdin",
     )
     add("--kind", required=True, choices=kinds, help="what was measured")
-    add("-o", "--output", metavar="OUT", help=output)
+    add("-o", "--output", metavar="OUT", help=output_help)
     add("--plot", metavar="PICTURE", help="the answer and the fit, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the verdict as JSON")
 
-    solving = parser.add_argument_group("solving").add_argument
-    solving("--seed", type=int, help="for the random numbers of a search")
-    add = parser.add_argument_group("reading, where the data does not settle it").add_argument
-    add("--layout", choices=flags.LAG_LAYOUTS + flags.SPECTRUM_LAYOUTS, help="order of entries")
-    add("--convention", choices=flags.CONVENTIONS, help="which lags are conjugated")
+    add_solving = parser.add_argument_group("solving").add_argument
+    add_solving("--seed", type=int, help="for the random numbers of a search")
+    add_reading = parser.add_argument_group(
+        "reading, where the data does not settle it"
+    ).add_argument
+    add_reading(
+        "--layout", choices=flags.LAG_LAYOUTS + flags.SPECTRUM_LAYOUTS, help="order of entries"
+    )
+    add_reading("--convention", choices=flags.CONVENTIONS, help="which lags are conjugated")
     forms = ", ".join(flags.COLUMNS)
-    add("--columns", help=f"which, by name or number, as 1,4; their form ({forms}); or uv:2,3,5")
-    add("--decimal", choices=flags.DECIMALS, help="the decimal mark")
-    add("--variable", help="the array to take from a file that holds several")
-    add("--missing", choices=flags.MISSING, help="what marks an unmeasured bin")
-    add("--mask", metavar="FILE|ARRAY|FILE:ARRAY", help="non-zero where unmeasured")
-    return solving, add
+    add_reading(
+        "--columns", help=f"which, by name or number, as 1,4; their form ({forms}); or uv:2,3,5"
+    )
+    add_reading("--decimal", choices=flags.DECIMALS, help="the decimal mark")
+    add_reading("--variable", help="the array to take from a file that holds several")
+    add_reading("--missing", choices=flags.MISSING, help="what marks an unmeasured bin")
+    add_reading("--mask", metavar="FILE|ARRAY|FILE:ARRAY", help="non-zero where unmeasured")
+    return add_solving, add_reading
 
 
-def _recover(parser: argparse.ArgumentParser) -> None:
-    add, reading = _solving_command(
+def _add_recover_flags(parser: argparse.ArgumentParser) -> None:
+    add_solving, add_reading = _add_shared_flags(
         parser, flags.KINDS, "the spikes as .csv, or the dense signal as .npy"
     )
-    add("--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet")
-    add("--sparsity", type=int, help="the number of spikes, at most")
-    add("--noise", type=float, help="standard deviation per lag of the autocorrelation")
-    add("--option", action="append", default=[], metavar="NAME=VALUE", help="a method's own option")
-    add("--time-limit", type=float, metavar="SECONDS", help="give up after this long")
-    add("--budget", type=int, help="for distances, the placements to try (default: 100000)")
-    reading("--resolution", type=float, help="the grid step for decimal distances")
+    add_solving(
+        "--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet"
+    )
+    add_solving("--sparsity", type=int, help="the number of spikes, at most")
+    add_solving("--noise", type=float, help="standard deviation per lag of the autocorrelation")
+    add_solving(
+        "--option", action="append", default=[], metavar="NAME=VALUE", help="a method's own option"
+    )
+    add_solving("--time-limit", type=float, metavar="SECONDS", help="give up after this long")
+    add_solving("--budget", type=int, help="for distances, the placements to try (default: 100000)")
+    add_reading("--resolution", type=float, help="the grid step for decimal distances")
 
 
-def _locate(parser: argparse.ArgumentParser) -> None:
-    add, reading = _solving_command(
+def _add_locate_flags(parser: argparse.ArgumentParser) -> None:
+    add_solving, add_reading = _add_shared_flags(
         parser, (*flags.KINDS, "waveform"), "the sources and their errors, as .csv or .npy"
     )
-    add("--count", type=int, help="the number of sources, if known")
-    add("--values", choices=flags.VALUES, help="their kind, if known")
-    _effort(add)
-    reading("--axis", choices=flags.AXES, help="the first column, if its name does not say")
-    reading("--band", type=float, nargs=2, metavar=("LO", "HI"), help="use only this range of it")
-    reading("--envelope", metavar="FILE|flat", help="what multiplies the power (default: estimate)")
-    reading("--error", type=float, metavar="S", help="standard deviation of a distance")
-    reading("--loop", type=float, metavar="L", help="the length of the loop that the points are on")
+    add_solving("--count", type=int, help="the number of sources, if known")
+    add_solving("--values", choices=flags.VALUES, help="their kind, if known")
+    _add_effort_flags(add_solving)
+    add_reading("--axis", choices=flags.AXES, help="the first column, if its name does not say")
+    add_reading(
+        "--band", type=float, nargs=2, metavar=("LO", "HI"), help="use only this range of it"
+    )
+    add_reading(
+        "--envelope", metavar="FILE|flat", help="what multiplies the power (default: estimate)"
+    )
+    add_reading("--error", type=float, metavar="S", help="standard deviation of a distance")
+    add_reading(
+        "--loop", type=float, metavar="L", help="the length of the loop that the points are on"
+    )
 
 
-def _crystal(parser: argparse.ArgumentParser) -> None:
+def _add_crystal_flags(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(kind="reflections")
-    parser.epilog = _EXIT
+    parser.epilog = _EXIT_STATUS_HELP
     add = parser.add_argument
     add(
         "file",
@@ -113,7 +153,7 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solving").add_argument
     add("--seed", type=int, help="for the random numbers of the search")
     add("--keep-group", action="store_true", help="try no space group but the given one")
-    _effort(add)
+    _add_effort_flags(add)
     add = parser.add_argument_group(
         "reading, to supply or override what the files say"
     ).add_argument
@@ -127,12 +167,12 @@ def _crystal(parser: argparse.ArgumentParser) -> None:
     add("--resolution", type=float, metavar="Å", help="leave out finer data")
 
 
-def _effort(add: Adder) -> None:
+def _add_effort_flags(add: AddArgument) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="give up after this long (default: 60)")
     add("--workers", type=int, help="the cores to use (default: all, on Linux)")
 
 
-def _simulate(parser: argparse.ArgumentParser) -> None:
+def _add_simulate_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", default="example.csv", help=".csv or .npy (default: %(default)s)")
     add("--truth", help=".csv or .npy (default: beside the output, as NAME.truth.csv)")
@@ -156,7 +196,7 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     add("--resolution", type=float, default=0.8, metavar="Å", help="default: %(default)s")
 
 
-def _workflow(parser: argparse.ArgumentParser) -> None:
+def _add_workflow_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder", metavar="DIR", help="an older copy is updated; your edits are kept"
     )

@@ -1,4 +1,9 @@
-"""`sparsephase recover`, `locate` and `crystal`: solve a file, write it, print the verdict."""
+"""`sparsephase recover`, `locate` and `crystal`: solve a file, write it, print the verdict.
+
+`main` calls the function that has the command's name. Each sorts the flags into a `Reading` (how to
+read the file) and settings (for the solver), checks the output paths, and lets reports/ read and
+solve the file. `_write_and_print` then delivers the report, and gives the exit status.
+"""
 
 import json
 import logging
@@ -18,59 +23,69 @@ import numpy as np
 from ..formats.files import DATA, PICTURES, atomic, check_output
 from ..formats.flags import SETTINGS, STRUCTURES, Reading
 from ..formats.reading import read_for_crystal
-from . import loading
+from . import fast_imports
 
 if TYPE_CHECKING:  # each command loads only its own solver
     from ..reports.crystal_report import CrystalReport
     from ..reports.locate_report import LocateReport
     from ..reports.recover_report import RecoverReport
 
+# With more sources than this, the verdict lists no separations: the pairs grow as k².
+_MAX_SOURCES_WITH_SEPARATIONS = 3
+# The time before the progress line first shows, and between its updates. A quicker run shows none.
+_PROGRESS_INTERVAL_SECONDS = 1.0
+# Takes a terminal's cursor to the start of the line, and erases the line.
+_CLEAR_LINE = "\r\x1b[K"
+
 
 def recover(arguments: Namespace) -> int:
-    """`sparsephase recover`."""
+    """Recover the spikes behind a file, given the parsed flags. Returns the exit status."""
     from ..reports.recover_report import recover_file
 
-    return solve_file(
-        arguments, recover_file, _options(arguments.option), _describe_signal, "spike"
-    )
+    options = _parse_method_options(arguments.option)
+    return _solve_file(arguments, recover_file, options, _describe_signal, "spike_plot")
 
 
-def _options(given: list[str]) -> dict[str, Any]:
+def _parse_method_options(given: list[str]) -> dict[str, Any]:
+    """Turn each `--option NAME=VALUE` into a keyword, its value read as JSON or else as text."""
     options = {}
     for option in given:
-        name, found, text = option.partition("=")
-        if not found or name in ("a", "path", "reading"):
+        name, equals_sign, text = option.partition("=")
+        # These names are taken by the data and the file, in `recover` and `recover_file`.
+        if not equals_sign or name in ("a", "path", "reading"):
             raise ValueError(f"--option takes a method's NAME=VALUE, not {option!r}")
         try:
-            options[name] = json.loads(text.lower())
+            options[name] = json.loads(text.lower())  # lower case admits True and False
         except json.JSONDecodeError:
             options[name] = text
     return options
 
 
-def _describe_signal(outcome: "RecoverReport") -> list[str]:
-    residual = "" if outcome.residual is None else f", residual {outcome.residual:.2g}"
-    headline = f"{outcome.status}: k = {len(outcome.support)}{residual}, method {outcome.method}"
-    if outcome.value_errors is None or not 0 < outcome.detection_limit < np.inf:
-        return [headline, outcome.message]
-    errors = f"the values have errors of up to {outcome.value_errors.max():.2g}"
-    missing = f"no spike above {outcome.detection_limit:.2g} is missing"
-    return [headline, outcome.message, f"{errors}, and {missing}"]
+def _describe_signal(report: "RecoverReport") -> list[str]:
+    """Return the lines of `recover`'s verdict, with the errors of the values if they are known."""
+    residual = "" if report.residual is None else f", residual {report.residual:.2g}"
+    headline = f"{report.status}: k = {len(report.support)}{residual}, method {report.method}"
+    if report.value_errors is None or not 0 < report.detection_limit < np.inf:
+        return [headline, report.message]
+    errors = f"the values have errors of up to {report.value_errors.max():.2g}"
+    missing = f"no spike above {report.detection_limit:.2g} is missing"
+    return [headline, report.message, f"{errors}, and {missing}"]
 
 
 def locate(arguments: Namespace) -> int:
-    """`sparsephase locate`."""
+    """Locate the sources behind a file, given the parsed flags. Returns the exit status."""
     from ..reports.locate_report import locate_file
 
-    return solve_file(arguments, locate_file, {}, _describe_sources, "source")
+    return _solve_file(arguments, locate_file, {}, _describe_sources, "source_plot")
 
 
-def _describe_sources(finding: "LocateReport") -> list[str]:
-    k = len(finding.located.values)
-    lines = [f"{finding.status}: k = {k}", finding.located.message]
-    for offset, errors, ratio in (
-        finding.separations() if k <= 3 and finding.status != "failed" else ()
-    ):
+def _describe_sources(report: "LocateReport") -> list[str]:
+    """Return the lines of `locate`'s verdict, with the separations of a few sources."""
+    k = len(report.located.values)
+    lines = [f"{report.status}: k = {k}", report.located.message]
+    if k > _MAX_SOURCES_WITH_SEPARATIONS or report.status == "failed":
+        return lines
+    for offset, errors, ratio in report.separations():
         parts = ", ".join(f"{x:.6g} ± {error:.2g}" for x, error in zip(offset, errors, strict=True))
         where = parts if len(offset) == 1 else f"{np.linalg.norm(offset):.6g}, as ({parts})"
         lines.append(f"separation {where}; ratio of amplitudes {ratio:.3g}")
@@ -78,86 +93,108 @@ def _describe_sources(finding: "LocateReport") -> list[str]:
 
 
 def crystal(arguments: Namespace) -> int:
-    """`sparsephase crystal`."""
-    with loading():
-        from ..reports.crystal_report import solve_read
+    """Solve the crystal structure of a file, given the parsed flags. Returns the exit status."""
+    with fast_imports():
+        from ..reports.crystal_report import solve_reflections
 
+    # Reading comes first, since it finds the other inputs, such as the .ins, that must survive.
     reflections, notes = read_for_crystal(arguments.file, reading_of(arguments))
-    check_outputs(arguments, STRUCTURES, map(str, reflections.files))
+    _check_outputs(arguments, STRUCTURES, map(str, reflections.files))
     with progress():
-        solved = solve_read(arguments.file, reflections, notes, **settings_of(arguments))
-    unknown = "hydrogen and disorder are left to SHELXL"
-    return report(arguments, solved, _describe_structure(solved), "molecule", unknown)
+        report = solve_reflections(
+            arguments.file, reflections, notes, **_solver_settings(arguments)
+        )
+    caveat = "hydrogen and disorder are left to SHELXL"
+    return _write_and_print(arguments, report, _describe_structure(report), "molecule_plot", caveat)
 
 
-def _describe_structure(solved: "CrystalReport") -> list[str]:
-    found = solved.structure
-    data = f"data to {found.resolution:.2f} Å, {found.completeness:.0%} complete"
-    if not found.elements:
-        return [found.status, found.message, *[data] * (found.resolution > 0)]
-    atoms = " ".join(f"{name}{count}" for name, count in sorted(Counter(found.elements).items()))
-    headline = f"{found.status}: {atoms} in {found.space_group}, R1 = {found.r1:.3f}"
-    return [headline, found.message, *found.remarks(), data]
+def _describe_structure(report: "CrystalReport") -> list[str]:
+    """Return the lines of `crystal`'s verdict."""
+    structure = report.structure
+    data = f"data to {structure.resolution:.2f} Å, {structure.completeness:.0%} complete"
+    if not structure.elements:
+        lines = [structure.status, structure.message]
+        return [*lines, data] if structure.resolution > 0 else lines
+    atoms = " ".join(
+        f"{name}{count}" for name, count in sorted(Counter(structure.elements).items())
+    )
+    headline = f"{structure.status}: {atoms} in {structure.space_group}, R1 = {structure.r1:.3f}"
+    return [headline, structure.message, *structure.remarks(), data]
 
 
 def reading_of(arguments: Namespace) -> Reading:
-    said: dict[str, Any] = vars(arguments)
-    return Reading(**{f.name: said[f.name] for f in fields(Reading) if f.name in said})
+    """Collect the parsed flags that say how to read the file. Raises `ValueError` on a clash."""
+    given: dict[str, Any] = vars(arguments)
+    return Reading(**{f.name: given[f.name] for f in fields(Reading) if f.name in given})
 
 
-def solve_file(
+def _solve_file(
     arguments: Namespace,
     solve: Callable[..., Any],
     options: dict[str, Any],
     describe: Callable[[Any], list[str]],
-    plots: str,
+    plot_module: str,
 ) -> int:
-    """`describe` gives the verdict's lines, and `plots` names the module with `draw(outcome)`."""
+    """Run `recover` or `locate`, and return the exit status.
+
+    `solve(path, reading, **settings)` returns the report, and `options` override the settings
+    from the flags. `describe(report)` gives the verdict's lines. `plot_module` names the module of
+    reports/ that draws it.
+    """
     reading = reading_of(arguments)
-    check_outputs(arguments, DATA, (arguments.file, reading.mask, reading.envelope))
+    _check_outputs(arguments, DATA, (arguments.file, reading.mask, reading.envelope))
     with progress():
-        outcome = solve(arguments.file, reading, **settings_of(arguments) | options)
-    unknown = "shift, flip and global phase (or sign) cannot be known from such data"
-    return report(arguments, outcome, describe(outcome), plots, unknown)
+        report = solve(arguments.file, reading, **_solver_settings(arguments) | options)
+    caveat = "shift, flip and global phase (or sign) cannot be known from such data"
+    return _write_and_print(arguments, report, describe(report), plot_module, caveat)
 
 
-def settings_of(arguments: Namespace) -> dict[str, Any]:
-    """The solver's arguments that the user gave."""
+def _solver_settings(arguments: Namespace) -> dict[str, Any]:
+    """Return the solver's arguments that the user gave, so that the rest keep their defaults."""
     given = {name: getattr(arguments, name) for name in SETTINGS[arguments.command]}
     return {name: value for name, value in given.items() if value is not None}
 
 
-def check_outputs(
+def _check_outputs(
     arguments: Namespace, suffixes: tuple[str, ...], inputs: Iterable[str | None]
 ) -> None:
-    """Refuse an output path before the work starts, not after."""
+    """Refuse, before the work starts, an output that cannot be written or would replace an input.
+
+    `suffixes` are those that `--output` may have.
+    """
     for source in filter(None, inputs):
         for path, allowed in ((arguments.output, suffixes), (arguments.plot, PICTURES)):
             if path:
                 check_output(path, allowed, source)
 
 
-def report(arguments: Namespace, outcome: Any, lines: list[str], plots: str, unknown: str) -> int:
-    """Write the files and print the verdict. `unknown` is what no answer can say."""
-    written = arguments.output if outcome.status != "failed" else None
-    with ExitStack() as drafts:  # both files, or neither
+def _write_and_print(
+    arguments: Namespace, report: Any, lines: list[str], plot_module: str, caveat: str
+) -> int:
+    """Write the answer and the plot, print the verdict, and return the exit status.
+
+    `lines` open the verdict, and `caveat` says what no answer to such data can tell. After a
+    failure, no answer is written, but the plot still is.
+    """
+    written = arguments.output if report.status != "failed" else None
+    with ExitStack() as drafts:  # neither file appears unless both could be drafted
         if written:
-            outcome.write(drafts.enter_context(atomic(written)))
+            report.write(drafts.enter_context(atomic(written)))
         if arguments.plot:
-            figure = import_module(f"sparsephase.reports.{plots}_plot").draw(outcome)
+            figure = import_module(f"sparsephase.reports.{plot_module}").draw(report)
             figure.savefig(drafts.enter_context(atomic(arguments.plot)), dpi=150)
-    lines = [*lines, *outcome.notes]
-    if outcome.status != "failed":
-        lines.append(unknown)
-    answer = "structure" if plots == "molecule" else "signal"
+    lines = [*lines, *report.notes]
+    if report.status != "failed":
+        lines.append(caveat)
+    answer = "structure" if plot_module == "molecule_plot" else "signal"
     lines.append(f"wrote {written}" if written else f"no {answer} was written")
-    verdict = outcome.as_json() | {"output": written}
+    verdict = report.as_json() | {"output": written}
     print(json.dumps(verdict) if arguments.json else "\n  ".join(lines))
-    return 0 if outcome.status == "recovered" else 1
+    return 0 if report.status == "recovered" else 1
 
 
-class _Latest(logging.Handler):
-    """Keeps the library's latest log message."""
+class _LatestMessage(logging.Handler):
+    """A log handler that keeps only the latest message, as `text`."""
 
     text = "working"
 
@@ -167,18 +204,23 @@ class _Latest(logging.Handler):
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """Show the library's latest log message and the time spent, once a second has passed."""
+    """While the block runs, show the library's latest log message and the time spent.
+
+    The line goes to standard error, and only if that is a terminal. It is erased at the end.
+    """
     if not sys.stderr.isatty():
         yield
         return
-    latest, done, start = _Latest(), threading.Event(), time.monotonic()
+    latest = _LatestMessage()
+    done = threading.Event()
+    start = time.monotonic()
     logger = logging.getLogger("sparsephase")
     logger.setLevel(logging.INFO)
     logger.addHandler(latest)
 
     def show() -> None:
-        while not done.wait(1.0):
-            sys.stderr.write(f"\r\x1b[K{latest.text}, {time.monotonic() - start:.0f} s")
+        while not done.wait(_PROGRESS_INTERVAL_SECONDS):
+            sys.stderr.write(f"{_CLEAR_LINE}{latest.text}, {time.monotonic() - start:.0f} s")
             sys.stderr.flush()
 
     thread = threading.Thread(target=show, daemon=True)
@@ -189,4 +231,4 @@ def progress() -> Iterator[None]:
         done.set()
         thread.join()
         logger.removeHandler(latest)
-        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)

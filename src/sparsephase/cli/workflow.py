@@ -1,6 +1,8 @@
-"""`sparsephase workflow`: copy the workflow into a user's folder, losing nothing of theirs.
+"""`sparsephase workflow`: copy the Snakemake workflow into a user's folder, and run it there.
 
-The folder keeps a digest of each file as we wrote it, which tells our old files from their edits.
+A later release updates the copy without losing the user's edits. For that the folder keeps a
+record: the digest of each file as it was shipped. A file that still has its recorded digest is
+unedited, and may be replaced.
 """
 
 import hashlib
@@ -14,17 +16,32 @@ from pathlib import Path
 
 from ..formats.files import atomic, write_text
 
-_PACKAGE = Path(__file__).parents[1]
-_PARTS = ("Snakefile", "environment.yml", "requirements.lock", "workflow", "config", "notebooks")
-_RECORD = ".sparsephase-files.json"
-# The first release kept no record, so the package carries it.
+_PACKAGE_FOLDER = Path(__file__).parents[1]
+# The files and folders that make up the workflow.
+_COPIED_PATHS = (
+    "Snakefile",
+    "environment.yml",
+    "requirements.lock",
+    "workflow",
+    "config",
+    "notebooks",
+)
+# The record in the user's folder: JSON, from each file's relative path to its digest.
+_RECORD_NAME = ".sparsephase-files.json"
+# The first release kept no record, so a folder without one is compared with these digests.
 _FIRST_RECORD = Path(__file__).with_name("first_release.json")
-# These call the package's internals, so an old version cannot run against a new package.
-_CODE = ("Snakefile", *(f"workflow/{n}" for n in ("Snakefile", "rules/", "scripts/", "schemas/")))
+# These files call the package's internals, so their old versions cannot run with a new package.
+_CODE_PREFIXES = (
+    "Snakefile",
+    "workflow/Snakefile",
+    "workflow/rules/",
+    "workflow/scripts/",
+    "workflow/schemas/",
+)
 
 
 def workflow(arguments: Namespace) -> int:
-    """Bring the folder up to date, and run Snakemake in it."""
+    """Bring the folder in the parsed flags up to date, run Snakemake, and return its status."""
     if not all(map(find_spec, ("snakemake", "pandas", "pebble", "pyarrow", "seaborn"))):
         raise ValueError("the workflow needs its extra: install sparsephase as '.[workflow]'")
     for note in bring_up_to_date(Path(arguments.folder)):
@@ -35,26 +52,36 @@ def workflow(arguments: Namespace) -> int:
     with subprocess.Popen(command, cwd=arguments.folder) as running:
         try:
             return running.wait()
-        except SystemExit:  # SIGTERM. On SIGINT, Snakemake ends its jobs and does not wait for them
+        except SystemExit:
+            # `main` raises this on SIGTERM. Snakemake gets SIGINT instead, on which it ends its
+            # jobs rather than wait for them.
             running.send_signal(signal.SIGINT)
             raise
 
 
 def bring_up_to_date(folder: Path) -> list[str]:
-    """Returns notes for the user. Raises, having touched nothing, if edited code is in the way."""
-    shipped, record = _shipped(), _read_record(folder)
+    """Copy this release's workflow into `folder`, and return notes for the user.
+
+    Missing files are written, and unedited ones are replaced. An edited file is kept; if this
+    release changes it too, the new version goes beside it as NAME.new. But old code cannot stay:
+    if edited code needs replacing, this raises `ValueError` before anything is touched.
+    """
+    shipped, record = _read_shipped_files(), _read_record(folder)
     present = {
         name: _digest((folder / name).read_bytes()) for name in shipped if (folder / name).exists()
     }
+    # Each list narrows the one before: the files that differ from this release's; those of them
+    # that the release has changed since the record; and those that the user has changed as well.
     changed = [name for name in present if _digest(shipped[name]) != present[name]]
     outdated = [name for name in changed if _digest(shipped[name]) != record.get(name)]
     edited = [name for name in outdated if present[name] != record.get(name)]
-    if in_the_way := [name for name in edited if name.startswith(_CODE)]:
+    if in_the_way := [name for name in edited if name.startswith(_CODE_PREFIXES)]:
         raise ValueError(
             f"{folder} has edited files that this release must replace: {', '.join(in_the_way)}. "
             "Nothing was changed. Move them aside, run this again, and redo your edits"
         )
-    # The scales override the experiments by name, so they stay or move on together with them.
+    # The other config files override experiments by name, so they must match experiments.yaml.
+    # If that is kept, they are kept too.
     kept = set(edited)
     if "config/experiments.yaml" in edited:
         kept |= {name for name in outdated if name.startswith("config/")}
@@ -70,25 +97,32 @@ def bring_up_to_date(folder: Path) -> list[str]:
             if name in outdated or name not in present:
                 _write(folder / name, content)
             record[name] = _digest(content)
-    for name in set(record) - set(shipped):  # ours once, and of no more use
-        if (
-            (folder / name).is_file()
-            and name.startswith(_CODE)
-            and ".." not in name
-            and _digest((folder / name).read_bytes()) == record[name]
-        ):
-            (folder / name).unlink()
-    write_text(folder / _RECORD, json.dumps(record, indent=1, sort_keys=True))
+    _remove_obsolete_code(folder, record, shipped)
+    write_text(folder / _RECORD_NAME, json.dumps(record, indent=1, sort_keys=True))
     updated = len(set(outdated) - kept)
     return [*notes, f"updated {updated} unedited files in {folder}"] if updated else notes
 
 
-def _shipped() -> dict[str, bytes]:
+def _remove_obsolete_code(folder: Path, record: dict[str, str], shipped: dict[str, bytes]) -> None:
+    """Delete the unedited code files that an earlier release shipped and this one does not."""
+    for name in set(record) - set(shipped):
+        if (
+            (folder / name).is_file()
+            and name.startswith(_CODE_PREFIXES)
+            and ".." not in name  # a damaged record must not lead out of the folder
+            and _digest((folder / name).read_bytes()) == record[name]
+        ):
+            (folder / name).unlink()
+
+
+def _read_shipped_files() -> dict[str, bytes]:
+    """Return the content of each file of this release's workflow, by its relative path."""
     # A wheel carries the workflow inside the package; a checkout has it at the top.
-    source = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
+    in_wheel = _PACKAGE_FOLDER / "_workflow"
+    source = in_wheel if in_wheel.is_dir() else _PACKAGE_FOLDER.parents[1]
     files = {
         path.relative_to(source).as_posix(): path.read_bytes()
-        for part in _PARTS
+        for part in _COPIED_PATHS
         for path in (source / part, *sorted((source / part).rglob("*")))
         if path.is_file() and not {"__pycache__", ".ipynb_checkpoints"} & set(path.parts)
     }
@@ -100,7 +134,8 @@ def _shipped() -> dict[str, bytes]:
 
 
 def _read_record(folder: Path) -> dict[str, str]:
-    path = folder / _RECORD if (folder / _RECORD).exists() else _FIRST_RECORD
+    """Return the digests in the folder's record, or the first release's if it has none."""
+    path = folder / _RECORD_NAME if (folder / _RECORD_NAME).exists() else _FIRST_RECORD
     try:
         return dict(json.loads(path.read_text("utf-8")))
     except (TypeError, ValueError):
@@ -112,6 +147,7 @@ def _digest(content: bytes) -> str:
 
 
 def _write(path: Path, content: bytes) -> None:
+    """Write a file atomically, making its folder, and make it executable if it is a script."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomic(path) as draft:
         draft.write_bytes(content)
