@@ -1,4 +1,7 @@
-"""Locate the sources of one file."""
+"""Read a spectrum or a list of distances, locate its sources, and report the result.
+
+The command line and the study call `locate_file`. source_plot.py draws the report.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -21,7 +24,19 @@ from ..sources.spectra.sources_verdict import JudgedModel
 
 @dataclass(frozen=True)
 class LocateReport:
-    """`solution` is the fit to a spectrum, and None for distances."""
+    """The outcome of `locate` for one file.
+
+    Attributes
+    ----------
+    data : Spectrum or Distances
+        The measurements, as read.
+    located : Located
+        The sources and the verdict.
+    solution : JudgedModel or None
+        The model that was fitted to a spectrum, for the plot. None for distances.
+    notes : list of str
+        How the file was read.
+    """
 
     data: Spectrum | Distances
     located: Located
@@ -30,55 +45,69 @@ class LocateReport:
 
     @property
     def status(self) -> str:
+        """The verdict: "recovered", "ambiguous" or "failed"."""
         return self.located.status
 
     def as_json(self) -> dict[str, Any]:
-        found = self.located
+        """Return what `--json` prints. Phases are in radians, and an infinite error is None."""
+        located = self.located
         return {
             "format_version": FORMAT_VERSION,
-            "status": found.status,
-            "k": len(found.values),
-            "positions": found.positions.tolist(),
-            "position_errors": _listed(found.position_errors),
-            "magnitudes": np.abs(found.values).tolist(),
-            "magnitude_errors": _listed(found.value_errors),
-            "phases": np.angle(found.values).tolist(),
-            "iterations": found.iterations,
-            "reduced_chi_square": found.reduced_chi_square,
+            "status": located.status,
+            "k": len(located.values),
+            "positions": located.positions.tolist(),
+            "position_errors": _to_json_list(located.position_errors),
+            "magnitudes": np.abs(located.values).tolist(),
+            "magnitude_errors": _to_json_list(located.value_errors),
+            "phases": np.angle(located.values).tolist(),
+            "iterations": located.iterations,
+            "reduced_chi_square": located.reduced_chi_square,
             "method": "locate",
-            "message": found.message,
+            "message": located.message,
             "notes": self.notes,
         }
 
     def write(self, path: Path) -> None:
-        found = self.located
+        """Write the sources and their errors, as .csv or .npy."""
+        located = self.located
         write_sources(
-            path, found.positions, found.values, found.position_errors, found.value_errors
+            path, located.positions, located.values, located.position_errors, located.value_errors
         )
 
     def separations(self) -> list[tuple[Array, Array, float]]:
-        """For each pair, strongest first: its offset, at most what error, and the size ratio."""
-        found, amplitudes = self.located, np.abs(self.located.values)
+        """Return the offset, its error and the ratio of amplitudes for each pair of sources.
+
+        The pairs of the strongest source come first. The offset has shape (d,), in the units of the
+        positions, and points from the source listed earlier to the later one. Its error is the sum
+        of the two sources' errors, which is an upper bound however they are correlated. The ratio
+        is the weaker amplitude over the stronger.
+        """
+        located, amplitudes = self.located, np.abs(self.located.values)
         pairs = []
         for i, j in combinations(np.argsort(-amplitudes, kind="stable"), 2):
-            offset = found.positions[max(i, j)] - found.positions[min(i, j)]
-            error = found.position_errors[i] + found.position_errors[j]
+            offset = located.positions[max(i, j)] - located.positions[min(i, j)]
+            error = located.position_errors[i] + located.position_errors[j]
             pairs.append((offset, error, float(amplitudes[j] / amplitudes[i])))
         return pairs
 
 
 def locate_file(path: str | Path, reading: Reading, **settings: Any) -> LocateReport:
-    """`settings` are the arguments of `locate`."""
+    """Read the file at `path` as `reading` says, and return the report of its sources.
+
+    `settings` are the arguments of `locate`. Raises `ValueError` for bad input.
+    """
     if reading.kind == "distances" and "values" in settings:
         raise ValueError("--values does not apply to --kind distances")
     data, notes = read_for_locate(path, reading)
     with named(path):
-        said = settings.pop("count", None), settings.pop("values", None)
-        return LocateReport(data, *find(data, *said, Effort.checked(**settings)), notes)
+        count = settings.pop("count", None)
+        values = settings.pop("values", None)
+        located, solution = find(data, count, values, Effort.checked(**settings))
+        return LocateReport(data, located, solution, notes)
 
 
-def _listed(errors: Array) -> list[Any]:
-    """JSON has no infinity."""
+def _to_json_list(errors: Array) -> list[Any]:
+    """Return nested lists, with None for each entry that is not finite: JSON has no infinity."""
     listed = errors.astype(object)
     listed[~np.isfinite(errors)] = None
     return listed.tolist()

@@ -1,4 +1,7 @@
-"""A picture of one recovery: the spikes, and the data against the fit."""
+"""The picture of `sparsephase recover --plot`: the spikes, and the data against the fit.
+
+The command line calls `draw` with the report from recover_report.py, and saves the figure.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,63 +14,71 @@ from ..signals.simulation import ideal_power
 from . import BLUE, ORANGE
 from .recover_report import RecoverReport
 
-_MOST_DOTS = 20_000
+# Only so many of the largest data are drawn. More make a slower plot and a larger file.
+_MAX_DOTS = 20_000
 
 
-def draw(outcome: RecoverReport) -> Figure:
+def draw(report: RecoverReport) -> Figure:
+    """Return a figure with the spikes above, and the data and their fit below."""
     figure = Figure(figsize=(9, 6.5), layout="constrained")
-    spikes, fit = figure.subplots(2)
-    figure.suptitle(f"{outcome.status}: k = {len(outcome.support)}, by {outcome.method}")
-    _draw_spikes(spikes, outcome)
-    lags, data, model, (x_label, measure) = _data_and_fit(outcome)
-    shown = np.argsort(-np.maximum(np.abs(data), np.abs(model)), kind="stable")[:_MOST_DOTS]
+    spike_axes, fit_axes = figure.subplots(2)
+    figure.suptitle(f"{report.status}: k = {len(report.support)}, by {report.method}")
+    _draw_spikes(spike_axes, report)
+    places, data, fit, (x_label, y_label) = _data_and_fit(report)
+    shown = np.argsort(-np.maximum(np.abs(data), np.abs(fit)), kind="stable")[:_MAX_DOTS]
     part = np.abs if np.iscomplexobj(data) else np.real
-    fit.plot(
-        lags[shown], part(data[shown]), "o", color=BLUE, mfc="none", ms=4, mew=0.6, label="data"
+    fit_axes.plot(
+        places[shown], part(data[shown]), "o", color=BLUE, mfc="none", ms=4, mew=0.6, label="data"
     )
-    fit.plot(lags[shown], part(model[shown]), ".", color=ORANGE, ms=2.5, label="fit")
-    unrolled = ", rows laid end to end" if len(outcome.shape) == 2 else ""
-    cut = f"; the {_MOST_DOTS} largest" if len(lags) > _MOST_DOTS else ""
-    fit.set_xlabel(f"{x_label}{unrolled}{cut}")
-    fit.set_ylabel(f"|{measure}|" if np.iscomplexobj(data) else measure)
-    fit.legend(loc="upper right")
+    fit_axes.plot(places[shown], part(fit[shown]), ".", color=ORANGE, ms=2.5, label="fit")
+    unrolled = ", rows laid end to end" if len(report.shape) == 2 else ""
+    cut = f"; the {_MAX_DOTS} largest" if len(places) > _MAX_DOTS else ""
+    fit_axes.set_xlabel(f"{x_label}{unrolled}{cut}")
+    fit_axes.set_ylabel(f"|{y_label}|" if np.iscomplexobj(data) else y_label)
+    fit_axes.legend(loc="upper right")
     return figure
 
 
-def _draw_spikes(axes: Axes, outcome: RecoverReport) -> None:
-    values = np.ones(len(outcome.support)) if outcome.values is None else outcome.values
-    if len(outcome.shape) == 2:
-        rows, columns = outcome.support.T
-        axes.scatter(
-            columns, rows, 3 + 60 * np.abs(values) / np.abs(values).max(initial=1e-300), BLUE
-        )
+def _draw_spikes(axes: Axes, report: RecoverReport) -> None:
+    """Draw stems on a line, or for an image dots whose area grows with the magnitude."""
+    values = np.ones(len(report.support)) if report.values is None else report.values
+    if len(report.shape) == 2:
+        rows, columns = report.support.T
+        areas = 3 + 60 * np.abs(values) / np.abs(values).max(initial=1e-300)
+        axes.scatter(columns, rows, areas, BLUE)
         axes.set(xlabel="Column", ylabel="Row", aspect="equal")
         axes.invert_yaxis()
         return
     heights = np.abs(values) if np.iscomplexobj(values) else values
-    axes.vlines(outcome.support, 0, heights, color=BLUE, linewidth=0.8)
-    axes.plot(outcome.support, heights, ".", color=BLUE)
+    axes.vlines(report.support, 0, heights, color=BLUE, linewidth=0.8)
+    axes.plot(report.support, heights, ".", color=BLUE)
     axes.set(xlabel="Index", ylabel="|Value|" if np.iscomplexobj(values) else "Value")
 
 
-def _data_and_fit(outcome: RecoverReport) -> tuple[Array, Array, Array, tuple[str, str]]:
-    """The abscissa, the data, the fit, and the names of the axes."""
-    support, data, spectrum = outcome.support, outcome.measured.data, outcome.measured.spectrum
-    if outcome.values is None:
+def _data_and_fit(report: RecoverReport) -> tuple[Array, Array, Array, tuple[str, str]]:
+    """Return the places along the x axis, the data and the fit there, and the two axis labels.
+
+    A point set is compared by the count of each distance. Spikes are compared by their lags, or by
+    their power if the spectrum does not determine the lags.
+    """
+    support = report.support
+    data, spectrum = report.measured.data, report.measured.spectrum
+    if report.values is None:
         distances, counts = data[data[:, 0] > 0].T
         i, j = pairs(len(support))
         found = distances.searchsorted(support[j] - support[i])
         fitted = np.bincount(found, minlength=len(distances))
         return distances, counts, fitted, ("Distance", "Count")
-    # Lags say little if bins are missing, or if they wrap around.
+    # Lags mislead if bins are missing, or if the DFT has under 2n - 1 points and so they wrap.
     if spectrum and (
         not spectrum.measured.all()
-        or 2 * np.max(outcome.shape - np.array(spectrum.power.shape) / 2) > 1
+        or 2 * np.max(report.shape - np.array(spectrum.power.shape) / 2) > 1
     ):
         bins, shape = np.flatnonzero(spectrum.measured), spectrum.power.shape
-        power = ideal_power(support.reshape(-1, len(shape)), outcome.values, shape)
+        power = ideal_power(support.reshape(-1, len(shape)), report.values, shape)
         return bins, spectrum.power.flat[bins], power.flat[bins], ("Bin", "Power")
     if data.ndim == 2:
+        # Lay the rows end to end, each as wide as the autocorrelation, so that no two lags mix.
         data, support = one_sided(data), support @ [data.shape[1], 1]
-    fit = spike_lags(support, outcome.values, len(data))
+    fit = spike_lags(support, report.values, len(data))
     return np.arange(1, len(data)), data[1:], fit[1:], ("Lag, without lag 0", "Autocorrelation")
