@@ -1,4 +1,4 @@
-"""`recover` on the unpadded DFT. Prints Markdown tables.
+"""`recover` on the unpadded DFT, whose lags wrap around a circle. Prints Markdown tables.
 
 python benchmarks/periodic.py exact [TRIALS]   dense signals, not told k
 python benchmarks/periodic.py rrr [TRIALS]     the long ones, beside plain RRR that is told k
@@ -19,7 +19,7 @@ from sparsephase.numerics.arrays import Array, dense, energy, gaussian, noise_le
 from sparsephase.signals.alignment import align
 
 # The length of the signal and of its DFT, the number of spikes, and their values.
-EXACT = [
+EXACT_CASES = [
     (50, 14, "uniform"),
     (50, 18, "uniform"),
     (100, 24, "uniform"),
@@ -28,10 +28,23 @@ EXACT = [
     (1024, 130, "normal"),
     (1024, 70, "ones"),
 ]
-LIMIT_SECONDS = 10
+# The comparison with plain RRR starts at this case, and so takes only the long signals.
+FIRST_LONG_CASE = 4
+# What a solver gets for one exact trial. A trial that it does not solve counts as this long.
+TIME_LIMIT_SECONDS = 10
+# The relative error below which an answer is right: of `recover` on exact data, and of plain RRR,
+# which stops early.
+MAX_EXACT_ERROR = 1e-6
+MAX_RRR_ERROR = 0.05
+# Under noise, an answer with a larger relative error is wrong.
+MAX_NOISY_ERROR = 0.2
+# Plain RRR stops once its step has less than this share of the signal's energy. That is long before
+# it is exact, but a stricter test would keep it waiting for its faintest spikes.
+RRR_STOP_SHARE = 1e-4
 
 
-def draw(rng: np.random.Generator, size: int, k: int, kind: str) -> Array:
+def draw_signal(rng: np.random.Generator, size: int, k: int, kind: str) -> Array:
+    """Return a signal of length `size`, with k values of this `kind` at random places."""
     values = {
         "uniform": lambda: rng.random(k),
         "ones": lambda: np.ones(k),
@@ -42,17 +55,23 @@ def draw(rng: np.random.Generator, size: int, k: int, kind: str) -> Array:
 
 
 def aligned(x: Array, found: Array) -> Array:
-    """`found` under the circular shift, flip and phase that bring it closest to `x`."""
+    """Return `found` under the circular shift, flip and phase that bring it closest to `x`."""
     return align(x, found, x.shape)[1]
 
 
-def error(x: Array, found: Array) -> float:
+def relative_error(x: Array, found: Array) -> float:
+    """Return the distance of `found` from `x` after alignment, over the norm of `x`."""
     return float(np.sqrt(energy(x - aligned(x, found)) / energy(x)))
 
 
 def plain_rrr(power: Array, k: int, rng: np.random.Generator) -> Array:
-    """One walker with β = 0.5, as Bendory and Edidin run it, until it fits or its time is up."""
-    size, end = len(power), time.process_time() + LIMIT_SECONDS
+    """Return the k-sparse signal that relaxed-reflect-reflect (RRR) finds for a power spectrum.
+
+    This is one walker with β = 0.5, as Bendory and Edidin run it, until it fits or its time is up.
+    An iteration is x += β (P_B(2 P_A(x) - x) - P_A(x)), where P_A keeps the k largest entries and
+    P_B imposes the measured amplitudes.
+    """
+    size, end = len(power), time.process_time() + TIME_LIMIT_SECONDS
     amplitudes, state = np.sqrt(power[: size // 2 + 1]), rng.standard_normal(size)
     state *= np.sqrt(power.mean() / size)
     while time.process_time() < end:
@@ -60,43 +79,47 @@ def plain_rrr(power: Array, k: int, rng: np.random.Generator) -> Array:
             heights = np.abs(state)
             sparse = state * (heights >= np.partition(heights, -k)[-k])
             spectrum = fft.rfftn(2 * sparse - state)
-            step = (
-                fft.irfftn(spectrum * (amplitudes / (np.abs(spectrum) + 1e-300)), [size]) - sparse
-            )
+            projected = spectrum * (amplitudes / (np.abs(spectrum) + 1e-300))
+            step = fft.irfftn(projected, [size]) - sparse
             state += 0.5 * step
-        # It may stop long before it is exact: its faintest spikes would hold it up.
-        if energy(step) < 1e-4 * energy(sparse):
+        if energy(step) < RRR_STOP_SHARE * energy(sparse):
             break
     return sparse
 
 
 def exact_trial(case: int, number: int, with_rrr: bool) -> dict:
+    """Solve instance `number` of one of `EXACT_CASES`, and return the outcome and its time."""
     rng = np.random.default_rng([SEED, case, number])
-    x = draw(rng, *EXACT[case])
+    x = draw_signal(rng, *EXACT_CASES[case])
     power, start = np.abs(np.fft.fft(x)) ** 2, time.process_time()
-    found = sp.recover(sp.Spectrum(power), time_limit=LIMIT_SECONDS)
-    seconds, is_right = time.process_time() - start, error(x, found.signal) < 1e-6
+    found = sp.recover(sp.Spectrum(power), time_limit=TIME_LIMIT_SECONDS)
+    seconds = time.process_time() - start
+    is_right = relative_error(x, found.signal) < MAX_EXACT_ERROR
     is_recovered = found.status == "recovered"
     row = {"right": is_recovered and is_right, "wrong": is_recovered and not is_right}
-    row["seconds"] = seconds if row["right"] else LIMIT_SECONDS
+    row["seconds"] = seconds if row["right"] else TIME_LIMIT_SECONDS
     if not row["right"]:
-        print(EXACT[case], number, is_right, found.status, found.message, file=sys.stderr)
+        print(EXACT_CASES[case], number, is_right, found.status, found.message, file=sys.stderr)
     if with_rrr:
         start = time.process_time()
-        row["rrr right"] = error(x, plain_rrr(power, EXACT[case][1], rng)) < 0.05
-        row["rrr seconds"] = time.process_time() - start if row["rrr right"] else LIMIT_SECONDS
+        row["rrr right"] = (
+            relative_error(x, plain_rrr(power, EXACT_CASES[case][1], rng)) < MAX_RRR_ERROR
+        )
+        row["rrr seconds"] = time.process_time() - start if row["rrr right"] else TIME_LIMIT_SECONDS
     return row
 
 
-def exact(trials: int, with_rrr: bool) -> None:
+def print_exact_table(trials: int, with_rrr: bool) -> None:
+    """Print a row for each exact case, or for the long ones beside plain RRR."""
     names = ["N, k, values", "recovered", "wrong", "median time"]
-    names += ["RRR solves", "its median time", "ratio"] * with_rrr
+    if with_rrr:
+        names += ["RRR solves", "its median time", "ratio"]
     print(f"| {' | '.join(names)} |\n{'| --- ' * len(names)}|")
-    for case in range(4 * with_rrr, len(EXACT)):
+    for case in range(FIRST_LONG_CASE if with_rrr else 0, len(EXACT_CASES)):
         rows = in_parallel(exact_trial, [(case, number, with_rrr) for number in range(trials)])
         column = {key: [row[key] for row in rows] for key in rows[0]}
         ours = np.median(column["seconds"])
-        cells = [", ".join(map(str, EXACT[case])), f"{sum(column['right'])} of {trials}"]
+        cells = [", ".join(map(str, EXACT_CASES[case])), f"{sum(column['right'])} of {trials}"]
         cells += [f"{sum(column['wrong'])}", f"{ours:.2g} s"]
         if with_rrr:
             theirs = np.median(column["rrr seconds"])
@@ -105,22 +128,31 @@ def exact(trials: int, with_rrr: bool) -> None:
 
 
 def noisy_trial(kind: str, snr: int, number: int) -> dict:
-    """Wrong is an error above 0.2, a false spike, or a missing one above the stated limit."""
+    """Solve one noisy instance, and return the outcome and its time.
+
+    An answer is wrong if its error is large, if it has a false spike, or if it misses a spike above
+    the detection limit that it states.
+    """
     rng = np.random.default_rng([SEED, len(kind), ord(kind[0]), snr, number])
-    x = draw(rng, rng.choice([64, 127, 128, 256]), rng.integers(3, 9), kind)
+    x = draw_signal(rng, rng.choice([64, 127, 128, 256]), rng.integers(3, 9), kind)
     power = np.abs(np.fft.fft(x)) ** 2
     power += noise_level(power, snr) * rng.standard_normal(len(x))
     start, found = time.process_time(), sp.recover(sp.Spectrum(power), attempts=8)
     seconds, answer = time.process_time() - start, aligned(x, found.signal)
     missing = np.abs(x[answer == 0]).max(initial=0)
-    is_wrong = error(x, answer) > 0.2 or answer[x == 0].any() or missing > found.detection_limit
+    is_wrong = (
+        relative_error(x, answer) > MAX_NOISY_ERROR
+        or answer[x == 0].any()
+        or missing > found.detection_limit
+    )
     is_recovered = found.status == "recovered"
     if is_wrong or not is_recovered:
         print(kind, snr, number, is_wrong, found.status, found.message, file=sys.stderr)
     return {"recovered": is_recovered, "wrong": is_recovered and is_wrong, "seconds": seconds}
 
 
-def noisy(trials: int) -> None:
+def print_noisy_table(trials: int) -> None:
+    """Print a row for each kind of value, with `trials` instances at each level of noise."""
     print('| values | "recovered" | wrong among those | median time |\n' + "| --- " * 4 + "|")
     for kind in ("complex", "normal", "uniform", "ones"):
         rows = in_parallel(noisy_trial, list(product([kind], (20, 30, 40), range(trials))))
@@ -132,6 +164,6 @@ def noisy(trials: int) -> None:
 if __name__ == "__main__":
     table, *rest = sys.argv[1:] or ["exact"]
     if table == "noisy":
-        noisy(int(rest[0]) if rest else 100)
+        print_noisy_table(int(rest[0]) if rest else 100)
     else:
-        exact(int(rest[0]) if rest else 50, with_rrr=table == "rrr")
+        print_exact_table(int(rest[0]) if rest else 50, with_rrr=table == "rrr")

@@ -1,9 +1,10 @@
-"""The search behind `locate`: its cost, its use of two cores, and what each ingredient buys.
+"""The dual-space search behind `locate`, on simulated data. Prints a Markdown table.
 
-With the argument `ingredients`, prints that last table instead.
+python benchmarks/search.py              the cost of an iteration, of more bins, and of one core
+python benchmarks/search.py ingredients  the iterations needed without each part of the search
 """
 
-from timing import SEED, begin_table, row, seconds  # isort: skip
+from timing import SEED, begin_ratio_table, print_ratio_row, median_seconds  # isort: skip
 
 import sys
 import time
@@ -23,41 +24,48 @@ from sparsephase.fitting.model import Model
 from sparsephase.fitting.working_spectrum import working_spectrum
 from sparsephase.sources.spectra.speckle_search import patterson_of
 
-SHAPE, FULL = (128, 128), TUNED["periodic"]
+# The pixels of every simulated crystal.
+SHAPE = (128, 128)
+# The parameters in use, with every ingredient on.
+FULL_SEARCH = TUNED["periodic"]
 rng = np.random.default_rng(SEED)
 
 
-def crystal(atoms: int, grade: str) -> sp.Spectrum:
-    return sp.Spectrum(
-        simulation.crystal_pattern(rng, *simulation.crystal_atoms(rng, atoms, SHAPE, grade), SHAPE)
-    )
+def draw_crystal(atoms: int, grade: str) -> sp.Spectrum:
+    """Return the diffraction pattern of a random crystal, of grade "E", "M" or "H"."""
+    positions, values = simulation.crystal_atoms(rng, atoms, SHAPE, grade)
+    return sp.Spectrum(simulation.crystal_pattern(rng, positions, values, SHAPE))
 
 
-def iteration_against_fft() -> None:
-    found = patterson_of(
-        fit(Model.single(working_spectrum(crystal(300, "M"), is_real=True, folded=True)), NEVER)
-    )
-    search = search_of(FULL, found.power, found.wiener, 300, "positive", rng)
+def time_iteration_against_fft() -> None:
+    """Print the cost of an iteration against that of one forward and one inverse FFT."""
+    data = working_spectrum(draw_crystal(300, "M"), is_real=True, folded=True)
+    found = patterson_of(fit(Model.single(data), NEVER))
+    search = search_of(FULL_SEARCH, found.power, found.wiener, 300, "positive", rng)
 
-    def pairs(count: int) -> None:
+    def fft_pairs(count: int) -> None:
         for _ in range(count):
             fft.irfftn(fft.rfftn(search.state), search.grid)
 
-    ours, yardstick = seconds((search.run, [50] * 20), (pairs, [50] * 20))
-    row("an iteration, crystal", ours / 50, yardstick / 50, "FFT pair of its 192² grid", "≤ 2")
+    ours, yardstick = median_seconds((search.run, [50] * 20), (fft_pairs, [50] * 20))
+    print_ratio_row(
+        "an iteration, crystal", ours / 50, yardstick / 50, "FFT pair of its 192² grid", "≤ 2"
+    )
 
 
-def two_cores_against_one() -> None:
-    """On a crystal that is too hard to solve, so that both do the same work."""
-    spectrum, taken = crystal(600, "H"), []
+def time_one_core_against_two() -> None:
+    """Print the gain from a second core, on a crystal so hard that both runs go to the cap."""
+    spectrum, taken = draw_crystal(600, "H"), []
     for workers in (1, 2):
         start = time.perf_counter()
         find(spectrum, 600, "positive", Effort(workers=workers, iterations=20_000))
         taken.append(time.perf_counter() - start)
-    row("20,000 iterations, one core", *taken, "two cores", "≥ 1.7")
+    print_ratio_row("20,000 iterations, one core", *taken, "two cores", "≥ 1.7")
 
 
-def against_fewer_bins() -> None:
+def time_against_fewer_bins() -> None:
+    """Print how the time of `locate` grows with ten times the bins, for as many sources."""
+
     def spectrum(bins: int) -> sp.Spectrum:
         size = np.array([bins], float)
         positions = simulation.scatter(rng, 50, size * 0.49, size, simulation.GAP)
@@ -65,35 +73,38 @@ def against_fewer_bins() -> None:
         return sp.Spectrum(simulation.instrument(rng, positions, values, (bins,), 100))
 
     runs = [(sp.locate, [spectrum(bins) for _ in range(5)]) for bins in (20480, 2048)]
-    row("`locate`, k = 50, 20480 bins", *seconds(*runs), "2048 bins", "about 10 at most")
+    print_ratio_row(
+        "`locate`, k = 50, 20480 bins", *median_seconds(*runs), "2048 bins", "about 10 at most"
+    )
 
 
-def ingredients(atoms: int = 265, crystals: int = 8, most: int = 1500) -> None:
+def compare_ingredients(atoms: int = 265, crystals: int = 8, max_iterations: int = 1500) -> None:
+    """Solve the same crystals with one part of the search switched off at a time."""
     settings = {
-        "everything": FULL,
-        "without the finer grid": replace(FULL, fineness=1),
-        "without the memory of earlier maps": replace(FULL, memory=0),
-        "without stressing strong reflections": replace(FULL, emphasis=1),
-        "without figure-of-merit weights": replace(FULL, merit=100),
+        "everything": FULL_SEARCH,
+        "without the finer grid": replace(FULL_SEARCH, fineness=1),
+        "without the memory of earlier maps": replace(FULL_SEARCH, memory=0),
+        "without stressing strong reflections": replace(FULL_SEARCH, emphasis=1),
+        "without figure-of-merit weights": replace(FULL_SEARCH, merit=100),
     }
-    spectra = [crystal(atoms, "M") for _ in range(crystals)]
+    spectra = [draw_crystal(atoms, "M") for _ in range(crystals)]
     print("| search | solved | geometric mean of iterations |\n| --- | --- | --- |")
     for name, setting in settings.items():
-        TUNED["periodic"] = setting
-        found = [find(each, atoms, "positive", Effort(iterations=most))[0] for each in spectra]
+        TUNED["periodic"] = setting  # `find` takes its parameters from this table
+        found = [
+            find(each, atoms, "positive", Effort(iterations=max_iterations))[0] for each in spectra
+        ]
         solved = sum(each.status == "recovered" for each in found)
         mean = np.exp(np.mean([np.log(each.iterations) for each in found]))
-        print(
-            f"| {name} | {solved} of {crystals} | {'≥ ' * (solved < crystals)}{mean:.0f} |",
-            flush=True,
-        )
+        bound = "≥ " if solved < crystals else ""  # an unsolved crystal would have needed more
+        print(f"| {name} | {solved} of {crystals} | {bound}{mean:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
     if sys.argv[1:] == ["ingredients"]:
-        ingredients()
+        compare_ingredients()
     else:
-        begin_table()
-        iteration_against_fft()
-        two_cores_against_one()
-        against_fewer_bins()
+        begin_ratio_table()
+        time_iteration_against_fft()
+        time_one_core_against_two()
+        time_against_fewer_bins()

@@ -1,6 +1,18 @@
-"""Speed as ratios within one run: medians, one thread. Prints a Markdown table."""
+"""The speed of `recover`, `turnpike` and `read`, on one thread. Prints two Markdown tables.
 
-from timing import PUBLIC_DATA, begin_table, SEED, peak_mb, print_apart, row, seconds  # isort: skip
+The first gives the time and memory for very long signals. The second gives each median time as a
+ratio to a yardstick from the same run, so that it depends little on the machine.
+"""
+
+from timing import (  # isort: skip
+    PUBLIC_DATA,
+    SEED,
+    begin_ratio_table,
+    median_seconds,
+    peak_mb,
+    print_ratio_row,
+    print_row_from_fresh_process,
+)
 
 import os
 import sys
@@ -16,62 +28,73 @@ import sparsephase as sp
 from sparsephase.numerics.arrays import Array, dense
 
 GENOME = Path(os.environ.get("ECOLI_DATA", PUBLIC_DATA), "ecoli-smai-distances.txt")
+# A signal is solved if its relative distance from the truth is below this.
+MAX_ERROR = 1e-8
 rng = np.random.default_rng(SEED)
 
 
-def signals(n: int, k: int, count: int) -> list[Array]:
+def draw_signals(n: int, k: int, count: int) -> list[Array]:
+    """Return `count` signals of length n, each with k normal values at random places."""
     return [dense(rng.choice(n, k, replace=False), rng.standard_normal(k), n) for _ in range(count)]
 
 
 def fft_autocorrelation(x: Array) -> Array:
+    """Compute a real signal's lags by FFT: the forward problem, which serves as the yardstick."""
     size = fft.next_fast_len(2 * len(x), real=True)
     return fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[: len(x)]
 
 
-def against_fft(method: str, n: int, k: int, count: int, target: int) -> None:
-    truths = signals(n, k, count)
+def time_against_fft(method: str, n: int, k: int, count: int, target: int) -> None:
+    """Print the row for `method` on `count` signals. `target` is the largest ratio aimed for."""
+    truths = draw_signals(n, k, count)
     data = [sp.autocorrelation(x) for x in truths]
-    ours, yardstick = seconds(
+    ours, yardstick = median_seconds(
         (partial(sp.recover, method=method), data), (fft_autocorrelation, truths)
     )
-    row(f"`{method}`, n = {n}, k = {k}", ours, yardstick, "FFT autocorrelation", f"≤ {target}")
+    print_ratio_row(
+        f"`{method}`, n = {n}, k = {k}", ours, yardstick, "FFT autocorrelation", f"≤ {target}"
+    )
 
 
-def against_gespar() -> None:
-    data = [sp.autocorrelation(x) for x in signals(6400, 60, 31)]
-    gespar, auto = seconds(
+def time_gespar_against_auto() -> None:
+    """Print how much slower GESPAR is, though it is told k, than the default method."""
+    data = [sp.autocorrelation(x) for x in draw_signals(6400, 60, 31)]
+    gespar, auto = median_seconds(
         (partial(sp.recover, method="gespar", sparsity=60), data), (sp.recover, data)
     )
-    row("`gespar`, n = 6400, k = 60", gespar, auto, "`auto`", "≥ 100")
+    print_ratio_row("`gespar`, n = 6400, k = 60", gespar, auto, "`auto`", "≥ 100")
 
 
-def against_sort() -> None:
+def time_turnpike_against_sort() -> None:
+    """Print the row for the genome's shuffled distances, if that public file is present."""
     if not GENOME.exists():
         print("no turnpike row: set PUBLIC_DATA to the data's folder", file=sys.stderr)
         return
     distances = sp.read(GENOME, "distances")
     data = [rng.permutation(distances) for _ in range(21)]
-    ours, yardstick = seconds((sp.turnpike, data), (np.sort, data))
-    row("`turnpike`, E. coli, k = 495", ours, yardstick, "`numpy.sort`", "≤ 20")
+    ours, yardstick = median_seconds((sp.turnpike, data), (np.sort, data))
+    print_ratio_row("`turnpike`, E. coli, k = 495", ours, yardstick, "`numpy.sort`", "≤ 20")
 
 
-def against_loadtxt() -> None:
+def time_read_against_loadtxt() -> None:
+    """Print the row for reading a long text file."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "lags.txt")
         np.savetxt(path, np.r_[9, rng.standard_normal(2 * 10**6)], "%.17g")
-        ours, yardstick = seconds(
+        ours, yardstick = median_seconds(
             (partial(sp.read, kind="autocorrelation"), [path]), (np.loadtxt, [path])
         )
-    row("`read`, 2 million rows", ours, yardstick, "`numpy.loadtxt`", "≤ 3")
+    print_ratio_row("`read`, 2 million rows", ours, yardstick, "`numpy.loadtxt`", "≤ 3")
 
 
-def large(n: int, k: int) -> str:
+def long_signal_row(n: int, k: int) -> str:
+    """Recover three signals, and return the row with their median time and the peak memory."""
     times, solved = [], 0
-    for x in signals(n, k, 3):
+    for x in draw_signals(n, k, 3):
         a, start = sp.autocorrelation(x), time.process_time()
         result = sp.recover(a)
         times.append(time.process_time() - start)
-        solved += result.status == "recovered" and sp.distance(x, result.signal) < 1e-8
+        solved += result.status == "recovered" and sp.distance(x, result.signal) < MAX_ERROR
     return f"| {n} | {k} | {solved} of 3 | {np.median(times):.3g} s | {peak_mb():.0f} MB |"
 
 
@@ -79,12 +102,12 @@ if __name__ == "__main__":
     # These come first, since a child starts with its parent's peak memory.
     print("| n | k | recovered | time | peak memory |\n| --- | --- | --- | --- | --- |")
     for size in ((10**5, 200), (10**5, 632), (10**6, 2000)):
-        print_apart(large, *size)
+        print_row_from_fresh_process(long_signal_row, *size)
     print()
-    begin_table()
-    against_fft("tspr", 25000, 100, 101, 3)
-    against_fft("auto", 25000, 100, 101, 3)
-    against_fft("auto", 12500, 400, 41, 120)
-    against_gespar()
-    against_sort()
-    against_loadtxt()
+    begin_ratio_table()
+    time_against_fft("tspr", 25000, 100, 101, 3)
+    time_against_fft("auto", 25000, 100, 101, 3)
+    time_against_fft("auto", 12500, 400, 41, 120)
+    time_gespar_against_auto()
+    time_turnpike_against_sort()
+    time_read_against_loadtxt()

@@ -6,7 +6,7 @@ The sets "on a circle" run a whole round of walkers, and count the iterations fo
 on the signal. At the end it compares both sets on instances that neither has seen.
 """
 
-import timing  # noqa: F401
+import timing  # noqa: F401 (it sets one thread, before NumPy loads)
 
 import argparse
 from collections.abc import Callable
@@ -17,7 +17,7 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
-from periodic import draw
+from periodic import draw_signal
 from sparsephase.grid import circle_search
 from sparsephase.numerics.walkers import Walkers
 from sparsephase.crystals.normalisation import prepared
@@ -35,10 +35,17 @@ from sparsephase.fitting.model import Model
 from sparsephase.fitting.working_spectrum import working_spectrum
 from sparsephase.sources.spectra.speckle_search import patterson_of
 
-# How to start a search, and the true sources in shares of the period.
+# A function that starts a search, the true positions in shares of the period, and the true values.
 Instance = tuple[Callable[[Parameters, np.random.Generator], Search], Array, Array]
-# Iterations between two looks and in all, and the correlation with the truth that is a solution.
-LOOK, MOST, SOLVED = 20, 400, 0.5
+# Iterations between two comparisons with the truth. Fewer count more finely, but take longer.
+ITERATIONS_PER_CHECK = 20
+# A search is given up after so many iterations, and then counts as having taken twice as many.
+MAX_ITERATIONS = 400
+# A map is a solution once its correlation with the truth, at the best shift and flip, exceeds this.
+SOLVED_CORRELATION = 0.5
+# The same on a circle, where the data is exact and the spikes lie on the grid.
+SOLVED_CORRELATION_ON_CIRCLE = 0.99
+# The generated crystals: the number of atoms, the space group, and the resolution in ångström.
 CRYSTALS = (
     (110, "P21", 1.1),
     (60, "P212121", 1.15),
@@ -57,42 +64,56 @@ CIRCLES = {
     "real circle": [(64, 14, "normal"), (256, 46, "normal"), (1024, 125, "normal")],
     "complex circle": [(64, 12, "complex"), (256, 36, "complex"), (1024, 90, "complex")],
 }
-# Each generation tries this many sets on this many instances, and moves to the best quarter's mean.
-POPULATION, INSTANCES, SPREAD = 12, 6, 0.1
+# The sets of parameters that each generation tries. More explore better, and take longer.
+POPULATION = 12
+# The instances that each of them is tried on. More give a steadier cost, and take longer.
+INSTANCES_PER_GENERATION = 6
+# The standard deviation of a parameter's mutation, relative to its size at the start.
+RELATIVE_SPREAD = 0.1
+# A smaller parameter mutates as if it had this size, so that one at 0 can move too.
+MIN_PARAMETER_SIZE = 0.2
 
 
-def starter(power: Array, wiener: Array, k: int, values: str) -> Callable[..., Search]:
+def search_starter(power: Array, wiener: Array, k: int, values: str) -> Callable[..., Search]:
+    """Return a function that starts a search on this data, given parameters and a generator."""
     return lambda parameters, rng: search_of(parameters, power, wiener, k, values, rng)
 
 
-def from_spectrum(power: Array, positions: Array, values: Array) -> Instance:
-    found = patterson_of(
-        fit(Model.single(working_spectrum(sp.Spectrum(power), is_real=True, folded=True)), NEVER)
-    )
+def instance_from_spectrum(power: Array, positions: Array, values: Array) -> Instance:
+    """Fit the envelope of a simulated spectrum, and return the instance for its search."""
+    data = working_spectrum(sp.Spectrum(power), is_real=True, folded=True)
+    found = patterson_of(fit(Model.single(data), NEVER))
     kind = "positive" if values.min() > 0 else "real"
-    return starter(found.power, found.wiener, len(values), kind), positions / power.shape, values
+    return (
+        search_starter(found.power, found.wiener, len(values), kind),
+        positions / power.shape,
+        values,
+    )
 
 
-def periodic(rng: np.random.Generator) -> Instance:
+def draw_periodic_instance(rng: np.random.Generator) -> Instance:
+    """Draw the pattern of a 2-D crystal of 285 atoms."""
     atoms = simulation.crystal_atoms(rng, 285, (128, 128), "M")
-    return from_spectrum(simulation.crystal_pattern(rng, *atoms, (128, 128)), *atoms)
+    return instance_from_spectrum(simulation.crystal_pattern(rng, *atoms, (128, 128)), *atoms)
 
 
-def on_a_line(k: int, kind: str, rng: np.random.Generator) -> Instance:
+def draw_line_instance(k: int, kind: str, rng: np.random.Generator) -> Instance:
+    """Draw an instrument's spectrum of k sources on a line, with values of this `kind`."""
     positions = simulation.scatter(rng, k, np.array([1000]), np.array([2048]), simulation.GAP)
     sources = positions, simulation.strengths(rng, k, kind)
-    return from_spectrum(simulation.instrument(rng, *sources, (2048,), 100), *sources)
+    return instance_from_spectrum(simulation.instrument(rng, *sources, (2048,), 100), *sources)
 
 
-def on_a_loop(rng: np.random.Generator) -> Instance:
+def draw_loop_instance(rng: np.random.Generator) -> Instance:
+    """Draw the noisy distances of 100 points on a loop, turned into a spectrum."""
     points = simulation.points(rng, 100, loop=True)
     listed = sp.Distances(simulation.distances(rng, points, 1e-4, loop=True), loop=1)
     spectrum = Fringes(Listing.of(listed, None), 1e-4).spectrum()
-    return starter(*spectrum, 100, "positive"), points, np.ones(100)
+    return search_starter(*spectrum, 100, "positive"), points, np.ones(100)
 
 
-def crystal(rng: np.random.Generator) -> Instance:
-    """Light atoms only, at resolutions where that is hard."""
+def draw_crystal_instance(rng: np.random.Generator) -> Instance:
+    """Draw a molecule of light atoms only, at a resolution where that is hard."""
     k, group, resolution = CRYSTALS[rng.integers(len(CRYSTALS))]
     truth = molecules.molecule(rng, k, group)
     data = prepared(molecules.reflections_of(rng, truth, resolution))
@@ -104,37 +125,42 @@ def crystal(rng: np.random.Generator) -> Instance:
     return start, sites @ np.linalg.inv(data.basis).T, np.ones(len(sites))
 
 
-MAKERS = {
-    "generated crystal": crystal,
-    "periodic": periodic,
-    "positive": partial(on_a_line, 70, "positive"),
-    "signed": partial(on_a_line, 60, "signs"),
-    "faint": on_a_loop,
+# The function that draws the instances for each set in `TUNED`, but those on a circle.
+INSTANCE_MAKERS = {
+    "generated crystal": draw_crystal_instance,
+    "periodic": draw_periodic_instance,
+    "positive": partial(draw_line_instance, 70, "positive"),
+    "signed": partial(draw_line_instance, 60, "signs"),
+    "faint": draw_loop_instance,
 }
 
 
 @cache
-def instance(name: str, *seed: int) -> Instance:
-    return MAKERS[name](np.random.default_rng(seed))
+def cached_instance(name: str, *seed: int) -> Instance:
+    """Return the instance of this seed, which all candidates of a generation share."""
+    return INSTANCE_MAKERS[name](np.random.default_rng(seed))
 
 
 def log_iterations(name: str, parameters: Parameters, *seed: int) -> float:
-    start, positions, values = instance(name, *seed)
+    """Return the logarithm of the iterations that a search needs on one instance."""
+    start, positions, values = cached_instance(name, *seed)
     search = start(parameters, np.random.default_rng(seed))
     truth = simulation.field(positions * search.grid, values, search.grid)
-    truth *= np.exp(-20 * simulation.radii(search.grid) ** 2)  # a map's peaks are pixels wide
+    truth *= np.exp(-20 * simulation.radii(search.grid) ** 2)  # blur it to a map's wide peaks
     truth.flat[0] = 0
-    for done, image, _ in search.maps(LOOK, MOST):
+    for done, image, _ in search.maps(ITERATIONS_PER_CHECK, MAX_ITERATIONS):
         found = fft.fftn(image)
+        # The cross-correlation at every shift, for the map and for its flip.
         match = max(np.abs(fft.fftn(truth * each)).max() for each in (found, found.conj()))
-        if match > SOLVED * np.sqrt(energy(truth) * energy(found)):
+        if match > SOLVED_CORRELATION * np.sqrt(energy(truth) * energy(found)):
             return np.log(done)
-    return np.log(2 * MOST)
+    return np.log(2 * MAX_ITERATIONS)
 
 
 def log_iterations_on_a_circle(name: str, parameters: Parameters, *seed: int) -> float:
+    """Return the logarithm of a round's iterations for each walker that finds the signal."""
     rng, values = np.random.default_rng(seed), name.split()[0]
-    truth = fft.fft(draw(rng, *CIRCLES[name][seed[-1] % len(CIRCLES[name])]))
+    truth = fft.fft(draw_signal(rng, *CIRCLES[name][seed[-1] % len(CIRCLES[name])]))
     power = np.abs(truth) ** 2
     walkers, iterations = Walkers.of(power, values), int(6 * np.sqrt(len(power)))
     guesses = circle_search.guess_counts(power, values, None, rng)
@@ -142,44 +168,55 @@ def log_iterations_on_a_circle(name: str, parameters: Parameters, *seed: int) ->
     # Only the truth can say which are solved: a dense map fits any amplitudes.
     found = fft.fft(maps)
     match = np.maximum(*(np.abs(fft.fft(truth * each)).max(1) for each in (found, found.conj())))
-    solved = np.count_nonzero(match > 0.99 * np.sqrt(energy(truth)) * np.linalg.norm(found, axis=1))
-    return np.log(iterations * len(maps) / (solved + 0.1))
+    solved = np.count_nonzero(
+        match
+        > SOLVED_CORRELATION_ON_CIRCLE * np.sqrt(energy(truth)) * np.linalg.norm(found, axis=1)
+    )
+    return np.log(iterations * len(maps) / (solved + 0.1))  # finite even if none is solved
 
 
-def objective(name: str, parameters: Parameters, *seed: int, count: int = INSTANCES) -> float:
-    if name in CIRCLES:  # a round is quick, and its outcome varies more
+def objective(
+    name: str, parameters: Parameters, *seed: int, count: int = INSTANCES_PER_GENERATION
+) -> float:
+    """Return the cost to minimise: the mean logarithm of the iterations, over instances."""
+    if name in CIRCLES:  # a round is quick and its outcome varies more, so more are run
         costs = [log_iterations_on_a_circle(name, parameters, *seed, i) for i in range(4 * count)]
         return float(np.mean(costs))
     return float(np.mean([log_iterations(name, parameters, *seed, i) for i in range(count)]))
 
 
 def tune(name: str, generations: int, seed: int) -> Parameters:
+    """Return the parameters that evolve from the set in use under this `name`.
+
+    Each generation draws candidates around a centre, which moves to the mean of the best quarter.
+    """
     rng, start = np.random.default_rng(seed), asdict(TUNED[name])
     del start["fineness"]  # it changes the cost of an iteration, which the objective does not see
-    for unused in ("curve", "taper", "merit_slope", "tallest", "missing") * (name in CIRCLES):
-        del start[unused]
+    if name in CIRCLES:
+        for unused in ("curve", "taper", "merit_slope", "tallest", "missing"):
+            del start[unused]
     centre = np.array(list(start.values()), float)
-    scale = SPREAD * np.maximum(np.abs(centre), 0.2)
+    scale = RELATIVE_SPREAD * np.maximum(np.abs(centre), MIN_PARAMETER_SIZE)
 
-    def named(point: Array) -> Parameters:
+    def parameters_at(point: Array) -> Parameters:
         return replace(TUNED[name], **dict(zip(start, point.round(3).tolist(), strict=True)))
 
     for generation in range(1, generations + 1):
         points = centre + scale * rng.standard_normal((POPULATION, len(centre)))
-        costs = [objective(name, named(point), seed, generation) for point in points]
+        costs = [objective(name, parameters_at(point), seed, generation) for point in points]
         centre = points[np.argsort(costs)[: POPULATION // 4]].mean(axis=0)
         print(f"generation {generation}: {np.exp(np.mean(costs)):.0f} iterations", flush=True)
-    return named(centre)
+    return parameters_at(centre)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("set", choices=[*MAKERS, *CIRCLES])
+    parser.add_argument("set", choices=[*INSTANCE_MAKERS, *CIRCLES])
     parser.add_argument("--generations", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     tuned = tune(given.set, given.generations, given.seed)
     for label, each in (("in use", TUNED[given.set]), ("tuned", tuned)):
-        mean = objective(given.set, each, given.seed, 0, count=4 * INSTANCES)
+        mean = objective(given.set, each, given.seed, 0, count=4 * INSTANCES_PER_GENERATION)
         print(f"{label}: {np.exp(mean):.0f} iterations on unseen instances")
     print(tuned)
