@@ -69,7 +69,7 @@ def grid_trial(n: int, k: int, size: int, stop: float = 0, dead: float = 0) -> T
     A beam stop hides the share `stop` of the bins, around frequency 0. The share `dead` is lost at
     random.
     """
-    support, values = rng.choice(n, k, replace=False), simulation.strengths(rng, k, "signs")
+    support, values = rng.choice(n, k, replace=False), simulation.draw_values(rng, k, "signs")
     power = np.abs(np.fft.fft(dense(support, values, n), size)) ** 2
     power[(np.abs(np.fft.fftfreq(size)) < stop / 2) | (rng.random(size) < dead)] = np.nan
 

@@ -15,10 +15,10 @@ from scipy import fft
 
 import sparsephase as sp
 from sparsephase.numerics.iteration import NEVER
-from sparsephase.numerics.dual_space import TUNED, search_of
+from sparsephase.numerics.dual_space import TUNED, start_search
 from sparsephase.signals import simulation
 from sparsephase.numerics.multistart import Effort
-from sparsephase.sources.locating import find
+from sparsephase.sources.locating import locate_with_model
 from sparsephase.fitting.marquardt import fit
 from sparsephase.fitting.model import Model
 from sparsephase.fitting.working_spectrum import working_spectrum
@@ -41,7 +41,7 @@ def time_iteration_against_fft() -> None:
     """Print the cost of an iteration against that of one forward and one inverse FFT."""
     data = working_spectrum(draw_crystal(300, "M"), is_real=True, folded=True)
     found = patterson_of(fit(Model.single(data), NEVER))
-    search = search_of(FULL_SEARCH, found.power, found.wiener, 300, "positive", rng)
+    search = start_search(FULL_SEARCH, found.power, found.wiener, 300, "positive", rng)
 
     def fft_pairs(count: int) -> None:
         for _ in range(count):
@@ -58,7 +58,7 @@ def time_one_core_against_two() -> None:
     spectrum, taken = draw_crystal(600, "H"), []
     for workers in (1, 2):
         start = time.perf_counter()
-        find(spectrum, 600, "positive", Effort(workers=workers, iterations=20_000))
+        locate_with_model(spectrum, 600, "positive", Effort(workers=workers, iterations=20_000))
         taken.append(time.perf_counter() - start)
     print_ratio_row("20,000 iterations, one core", *taken, "two cores", "≥ 1.7")
 
@@ -68,8 +68,8 @@ def time_against_fewer_bins() -> None:
 
     def spectrum(bins: int) -> sp.Spectrum:
         size = np.array([bins], float)
-        positions = simulation.scatter(rng, 50, size * 0.49, size, simulation.GAP)
-        values = simulation.strengths(rng, 50, "positive")
+        positions = simulation.draw_positions(rng, 50, size * 0.49, size, simulation.GAP)
+        values = simulation.draw_values(rng, 50, "positive")
         return sp.Spectrum(simulation.instrument(rng, positions, values, (bins,), 100))
 
     runs = [(sp.locate, [spectrum(bins) for _ in range(5)]) for bins in (20480, 2048)]
@@ -90,9 +90,10 @@ def compare_ingredients(atoms: int = 265, crystals: int = 8, max_iterations: int
     spectra = [draw_crystal(atoms, "M") for _ in range(crystals)]
     print("| search | solved | geometric mean of iterations |\n| --- | --- | --- |")
     for name, setting in settings.items():
-        TUNED["periodic"] = setting  # `find` takes its parameters from this table
+        TUNED["periodic"] = setting  # `locate_with_model` takes its parameters from this table
         found = [
-            find(each, atoms, "positive", Effort(iterations=max_iterations))[0] for each in spectra
+            locate_with_model(each, atoms, "positive", Effort(iterations=max_iterations))[0]
+            for each in spectra
         ]
         solved = sum(each.status == "recovered" for each in found)
         mean = np.exp(np.mean([np.log(each.iterations) for each in found]))

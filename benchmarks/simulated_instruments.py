@@ -13,7 +13,7 @@ import numpy as np
 
 from sparsephase.numerics.arrays import Array
 from sparsephase.numerics.waves import mirrored
-from sparsephase.signals.simulation import scatter
+from sparsephase.signals.simulation import draw_positions
 from sparsephase.signals.spectrum import Spectrum
 
 # The spectrum, and the true positions, of shape (k, d).
@@ -68,7 +68,7 @@ def photons(rng: np.random.Generator, k: int = 2) -> Scene:
 def speckle(rng: np.random.Generator, k: int = 2) -> Scene:
     """Draw the mean power of many 48 × 48 frames: elliptical seeing core, skirt, photon noise."""
     f = np.stack(np.meshgrid(*[np.fft.fftfreq(48)] * 2, indexing="ij"), axis=-1).reshape(-1, 2)
-    positions = scatter(rng, k, np.full(2, 16.0), np.full(2, 99), 4.0)
+    positions = draw_positions(rng, k, np.full(2, 16.0), np.full(2, 99), 4.0)
 
     def radius(stretch: float) -> Array:
         """Return |f|, its square stretched by up to `stretch` along a random direction."""
@@ -96,7 +96,7 @@ def baselines(rng: np.random.Generator, k: int = 2) -> Scene:
     tracks = np.outer(np.exp(1j * angles), pairs).ravel()
     uv = np.outer(tracks / np.abs(tracks).max(), np.linspace(0.85, 1, 6))
     f = np.c_[uv.real.ravel(), uv.imag.ravel()]
-    positions = scatter(rng, k, np.full(2, 7.0), np.full(2, 99), 1.5)
+    positions = draw_positions(rng, k, np.full(2, 7.0), np.full(2, 99), 1.5)
     fluxes = np.r_[1, 10 ** rng.uniform(-1.3, 0, k - 1)]
     power = _interference_power(f, positions, fluxes / fluxes.sum(), 1.0)
     power *= np.exp(-rng.uniform(0, 0.7) * (f**2).sum(axis=1))
@@ -119,7 +119,7 @@ def _draw_line_positions(rng: np.random.Generator, k: int, fringes: float) -> Ar
     """
     if k < 3:
         return fringes * np.arange(k)[:, None]
-    return scatter(rng, k, np.array([max(fringes, 10.0 * k)]), np.array([1e9]), 3.0)
+    return draw_positions(rng, k, np.array([max(fringes, 10.0 * k)]), np.array([1e9]), 3.0)
 
 
 def _draw_values(rng: np.random.Generator, k: int, signed: bool = False) -> Array:

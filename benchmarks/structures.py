@@ -44,8 +44,8 @@ from sparsephase.crystals.completion import Completion
 from sparsephase.crystals.find_structure import solve
 from sparsephase.numerics.multistart import Effort
 from sparsephase.study.planning.experiments import survey_entries
-from sparsephase.study.public_data.refined_models import SOLVED, refined
-from sparsephase.study.public_data.structures import load, reading_flags, scored
+from sparsephase.study.public_data.refined_models import SOLVED_SHARE, refined
+from sparsephase.study.public_data.structures import load, reading_flags, solve_and_compare
 
 ROOT = Path(__file__).parents[1]
 CONFIG = yaml.safe_load((ROOT / "config/experiments.yaml").read_text())
@@ -109,7 +109,7 @@ def whole_table(names: list[str]) -> None:
     )
     for name in names or CONFIG_ENTRIES:
         reflections, model = load(PUBLIC_DATA, CONFIG_ENTRIES[name], 0)
-        rows = [scored(reflections, model, seed=seed)[1] for seed in SEEDS]
+        rows = [solve_and_compare(reflections, model, seed=seed)[1] for seed in SEEDS]
         share, seconds, r1 = (
             np.median([row[key] for row in rows]) for key in ("share_found", "seconds", "r1")
         )
@@ -150,7 +150,7 @@ def solve_and_grade(name: str, is_told_the_group: bool, time_limit: float) -> di
         laue = gemmi.SpaceGroup(reflections.space_group).operations().derive_symmorphic()
         laue.add_inversion()
         reflections.space_group = gemmi.find_spacegroup_by_ops(laue).xhm()
-    found, row = scored(reflections, model, seed=SEED, workers=1, time_limit=time_limit)
+    found, row = solve_and_compare(reflections, model, seed=SEED, workers=1, time_limit=time_limit)
     row |= {"is_x_ray": reflections.radiation == "x-ray", "is_stated": found.hand == "determined"}
     if not row["needs_no_edit"] or states_wrong_hand(row):
         rounded = {key: round(x, 2) if isinstance(x, float) else x for key, x in row.items()}
@@ -271,7 +271,7 @@ def solve_degraded(
     reflections, model = load(PUBLIC_DATA, ALL_ENTRIES[name], 0, resolution=resolution)
     if is_shuffled:
         reflections = shuffle_within_shells(reflections, seed)
-    row = scored(reflections, model, seed=seed, time_limit=time_limit, workers=1)[1]
+    row = solve_and_compare(reflections, model, seed=seed, time_limit=time_limit, workers=1)[1]
     if is_wrong(row):
         print("wrong:", name, resolution, is_shuffled, seed, row, file=sys.stderr)
     return row
@@ -349,7 +349,7 @@ def times_to_solving_peaks(name: str) -> tuple[float, float]:
         for record in records:
             positions = np.reshape(record["positions"], (-1, 3))
             group = record.get("group", reflections.space_group)
-            if np.mean(model.matched(positions, group) >= 0) >= SOLVED:
+            if np.mean(model.matched(positions, group) >= 0) >= SOLVED_SHARE:
                 times.append(record["seconds"])
         return times
 

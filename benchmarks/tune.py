@@ -20,15 +20,15 @@ import sparsephase as sp
 from periodic import draw_signal
 from sparsephase.grid import circle_search
 from sparsephase.numerics.walkers import Walkers
-from sparsephase.crystals.normalisation import prepared
+from sparsephase.crystals.normalisation import prepare_reflections
 from sparsephase.crystals.phasing import Phasing
 from sparsephase.numerics.arrays import Array, energy
 from sparsephase.numerics.iteration import NEVER
 from sparsephase.numerics.dual_space import Parameters, Search
-from sparsephase.numerics.dual_space import TUNED, search_of
+from sparsephase.numerics.dual_space import TUNED, start_search
 from sparsephase.crystals import molecules
 from sparsephase.signals import simulation
-from sparsephase.sources.distances.distance_spectrum import Fringes
+from sparsephase.sources.distances.distance_spectrum import DistanceSpectrum
 from sparsephase.sources.distances.listing import Listing
 from sparsephase.fitting.marquardt import fit
 from sparsephase.fitting.model import Model
@@ -76,7 +76,7 @@ MIN_PARAMETER_SIZE = 0.2
 
 def search_starter(power: Array, wiener: Array, k: int, values: str) -> Callable[..., Search]:
     """Return a function that starts a search on this data, given parameters and a generator."""
-    return lambda parameters, rng: search_of(parameters, power, wiener, k, values, rng)
+    return lambda parameters, rng: start_search(parameters, power, wiener, k, values, rng)
 
 
 def instance_from_spectrum(power: Array, positions: Array, values: Array) -> Instance:
@@ -99,8 +99,10 @@ def draw_periodic_instance(rng: np.random.Generator) -> Instance:
 
 def draw_line_instance(k: int, kind: str, rng: np.random.Generator) -> Instance:
     """Draw an instrument's spectrum of k sources on a line, with values of this `kind`."""
-    positions = simulation.scatter(rng, k, np.array([1000]), np.array([2048]), simulation.GAP)
-    sources = positions, simulation.strengths(rng, k, kind)
+    positions = simulation.draw_positions(
+        rng, k, np.array([1000]), np.array([2048]), simulation.GAP
+    )
+    sources = positions, simulation.draw_values(rng, k, kind)
     return instance_from_spectrum(simulation.instrument(rng, *sources, (2048,), 100), *sources)
 
 
@@ -108,7 +110,7 @@ def draw_loop_instance(rng: np.random.Generator) -> Instance:
     """Draw the noisy distances of 100 points on a loop, turned into a spectrum."""
     points = simulation.points(rng, 100, loop=True)
     listed = sp.Distances(simulation.distances(rng, points, 1e-4, loop=True), loop=1)
-    spectrum = Fringes(Listing.of(listed, None), 1e-4).spectrum()
+    spectrum = DistanceSpectrum(Listing.of(listed, None), 1e-4).spectrum()
     return search_starter(*spectrum, 100, "positive"), points, np.ones(100)
 
 
@@ -116,7 +118,7 @@ def draw_crystal_instance(rng: np.random.Generator) -> Instance:
     """Draw a molecule of light atoms only, at a resolution where that is hard."""
     k, group, resolution = CRYSTALS[rng.integers(len(CRYSTALS))]
     truth = molecules.molecule(rng, k, group)
-    data = prepared(molecules.reflections_of(rng, truth, resolution))
+    data = prepare_reflections(molecules.reflections_of(rng, truth, resolution))
     sites = np.array([site.fract.tolist() for site in truth.get_all_unit_cell_sites()])
 
     def start(parameters: Parameters, rng: np.random.Generator) -> Search:

@@ -17,7 +17,7 @@ from sparsephase.crystals.elements import Composition, assign_elements
 from sparsephase.crystals.finishing import add_missing_atoms, difference_peaks
 from sparsephase.crystals.maps import Grid
 from sparsephase.crystals.molecules import molecule, reflections_of
-from sparsephase.crystals.normalisation import prepared
+from sparsephase.crystals.normalisation import prepare_reflections
 from sparsephase.crystals.refinement import Refinement
 from sparsephase.crystals.structure_verdict import Candidate
 from sparsephase.crystals.symmetry import Symmetry
@@ -177,7 +177,7 @@ def test_extinction_is_refined_where_it_helps(rng, tmp_path, x):
 
 def test_a_missing_atom_shows_as_the_highest_difference_peak_and_is_added(crystal):
     truth, given = crystal
-    data, sites, atoms = prepared(given), list(truth.sites), atoms_of(truth)
+    data, sites, atoms = prepare_reflections(given), list(truth.sites), atoms_of(truth)
     composition = Composition.from_formula(parse_formula(given.formula), "x-ray")
     completion = Completion(Refinement(data, data.group), Grid(data, 2.5), composition)
     lacking = completion.refinement.evaluate(atoms[1:])
@@ -212,7 +212,7 @@ def test_ammonium_is_told_from_water_by_its_neighbours(rng, ion, neighbours):
     sites += [("O", 0.5 + 2.9 * each, 0.04) for each in directions]
     sites += [("C", 0.5 + 4.1 * each, 0.03) for each in directions]
     truth = crystal_of((11, 11, 11, 90, 90, 90), "P 1", sites)
-    data = prepared(gemmi_reflections(rng, truth))
+    data = prepare_reflections(gemmi_reflections(rng, truth))
     fit = Refinement(data, data.group).evaluate(atoms_of(truth, share_error=0.1))
     elements = assign_elements(
         fit, Composition.from_formula(parse_formula("C N O S"), "x-ray")
@@ -291,7 +291,7 @@ def test_a_model_of_heavy_atoms_alone_is_not_named_as_the_commonest_element(rng)
     sites = [("Cs", (0.5, 0.5, 0.5), 0.09), ("Sn", (0, 0, 0), 0.03), ("Cl", (0.5, 0, 0), 0.12)]
     truth = crystal_of((5.56, 5.56, 5.56, 90, 90, 90), "P m -3 m", sites)
     truth.change_occupancies_to_crystallographic()
-    data = prepared(gemmi_reflections(rng, truth))
+    data = prepare_reflections(gemmi_reflections(rng, truth))
     ones, places = np.ones(2), np.array([site[1] for site in sites[:2]])
     u = np.outer([0.09, 0.03], UNIT_U)
     metals = Atoms(places, np.full(2, 50), ones, u, 48 * ones, 0.05 * ones, ones)
@@ -316,7 +316,7 @@ def test_two_images_of_the_light_atoms_are_no_solution(rng):
     small = molecule(rng, 12, "P -1")
     light = [(site.element.name, site.fract.tolist(), site.u_iso) for site in small.sites]
     truth = crystal_of(small.cell.parameters, "P -1", [("I", (0.25, 0, 0), 0.03), *light])
-    data, right = prepared(gemmi_reflections(rng, truth)), atoms_of(truth)
+    data, right = prepare_reflections(gemmi_reflections(rng, truth)), atoms_of(truth)
     is_shifted = np.arange(len(right)) % 2 == 1
     mixed = replace(right, positions=right.positions + np.outer(is_shifted, [0.5, 0, 0]))
     refinement, symmetry = Refinement(data, data.group), Symmetry(data.group, np.zeros(3), False, 1)
@@ -330,6 +330,8 @@ def test_a_group_that_was_not_given_needs_fewer_atoms_in_doubt(rng, given, is_do
     reflections, atoms = gemmi_reflections(rng, truth), atoms_of(truth)
     reflections.space_group = given
     two_in_five_doubted = replace(atoms, element_doubts=1.0 * (np.arange(len(atoms)) < 5))
-    fit = Refinement(prepared(reflections), truth.spacegroup).evaluate(two_in_five_doubted)
+    fit = Refinement(prepare_reflections(reflections), truth.spacegroup).evaluate(
+        two_in_five_doubted
+    )
     found = Candidate(fit, Symmetry(truth.spacegroup, np.zeros(3), False, 1), noise=0.06)
     assert bool(found.doubt) == is_doubted

@@ -12,13 +12,13 @@ from sparsephase.crystals import group_choice
 from sparsephase.crystals.find_structure import solve
 from sparsephase.crystals.maps import Grid, structure_factors
 from sparsephase.crystals.molecules import molecule, reflections_of
-from sparsephase.crystals.normalisation import class_keys, prepared
+from sparsephase.crystals.normalisation import class_keys, prepare_reflections
 from sparsephase.crystals.phasing import Phasing
 from sparsephase.crystals.symmetry import ignores_absences, likely_symmetries
 from sparsephase.numerics.multistart import Effort
 from sparsephase.signals.reflections import mirror_of
 from sparsephase.study.public_data.refined_models import refined
-from sparsephase.study.public_data.structures import load, scored
+from sparsephase.study.public_data.structures import load, solve_and_compare
 
 
 def simulated(group, k=12, resolution=0.8, seed=0):
@@ -56,7 +56,7 @@ def test_a_group_comes_in_its_standard_setting(group, seed):
 
 def test_absences_count_against_each_group_that_does_not_explain_them():
     with_screw_axes, plain = (
-        prepared(simulated(group, 30)[1]) for group in ("P 21 21 21", "P 2 2 2")
+        prepare_reflections(simulated(group, 30)[1]) for group in ("P 21 21 21", "P 2 2 2")
     )
     verdicts = [
         ignores_absences(with_screw_axes, group) for group in ("P 2 2 2", "P m m 2", "P 21 21 21")
@@ -139,7 +139,7 @@ def test_a_cell_beyond_the_memory_is_refused(crystal):
 
 
 def test_sums_over_atoms_and_reflections_match_their_definitions(crystal, rng):
-    data = prepared(crystal[1])
+    data = prepare_reflections(crystal[1])
     positions, weights = rng.random((5, 3)), rng.random(5)
     waves = np.exp(-2j * np.pi * data.hkl @ positions.T)
     factors = structure_factors(data.hkl, positions, weights)
@@ -161,13 +161,13 @@ def test_matching_accepts_any_origin_and_hand_but_not_random_atoms(crystal, rng)
 def test_public_structures_are_solved(public_data, file, model):
     if not (public_data("structures") / file).exists():
         pytest.skip("no public structures")
-    row = scored(*load(public_data("structures"), {"file": file, "model": model}, 0))[1]
+    row = solve_and_compare(*load(public_data("structures"), {"file": file, "model": model}, 0))[1]
     assert row["solved"] and row["status"] == "recovered"
 
 
 def test_one_heavy_atom_is_placed_by_its_vectors_to_its_images(rng):
     truth = molecule(rng, 30, "P 21 21 21", heavy="Br")
-    data = prepared(reflections_of(rng, truth))
+    data = prepare_reflections(reflections_of(rng, truth))
     site = Phasing(data).starts.heavy_sites[0] @ data.basis.T
     bromine = next(each for each in truth.sites if each.element.name == "Br").fract.tolist()
     # The Patterson map knows each coordinate only up to its sign and half a cell.

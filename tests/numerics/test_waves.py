@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparsephase.numerics import waves as module
-from sparsephase.numerics.waves import FINE, LatticeWaves, Waves
+from sparsephase.numerics.waves import PIXELS_PER_CELL, LatticeWaves, Waves
 
 
 @pytest.mark.parametrize("shape", [(37,), (8, 9), (4, 5, 6)])
@@ -20,5 +20,5 @@ def test_sums_follow_their_definitions(rng, monkeypatch, shape, kind):
     np.testing.assert_allclose(waves.field(x, np.arange(5.0)), matrix @ np.arange(5), atol=1e-8)
     np.testing.assert_allclose(waves.at(terms, x), terms @ matrix, atol=1e-8)
     pixel = (-3,) * len(shape)
-    expected = terms[0] @ np.exp(2j * np.pi * f @ pixel / FINE)
+    expected = terms[0] @ np.exp(2j * np.pi * f @ pixel / PIXELS_PER_CELL)
     assert waves.image(terms[0])[pixel] == pytest.approx(expected, abs=0.01)

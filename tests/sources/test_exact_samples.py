@@ -26,7 +26,7 @@ def assert_pair(found, separation):
 @pytest.mark.parametrize(("k", "samples"), [(3, 30), (4, 40), (5, 60)])
 def test_exact_samples_give_every_source(rng, kind, k, samples):
     positions, f = rng.uniform(0, 0.5, k), np.arange(samples)
-    found = sp.locate(sp.Spectrum(power_at(f, positions, simulation.strengths(rng, k, kind)), f))
+    found = sp.locate(sp.Spectrum(power_at(f, positions, simulation.draw_values(rng, k, kind)), f))
     assert found.status == "recovered" and np.iscomplexobj(found.values) == (kind == "complex")
     assert np.abs(misses(positions, found.positions, 1)[0]).max() < 1e-8
 

@@ -10,7 +10,7 @@ from simulated_instruments import INSTRUMENTS, slits
 import sparsephase as sp
 from sparsephase.numerics.multistart import Effort
 from sparsephase.reports.source_plot import profile_of
-from sparsephase.sources.locating import find
+from sparsephase.sources.locating import locate_with_model
 from sparsephase.study.trials.parts import draw, measure
 from sparsephase.study.trials.points import SourcesPoint
 
@@ -103,7 +103,9 @@ def test_the_strongest_lag_of_many_sources_is_no_pair():
         point = SourcesPoint(2048, k, scene="instrument", extent=1000, values="signs", photons=100)
         truth = draw(0, point, 4)
         # A cap on iterations, with no time limit, ends the search alike on every machine.
-        return truth, find(measure(truth, [])[0], None, None, Effort(iterations=300))[0]
+        return truth, locate_with_model(measure(truth, [])[0], None, None, Effort(iterations=300))[
+            0
+        ]
 
     _, found = locate_scene(70)
     assert len(found.values) == pytest.approx(70, rel=0.3), found.message
@@ -128,7 +130,7 @@ def test_noise_within_the_seeing_disc_is_not_taken_for_missing_sources(rng):
 def test_a_folded_profile_leaves_out_bins_without_weight(rng):
     f = np.arange(3000) / 6000
     power = power_at(f, [0, 857.143], [1, 0.5]) * (1 + 0.02 * rng.standard_normal(3000))
-    model = find(sp.Spectrum(power, f), None, None, Effort())[1].model
+    model = locate_with_model(sp.Spectrum(power, f), None, None, Effort())[1].model
     # The rows fall on 14 phases of the fringes. Give one phase almost no weight, as outliers get.
     profile = profile_of(replace(model, included=np.where(np.arange(3000) % 14, 1, 1e-20)))
     assert len(profile.places) == 13 and profile.errors.max() < 0.1

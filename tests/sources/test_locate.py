@@ -15,8 +15,8 @@ THREE = np.array([0, 30.3, 100.7]), np.array([1, 0.6, 0.8])
 def scene(rng, shape, k, extent, photons, kind="positive"):
     """Return positions, values and photon counts, with blur, a beam stop and dead bins."""
     size = np.array(shape, float)
-    positions = simulation.scatter(rng, k, np.full(len(shape), extent), size, 2.0)
-    entries, f = simulation.strengths(rng, k, kind), dft_frequencies(shape)
+    positions = simulation.draw_positions(rng, k, np.full(len(shape), extent), size, 2.0)
+    entries, f = simulation.draw_values(rng, k, kind), dft_frequencies(shape)
     radii = np.linalg.norm(f, axis=1)
     power = power_at(f, positions, entries) * np.exp(-((1.2 * np.pi * radii) ** 2))
     known = (radii > 0.01) & (rng.random(len(f)) > 0.02)

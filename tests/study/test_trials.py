@@ -119,7 +119,7 @@ def test_the_cramer_rao_bound_of_a_pair_has_its_closed_form():
     f = np.fft.fftfreq(4096)
     f = f[np.abs(f) > simulation.BEAM_STOP]
     spread = np.average(f**2, weights=np.exp(-((2 * np.pi * simulation.BLUR * f) ** 2)))
-    photons, visibility = 50 * len(f) * (1 - simulation.DEAD), 0.8
+    photons, visibility = 50 * len(f) * (1 - simulation.DEAD_BIN_SHARE), 0.8
     deviation = (4 * np.pi**2 * spread * photons * (1 - np.sqrt(1 - visibility**2))) ** -0.5
     bound = bound_on_positions(Instance(0, point, 0, np.array([0, 700.3]), np.array([1, 0.5])))
     # Each source lies d / 2 from the mean of the two, so its error is half that of d.

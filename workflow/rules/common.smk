@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sparsephase.study.planning.experiments import (
-    FROM_FILES,
+    FIGURES_FROM_FILES,
     MEASUREMENTS,
     STRUCTURES,
     experiments,
@@ -24,7 +24,7 @@ from sparsephase.study.planning.experiments import (
     survey_entries,
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
-from sparsephase.study.running.jobs import hold_lock, list_unfinished
+from sparsephase.study.running.jobs import hold_lock, print_unfinished_trials
 from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
 from sparsephase.study.published.destination import choose_destination
 from sparsephase.study.published.reuse import reused_trials
@@ -100,7 +100,9 @@ def logs_of_published_tables():
 
     The tables come with a clone, and so can look up to date. Their logs do not come with it.
     """
-    logs = [f"{LOGS}/figures/{name}.log" for name in FIGURES if name in FROM_FILES]
+    logs = [
+        f"{LOGS}/figures/{name}.log" for name in FIGURES if name in FIGURES_FROM_FILES
+    ]
     return [f"{LOGS}/aggregate.log", *logs] if DESTINATION.is_publishing else []
 
 

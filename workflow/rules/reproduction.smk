@@ -32,5 +32,7 @@ use rule claims as claims_of_reproduction with:
 if workflow.is_main_process:
     SUMMARIES = (rules.aggregate, rules.aggregate_reproduction)
     atexit.register(
-        list_unfinished, [str(rule.log.unfinished) for rule in SUMMARIES], START_TIME
+        print_unfinished_trials,
+        [str(rule.log.unfinished) for rule in SUMMARIES],
+        START_TIME,
     )

@@ -89,7 +89,7 @@ rule provenance:
         rules.aggregate.output.summary,
         # The provenance also names the commit behind the figures that come from files, and so
         # must wait for them.
-        [f"{PICTURES}/{name}.png" for name in FIGURES if name in FROM_FILES],
+        [f"{PICTURES}/{name}.png" for name in FIGURES if name in FIGURES_FROM_FILES],
     output:
         report(
             kept_if_publishing(f"{TABLES}/provenance.json"),

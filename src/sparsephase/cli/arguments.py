@@ -147,7 +147,12 @@ def _add_crystal_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=".hkl with its .ins, .res or .p4p beside it, XDS_ASCII.HKL, CIF, .fcf or MTZ",
     )
-    add("-o", "--output", metavar="OUT", help=f"the structure, as {', '.join(flags.STRUCTURES)}")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help=f"the structure, as {', '.join(flags.STRUCTURE_SUFFIXES)}",
+    )
     add("--plot", metavar="PICTURE", help="the molecule, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print the verdict as JSON")
     add = parser.add_argument_group("solving").add_argument

@@ -19,11 +19,11 @@ import numpy as np
 
 from ..crystals import molecules
 from ..formats.contents import check_size
-from ..formats.files import DATA, atomic, check_output
+from ..formats.files import DATA_SUFFIXES, atomic, check_output
 from ..formats.shelx_results import hkl_text, instructions
 from ..formats.writing import write_data, write_signal, write_sources
 from ..numerics.arrays import Array, dense, gaussian, noise_level
-from ..numerics.checks import check_count, check_level
+from ..numerics.checks import check_count, check_non_negative
 from ..numerics.lags import pairs
 from ..signals import simulation
 from ..signals.autocorrelation import autocorrelation
@@ -57,8 +57,8 @@ def simulate(arguments: Namespace) -> int:
     if arguments.molecule:
         return _simulate_molecule(arguments)
     truth = arguments.truth or str(Path(arguments.output).with_suffix(".truth.csv"))
-    check_output(arguments.output, DATA, truth)
-    check_output(truth, DATA, arguments.output)
+    check_output(arguments.output, DATA_SUFFIXES, truth)
+    check_output(truth, DATA_SUFFIXES, arguments.output)
     default_shape = _DEFAULT_CRYSTAL_SHAPE if arguments.crystal else (arguments.n,)
     shape = tuple(arguments.shape or default_shape)
     check_count("the size", min(shape), 1)
@@ -102,7 +102,7 @@ def _simulate_off_grid(arguments: Namespace, shape: tuple[int, ...], kind: str) 
     entries = math.prod(shape) + k * (math.prod(shape[:-1]) + shape[-1])
     check_size((k, k) if kind == "distances" else (entries,))
     for name in ("photons", "extent", "error"):
-        check_level(f"--{name}", getattr(arguments, name) or 0)
+        check_non_negative(f"--{name}", getattr(arguments, name) or 0)
     if kind == "distances":
         positions, values = simulation.points(rng, k, arguments.loop), np.ones(k)
         data = simulation.distances(rng, positions, arguments.error, arguments.loop)
@@ -111,8 +111,8 @@ def _simulate_off_grid(arguments: Namespace, shape: tuple[int, ...], kind: str) 
         data = _convert_power(simulation.crystal_pattern(rng, positions, values, shape), kind)
     else:
         extent = np.minimum(size, arguments.extent or size / 2)
-        positions = simulation.scatter(rng, k, extent, size, simulation.GAP)
-        values = simulation.strengths(rng, k, "complex" if arguments.complex else "positive")
+        positions = simulation.draw_positions(rng, k, extent, size, simulation.GAP)
+        values = simulation.draw_values(rng, k, "complex" if arguments.complex else "positive")
         data = _convert_power(
             simulation.instrument(rng, positions, values, shape, arguments.photons), kind
         )

@@ -20,8 +20,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..formats.files import DATA, PICTURES, atomic, check_output
-from ..formats.flags import SETTINGS, STRUCTURES, Reading
+from ..formats.files import DATA_SUFFIXES, PICTURE_SUFFIXES, atomic, check_output
+from ..formats.flags import SETTINGS, STRUCTURE_SUFFIXES, Reading
 from ..formats.reading import read_for_crystal
 from . import fast_imports
 
@@ -99,7 +99,7 @@ def crystal(arguments: Namespace) -> int:
 
     # Reading comes first, since it finds the other inputs, such as the .ins, that must survive.
     reflections, notes = read_for_crystal(arguments.file, reading_of(arguments))
-    _check_outputs(arguments, STRUCTURES, map(str, reflections.files))
+    _check_outputs(arguments, STRUCTURE_SUFFIXES, map(str, reflections.files))
     with progress():
         report = solve_reflections(
             arguments.file, reflections, notes, **_solver_settings(arguments)
@@ -142,7 +142,7 @@ def _solve_file(
     reports/ that draws it.
     """
     reading = reading_of(arguments)
-    _check_outputs(arguments, DATA, (arguments.file, reading.mask, reading.envelope))
+    _check_outputs(arguments, DATA_SUFFIXES, (arguments.file, reading.mask, reading.envelope))
     with progress():
         report = solve(arguments.file, reading, **_solver_settings(arguments) | options)
     caveat = "shift, flip and global phase (or sign) cannot be known from such data"
@@ -163,7 +163,7 @@ def _check_outputs(
     `suffixes` are those that `--output` may have.
     """
     for source in filter(None, inputs):
-        for path, allowed in ((arguments.output, suffixes), (arguments.plot, PICTURES)):
+        for path, allowed in ((arguments.output, suffixes), (arguments.plot, PICTURE_SUFFIXES)):
             if path:
                 check_output(path, allowed, source)
 

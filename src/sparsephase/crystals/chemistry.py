@@ -57,7 +57,7 @@ _ACTINYL_NUMBERS = (92, 93, 94)
 
 # In ångström: a contact still counts as a bond if it exceeds the usual longest by this much. More
 # slack keeps distorted bonds, and takes more mere contacts for bonds.
-SLACK = 0.3
+BOND_SLACK_ANGSTROM = 0.3
 # The most that a bond of the wrong length costs, so that one misplaced atom cannot decide alone.
 _MAX_WRONG_LENGTH_COST = 4.0
 # Non-metals that share neither a bond nor a neighbour clash if they are nearer than this.
@@ -121,7 +121,7 @@ class Chemistry:
         # This is Student's t with two degrees of freedom, whose long tails forgive a distortion.
         length_costs = np.minimum(np.log1p(sigmas**2 / 2) * 1.5, _MAX_WRONG_LENGTH_COST)
         is_covalent = ~(self.is_metal | self.is_metal[:, None])
-        is_unbonded = lengths > self.longest + SLACK * is_covalent
+        is_unbonded = lengths > self.longest + BOND_SLACK_ANGSTROM * is_covalent
         clashes = (
             is_covalent & (lengths < _MIN_CONTACT_ANGSTROM) & ~share_a_neighbour[:, None, None]
         )

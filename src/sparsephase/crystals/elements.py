@@ -22,7 +22,7 @@ from scipy import sparse
 from ..numerics.arrays import Array
 from ..signals.reflections import Formula
 from .atoms import UNIT_U, Atoms
-from .chemistry import SLACK, Chemistry, ammonium_gains
+from .chemistry import BOND_SLACK_ANGSTROM, Chemistry, ammonium_gains
 from .refinement import Fit
 from .sites import neighbours
 
@@ -244,7 +244,7 @@ def _geometry_costs(fit: Fit, composition: Composition, present: Array) -> tuple
     first, second, lengths = first[is_solid], second[is_solid], lengths[is_solid]
 
     # Whether a contact is a bond depends on the element that its first atom is tried as.
-    is_bond = lengths[:, None] < tables.longest[present[second]] + SLACK
+    is_bond = lengths[:, None] < tables.longest[present[second]] + BOND_SLACK_ANGSTROM
     bond_counts = np.zeros((len(atoms), element_count), int)
     np.add.at(bond_counts, first, is_bond & ~tables.is_metal[present[second], None])
     atom_costs = tables.valence_costs[np.arange(element_count), bond_counts.clip(max=5)]

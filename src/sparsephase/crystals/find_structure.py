@@ -28,7 +28,7 @@ from .finishing import add_missing_atoms, difference_peaks
 from .group_choice import GroupChoice
 from .hand import choose_hand, is_determined, is_inversion_twin
 from .maps import Grid
-from .normalisation import FINEST_SPACING_ANGSTROM, prepared
+from .normalisation import FINEST_SPACING_ANGSTROM, prepare_reflections
 from .phasing import Checkpoint, Phasing
 from .structure import Structure
 from .structure_verdict import COARSEST_RESOLUTION_ANGSTROM, Candidate
@@ -149,7 +149,7 @@ def solve(
 
     # Threads would change the rounding, and so the answer, with the number of cores.
     with threadpool_limits(1):
-        data = prepared(reflections)
+        data = prepare_reflections(reflections)
         empty = Structure._empty(reflections, data.resolution, data.completeness)
         if data.resolution > COARSEST_RESOLUTION_ANGSTROM:
             message = (

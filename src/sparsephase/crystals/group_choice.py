@@ -20,7 +20,7 @@ from .finishing import refine_extinction
 from .maps import Grid, structure_factors
 from .normalisation import PreparedData
 from .refinement import Fit, Refinement
-from .sites import expanded
+from .sites import expand_to_cell
 from .structure_verdict import Candidate
 from .symmetry import Symmetry, likely_symmetries
 
@@ -99,7 +99,7 @@ class GroupChoice:
     def _try_larger_groups(self, fit: Fit, order: int) -> None:
         """Try the groups with more than `order` operations that the atoms of `fit` obey."""
         data, refinement = self.data, fit.refinement
-        sites, atom_of_site = expanded(refinement.axes, refinement.group, fit.atoms.positions)
+        sites, atom_of_site = expand_to_cell(refinement.axes, refinement.group, fit.atoms.positions)
         # The atoms count as points of any element, so that heavy ones cannot outweigh the rest.
         weights = fit.atoms.shares[atom_of_site]
         point_factors = structure_factors(data.hkl, sites @ data.to_primitive, weights)

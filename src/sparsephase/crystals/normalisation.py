@@ -142,7 +142,7 @@ class PreparedData:
         return np.rint(rotation).astype(int), inverse @ operation.tran / operation.DEN
 
 
-def prepared(reflections: Reflections) -> PreparedData:
+def prepare_reflections(reflections: Reflections) -> PreparedData:
     """Merge the reflections, cut them at the last complete shell, expand to P1, and normalise.
 
     Raises ValueError if hardly any reflections are left, or none has a positive intensity.

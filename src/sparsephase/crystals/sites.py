@@ -74,7 +74,7 @@ def site_symmetry(
     return positions + mean_offsets, fixes_site
 
 
-def expanded(
+def expand_to_cell(
     axes: Array, group: gemmi.SpaceGroup, positions: Array, within: float = _SAME_SITE_ANGSTROM
 ) -> tuple[Array, Array]:
     """Return every site of the cell, atom after atom, and the atom that each is an image of.
@@ -103,7 +103,7 @@ def neighbours(
     Returns three arrays with an entry for each contact: the index of an atom, the index of the atom
     whose image it reaches, and the distance.
     """
-    images, atom_of_image = expanded(axes, group, positions)
+    images, atom_of_image = expand_to_cell(axes, group, positions)
     sites = Sites(axes, images, reach)
     pairs = cKDTree(positions % 1 @ axes.T).sparse_distance_matrix(
         sites.tree, reach, output_type="ndarray"

@@ -18,7 +18,7 @@ Schwarz, "Estimating the dimension of a model", Annals of Statistics 6 (1978).
 import numpy as np
 
 from .model import Model
-from .residuals import MARGIN, residuals_of
+from .residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
 
 
 def gain(old: Model, new: Model) -> float:
@@ -40,7 +40,9 @@ def price(model: Model) -> float:
     # A lattice is charged as two sources. Mixed signs in a plane or a volume count as one more.
     sources = (2 if model.is_lattice else len(model)) + is_mixed * (len(model.data.waves.shape) > 1)
     # A lattice must also state its number of sources, which is charged as two unknowns.
-    return (model.unknowns + 2 * model.is_lattice) * np.log(len(model.data)) + MARGIN * sources
+    return (model.unknowns + 2 * model.is_lattice) * np.log(
+        len(model.data)
+    ) + SOURCE_MARGIN_CHI_SQUARE * sources
 
 
 def level_between(first: Model, second: Model) -> float:

@@ -2,7 +2,7 @@
 
 The curvature gives the errors if the model is right, and the refits (a jackknife) show where parts
 of the data disagree. The verdict of `locate` makes the refits, and sources/locating.py reports
-`covering_errors`, which combines both.
+`reported_errors`, which combines both.
 
 Errors come as a pair: of the positions, with shape (k, d) in cells; and of the magnitudes of the
 values, with shape (k,) in working units.
@@ -17,7 +17,7 @@ from ..numerics.iteration import Deadline
 from .marquardt import curvature, fit, solve, tied
 from .model import Model
 from .residuals import residuals_of
-from .smooth_terms import levels
+from .smooth_terms import allowed_levels
 
 # The jackknife's number of blocks. More give steadier errors, and each costs a refit.
 _BLOCKS = 8
@@ -68,7 +68,7 @@ def jackknife(model: Model, deadline: Deadline) -> list[Model]:
     ]
 
 
-def scatter(refits: list[Model]) -> tuple[Array, Array]:
+def jackknife_errors(refits: list[Model]) -> tuple[Array, Array]:
     """Return the errors of positions and magnitudes that the spread of `jackknife` refits shows."""
     positions = np.array([each.positions - each.positions.mean(axis=0) for each in refits])
     amplitudes = np.abs([each.values for each in refits])
@@ -93,13 +93,13 @@ def drift(model: Model) -> float:
     return float(np.sqrt(shares[order] @ pace**2))
 
 
-def covering_errors(model: Model, refits: list[Model]) -> tuple[Array, Array]:
+def reported_errors(model: Model, refits: list[Model]) -> tuple[Array, Array]:
     """Return the errors that `locate` reports, which allow for what the data leaves unknown.
 
-    They are the larger of `standard_errors` and the `scatter` of `refits`, which may be empty,
-    widened by any `drift`. A term that the criterion passed over may still be there, too faint or
-    too like another to show. So under an estimated envelope the curvature is that of a model with
-    the first level of background and of warp, where those apply.
+    They are the larger of `standard_errors` and the `jackknife_errors` of `refits`, which may be
+    empty, widened by any `drift`. A term that the criterion passed over may still be there, too
+    faint or too like another to show. So under an estimated envelope the curvature is that of a
+    model with the first level of background and of warp, where those apply.
     """
     wider, is_envelope_estimated = model, model.data.envelope is None
     for name, applies in (("background", True), ("warp", not model.data.is_even)):
@@ -107,13 +107,13 @@ def covering_errors(model: Model, refits: list[Model]) -> tuple[Array, Array]:
             is_envelope_estimated
             and applies
             and not model.level(name)
-            and 1 in levels(model.data, name)
+            and 1 in allowed_levels(model.data, name)
         ):
             wider = wider.with_term(name, 1)
     position_errors, value_errors = standard_errors(wider)
     if refits:
         position_errors, value_errors = map(
-            np.maximum, (position_errors, value_errors), scatter(refits)
+            np.maximum, (position_errors, value_errors), jackknife_errors(refits)
         )
     # Stray light also makes a pair's fringes fainter, so its two sources could even be equal.
     if is_envelope_estimated and len(model) == 2:

@@ -16,12 +16,12 @@ from scipy import ndimage
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import squared
 from ..numerics.significance import median_square
-from ..numerics.waves import FINE, peaks
+from ..numerics.waves import PIXELS_PER_CELL, peaks
 from .model import Model
 
 # A source needs a chi-square this far above the most that the lags are expected to give by chance.
 # Each 4.6 more makes a false source ten times rarer, and hides slightly stronger true ones.
-MARGIN = 16.0
+SOURCE_MARGIN_CHI_SQUARE = 16.0
 # A ring's median is taken for noise if the ring has more independent lags than this. A few sources
 # cannot fill so many, whereas in a smaller ring their fringes could pass for noise.
 _MIN_RING_LAGS = 200
@@ -44,14 +44,14 @@ NEIGHBOURHOOD = {1: 16, 2: 7, 3: 4}
 class Residuals:
     """The analysis of one model's residual. Get it from `residuals_of`, which caches it.
 
-    Arrays over lags are images in FFT order, with `FINE` pixels to a cell. Positions and offsets
-    are in cells. `threshold` is the chi-square from which a lag or a source is significant.
+    Arrays over lags are images in FFT order, with `PIXELS_PER_CELL` pixels to a cell. Positions and
+    offsets are in cells. `threshold` is the chi-square from which a lag or a source is significant.
     """
 
     def __init__(self, model: Model) -> None:
         self.model, self.waves, self.is_real = model, model.data.waves, model.data.is_real
         self.information = model.information
-        self.threshold = 2 * np.log(len(model.data)) + MARGIN
+        self.threshold = 2 * np.log(len(model.data)) + SOURCE_MARGIN_CHI_SQUARE
 
     @cached_property
     def spectrum(self) -> Array:
@@ -110,7 +110,7 @@ class Residuals:
         lengths = _lag_lengths(self.waves.shape)
         # Noise may be stronger at short lags: near the sources' own, and in a plane within the
         # seeing disc. The median of a ring shows that, if its lags are many.
-        on_line, cells = len(self.waves.shape) == 1, np.prod(self.bandwidths / FINE)
+        on_line, cells = len(self.waves.shape) == 1, np.prod(self.bandwidths / PIXELS_PER_CELL)
         rings = np.digitize(lengths, span / 2 * 2.0 ** np.array([0, 2] if on_line else range(12)))
         excess = 0.0
         for number in range(1, rings.max() + 1):
@@ -158,7 +158,7 @@ class Residuals:
 
     def _smoothed(self, image: Array, bandwidths: Array) -> Array:
         """Return `image` averaged over a neighbourhood, at the resolution of these bandwidths."""
-        widths = NEIGHBOURHOOD[image.ndim] * FINE / bandwidths
+        widths = NEIGHBOURHOOD[image.ndim] * PIXELS_PER_CELL / bandwidths
         return ndimage.uniform_filter(
             image, np.minimum(widths, image.shape).astype(int) | 1, mode="wrap"
         )
@@ -202,7 +202,7 @@ class Residuals:
         shares /= shares.sum(axis=1, keepdims=True)
         found = (np.interp(lengths, *self.rings) * shares).sum(axis=1)
         if strict:
-            pixels = np.rint(offsets * FINE).astype(int) % self.lags.shape
+            pixels = np.rint(offsets * PIXELS_PER_CELL).astype(int) % self.lags.shape
             nearby = self.nearby[tuple(np.moveaxis(pixels, 2, 0))]
             found = np.maximum(found, (nearby * shares).sum(axis=1))
         return np.maximum(found, 1)
@@ -248,7 +248,7 @@ class Residuals:
         image = model.waves.image(terms / np.sqrt(precision))
         image = image.real if self.is_real else image
         places, pixels = peaks(image.real if positive else np.abs(image), 4 * count + 200)
-        positions = places / FINE
+        positions = places / PIXELS_PER_CELL
         significances = squared(image[pixels]) / self.levels(positions, strict=False)
         gaps = self.waves.wrapped(positions[:, None] - model.positions)
         nearest = np.abs(gaps).max(axis=2).min(axis=1, initial=np.inf)
@@ -284,7 +284,9 @@ _latest = lru_cache(maxsize=1)(Residuals)
 @lru_cache(maxsize=4)
 def _lag_lengths(shape: tuple[int, ...]) -> Array:
     """Return the length in cells of the lag at each pixel of an image, flat."""
-    axes = [np.fft.fftfreq(FINE * size, 1 / size).astype(np.float32) ** 2 for size in shape]
+    axes = [
+        np.fft.fftfreq(PIXELS_PER_CELL * size, 1 / size).astype(np.float32) ** 2 for size in shape
+    ]
     return np.sqrt(sum(np.meshgrid(*axes, indexing="ij", sparse=True))).ravel()
 
 

@@ -8,7 +8,7 @@
 Polynomials run along the line, or in more dimensions along the radius.
 
 A `Model` holds one `Term` of each kind. sources/spectra/stepwise.py moves them up and down the
-ladders that `levels` gives, as far as the criterion approves.
+ladders that `allowed_levels` gives, as far as the criterion approves.
 """
 
 from dataclasses import dataclass
@@ -101,7 +101,7 @@ class Term:
         )
 
 
-def levels(data: WorkingSpectrum, name: str) -> list[int]:
+def allowed_levels(data: WorkingSpectrum, name: str) -> list[int]:
     """Return, ascending, the levels of the term `name` that `data` has enough rows to support."""
     on_line = len(data.waves.shape) == 1
     most = min(

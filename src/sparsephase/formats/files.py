@@ -29,8 +29,8 @@ _BYTE_ORDER_MARKS = (
 )
 
 # The suffixes that an output may have, for `check_output`.
-DATA = (".csv", ".npy")
-PICTURES = (".png", ".pdf", ".svg")
+DATA_SUFFIXES = (".csv", ".npy")
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 @contextmanager

@@ -7,7 +7,7 @@ The command line, the sample sheet and `read` each build a `Reading`, which the 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..numerics.checks import check_choice, check_level
+from ..numerics.checks import check_choice, check_non_negative
 
 # The kinds of measurement that are spectra, and all kinds that both `recover` and `locate` take.
 SPECTRA = ("magnitude", "power", "decibels")
@@ -31,7 +31,7 @@ AXES = ("frequency", "wavelength")
 RADIATIONS = ("x-ray", "electron", "neutron")
 VALUES = ("positive", "real", "complex")
 # The suffixes under which a crystal structure can be written.
-STRUCTURES = (".res", ".cif", ".pdb", ".mtz", ".ccp4")
+STRUCTURE_SUFFIXES = (".res", ".cif", ".pdb", ".mtz", ".ccp4")
 # For each command, the solver's arguments that are also its flags, and columns of a sample sheet.
 SETTINGS = {
     "recover": ("method", "sparsity", "noise", "seed", "time_limit", "budget"),
@@ -125,7 +125,7 @@ class Reading:
                 check_choice(f"--{name}", getattr(self, name), options)
         for name in ("resolution", "loop"):
             if getattr(self, name) is not None:
-                check_level(f"--{name}", getattr(self, name))
+                check_non_negative(f"--{name}", getattr(self, name))
                 if not getattr(self, name):
                     raise ValueError(f"--{name} must be above 0")
         if self.form and self.kind not in ("autocorrelation", *SPECTRA):

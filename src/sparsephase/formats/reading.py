@@ -178,7 +178,7 @@ def read_for_crystal(path: str | Path, reading: Reading) -> tuple["Reflections",
     from .reflection_files import read_reflections  # gemmi loads only for crystals
 
     reading.check_for("crystal")
-    with named(path):
+    with errors_named_after(path):
         return read_reflections(path, reading)
 
 
@@ -187,7 +187,7 @@ def read_for_recover(path: str | Path, reading: Reading) -> Measured:
     holds = Numbers.DECIMALS
     if reading.kind == "distances":
         holds = Numbers.ASCENDING_DECIMALS if reading.resolution else Numbers.WHOLE
-    with named(path):
+    with errors_named_after(path):
         return interpret(decode_file(path, reading.variable, reading.decimal, holds), reading)
 
 
@@ -196,7 +196,7 @@ def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Dist
     reading.check_for("locate")
     is_list = reading.kind == "distances"
     holds = Numbers.ASCENDING_DECIMALS if is_list else Numbers.DECIMALS
-    with named(path):
+    with errors_named_after(path):
         table = _arrange_columns(
             decode_file(path, reading.variable, reading.decimal, holds), reading
         )
@@ -210,7 +210,7 @@ def read_for_locate(path: str | Path, reading: Reading) -> tuple[Spectrum | Dist
 
 
 @contextmanager
-def named(path: str | Path) -> Iterator[None]:
+def errors_named_after(path: str | Path) -> Iterator[None]:
     """Put the file's name before the message of any ValueError that the block raises."""
     try:
         yield

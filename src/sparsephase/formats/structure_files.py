@@ -13,7 +13,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..signals.reflections import AsymmetricUnit, Reflections, is_anisotropic, labels_of
 from .files import atomic
-from .flags import FORMAT_VERSION, STRUCTURES
+from .flags import FORMAT_VERSION, STRUCTURE_SUFFIXES
 from .shelx_results import res_text
 
 _TITLE = f"sparsephase, format {FORMAT_VERSION}"
@@ -36,8 +36,8 @@ def write_structure(
     suffix, or if `path` is one of the files that the reflections came from.
     """
     suffix = path.suffix.lower()
-    if suffix not in STRUCTURES:
-        raise ValueError(f"{path}: the name must end in {' or '.join(STRUCTURES)}")
+    if suffix not in STRUCTURE_SUFFIXES:
+        raise ValueError(f"{path}: the name must end in {' or '.join(STRUCTURE_SUFFIXES)}")
     if path.resolve() in reflections.files:
         raise ValueError(f"{path}: writing there would overwrite an input")
     with atomic(path) as draft:

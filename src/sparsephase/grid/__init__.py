@@ -88,7 +88,7 @@ def check_options(name: str, solve: Callable[..., Estimate], options: Mapping[st
             raise ValueError(f"method {name} has no option {option!r} (its options: {known})")
 
 
-def with_bound(function: str, problem: Problem, options: Mapping[str, Any]) -> Problem:
+def with_noise_bound(function: str, problem: Problem, options: Mapping[str, Any]) -> Problem:
     """Return the problem with the limit on the noise that a method's options state, as `bound`.
 
     The verdict accepts a fit within that limit. `function` is the method as "module:function". If

@@ -18,7 +18,7 @@ import numpy as np
 from ..numerics import fft
 from ..numerics.arrays import Array, dense
 from ..numerics.lags import squared, sum_by_index
-from ..numerics.significance import DECISIVE, spike_threshold
+from ..numerics.significance import DECISIVE_CHI_SQUARE, spike_threshold
 from ..paper.problem import EXACT
 from ..signals.alignment import align
 from .bins import Bins, Start, power_residual
@@ -78,7 +78,7 @@ def look_for_better_fit(result: Result, bins: Bins) -> Result:
         lost += (len(other.values) - k) * spike_price(prod(grid))
         if lost < -_MIN_GAIN_CHI_SQUARE:
             return look_for_better_fit(bins.check_circle_rivals(other), bins)
-        has_rival |= len(other.values) == k and lost < DECISIVE
+        has_rival |= len(other.values) == k and lost < DECISIVE_CHI_SQUARE
     doubt = "another signal with as many spikes fits as well"
     return (
         replace(result, status="ambiguous", message=doubt)

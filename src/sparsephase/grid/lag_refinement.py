@@ -115,7 +115,9 @@ def _grow_support(problem: Problem, support: Array, values: Array, most: int) ->
         misfit = energy(residual)
         # The factor 1 - 4 / n asks for a gain in chi-square of about 4.
         is_progress = misfit < rounds.least * min(1 - 4 / n, _PROGRESS_MISFIT_SHARE)
-        is_over = rounds.end_at(Estimate(support, values), misfit, is_progress, max(1 - 4 / n, 0.5))
+        is_over = rounds.record_and_should_stop(
+            Estimate(support, values), misfit, is_progress, max(1 - 4 / n, 0.5)
+        )
         if is_over or np.abs(residual).max() <= floor:
             break
         new, guesses = _propose_spikes(residual, support, values)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from .. import grid
 from ..numerics.arrays import Array, as_numbers, dense
-from ..numerics.checks import check_count, check_level
+from ..numerics.checks import check_count, check_non_negative
 from ..numerics.iteration import Deadline
 from ..paper.problem import EXACT, Estimate, Problem
 from ..signals.autocorrelation import autocorrelation, image_shape, one_sided, roll_up, unroll
@@ -24,7 +24,7 @@ from . import auto, spectrum_routes
 from .bins import Bins, power_residual
 from .pursuit import ATTEMPTS
 from .result import Result, with_largest_positive
-from .signal_verdict import is_rounding, judge, uncertainty
+from .signal_verdict import errors_and_detection_limit, is_rounding, judge
 from .spectrum_refit import refit_in_spectrum
 
 # An "ambiguous" fit ends the search only if its relative residual is below this. A lower value
@@ -178,7 +178,7 @@ def recover(
     grid.check_options(method, solve, options)
     check_count("seed", seed)
     if noise is not None:
-        check_level("noise", noise)
+        check_non_negative("noise", noise)
     if sparsity is not None:
         check_count("sparsity", sparsity)
 
@@ -308,7 +308,9 @@ def _from_lags(
     data = as_numbers(a, "the autocorrelation", (1, 2))
     shape = image_shape(data.shape) if data.ndim == 2 else None
     problem = _checked_problem(one_sided(data) if shape else data, sparsity, noise, seed)
-    problem = grid.with_bound(grid.METHODS[method], replace(problem, deadline=deadline), options)
+    problem = grid.with_noise_bound(
+        grid.METHODS[method], replace(problem, deadline=deadline), options
+    )
     estimate = fit_to_frame(solve(problem, **options), shape)
     verdict = judge(problem, estimate)
 
@@ -321,7 +323,7 @@ def _from_lags(
         signal = dense(support, values, problem.n)
     residual = _lag_residual(data, signal, problem.scale) if shape else verdict.residual
     deviation = verdict.deviation * np.sqrt(problem.scale)
-    errors = uncertainty(estimate.support, values, deviation, problem.n)
+    errors = errors_and_detection_limit(estimate.support, values, deviation, problem.n)
     return Result(
         signal, support, values, verdict.status, residual, method, verdict.message, *errors
     )

@@ -15,7 +15,7 @@ from scipy import special
 from ..numerics.arrays import Array, dense, energy
 from ..numerics.checks import RecoveryError
 from ..numerics.lags import pairs, squared
-from ..numerics.significance import DECISIVE
+from ..numerics.significance import DECISIVE_CHI_SQUARE
 from ..paper.identifiability import LARGEST_SPAN, identifiability, is_periodic
 from ..paper.problem import EXACT, Estimate, Problem
 from ..signals.factors import Spikes, factorise, is_product_but_for_faint_spikes
@@ -153,7 +153,7 @@ def _rival_from_mirroring(values: Array, variance: float) -> str:
     """
     shares = squared(values)
     rest = shares.sum() - shares.max() - shares
-    hidden = 2 * shares * rest < DECISIVE * variance
+    hidden = 2 * shares * rest < DECISIVE_CHI_SQUARE * variance
     matters = 2 * np.minimum(shares, rest) > _SAME_ANSWER_ERROR**2
     if (hidden & matters & (shares < shares.max())).any():
         return "noise hides on which side of the strongest spike another lies"

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import spike_lags, squared
-from ..numerics.significance import could_be_chance, has_peaks, last_digit, spike_threshold
+from ..numerics.significance import could_be_chance, has_peaks, spike_threshold, storage_precision
 from ..paper.identifiability import LARGEST_SPAN
 from ..paper.problem import EXACT, ROUNDING, Estimate, Problem
 from .rival_signals import known_rival, likely_rival
@@ -128,7 +128,9 @@ def judge_fit(problem: Problem, estimate: Estimate, residual: float, deviation: 
     return Verdict("ambiguous" if doubt else "recovered", residual, doubt or fit, deviation)
 
 
-def uncertainty(support: Array, values: Array, deviation: float, n: int) -> tuple[Array, float]:
+def errors_and_detection_limit(
+    support: Array, values: Array, deviation: float, n: int
+) -> tuple[Array, float]:
     """Return the `value_errors` and the `detection_limit` of a `Result`.
 
     `support` holds the ascending positions of `values` in a signal of length `n`. `deviation` is
@@ -287,4 +289,4 @@ def _plausible_variance(lags: Array, power: Array) -> float:
 def rounding_step(problem: Problem) -> float:
     """Return the most that storage can have moved a lag, in the problem's scale; 0 for doubles."""
     parts = np.ascontiguousarray(problem.lags).view(float)
-    return last_digit(parts[np.abs(parts) > ROUNDING] * problem.scale) / problem.scale
+    return storage_precision(parts[np.abs(parts) > ROUNDING] * problem.scale) / problem.scale

@@ -87,7 +87,7 @@ def refine_spikes(model: Model, most: int, deadline: Deadline) -> Model:
         is_progress = turn == 0 or (
             variance < _PROGRESS_VARIANCE_SHARE * typical_variance(rounds.best)
         )
-        if rounds.end_at(model, variance * price ** len(model), is_progress):
+        if rounds.record_and_should_stop(model, variance * price ** len(model), is_progress):
             break
         heights = np.abs(differences)
         # The highest peak is tried even if it is not significant.

@@ -18,18 +18,18 @@ from ..fitting.model import Model
 from ..numerics.arrays import Array, dense, energy
 from ..numerics.lags import spike_lags, squared
 from ..numerics.significance import (
-    DECISIVE,
+    DECISIVE_CHI_SQUARE,
     could_be_chance,
     has_peaks_above_median,
-    last_digit,
     spike_threshold,
+    storage_precision,
 )
 from ..numerics.waves import GridWaves, unwrapped
 from ..paper.problem import EXACT, Estimate, Problem
 from ..signals.autocorrelation import one_sided
 from ..signals.spectrum import centred_lags
 from .result import Result, with_largest_positive
-from .signal_verdict import Verdict, examine, judge_fit, uncertainty
+from .signal_verdict import Verdict, errors_and_detection_limit, examine, judge_fit
 from .spectrum_fit import (
     blur_gain,
     difference_map,
@@ -51,7 +51,7 @@ _SEARCH_MARGIN_FACTOR = 1.5
 # Such a residual is not tested for patterns.
 _ROUNDING_RESIDUAL = 1e-5
 # A blur is believed from this gain in chi-square. It is doubled because mirrored bins count twice.
-_MIN_BLUR_GAIN = 2 * DECISIVE
+_MIN_BLUR_GAIN = 2 * DECISIVE_CHI_SQUARE
 # Spikes are taken to lie off the grid if noise would pull them so hard with less than this
 # probability.
 _OFF_GRID_FALSE_ALARM_RATE = 1e-6
@@ -95,7 +95,9 @@ def judge_spectrum_fit(fit: Model, power: Array, sparsity: int | None, method: s
             message += f"; a constant background of {level:.3g} was fitted"
     support = np.argwhere(signal) if len(shape) > 1 else np.flatnonzero(signal)
     values, line = signal[signal != 0], np.sort(_on_a_line(places))
-    errors = uncertainty(line, values, verdict.deviation * np.sqrt(scale), signal.size)
+    errors = errors_and_detection_limit(
+        line, values, verdict.deviation * np.sqrt(scale), signal.size
+    )
     return Result(signal, support, values, verdict.status, residual, method, message, *errors)
 
 
@@ -140,7 +142,7 @@ def _is_rounding(fit: Model) -> bool:
     power = np.abs(fit.data.power * fit.data.scale)
     top = power.max()
     # What was rounded may have been the power, or the magnitudes.
-    step = max(last_digit(power), 2 * np.sqrt(top) * last_digit(np.sqrt(power)))
+    step = max(storage_precision(power), 2 * np.sqrt(top) * storage_precision(np.sqrt(power)))
     return relative_residual(fit) <= EXACT or np.abs(fit.residual).max() * fit.data.scale <= step
 
 

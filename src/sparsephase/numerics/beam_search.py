@@ -20,7 +20,9 @@ _BEAM_WIDTH = 40
 _MISS_FLOOR_SHARE = 1e-3
 
 
-def grown_sets(lengths: Array, spans: Array, k: int, error: float, loop: float | None) -> Array:
+def grow_point_sets(
+    lengths: Array, spans: Array, k: int, error: float, loop: float | None
+) -> Array:
     """Return sets of `k` points whose distances match a list, best first.
 
     Parameters

@@ -14,7 +14,7 @@ def check_count(name: str, value: object, least: int = 0) -> None:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
-def check_level(name: str, value: object) -> None:
+def check_non_negative(name: str, value: object) -> None:
     """Raise `ValueError` unless `value` is a finite real number of at least 0, and not a bool."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < inf:
         raise ValueError(f"{name} must be a finite number of at least 0, not {value!r}")

@@ -10,9 +10,9 @@ Each iteration updates a state u and a running mean m of the maps:
 
 The map keeps so few pixels that the state can hardly come to rest anywhere but on a solution.
 
-`locate` starts a `Search` through `search_of` when there are many sources, and crystals/phasing.py
-builds its own. They read peaks from the maps and refine those by least squares. walkers.py runs the
-same equations for `recover`.
+`locate` starts a `Search` through `start_search` when there are many sources, and
+crystals/phasing.py builds its own. They read peaks from the maps and refine those by least squares.
+walkers.py runs the same equations for `recover`.
 
 The reflection and the two projections are those of relaxed reflect-reflect [1], and keeping only
 the highest density is close to charge flipping [2]. A weak prediction earns only part of its
@@ -263,7 +263,7 @@ class Search:
         return fft.irfftn(spectrum, self.grid)
 
 
-def search_of(
+def start_search(
     p: Parameters,
     power: Array,
     wiener: Array | float,

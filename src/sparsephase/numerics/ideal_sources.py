@@ -3,8 +3,8 @@
 On an even grid the samples are a sum of exponentials, one for each lag and its negative. Their
 Hankel matrix has that rank, and a shift by one row turns each by its own phase [1].
 
-sources/spectra/exact_samples.py gets the lags from `pencil`, turns them into positions with
-beam_search.py, and gets the values and the final fit from `Samples`.
+sources/spectra/exact_samples.py gets the lags from `lags_by_matrix_pencil`, turns them into
+positions with beam_search.py, and gets the values and the final fit from `Samples`.
 
 That fit is not the one of fitting/marquardt.py, because it has to show that a residual is only
 rounding. So it is unweighted, has no noise model or smooth terms that could absorb a misfit, and
@@ -52,7 +52,7 @@ class Sources:
     misfit: float = np.inf
 
 
-def pencil(samples: Array, precision: float) -> tuple[Array, bool]:
+def lags_by_matrix_pencil(samples: Array, precision: float) -> tuple[Array, bool]:
     """Find the lags in evenly spaced `samples` of a power spectrum, by the matrix pencil method.
 
     `precision` is the error of a sample, below which a component is ignored. Returns the lags above
@@ -88,7 +88,7 @@ class Samples:
         """Return the measured power minus that of these sources, of shape (m,)."""
         return self.power - self.envelope * squared(self.waves(positions) @ values)
 
-    def valued(self, positions: Array, is_real: bool) -> Sources:
+    def fit_from_positions(self, positions: Array, is_real: bool) -> Sources:
         """Estimate values for sources at `positions`, and return the fit that starts from there.
 
         The power is linear in the products value_i conj(value_j). The matrix of those products is

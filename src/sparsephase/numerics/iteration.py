@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any, Generic, TypeVar
 
-from .checks import check_level
+from .checks import check_non_negative
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class Deadline:
         """
         if time_limit is None or time_limit == math.inf:
             return cls()
-        check_level("time_limit", time_limit)
+        check_non_negative("time_limit", time_limit)
         if not time_limit:
             raise ValueError("time_limit must be above 0")
         return cls(time.monotonic() + time_limit)
@@ -95,8 +95,9 @@ def line_search(
 class Rounds(Generic[T]):
     """The bookkeeping of a loop that refits, prunes and adds sources, and may get worse on the way.
 
-    Iterating gives at most `most` round numbers. The loop reports each round to `end_at`, which
-    tells it to stop after `patience` rounds in a row without progress, or at the `deadline`.
+    Iterating gives at most `most` round numbers. The loop reports each round to
+    `record_and_should_stop`, which tells it to stop after `patience` rounds in a row without
+    progress, or at the `deadline`.
 
     Attributes
     ----------
@@ -115,7 +116,9 @@ class Rounds(Generic[T]):
     def __iter__(self) -> Iterator[int]:
         return iter(range(self.most))
 
-    def end_at(self, state: T, cost: float, is_progress: bool, share: float = 1.0) -> bool:
+    def record_and_should_stop(
+        self, state: T, cost: float, is_progress: bool, share: float = 1.0
+    ) -> bool:
         """Record that a round ended at `state`, and return whether the loop should stop.
 
         The state becomes `best` if its `cost` is below `share` times the least so far.

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array
 
 # A rival must lose by this chi-square to be ruled out, which is odds of about 400 to 1.
-DECISIVE = 12.0
+DECISIVE_CHI_SQUARE = 12.0
 # The most often that noise alone may put a significant spike anywhere in an answer.
 FALSE_ALARMS = 0.01
 # The error of single-precision data relative to its largest number, with room for the arithmetic
@@ -69,7 +69,7 @@ def spike_threshold(places: int) -> float:
     return float(np.sqrt(2 * np.log(places / FALSE_ALARMS)))
 
 
-def last_digit(numbers: Array) -> float:
+def storage_precision(numbers: Array) -> float:
     """Return how coarsely real `numbers` were stored, in their own unit, judging by their digits.
 
     For text with 3 to 11 significant digits this is the last place of the largest number inspected.

@@ -23,7 +23,7 @@ from .arrays import Array, dense
 from .lags import sum_by_index
 
 # Images have this many pixels to a cell, so that no peak falls between two of them.
-FINE = 2
+PIXELS_PER_CELL = 2
 # Beyond this many products, a non-uniform FFT beats forming the waves.
 _MAX_DIRECT_PRODUCTS = 2_000_000
 # The relative error of the non-uniform FFTs that fits rely on. Tighter is slower.
@@ -49,7 +49,7 @@ class Waves:
 
     def __init__(self, f: Array, shape: tuple[int, ...]) -> None:
         self.f, self.shape = f, shape
-        self.fine_shape = tuple(FINE * size for size in shape)
+        self.fine_shape = tuple(PIXELS_PER_CELL * size for size in shape)
 
     def matrix(self, x: Array, rows: Array | slice, dtype: type = complex) -> Array:
         """Return exp(-2πi f·x), with a row for each of f[rows] and a column for each point."""
@@ -70,7 +70,12 @@ class Waves:
     def image(self, terms: Array) -> Array:
         """Return sum_f term_f exp(2πi f·x) at every pixel, in FFT order, for m `terms`."""
         return nufft(
-            1, self.f / FINE, terms, n_modes=self.fine_shape, modeord=1, eps=_IMAGE_TOLERANCE
+            1,
+            self.f / PIXELS_PER_CELL,
+            terms,
+            n_modes=self.fine_shape,
+            modeord=1,
+            eps=_IMAGE_TOLERANCE,
         )
 
     def subset(self, rows: Array) -> "Waves":

@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.arrays import Array, energy
-from ..numerics.checks import check_count, check_level
+from ..numerics.checks import check_count, check_non_negative
 from ..numerics.lag_fit import fit_values
 from .problem import Estimate, Problem, support_hints
 from .sdp import RANK_ONE_SHARE, LiftedProgramme
@@ -71,10 +71,10 @@ def solve(
         X's leading eigenvector, after least squares on the lags, or a note on why there is none.
     """
     check_count("iterations", iterations, 1)
-    check_level("epsilon", epsilon)
+    check_non_negative("epsilon", epsilon)
     if lam is None:
         lam = 0.0 if hints else _L1_WEIGHT_WITHOUT_HINTS
-    check_level("lam", lam)
+    check_non_negative("lam", lam)
     if not epsilon:
         raise ValueError("epsilon must be above 0")
     positions = np.union1d(*support_hints(problem, hints, problem.n))

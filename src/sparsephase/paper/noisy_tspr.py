@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.checks import RecoveryError, check_choice, check_count, check_level
+from ..numerics.checks import RecoveryError, check_choice, check_count, check_non_negative
 from ..numerics.sdp_solvers import check_solver
 from .problem import ROUNDING, Estimate, Problem
 from .sdp import solve_lifted
@@ -96,7 +96,7 @@ def _scaled_level(problem: Problem, name: str, given: float | None) -> float:
     """Return τ or η in the problem's scale: as given, or else the likely peak of the noise."""
     if given is None:
         return problem.noise_peak
-    check_level(name, given)
+    check_non_negative(name, given)
     return given / problem.scale
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ..numerics.arrays import Array
-from ..numerics.checks import check_choice, check_level
+from ..numerics.checks import check_choice, check_non_negative
 from ..numerics.iteration import NEVER, Deadline
 from ..numerics.sdp_solvers import OUT_OF_TIME, choose_solvers, run_solvers
 from .problem import ROUNDING, Estimate, Problem
@@ -119,7 +119,7 @@ def without_support(
     `weights` on the l1 term can break those ties: "even" has none, a "ramp" rises from 1 to 2
     along the signal, and "random" ones lie between 1 and 2. The estimate has n values.
     """
-    check_level("lam", lam)
+    check_non_negative("lam", lam)
     check_choice("weights", weights, ("even", "ramp", "random"))
     n = problem.n
     each = {
@@ -136,7 +136,7 @@ def on_known_support(
     problem: Problem, *, support: Array, lam: float = 0.0, solver: str = "auto"
 ) -> Estimate:
     """Solve programme (7) on the true `support`, for Figure 1. No least squares follows."""
-    check_level("lam", lam)
+    check_non_negative("lam", lam)
     if not len(support):
         return Estimate()
     return replace(solve_lifted(problem.lags, support, solver, lam), lifted=None)

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.arrays import Array, energy
-from ..numerics.checks import check_choice, check_count, check_level
+from ..numerics.checks import check_choice, check_count, check_non_negative
 from ..numerics.lag_fit import fit_values
 from ..numerics.sdp_solvers import check_solver
 from .problem import Estimate, Problem
@@ -57,7 +57,7 @@ def solve(
     """
     check_choice("variant", variant, ("certified", "printed", "intersection"))
     check_choice("values", values, ("auto", "direct", "sdp"))
-    check_level("lam", lam)
+    check_non_negative("lam", lam)
     check_solver(solver)
     if t is not None:
         check_count("t", t, 1)

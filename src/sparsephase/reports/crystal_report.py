@@ -13,7 +13,7 @@ import numpy as np
 from ..crystals.find_structure import solve_crystal
 from ..crystals.structure import Structure
 from ..formats.flags import FORMAT_VERSION, Reading
-from ..formats.reading import named, read_for_crystal
+from ..formats.reading import errors_named_after, read_for_crystal
 from ..signals.reflections import Reflections
 
 
@@ -81,5 +81,5 @@ def solve_reflections(
 
     `path` only names the file in an error. `settings` are the arguments of `solve_crystal`.
     """
-    with named(path):
+    with errors_named_after(path):
         return CrystalReport(reflections, solve_crystal(reflections, **settings), notes)

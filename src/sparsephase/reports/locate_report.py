@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..formats.flags import FORMAT_VERSION, Reading
-from ..formats.reading import named, read_for_locate
+from ..formats.reading import errors_named_after, read_for_locate
 from ..formats.writing import write_sources
 from ..numerics.arrays import Array
 from ..numerics.multistart import Effort
 from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from ..sources.located import Located
-from ..sources.locating import find
+from ..sources.locating import locate_with_model
 from ..sources.spectra.sources_verdict import JudgedModel
 
 
@@ -99,10 +99,10 @@ def locate_file(path: str | Path, reading: Reading, **settings: Any) -> LocateRe
     if reading.kind == "distances" and "values" in settings:
         raise ValueError("--values does not apply to --kind distances")
     data, notes = read_for_locate(path, reading)
-    with named(path):
+    with errors_named_after(path):
         count = settings.pop("count", None)
         values = settings.pop("values", None)
-        located, solution = find(data, count, values, Effort.checked(**settings))
+        located, solution = locate_with_model(data, count, values, Effort.checked(**settings))
         return LocateReport(data, located, solution, notes)
 
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, Patch
 from scipy.spatial import cKDTree
 
-from ..crystals.chemistry import SLACK
+from ..crystals.chemistry import BOND_SLACK_ANGSTROM
 from ..numerics.arrays import Array
 from ..signals.reflections import labels_of
 from .crystal_report import CrystalReport
@@ -103,12 +103,16 @@ def draw_molecule(
 def _bond_segments(places: Array, elements: list[str]) -> Array:
     """Return both ends of each bond on the page, of shape (bonds, 2, 2), from (k, 3) ångström.
 
-    Atoms are bonded within their covalent radii plus `SLACK`, unless both are metals.
+    Atoms are bonded within their covalent radii plus `BOND_SLACK_ANGSTROM`, unless both are metals.
     """
     radii = np.array([gemmi.Element(name).covalent_r for name in elements])
     is_metal = np.array([gemmi.Element(name).is_metal for name in elements])
-    i, j = cKDTree(places).query_pairs(2 * radii.max() + SLACK, output_type="ndarray").T
-    is_bond = np.linalg.norm(places[i] - places[j], axis=1) < radii[i] + radii[j] + SLACK
+    i, j = (
+        cKDTree(places).query_pairs(2 * radii.max() + BOND_SLACK_ANGSTROM, output_type="ndarray").T
+    )
+    is_bond = (
+        np.linalg.norm(places[i] - places[j], axis=1) < radii[i] + radii[j] + BOND_SLACK_ANGSTROM
+    )
     return np.stack([places[i, :2], places[j, :2]], axis=1)[is_bond & ~(is_metal[i] & is_metal[j])]
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..formats.contents import Measured
 from ..formats.flags import FORMAT_VERSION, Reading
-from ..formats.reading import named, read_for_recover
+from ..formats.reading import errors_named_after, read_for_recover
 from ..formats.writing import write_signal
 from ..grid.recovery import recover
 from ..grid.result import Result
@@ -119,7 +119,7 @@ def recover_file(path: str | Path, reading: Reading, **settings: Any) -> Recover
     if unused:
         raise ValueError(f"--{min(unused)} does not apply to --kind {reading.kind}")
     measured = read_for_recover(path, reading)
-    with named(path):
+    with errors_named_after(path):
         solve = _recover_points if is_distances else recover_signal
         report = solve(measured, settings)
     # If power seems to have been taken for magnitude or the reverse, no fit is trusted: the square

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers
-from ..numerics.checks import check_level
+from ..numerics.checks import check_non_negative
 
 # An error can push a distance below 0 or beyond the loop. That is allowed up to this many stated
 # errors; more would let mistakes in the input pass.
@@ -61,7 +61,7 @@ class Distances:
             raise ValueError("distances must be real")
         for name, level in (("error", error), ("loop", loop)):
             if level is not None:
-                check_level(name, level)
+                check_non_negative(name, level)
         numbers = numbers[numbers >= 0] if is_mirrored(numbers) else numbers
         self.values, self.error, self.loop = numbers[numbers != 0], error, loop
         if not (self.values > 0).any():

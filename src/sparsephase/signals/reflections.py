@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, as_numbers
-from ..numerics.checks import check_choice, check_level
+from ..numerics.checks import check_choice, check_non_negative
 
 # The number of atoms of each element.
 Formula = dict[str, float]
@@ -124,7 +124,7 @@ class Reflections:
             raise ValueError(f"the cell {self.cell} does not have the symmetry of {group.xhm()}")
         self.space_group: str = group.xhm()
         if wavelength is not None:
-            check_level("wavelength", wavelength)
+            check_non_negative("wavelength", wavelength)
         self.wavelength = wavelength
         is_short = 0 < (wavelength or 1) < _MAX_ELECTRON_WAVELENGTH_ANGSTROM
         self.radiation = radiation or ("electron" if is_short else "x-ray")

@@ -19,7 +19,7 @@ BLUR = 0.6
 # The radius of its beam stop, in cycles a pixel.
 BEAM_STOP = 0.01
 # The share of its bins that are dead.
-DEAD = 0.02
+DEAD_BIN_SHARE = 0.02
 
 # Crystals follow the benchmark of Elser, Lan and Bendory. Atoms keep this far apart.
 _ATOM_GAP_PIXELS = 3.0
@@ -34,11 +34,13 @@ _GRADE_TOLERANCE = 0.01
 # The most moves that are tried, for each atom.
 _MOVES_PER_ATOM = 20
 
-# The most positions that `scatter` draws before it decides that the sources do not fit.
+# The most positions that `draw_positions` draws before it decides that the sources do not fit.
 _MAX_DRAWS = 100_000
 
 
-def scatter(rng: np.random.Generator, k: int, extent: Array, period: Array, gap: float) -> Array:
+def draw_positions(
+    rng: np.random.Generator, k: int, extent: Array, period: Array, gap: float
+) -> Array:
     """Draw `k` positions from 0 to `extent`, no two nearer than `gap` on a torus of this `period`.
 
     `extent` and `period` have shape (d,). Raises `ValueError` if the positions do not fit.
@@ -53,7 +55,7 @@ def scatter(rng: np.random.Generator, k: int, extent: Array, period: Array, gap:
     raise ValueError(f"{k} sources that are {gap:g} pixels apart do not fit in this extent")
 
 
-def strengths(rng: np.random.Generator, k: int, values: str) -> Array:
+def draw_values(rng: np.random.Generator, k: int, values: str) -> Array:
     """Draw `k` values of sizes 0.5 to 1.5: "positive", "complex", or else of either sign."""
     sizes = rng.uniform(0.5, 1.5, k)
     if values == "complex":
@@ -96,7 +98,7 @@ def instrument(
     The counts are NaN behind the beam stop and at dead bins.
     """
     envelope = instrument_envelope(shape)
-    measured = (radii(shape) > BEAM_STOP) & (rng.random(shape) > DEAD)
+    measured = (radii(shape) > BEAM_STOP) & (rng.random(shape) > DEAD_BIN_SHARE)
     power = envelope * ideal_power(positions, values, shape)
     return np.where(measured, rng.poisson(power * photons / power[measured].mean()), np.nan)
 
@@ -115,7 +117,7 @@ def crystal_atoms(
     `GRADES`.
     """
     size, values = np.array(shape, float), 1.0 + np.arange(k) % 2
-    positions = scatter(rng, k, size, size, _ATOM_GAP_PIXELS)
+    positions = draw_positions(rng, k, size, size, _ATOM_GAP_PIXELS)
     envelope, waves = _crystal_envelope(shape), field(positions, values, shape)
 
     def miss(waves: Array) -> float:

@@ -1,14 +1,14 @@
 """The entry point `locate`: check the input, call the solver for its kind, and give the result.
 
 A spectrum goes to `spectra.find_sources`, whose model is in working units and is converted here to
-the user's. Distances go to `distances.find_points`. The reports and the study call `find`, which
-takes an `Effort` and also returns the fitted model.
+the user's. Distances go to `distances.find_points`. The reports and the study call
+`locate_with_model`, which takes an `Effort` and also returns the fitted model.
 """
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..fitting.error_bars import covering_errors, standard_errors
+from ..fitting.error_bars import reported_errors, standard_errors
 from ..fitting.model import Model
 from ..numerics.arrays import Array
 from ..numerics.checks import check_choice, check_count
@@ -75,10 +75,10 @@ def locate(
     >>> sp.locate(sp.Spectrum(power, f)).positions.round(3).tolist()
     [[0.0], [41.3]]
     """
-    return find(data, count, values, Effort.checked(seed, time_limit, workers))[0]
+    return locate_with_model(data, count, values, Effort.checked(seed, time_limit, workers))[0]
 
 
-def find(
+def locate_with_model(
     data: Spectrum | Distances, count: int | None, values: str | None, effort: Effort
 ) -> tuple[Located, JudgedModel | None]:
     """Do the work of `locate`, with the seed, the deadline and the cores given as `effort`.
@@ -137,7 +137,7 @@ def _errors_in_working_units(solution: JudgedModel) -> tuple[Array, Array]:
         position_errors[:, fitted_axes] = np.inf
         value_errors[:] = np.inf
     elif len(model) > 1:
-        position_errors[:, fitted_axes], value_errors = covering_errors(model, solution.refits)
+        position_errors[:, fitted_axes], value_errors = reported_errors(model, solution.refits)
     elif data.envelope is not None:
         # A lone source has no position to measure, and has a value only under a given envelope.
         value_errors = standard_errors(model)[1]

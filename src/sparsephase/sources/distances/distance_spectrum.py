@@ -58,7 +58,7 @@ _SKEW_CLIP = 5
 _UNFADED_SKEW = 1.4
 
 
-class Fringes:
+class DistanceSpectrum:
     """The power spectrum of a list of distances, at the harmonics 0, 1, 2, ... of a period.
 
     `error` is the standard deviation of a distance, or None to estimate it. `zoom` multiplies the
@@ -106,7 +106,7 @@ class Fringes:
         self.weights = self.known * np.cos(np.pi / 2 * self.harmonics / size) ** 0.5
 
     def spectrum(self) -> tuple[Array, Array]:
-        """Return the `power` and the `wiener` weights that `search_of` takes, as whole DFTs.
+        """Return the `power` and the `wiener` weights that `start_search` takes, as whole DFTs.
 
         The power is the best estimate of |F|² / k, with a mean of 1 and NaN at unused harmonics.
         The weights are the share of the measured variance that is not noise.
@@ -134,7 +134,7 @@ class Fringes:
             cost = misfit if len(points) == self.k or not is_count_known else np.inf
             explained = (1 - misfit) / max(1 - noise_misfit, 0.01)
             is_hopeless = turn >= 2 and explained < _HOPELESS_SHARE
-            if rounds.end_at(points, cost, is_progress) or is_hopeless:
+            if rounds.record_and_should_stop(points, cost, is_progress) or is_hopeless:
                 break
             points = points + moves
             if turn % 2:  # in the rounds between, the new points slide to their places

@@ -1,7 +1,7 @@
 """From distances with errors to judged points: the order in which the routes are tried.
 
-`locating.find` calls `locate_points`. It seeks k points x whose distances |x_i - x_j|, in any
-order, are the listed ones. On a loop, a distance is the shorter arc.
+`locating.locate_with_model` calls `locate_points`. It seeks k points x whose distances |x_i - x_j|,
+in any order, are the listed ones. On a loop, a distance is the shorter arc.
 
 1. Up to twelve points come from many random guesses (`point_starts`), or from a beam search if
    some distances are false or missing.
@@ -20,14 +20,14 @@ from itertools import islice
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.beam_search import grown_sets
-from ...numerics.dual_space import TUNED, search_of
+from ...numerics.beam_search import grow_point_sets
+from ...numerics.dual_space import TUNED, start_search
 from ...numerics.iteration import Deadline
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
 from ..located import OUT_OF_TIME, Located, canonical
-from .distance_spectrum import Fringes
+from .distance_spectrum import DistanceSpectrum
 from .listing import Listing
 from .point_starts import MAX_FEW_POINTS, MAX_POLISHED_POINTS, improve_guesses, place_from_the_ends
 from .points_verdict import PointFit, find_rival, fit_and_judge, is_beyond_chance, is_coarse
@@ -133,7 +133,7 @@ def _fit_allowing_false_entries(
     """
     lengths = listing.lengths
     as_incomplete = replace(listing, is_complete=False)
-    sets = grown_sets(lengths, lengths[-_SPANS_TRIED:], listing.k, error or 0.0, listing.loop)
+    sets = grow_point_sets(lengths, lengths[-_SPANS_TRIED:], listing.k, error or 0.0, listing.loop)
     fit = min(
         (fit_and_judge(as_incomplete, points, error) for points in sets[:_BEAM_SETS_FITTED]),
         key=lambda each: (bool(each.doubt), each.deviation),
@@ -146,7 +146,7 @@ def _search_spectrum(
     listing: Listing, error: float | None, is_count_known: bool, effort: Effort
 ) -> tuple[PointFit, int]:
     """Restart the search until it finds sound points. Return the best fit, and the iterations."""
-    deadline, fringes = effort.deadline, Fringes(listing, error)
+    deadline, fringes = effort.deadline, DistanceSpectrum(listing, error)
     restart = partial(_restart, listing, fringes, error, is_count_known, effort.seed, deadline)
     with closing(in_order(restart, effort.workers, alone=2)) as restarts:
         best = best_of(islice(restarts, _MAX_RESTARTS), deadline, effort.iterations)
@@ -158,7 +158,7 @@ def _search_spectrum(
 
 def _restart(
     listing: Listing,
-    fringes: Fringes,
+    fringes: DistanceSpectrum,
     error: float | None,
     is_count_known: bool,
     seed: int,
@@ -167,11 +167,13 @@ def _restart(
 ) -> Restart[PointFit]:
     """Run one search from random phases, with the settings that go with its `number`."""
     if error is None and number:
-        fringes = Fringes(listing, fringes.error * _ERROR_FACTORS[number % len(_ERROR_FACTORS)])
+        fringes = DistanceSpectrum(
+            listing, fringes.error * _ERROR_FACTORS[number % len(_ERROR_FACTORS)]
+        )
     names = _PARAMETER_SETS_ON_A_LOOP if listing.loop else _PARAMETER_SETS_ON_A_LINE
     parameters = TUNED[names[number % len(names)]]
     rng = np.random.default_rng([seed, number])
-    search = search_of(parameters, *fringes.spectrum(), listing.k, "positive", rng)
+    search = start_search(parameters, *fringes.spectrum(), listing.k, "positive", rng)
     fit = _NO_FIT
     for done in range(1, _RESTART_ITERATIONS + 1):
         image = search.run(1)
@@ -190,7 +192,7 @@ def _restart(
 
 def _fit_in_widening_bands(
     listing: Listing,
-    fringes: Fringes,
+    fringes: DistanceSpectrum,
     points: Array,
     error: float | None,
     rng: np.random.Generator,
@@ -204,7 +206,7 @@ def _fit_in_widening_bands(
     fit = _NO_FIT
     for zoom in _ZOOMS:
         if zoom > 1:
-            wider = Fringes(listing, error, zoom)
+            wider = DistanceSpectrum(listing, error, zoom)
             if len(wider.harmonics) < _MIN_BAND_GROWTH * len(fringes.harmonics):
                 break
             if (repaired := wider.repair(points, len(points) == listing.k, deadline)) is None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, energy
-from ...numerics.significance import DECISIVE, FALSE_ALARMS
+from ...numerics.significance import DECISIVE_CHI_SQUARE, FALSE_ALARMS
 from ...signals.alignment import match_points
 from .listing import Listing
 from .point_starts import MAX_FEW_POINTS
@@ -110,7 +110,7 @@ def find_rival(listing: Listing, best: PointFit, sets: Array) -> Array | None:
     misfits = listing.misfits_by_rank(sets) * listing.copies
     deviation = max(best.deviation, 1e-9 * listing.span)  # exact distances still have rounding
     period = listing.loop or 4 * listing.span  # for a line, so long that nothing wraps
-    for points in sets[misfits < misfits[0] + DECISIVE * deviation**2]:
+    for points in sets[misfits < misfits[0] + DECISIVE_CHI_SQUARE * deviation**2]:
         misses, _ = match_points(best.points[:, None], points[:, None], period)
         if np.ptp(misses) > _RIVAL_DEVIATIONS * deviation:
             return points

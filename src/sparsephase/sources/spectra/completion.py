@@ -12,7 +12,7 @@ import numpy as np
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import Residuals, residuals_of
-from ...fitting.smooth_terms import levels
+from ...fitting.smooth_terms import allowed_levels
 from ...numerics.arrays import Array
 from ...numerics.iteration import Deadline, Rounds
 from .task import MIN_AMPLITUDE_SHARE
@@ -66,7 +66,7 @@ def finish(model: Model, positive: bool, deadline: Deadline) -> Model:
     The envelope is made more flexible while the shortest lags ask for that and the fit gains.
     """
     model = fit(model, deadline)
-    for pieces in levels(model.data, "envelope"):
+    for pieces in allowed_levels(model.data, "envelope"):
         if pieces <= model.level("envelope"):
             continue
         _, ring_levels = residuals_of(model).rings
@@ -90,7 +90,7 @@ def _drop_and_add(model: Model, positive: bool, deadline: Deadline) -> Model:
         min_significance = _LENIENT_SHARE_OF_THRESHOLD * residuals.threshold
         model = _prune(residuals, min_significance, positive)
         is_progress = model.bic < rounds.least - len(model)
-        if rounds.end_at(model, model.bic, is_progress):
+        if rounds.record_and_should_stop(model, model.bic, is_progress):
             break
         room = int(min(_MAX_GROWTH_SHARE * len(model) + 1, max_sources - len(model)))
         positions, values, significances = residuals_of(model).candidates(max(room, 0), positive)

@@ -19,9 +19,9 @@ from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...fitting.working_spectrum import frequencies_of, working_spectrum
 from ...numerics.arrays import Array
-from ...numerics.beam_search import grown_sets
-from ...numerics.ideal_sources import Samples, Sources, pencil
-from ...numerics.significance import last_digit
+from ...numerics.beam_search import grow_point_sets
+from ...numerics.ideal_sources import Samples, Sources, lags_by_matrix_pencil
+from ...numerics.significance import storage_precision
 from ...numerics.waves import unwrapped
 from ...signals.spectrum import Spectrum
 from .task import MAX_FEW_SOURCES, Task
@@ -70,7 +70,9 @@ def exact_model(
     envelope = np.ones(len(f)) if given is None else given[spectrum.measured]
     every = Samples(f, power / scale, envelope / envelope.max())
     # What was rounded for storage may be the power, or the amplitude that it was computed from.
-    digit = max(last_digit(power), 2 * np.sqrt(scale) * last_digit(np.sqrt(np.abs(power))))
+    digit = max(
+        storage_precision(power), 2 * np.sqrt(scale) * storage_precision(np.sqrt(np.abs(power)))
+    )
     rounding = max(digit / scale, _MIN_ROUNDING)
     rng = np.random.default_rng(0)
     rows = rng.permutation(len(f))[:_MAX_SAMPLES]
@@ -80,7 +82,7 @@ def exact_model(
             starts = _starts_from_model(near, is_real)
         else:
             starts = list(_starts_from_pencil(every, is_real, rounding))
-        sets = [some.valued(positions, is_real) for positions in starts]
+        sets = [some.fit_from_positions(positions, is_real) for positions in starts]
         found = _grow_until_exact(some, sets, rounding, task, rng)
         if found is None:
             continue
@@ -110,14 +112,14 @@ def _starts_from_pencil(samples: Samples, is_real: bool, rounding: float) -> Ite
     # Real sources give the same power at -f, which doubles a run that starts at frequency 0.
     mirror_image = flat[run[:0:-1]] if is_real and f[run[0]] == 0 else np.empty(0)
     line = np.r_[mirror_image, flat[run]]
-    lags, has_all_lags = pencil(line, rounding / 10 / samples.envelope[rows].min())
+    lags, has_all_lags = lags_by_matrix_pencil(line, rounding / 10 / samples.envelope[rows].min())
     fewest = int(np.ceil((1 + np.sqrt(1 + 8 * len(lags))) / 2))  # k sources have k(k - 1)/2 lags
     # A short run may be unable to show every lag, so the lags that it does show are still tried.
     if len(lags) and fewest <= MAX_FEW_SOURCES and (has_all_lags or len(line) < MAX_FEW_SOURCES**2):
         # Lags may coincide or be missed, so beyond a pair, one more source is tried as well.
         for k in [fewest, fewest + 1] if fewest > 2 else [fewest]:
             # The lags are in turns a sample, and so lie on a loop of length 1.
-            sets = grown_sets(lags, lags[-MAX_FEW_SOURCES:], k, 0.0, 1.0)
+            sets = grow_point_sets(lags, lags[-MAX_FEW_SOURCES:], k, 0.0, 1.0)
             for points in sets[:MAX_FEW_SOURCES]:
                 yield unwrapped(points[:, None], np.ones(1)) / step
 
@@ -197,7 +199,7 @@ def _fits_with_one_more(
     directions = rng.choice([-1, 1], positions.shape)
     halves = positions + _SPLIT_FRINGES * directions / np.ptp(samples.f, axis=0)
     return [
-        samples.valued(np.vstack([positions, place]), np.isrealobj(values))
+        samples.fit_from_positions(np.vstack([positions, place]), np.isrealobj(values))
         for place in [*halves, *promising]
     ]
 

@@ -1,7 +1,7 @@
 """From a spectrum to a judged model: the order in which the routes are tried.
 
-`locating.find` calls `locate_sources`, and converts its answer to the user's units. Every route
-fits the model of `fitting.model`, which without an instrument's faults is
+`locating.locate_with_model` calls `locate_sources`, and converts its answer to the user's units.
+Every route fits the model of `fitting.model`, which without an instrument's faults is
 
     power(f) = envelope(f) |sum_j value_j exp(-2πi f·position_j)|²
 
@@ -22,8 +22,8 @@ import numpy as np
 from ...fitting.criterion import gain
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
-from ...fitting.residuals import MARGIN, residuals_of
-from ...fitting.smooth_terms import levels
+from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
+from ...fitting.smooth_terms import allowed_levels
 from ...fitting.working_spectrum import WorkingSpectrum
 from ...numerics.arrays import Array, energy
 from ...numerics.cepstrum import find_echoes
@@ -101,14 +101,14 @@ def _fit_echoes(power: Array, data: WorkingSpectrum, task: Task) -> Model | None
 
     Returns None if no echo stands out, or if the number of sources is not the stated one.
     """
-    threshold = 2 * np.log(len(power)) + MARGIN
+    threshold = 2 * np.log(len(power)) + SOURCE_MARGIN_CHI_SQUARE
     delays, gains = find_echoes(power, threshold, MAX_FEW_SOURCES)
     if not len(gains):
         return None
     positions = np.r_[0, delays][:, None] * data.waves.shape[0] / len(power)
     shortest_delay = positions[1:].min(axis=0)
     max_pieces = min(max_envelope_pieces(data, shortest_delay), _MAX_PIECES_OVER_ECHOES)
-    single = Model.single(data, max(n for n in levels(data, "envelope") if n <= max_pieces))
+    single = Model.single(data, max(n for n in allowed_levels(data, "envelope") if n <= max_pieces))
     model = fit(single.with_sources(positions, np.r_[1, gains]), task.deadline, steps=6)
     return model if task.count in (None, len(model)) else None
 

@@ -17,8 +17,8 @@ import numpy as np
 from ...fitting.criterion import gain, preferred
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
-from ...fitting.residuals import MARGIN, residuals_of
-from ...fitting.smooth_terms import levels
+from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
+from ...fitting.smooth_terms import allowed_levels
 from ...numerics.arrays import Array, energy
 from .lag_scan import Scan, max_envelope_pieces
 from .plausibility import is_plausible, is_resolved, is_sparse
@@ -173,7 +173,7 @@ def _pair_starts(single: Model, lag: Array, task: Task) -> list[Model]:
     ratio = overlap / (single.information.sum() * energy(single.values))  # of the two values
     ratio *= min(1, _MAX_START_RATIO / (abs(ratio) + 1e-300))
     positions = np.stack([0 * lag, lag])
-    if not data.is_real or data.is_even or 1 not in levels(data, "warp"):
+    if not data.is_real or data.is_even or 1 not in allowed_levels(data, "warp"):
         values = np.array([1, ratio.real if data.is_real else ratio])
         return [single.with_sources(positions, values)]
 
@@ -262,7 +262,7 @@ def _add_sources(model: Model, task: Task) -> Model:
         larger = fits[0]
         is_faint = abs(larger.values[-1]) < FAINT_SHARE * np.abs(model.values).min()
         is_dense = len(model) > 2 and not is_sparse(larger)
-        if is_faint or is_dense or larger.bic > model.bic - MARGIN:
+        if is_faint or is_dense or larger.bic > model.bic - SOURCE_MARGIN_CHI_SQUARE:
             break
         model = larger
     return model

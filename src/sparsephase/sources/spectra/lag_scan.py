@@ -13,12 +13,12 @@ import numpy as np
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
-from ...fitting.smooth_terms import levels
+from ...fitting.smooth_terms import allowed_levels
 from ...fitting.working_spectrum import WorkingSpectrum
 from ...numerics.arrays import Array
 from ...numerics.iteration import Deadline
 from ...numerics.lags import squared
-from ...numerics.waves import FINE, peaks
+from ...numerics.waves import PIXELS_PER_CELL, peaks
 from .task import FAINT_SHARE, MAX_FEW_SOURCES, UNRESOLVED_FRINGES
 
 # Each piece of an envelope must span this many fringes. With fewer it could imitate them, and with
@@ -83,7 +83,7 @@ def scan_lags(data: WorkingSpectrum, deadline: Deadline, max_pieces: float = np.
     singles: list[Model] = []
     strongest: list[Array] = []
     clearest: list[tuple[float, Array]] = []  # under each envelope: a significance, and its lag
-    for pieces in [level for level in levels(data, "envelope") if level <= max_pieces]:
+    for pieces in [level for level in allowed_levels(data, "envelope") if level <= max_pieces]:
         start = singles[-1].with_term("envelope", pieces) if singles else Model.single(data)
         single = fit(start, deadline, steps=6)
         singles.append(single)
@@ -121,7 +121,7 @@ def _residual_peaks(single: Model, pieces: int) -> tuple[Array, Array]:
     data, residuals = single.data, residuals_of(single)
     image = squared(residuals.lags if data.is_even else residuals.spectrum)
     places, pixels = peaks(image, _PEAKS_EXAMINED)
-    lags = places / FINE
+    lags = places / PIXELS_PER_CELL
     allowed = np.array([pieces <= max_envelope_pieces(data, lag) for lag in lags], bool)
     allowed &= lags.any(axis=1)
     lags, heights = lags[allowed], image[pixels][allowed]

@@ -12,7 +12,7 @@ from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...numerics.arrays import Array
-from ...numerics.significance import DECISIVE
+from ...numerics.significance import DECISIVE_CHI_SQUARE
 from ...signals.alignment import match_points
 from .plausibility import is_plausible
 from .stepwise import fits_with_one_more
@@ -56,7 +56,7 @@ def best_and_rival(model: Model, task: Task) -> tuple[Model, Model | None]:
     other = min(distinct, key=lambda each: each.misfit, default=None)
     if other is None:
         return model, None
-    margin = DECISIVE * level_between(model, other)
+    margin = DECISIVE_CHI_SQUARE * level_between(model, other)
     if other.misfit < model.misfit - margin and not task.deadline.passed:
         return best_and_rival(other, task)
     best, second = sorted((model, other), key=lambda each: each.misfit)
@@ -65,7 +65,7 @@ def best_and_rival(model: Model, task: Task) -> tuple[Model, Model | None]:
 
 def is_rival(other: Model, model: Model) -> bool:
     """Say whether `other` is a different arrangement that fits about as well as `model`."""
-    return other.misfit < model.misfit + 2 * DECISIVE and not is_same(other, model)
+    return other.misfit < model.misfit + 2 * DECISIVE_CHI_SQUARE and not is_same(other, model)
 
 
 def is_same(first: Model, second: Model, compare_values: bool = True) -> bool:

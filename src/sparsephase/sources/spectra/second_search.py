@@ -15,7 +15,7 @@ from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...fitting.working_spectrum import WorkingSpectrum
 from ...numerics.lags import squared
-from ...numerics.significance import DECISIVE
+from ...numerics.significance import DECISIVE_CHI_SQUARE
 from .fringe_search import best_few
 from .lag_scan import Scan, scan_lags
 from .rival_sources import is_same
@@ -71,7 +71,7 @@ def _leaves_no_lag(model: Model) -> bool:
     """Say whether no lag of the residual stands out of its neighbours, as a missed source would."""
     residuals = residuals_of(model)
     highest = np.max(squared(residuals.spectrum) / np.maximum(residuals.nearby, 1))
-    return bool(highest < DECISIVE + np.log(len(model.data)) / 2)
+    return bool(highest < DECISIVE_CHI_SQUARE + np.log(len(model.data)) / 2)
 
 
 def _search_readings(
@@ -141,7 +141,7 @@ def _confirm(solution: JudgedModel, task: Task) -> JudgedModel:
     major = without_minor(model)
     if major is not model and is_same(major, second, compare_values=False):
         return judge_without_minor(model, task)  # only the minor sources were not found again
-    if residuals_of(model).is_white and gain(second, model.on(part)) > 2 * DECISIVE:
+    if residuals_of(model).is_white and gain(second, model.on(part)) > 2 * DECISIVE_CHI_SQUARE:
         return solution  # the second search merely did worse
     if len(second) == 1:
         found = "no fringes"

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...fitting.error_bars import drift, jackknife, scatter
+from ...fitting.error_bars import drift, jackknife, jackknife_errors
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import Residuals, residuals_of
@@ -182,7 +182,7 @@ def _judge_as_it_is(model: Model, task: Task) -> JudgedModel:
         if rival:
             return JudgedModel(model, "ambiguous", RIVAL_MESSAGE, rival)
         refits = jackknife(model, task.deadline)
-        position_scatter, _ = scatter(refits)
+        position_scatter, _ = jackknife_errors(refits)
         if residuals_of(model).fringes_across(position_scatter).max() > SAME_PLACE_FRINGES:
             message = "the sources move when parts of the data are left out"
             return JudgedModel(model, "failed", message)

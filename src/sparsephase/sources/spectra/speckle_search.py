@@ -26,10 +26,10 @@ from ...fitting.residuals import residuals_of
 from ...fitting.smooth_terms import Term
 from ...numerics import fft
 from ...numerics.arrays import Array
-from ...numerics.dual_space import TUNED, search_of
+from ...numerics.dual_space import TUNED, start_search
 from ...numerics.lags import squared
 from ...numerics.multistart import Effort, Restart, best_of, in_order
-from ...numerics.waves import FINE, mirrored, peaks, unwrapped
+from ...numerics.waves import PIXELS_PER_CELL, mirrored, peaks, unwrapped
 from .completion import complete, finish
 from .rival_sources import is_rival
 from .sources_verdict import doubt_about_many, trails_off
@@ -192,7 +192,7 @@ class SpeckleSearch:
         count = self.count or patterson.count * _COUNT_FACTORS[number % len(_COUNT_FACTORS)]
         rng = np.random.default_rng([self.effort.seed, number])
         parameters = TUNED[self._parameter_set(kind)]
-        search = search_of(parameters, patterson.power, patterson.wiener, count, kind, rng)
+        search = start_search(parameters, patterson.power, patterson.wiener, count, kind, rng)
         length = min(_FIRST_RESTART_ITERATIONS * (1 + number // 2), _LONGEST_RESTART_ITERATIONS)
         best = None
         done = last_attempt = 0  # both in iterations
@@ -324,7 +324,9 @@ def _search_period(single: Model) -> tuple[int, ...]:
     """
     waves, lags = single.data.waves, residuals_of(single).lags
     axes = np.meshgrid(
-        *(fft.fftfreq(FINE * size, 1 / size) for size in waves.shape), indexing="ij", sparse=True
+        *(fft.fftfreq(PIXELS_PER_CELL * size, 1 / size) for size in waves.shape),
+        indexing="ij",
+        sparse=True,
     )
     lengths = reduce(np.maximum, map(np.abs, axes)).astype(int).ravel()  # by the longest coordinate
     energies = np.bincount(lengths, squared(lags).ravel())[_SHORTEST_LAG_CELLS:]

@@ -13,7 +13,7 @@ from ...fitting.criterion import gain
 from ...fitting.marquardt import fit, normal_equations, solve, terms_equations
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
-from ...fitting.smooth_terms import levels
+from ...fitting.smooth_terms import allowed_levels
 from .lag_scan import max_envelope_pieces
 from .plausibility import SIDE_BAND_SHARE, has_side_band, is_plausible, is_sparse
 from .task import MAX_FEW_SOURCES, Task
@@ -119,7 +119,7 @@ def _levels_to_try(model: Model, name: str, max_pieces: float | None, up: bool) 
     # The other terms are polynomials. One of degree n has about n/2 waves, so the same limit on its
     # degree keeps it slower than the fringes too. Its level is its degree plus 1.
     max_level = max_pieces if name == "envelope" else max_pieces + 1
-    allowed = [n for n in levels(data, name) if n <= max_level]
+    allowed = [n for n in allowed_levels(data, name) if n <= max_level]
     if not up:
         return [n for n in allowed if n < current][-1:]
     if name == "contrast" and current == 0 and len(model) <= 2:

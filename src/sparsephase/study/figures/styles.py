@@ -18,7 +18,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ...formats.files import atomic
-from ..tables.summary import FAULTS, counted, with_later_columns
+from ..tables.summary import FAULTS, count_in_words, with_later_columns
 from .labels import curve_label
 
 Look = dict[str, Any]
@@ -180,7 +180,7 @@ def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
     )
     if budgets:
         sentences.append(f"Budgets: {', '.join(budgets)}.")
-    faults = [counted(rows[fault].sum(), fault) for fault in FAULTS if rows[fault].any()]
+    faults = [count_in_words(rows[fault].sum(), fault) for fault in FAULTS if rows[fault].any()]
     if faults:
         sentences.append(f"Unfinished, and not counted as successes: {', '.join(faults)}.")
     if rows.inaccurate.any():

@@ -18,7 +18,7 @@ from ...numerics.checks import check_choice
 from ...reports.crystal_report import crystal_file
 from ...reports.locate_report import locate_file
 from ...reports.recover_report import recover_file
-from ..running.jobs import result_of, worker
+from ..running.jobs import result_of, worker_pool
 from ..running.storage import Row
 from ..tables.summary import write_csv
 from .sample_sheet import READING_COLUMNS, SOLVER_COLUMNS, Sample
@@ -60,7 +60,7 @@ def recover_sample(sample: Sample, path: str, timeout: float) -> None:
     is_crystal = sample.get("kind") == "reflections"
     answer_path = Path(path).with_name("solved.res" if is_crystal else "signal.csv")
     answer_path.unlink(missing_ok=True)  # an earlier run's answer must not pass for this one's
-    with worker() as pool:
+    with worker_pool() as pool:
         future = pool.schedule(_solve_and_write, [sample, answer_path], timeout=timeout)
         row = result_of(future, lambda ending, reason: {"status": ending, "message": reason})
     identity = {name: sample.get(name) for name in _IDENTITY_COLUMNS}

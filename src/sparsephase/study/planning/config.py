@@ -15,7 +15,7 @@ import yaml
 
 from ...numerics.sdp_solvers import check_solver
 from .experiment_checks import check_experiment, config_fault
-from .experiments import FROM_FILES, Config, figure_names
+from .experiments import FIGURES_FROM_FILES, Config, figure_names
 
 # The values of these keys are always text, even if they look like a number, as a title "2026" does.
 _TEXT_KEYS = (
@@ -106,7 +106,7 @@ def validate(config: Config, schema: str | Path) -> None:
     if config.get("public_data") and not Path(config["public_data"]).is_dir():
         raise config_fault("public_data", f"{config['public_data']} is no folder")
     for name in figure_names(config):
-        if name in FROM_FILES:
+        if name in FIGURES_FROM_FILES:
             continue
         if name not in config["experiments"]:
             raise config_fault("only", f"there is no experiment {name!r}")

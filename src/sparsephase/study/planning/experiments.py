@@ -19,7 +19,7 @@ from ...grid import load, option_names
 from ...paper.signals import every_support
 from ..trials.methods import BUILT_IN, Recipe
 from ..trials.own_code import COMMAND_PREFIX, is_own, named_files, watched_files
-from ..trials.parts import draw, module_name, part_of
+from ..trials.parts import draw, import_part, module_name
 from ..trials.points import Point, SpikesPoint, point_of
 from .fingerprint import digest, digest_of_files, fingerprint
 
@@ -32,7 +32,7 @@ MEASUREMENTS = "fig24_measurements"
 # The figure of the solved crystals, from the config key `structures`.
 STRUCTURES = "fig28_structures"
 # These two come from solving whole files. They have no trials, and no entry under `experiments`.
-FROM_FILES = (MEASUREMENTS, STRUCTURES)
+FIGURES_FROM_FILES = (MEASUREMENTS, STRUCTURES)
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,8 @@ class Experiment:
 def figure_names(config: Config) -> list[str]:
     """Return the figures to make: those under `only`, or else all of them.
 
-    An entry that is set to null is left out, and so is a figure of `FROM_FILES` with no input.
+    An entry that is set to null is left out, and so is a figure of `FIGURES_FROM_FILES` with no
+    input.
     """
     with_input = []
     if config.get("public_data") and config.get("measurements"):
@@ -117,7 +118,7 @@ def figure_names(config: Config) -> list[str]:
     if structures(config):
         with_input.append(STRUCTURES)
     chosen = names_under_only(config) or [*config["experiments"], *with_input]
-    chosen = [name for name in chosen if name in with_input or name not in FROM_FILES]
+    chosen = [name for name in chosen if name in with_input or name not in FIGURES_FROM_FILES]
     # A name that has no entry at all stays, so that validation can report it.
     return [name for name in chosen if config["experiments"].get(name, True) is not None]
 
@@ -135,7 +136,7 @@ def source_of(config: Config, name: str) -> str:
 
 def needs_public_data(config: Config, name: str) -> bool:
     """Return whether the figure `name` is incomplete without the public files."""
-    if name in FROM_FILES:
+    if name in FIGURES_FROM_FILES:
         crystals = (config.get("structures") or {}).values()
         return name == MEASUREMENTS or any("file" in entry for entry in crystals if entry)
     entry = config["experiments"][source_of(config, name)]
@@ -182,7 +183,7 @@ def survey_entries(listing: Path, folder: Path) -> Config:
 def experiments(config: Config) -> dict[str, Experiment]:
     """Build the experiments whose trials the chosen figures show, and return them by name."""
     sources = dict.fromkeys(
-        source_of(config, name) for name in figure_names(config) if name not in FROM_FILES
+        source_of(config, name) for name in figure_names(config) if name not in FIGURES_FROM_FILES
     )
     return {name: experiment(config, name) for name in sources}
 
@@ -310,5 +311,5 @@ def _adjust_trial_count(point: Point, count: int) -> int:
     if point.support_model.startswith("all-"):
         return max(count, len(every_support(point.n, point.k, point.support_model)))
     if path := json.loads(point.signal or "{}").get("file"):
-        return min(count, len(part_of("signals", point).signals_with_sparsity(path, point.k)))
+        return min(count, len(import_part("signals", point).signals_with_sparsity(path, point.k)))
     return count

@@ -1,7 +1,8 @@
 """A crystal's published model, and how a solved structure compares with it.
 
-`read_model` and `refined` build a `Refined` from a file or from a generated molecule. `structures`
-then grades what `solve_crystal` found with `Refined.graded`. No solver ever sees a model.
+`read_model` and `refined` build a `RefinedModel` from a file or from a generated molecule.
+`structures` then grades what `solve_crystal` found with `Refined.graded`. No solver ever sees a
+model.
 
 Intensities fix neither the origin of a structure nor, as a rule, its hand. So the found atoms are
 first shifted, and perhaps inverted, to lie best on the model's sites. Positions are fractional
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import gemmi
 import numpy as np
 
-from ...crystals.sites import Sites, expanded
+from ...crystals.sites import Sites, expand_to_cell
 from ...crystals.structure import Structure
 from ...formats.decoders.opening import read_bytes
 from ...formats.files import decode
@@ -32,7 +33,7 @@ _MATCH_DISTANCE_ANGSTROM = 0.5
 # Only the first so many atoms for each site may match, so that listing many more gains nothing.
 _MAX_ATOMS_PER_SITE = 1.3
 # A structure is "solved" if at least this share of the sites is found.
-SOLVED = 0.8
+SOLVED_SHARE = 0.8
 # A "complete" structure has at least this share of the sites.
 _COMPLETE_SHARE = 0.95
 # At most this share of a "complete" structure's atoms are spurious.
@@ -77,7 +78,7 @@ class _Alignment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Refined:
+class RefinedModel:
     """A published model, expanded to the whole cell and without hydrogen.
 
     Attributes
@@ -135,7 +136,7 @@ class Refined:
         row = {
             "sites": len(self.positions),
             "share_found": float(is_found.mean()),
-            "solved": bool(is_found.mean() >= SOLVED),
+            "solved": bool(is_found.mean() >= SOLVED_SHARE),
             "complete": bool(is_group_right and is_whole),
             "needs_no_edit": bool(is_group_right and is_flawless),
             "group_right": is_group_right,
@@ -163,7 +164,7 @@ class Refined:
         if not len(positions):
             return best
         axes = np.array(self.cell.orth.mat)
-        images, atom_of_image = expanded(axes, gemmi.SpaceGroup(group), positions)
+        images, atom_of_image = expand_to_cell(axes, gemmi.SpaceGroup(group), positions)
         images = images[: int(_MAX_ATOMS_PER_SITE * len(self.positions))]
         shape = tuple(
             fft.next_fast_len(int(length / _GRID_STEP_ANGSTROM), real=True)
@@ -202,7 +203,7 @@ def _blur(shape: tuple[int, ...]) -> Array:
     return np.exp(-_BLUR_SQUARE_STEPS * sum(f**2 for f in frequencies)).astype(np.float32)
 
 
-def read_model(path: Path, block: str | None = None) -> Refined:
+def read_model(path: Path, block: str | None = None) -> RefinedModel:
     """Read a published model from a SHELX (.res, .ins, .in), PDB, mmCIF or small-molecule CIF file.
 
     Of the last kind, the data block named `block` is read, or else the first one with atoms.
@@ -214,7 +215,7 @@ def read_model(path: Path, block: str | None = None) -> Refined:
         raise ValueError(f"the model is truncated or damaged ({reason})") from None
 
 
-def _read_by_format(path: Path, block: str | None) -> Refined:
+def _read_by_format(path: Path, block: str | None) -> RefinedModel:
     text = decode(read_bytes(path))
     if path.suffix in (".res", ".ins", ".in"):
         instructions = read_instructions(text)
@@ -247,7 +248,7 @@ def _read_small_structure(text: str, name: str | None) -> gemmi.SmallStructure:
     raise ValueError("the model has no atoms in fractional coordinates")
 
 
-def refined(small: gemmi.SmallStructure) -> Refined:
+def refined(small: gemmi.SmallStructure) -> RefinedModel:
     """Turn gemmi's structure, such as a generated molecule, into a model to grade against."""
     atoms = [_Atom(site.fract.tolist(), site.element, site.occ) for site in small.sites]
     return _expand_to_cell(small.cell, small.spacegroup, atoms)
@@ -255,7 +256,7 @@ def refined(small: gemmi.SmallStructure) -> Refined:
 
 def _expand_to_cell(
     cell: gemmi.UnitCell, group: gemmi.SpaceGroup | None, atoms: list[_Atom], is_shelx: bool = False
-) -> Refined:
+) -> RefinedModel:
     """Drop the hydrogen, and apply the group's symmetry to the other atoms."""
     atoms = [atom for atom in atoms if atom.element.atomic_number > 1]
     if not atoms:
@@ -263,7 +264,7 @@ def _expand_to_cell(
     if group is None or not cell.is_crystal():
         raise ValueError("the model has no cell, or no known space group")
     asymmetric_unit = np.array([atom.position for atom in atoms])
-    positions, atom_of_site = expanded(
+    positions, atom_of_site = expand_to_cell(
         np.array(cell.orth.mat), group, asymmetric_unit, within=_SAME_SITE_ANGSTROM
     )
     occupancies = np.array([atom.occupancy for atom in atoms])
@@ -271,7 +272,7 @@ def _expand_to_cell(
         occupancies *= len(group.operations()) / np.bincount(atom_of_site)
     is_required = occupancies[atom_of_site] > _MIN_OCCUPANCY
     numbers = np.array([atom.element.atomic_number for atom in atoms])[atom_of_site]
-    return Refined(cell, group, positions[is_required], numbers[is_required], positions)
+    return RefinedModel(cell, group, positions[is_required], numbers[is_required], positions)
 
 
 def _shelx_atoms(text: str) -> list[_Atom]:

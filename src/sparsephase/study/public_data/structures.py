@@ -21,10 +21,10 @@ from ...crystals.find_structure import solve_crystal
 from ...crystals.structure import Structure
 from ...formats.files import write_text
 from ...formats.flags import Reading
-from ...formats.reading import named, read_for_crystal
+from ...formats.reading import errors_named_after, read_for_crystal
 from ...signals.reflections import Reflections
 from ..running.storage import FORMAT_VERSION, Row
-from .refined_models import Refined, read_model, refined
+from .refined_models import RefinedModel, read_model, refined
 
 # The time that `solve_crystal` gets for one crystal, on one core. Figure 28's caption states it.
 TIME_LIMIT_SECONDS = 30
@@ -34,7 +34,7 @@ _ALLOWED_FLAGS = ("ins", "cell", "space-group", "formula", "radiation", "labels"
 
 def load(
     folder: str | Path, entry: dict[str, Any], seed: int, **flags: Any
-) -> tuple[Reflections, Refined]:
+) -> tuple[Reflections, RefinedModel]:
     """Return an entry's reflections, and the model that a solution is graded against.
 
     A public crystal is read from the `folder` of public data, and `flags` are arguments of
@@ -47,7 +47,7 @@ def load(
         reflections = read_for_crystal(file, reading)[0]
         # Where one CIF holds both, the model comes from the same block as the reflections.
         block = reading.variable if model == file else None
-        with named(model):
+        with errors_named_after(model):
             return reflections, read_model(model, block)
     rng = np.random.default_rng([seed, entry["atoms"]])
     truth = molecules.molecule(rng, entry["atoms"], entry.get("space_group", "P 21 21 21"))
@@ -82,7 +82,9 @@ def reading_flags(folder: str | Path, entry: dict[str, Any]) -> dict[str, Any]:
     return flags
 
 
-def scored(reflections: Reflections, model: Refined, **settings: Any) -> tuple[Structure, Row]:
+def solve_and_compare(
+    reflections: Reflections, model: RefinedModel, **settings: Any
+) -> tuple[Structure, Row]:
     """Run `solve_crystal` with these `settings`, and grade what it finds against the `model`.
 
     Returns the structure, and its row of `structures.csv`, in which `seconds` is wall-clock time.
@@ -111,7 +113,9 @@ def solve_and_grade(folder: str, entry: dict[str, Any], seed: int) -> Row:
     except (ValueError, OSError) as reason:
         row: Row = {"status": "bad input", "message": str(reason).replace(f"{folder}/", "")}
     else:
-        found, row = scored(reflections, model, seed=seed, workers=1, time_limit=TIME_LIMIT_SECONDS)
+        found, row = solve_and_compare(
+            reflections, model, seed=seed, workers=1, time_limit=TIME_LIMIT_SECONDS
+        )
         row |= {"radiation": reflections.radiation, "hand": found.hand}
         row["atoms"] = {
             "cell": reflections.cell,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..planning.experiments import (
-    FROM_FILES,
+    FIGURES_FROM_FILES,
     Config,
     figure_names,
     names_under_only,
@@ -109,13 +109,13 @@ def choose_destination(config: Config, defined: Config, listing: str | Path) -> 
 
 def _add_figures_of_the_same_trials(config: Config, figures: list[str]) -> list[str]:
     """Return `figures` and all others that show their trials, which would otherwise go stale."""
-    sources = {source_of(config, name) for name in figures if name not in FROM_FILES}
+    sources = {source_of(config, name) for name in figures if name not in FIGURES_FROM_FILES}
     entries = [name for name, entry in config["experiments"].items() if entry]
     of_same_trials = [name for name in entries if source_of(config, name) in sources]
     # `figures` omits a figure from files that has no input. If the user named it, it comes back,
     # so that the missing data is reported.
     wanted = figures + names_under_only(config)
-    return of_same_trials + [name for name in FROM_FILES if name in wanted]
+    return of_same_trials + [name for name in FIGURES_FROM_FILES if name in wanted]
 
 
 def _first_missing_file(folder: str | None, listing: str | Path) -> str | None:

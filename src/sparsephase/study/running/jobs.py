@@ -1,7 +1,7 @@
 """What a Snakemake job needs around its work: a lock, a log, a worker, a notebook kernel.
 
-The workflow's rules and scripts call the first four functions. `worker` and `result_of` serve any
-code that runs solvers as tasks: chunks of trials, a user's own files, and the verification.
+The workflow's rules and scripts call the first four functions. `worker_pool` and `result_of` serve
+any code that runs solvers as tasks: chunks of trials, a user's own files, and the verification.
 """
 
 import fcntl
@@ -49,7 +49,7 @@ def log_to(path: str) -> None:
             os.dup2(log.fileno(), stream.fileno())
 
 
-def list_unfinished(logs: list[str], since: float) -> None:
+def print_unfinished_trials(logs: list[str], since: float) -> None:
     """Tell the user, at the end of a run, which trials ended in an error, a crash or a timeout.
 
     Each rule that writes a summary lists its unfinished trials in one of `logs`. The lists overlap,
@@ -78,7 +78,7 @@ def execute(source: str, scale: str, target: str, results: str = "") -> None:
 
 
 @contextmanager
-def worker(count: int = 1) -> Iterator[ProcessPool]:
+def worker_pool(count: int = 1) -> Iterator[ProcessPool]:
     """Yield a pool of `count` processes, so that a crash or a hang costs one task and not its job.
 
     Leaving the block stops the pool at once, so collect the results inside it.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...formats.files import write_text
 from .statistics import Interval, difference, exponent, half_point, wilson
-from .summary import FAULTS, counted, read_table
+from .summary import FAULTS, count_in_words, read_table
 
 Rows: TypeAlias = pd.DataFrame
 
@@ -226,7 +226,7 @@ def write_claims(summary_path: str, markdown_path: str, page_path: str) -> None:
     }
     faulty = summary[summary[FAULTS].any(axis=1)][["experiment", "curve", "n", "k", *FAULTS]]
     tables |= {} if faulty.empty else {"Unfinished trials": faulty}
-    counts = ", ".join(counted(summary[name].sum(), name) for name in FAULTS)
+    counts = ", ".join(count_in_words(summary[name].sum(), name) for name in FAULTS)
     tally = f"Of {summary.trials.sum()} trials in all: {counts}."
 
     markdown = ["# The paper's claims", _RULE]

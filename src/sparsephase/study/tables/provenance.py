@@ -19,7 +19,7 @@ import pandas as pd
 from ...formats.files import write_text
 from ...numerics import fft
 from ...numerics.sdp_solvers import mosek_is_licensed
-from ..planning.experiments import FROM_FILES, Config, experiments, figure_names
+from ..planning.experiments import FIGURES_FROM_FILES, Config, experiments, figure_names
 from ..published.record import published_provenance
 from ..published.reuse import find_published, reused_trials
 from ..running.storage import FORMAT_VERSION
@@ -56,7 +56,7 @@ def write_provenance(config: Config, summary: str, path: str, is_publishing: boo
     earlier = published_provenance(Path(path).parent) if is_publishing else None
     earlier_entries = earlier["experiments"] if earlier else {}
     entries = earlier_entries | _describe_experiments(config, provenance)
-    names = [name for name in [*table.experiment.unique(), *FROM_FILES] if name in entries]
+    names = [name for name in [*table.experiment.unique(), *FIGURES_FROM_FILES] if name in entries]
     provenance["published"] = is_publishing
     provenance["experiments"] = {name: entries[name] for name in names}
     write_text(path, json.dumps(provenance, indent=1) + "\n")
@@ -65,7 +65,7 @@ def write_provenance(config: Config, summary: str, path: str, is_publishing: boo
 def _describe_experiments(config: Config, provenance: dict[str, Any]) -> dict[str, Any]:
     """Return, for each experiment of this run, its commit, its criterion and any reused trials."""
     commit = {key: provenance[key] for key in ("commit", "uncommitted_changes")}
-    entries = {name: commit for name in figure_names(config) if name in FROM_FILES}
+    entries = {name: commit for name in figure_names(config) if name in FIGURES_FROM_FILES}
     for name, experiment in experiments(config).items():
         entries[name] = commit | {"success": experiment.success, "tolerance": experiment.tolerance}
         if reused := reused_trials(config, experiment):

@@ -19,7 +19,7 @@ from ..published.record import TrialKey, key_of_trial
 from ..running.storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
 from ..trials.chunks import read_instances
 from ..trials.instances import Instance
-from ..trials.parts import part_of
+from ..trials.parts import import_part
 from ..trials.scores import Criterion
 
 # Every row has these columns. They keep these values where neither the method nor the score gives
@@ -96,7 +96,7 @@ def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored:
     is_finished = stored["ending"] == "finished"
     if is_finished:
         criterion = Criterion(experiment.success, experiment.tolerance)
-        is_success, score_columns = part_of("scores", instance.point).score(
+        is_success, score_columns = import_part("scores", instance.point).score(
             criterion, curve.recipe, instance, estimate, details
         )
         outcome = "success" if is_success else "failure"

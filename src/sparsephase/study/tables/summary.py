@@ -155,7 +155,7 @@ def unfinished_curves(trials: str | Path) -> list[str]:
         if unfinished.empty:
             continue
         counts = {fault: sum(rows.outcome == word) for fault, word in _OUTCOME_OF_FAULT.items()}
-        faults = ", ".join(counted(count, fault) for fault, count in counts.items() if count)
+        faults = ", ".join(count_in_words(count, fault) for fault, count in counts.items() if count)
         first = unfinished.iloc[0]
         lines.append(f"{experiment}, {curve}: {faults} in {len(rows)} trials")
         lines.append(f"    {first.message}")
@@ -164,7 +164,7 @@ def unfinished_curves(trials: str | Path) -> list[str]:
     return lines
 
 
-def counted(count: int, fault: str) -> str:
+def count_in_words(count: int, fault: str) -> str:
     """Put a count of one of the `FAULTS` into words, such as "1 crash" or "2 crashes"."""
     return f"{count} {_OUTCOME_OF_FAULT[fault] if count == 1 else fault}"
 

@@ -21,12 +21,12 @@ import numpy as np
 
 from ...paper.problem import Estimate
 from ..planning.plan import Chunk, Plan, chunk_of, trials_of
-from ..running.jobs import result_of, worker
+from ..running.jobs import result_of, worker_pool
 from ..running.storage import Row, pack, read_header, read_rows, unpack, unpack_support, write_rows
 from .instances import Instance
 from .methods import Recipe
 from .own_code import is_own
-from .parts import draw, part_of, run_method
+from .parts import draw, import_part, run_method
 from .points import point_from_key, use_public_data
 
 
@@ -74,7 +74,7 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     _import_before_forking(chunk)
     rows: list[Row] = []
     try:
-        with worker() as pool:
+        with worker_pool() as pool:
             futures = {}
             for key, point, trial in trials_of(chunk):
                 recipe = recipes[key]
@@ -121,7 +121,7 @@ def _import_before_forking(chunk: Chunk) -> None:
             resolve_name(recipe["function"])
     for _, point_key, _ in chunk["tasks"]:
         for part in ("measurements", "methods"):
-            part_of(part, point_from_key(point_key))
+            import_part(part, point_from_key(point_key))
 
 
 def _wait_for_row(future: Future[Row]) -> Row:

@@ -27,7 +27,7 @@ def module_name(part: str, point: Point) -> str:
     return f"{__package__}.{part}.{'own' if is_own_signal else point.kind}"
 
 
-def part_of(part: str, point: Point) -> ModuleType:
+def import_part(part: str, point: Point) -> ModuleType:
     """Import and return the module that `module_name` names."""
     return import_module(module_name(part, point))
 
@@ -35,7 +35,7 @@ def part_of(part: str, point: Point) -> ModuleType:
 def draw(seed: int, point: Point, trial: int) -> Instance[Any]:
     """Draw the true signal of one trial. The same arguments always give the same signal."""
     rng = stream(seed, point, trial, "signal")
-    return Instance(seed, point, trial, *part_of("signals", point).draw(point, trial, rng))
+    return Instance(seed, point, trial, *import_part("signals", point).draw(point, trial, rng))
 
 
 def measure(instance: Instance[Any], told: list[str]) -> tuple[Any, dict[str, Any]]:
@@ -44,7 +44,7 @@ def measure(instance: Instance[Any], told: list[str]) -> tuple[Any, dict[str, An
     The type of the data depends on the kind of point: see measurements/. Its noise is the same at
     each call. Raises `ValueError` for a fact that this kind of point does not have.
     """
-    data, facts = part_of("measurements", instance.point).measure(instance)
+    data, facts = import_part("measurements", instance.point).measure(instance)
     if unknown := [name for name in told if name not in facts]:
         raise ValueError(f"here a method cannot be told {unknown[0]}, only {', '.join(facts)}")
     return data, {name: facts[name] for name in told}
@@ -68,7 +68,9 @@ def run_method(recipe: Recipe, instance: Instance[Any]) -> tuple[Estimate, float
         If the answer has values that are not finite.
     """
     seed = int(instance.stream("method").integers(2**32))
-    call = part_of("methods", instance.point).prepare(recipe, *measure(instance, recipe.told), seed)
+    call = import_part("methods", instance.point).prepare(
+        recipe, *measure(instance, recipe.told), seed
+    )
     start = _processor_seconds()
     estimate, details = call()
     seconds = _processor_seconds() - start

@@ -25,7 +25,7 @@ from ..planning.experiments import (
     survey_entries,
 )
 from ..published.record import published_provenance
-from ..running.jobs import result_of, worker
+from ..running.jobs import result_of, worker_pool
 from ..trials.points import use_public_data
 from .cases import Case, Outcome, measurement_cases, structure_cases, trial_cases
 from .comparison import Replayed, is_same, statistical, trial_by_trial
@@ -75,7 +75,7 @@ def verify(arguments: argparse.Namespace) -> bool:
 
     chosen = _choose_cases(curves, arguments)
     replayed_count = changed_count = 0
-    with worker(arguments.cores) as pool:
+    with worker_pool(arguments.cores) as pool:
         tables_future = pool.schedule(stale_tables, [folder])
         futures = {
             key: [pool.schedule(case.replay, timeout=_timeout_seconds(case)) for case in cases]

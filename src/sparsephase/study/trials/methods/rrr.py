@@ -15,7 +15,7 @@ SIAM J. Mathematics of Data Science 2 (2020).
 import numpy as np
 
 from ....numerics.arrays import dense, energy, gaussian
-from ....numerics.checks import check_count, check_level
+from ....numerics.checks import check_count, check_non_negative
 from ....paper.dft import dft_of
 from ....paper.problem import Estimate, Problem
 
@@ -37,7 +37,7 @@ def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> 
     problem's deadline. `beta` is the step β. The problem must state the sparsity.
     """
     check_count("iterations", iterations, 1)
-    check_level("beta", beta)
+    check_non_negative("beta", beta)
     k, dft = problem.needed_sparsity("rrr"), dft_of(problem)
     if k == 0:
         return Estimate()

@@ -17,7 +17,7 @@ from ....paper.problem import Estimate
 from ....signals.distances import Distances
 from ....signals.spectrum import Spectrum
 from ....sources.located import Located
-from ....sources.locating import find
+from ....sources.locating import locate_with_model
 from ..own_code import is_own
 from . import Call, Recipe, own
 
@@ -50,7 +50,9 @@ def locate(
 ) -> Located:
     """Run `sparsephase.locate` on one core, for at most `iterations` and `time_limit` seconds."""
     data, seed = data_and_seed
-    return find(data, count, values, Effort(seed, Deadline.after(time_limit), 1, iterations))[0]
+    return locate_with_model(
+        data, count, values, Effort(seed, Deadline.after(time_limit), 1, iterations)
+    )[0]
 
 
 def _call_own(recipe: Recipe, data_and_seed: tuple[Any, int], /, **options: Any) -> Located:

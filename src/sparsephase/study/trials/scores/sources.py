@@ -134,7 +134,7 @@ def bound_on_positions(instance: Instance[SourcesPoint]) -> float:
     field = waves @ values
     envelope = simulation.instrument_envelope(shape)[measured]
     # Dead bins lie at random, so they are counted as a loss of photons in every bin.
-    photons = (1 - simulation.DEAD) * (point.photons or DEFAULT_PHOTONS)
+    photons = (1 - simulation.DEAD_BIN_SHARE) * (point.photons or DEFAULT_PHOTONS)
     envelope *= photons / np.mean(envelope * np.abs(field) ** 2)
     # A change of the field moves |field| only by its part along the field's own phase.
     weighted_waves = waves * (2 * np.sqrt(envelope) * np.sign(field).conj())[:, None]

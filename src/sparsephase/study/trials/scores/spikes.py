@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ....grid import with_bound
+from ....grid import with_noise_bound
 from ....grid.bins import Bins
 from ....grid.recovery import fit_to_frame
-from ....grid.signal_verdict import judge, uncertainty
+from ....grid.signal_verdict import errors_and_detection_limit, judge
 from ....numerics.arrays import Array, dense, energy
 from ....numerics.iteration import NEVER
 from ....paper.problem import Estimate
@@ -85,14 +85,16 @@ def _score_on_line(recipe: Recipe, instance: Instance[SpikesPoint], estimate: Es
 
     problem, options = build_problem(recipe, *measure(instance, recipe.told))
     if not is_own(recipe.function):  # a built-in method's options may state a limit on the noise
-        problem = with_bound(recipe.function, problem, options)
+        problem = with_noise_bound(recipe.function, problem, options)
     image_shape = (instance.shape[0], instance.shape[1]) if len(instance.shape) == 2 else None
     scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
     verdict = judge(problem, fit_to_frame(scaled, image_shape))
     columns |= {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
     if verdict.status == "recovered":
         deviation = verdict.deviation * np.sqrt(problem.scale)
-        _, detection_limit = uncertainty(estimate.support, estimate.values, deviation, problem.n)
+        _, detection_limit = errors_and_detection_limit(
+            estimate.support, estimate.values, deviation, problem.n
+        )
         columns["wrong_support"] = has_wrong_support(truth, found, detection_limit)
     return columns
 

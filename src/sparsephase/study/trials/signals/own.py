@@ -12,7 +12,7 @@ import numpy as np
 
 from ....formats.decoders.dialect import Numbers
 from ....formats.decoders.opening import decode_file
-from ....formats.reading import named
+from ....formats.reading import errors_named_after
 from ....numerics.arrays import Array, as_numbers
 from ....signals.autocorrelation import unroll
 from ..own_code import load_function
@@ -64,7 +64,7 @@ def _read_signals(path: str, modified_ns: int | None) -> Array:
     """
     if modified_ns is None:
         raise ValueError(f"there is no file {path}")
-    with named(path):
+    with errors_named_after(path):
         cells = as_numbers(decode_file(path, None, None, Numbers.DECIMALS).cells, "it", (2, 3))
     # A single signal is read as a column, and becomes one row.
     return cells.T if cells.shape[1:] == (1,) else cells

@@ -23,12 +23,12 @@ def draw(point: SourcesPoint, trial: int, rng: np.random.Generator) -> tuple[Arr
     elif point.scene == "instrument":
         size = np.array(point.shape, float)
         extent = np.minimum(size, point.extent or point.n)
-        positions = simulation.scatter(rng, point.k, extent, size, simulation.GAP)
-        values = simulation.strengths(rng, point.k, point.values)
+        positions = simulation.draw_positions(rng, point.k, extent, size, simulation.GAP)
+        values = simulation.draw_values(rng, point.k, point.values)
     elif point.scene == "samples":
         # Within half a period, no distance between two sources wraps around.
         positions = rng.uniform(0, 0.5, point.k)
-        values = simulation.strengths(rng, point.k, point.values)
+        values = simulation.draw_values(rng, point.k, point.values)
     else:
         positions = simulation.points(rng, point.k, point.scene == "loop")
         values = np.ones(point.k)
