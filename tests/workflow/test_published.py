@@ -176,7 +176,7 @@ def test_what_needs_absent_public_data_stays_as_published(clone):
 
 def test_a_change_that_alters_no_outcome_passes(clone):
     before = published_files(clone)
-    clone.edit("paper/support.py", "max(start, 16)", "max(start, 32)")
+    clone.edit("paper/support.py", "BLOCK_POINTS = 16", "BLOCK_POINTS = 32")
     code, output = verify(clone)
     assert code == 0 and "Replayed 60 " in output and "of which 0 changed" in output
     assert "trial by trial  first: TSPR" in output and "statistical     first: GESPAR" in output

@@ -194,11 +194,11 @@ def test_only_what_is_new_or_changed_is_computed(checkout, reference):
     assert len(checkout.outcomes()) == 2 * 6 * 3
 
     assert trial_rules(checkout.run("-n", **small(6, (8, 12, 20), swaps=21))) == {"run_gespar"}
-    checkout.edit("paper/gespar.py", "# The published thresholds", "# Thresholds")
+    checkout.edit("paper/gespar.py", "# These three limits", "# These limits")
     assert checkout.run("-n", **grown) == []
     checkout.edit("study/figures/curves.py", "alpha=0.15", "alpha=0.2")
     assert set(checkout.run("-n", **grown)) == {"plot", "all"}
-    checkout.edit("paper/support.py", "max(start, 16)", "max(start, 32)")
+    checkout.edit("paper/support.py", "BLOCK_POINTS = 16", "BLOCK_POINTS = 32")
     assert trial_rules(checkout.run("-n", **grown)) == {"run_tspr"}
 
 
