@@ -6,7 +6,7 @@ import pandas as pd
 from ...formats.files import write_text
 from .claims import CLAIMS
 from .statistics import Interval
-from .summary import FAULTS, counted, read_table
+from .summary import FAULTS, count_in_words, read_table
 from .verdicts import agreement, verdict
 
 _INTRODUCTION = """\
@@ -43,7 +43,7 @@ def write_claims(summary_path: str, markdown_path: str, page_path: str) -> None:
     unfinished = summary[summary[FAULTS].any(axis=1)][["experiment", "curve", "n", "k", *FAULTS]]
     if not unfinished.empty:
         sections.append(("Unfinished trials", "None of these counts as a success.", unfinished))
-    counts = ", ".join(counted(summary[name].sum(), name) for name in FAULTS)
+    counts = ", ".join(count_in_words(summary[name].sum(), name) for name in FAULTS)
     tally = f"Of {summary.trials.sum()} trials in all: {counts}."
 
     markdown, page = ["# The paper's claims"], [_HTML_HEAD, "<h1>The paper's claims</h1>"]
