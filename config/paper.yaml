@@ -45,9 +45,9 @@ experiments:
       "Fienup, no hints": {trials: 25}
   fig29_gespar_scaling:
     curves:
-      GESPAR: {trials: 20}
-      "GESPAR, pinned": {trials: 20}
-      "GESPAR, no hints": {trials: 20}
+      GESPAR: {trials: 16}
+      "GESPAR, pinned": {trials: 16}
+      "GESPAR, no hints": {trials: 12}
   fig30_noisy_spectrum: {trials: 50}
   fig32_unpadded: {trials: 25}
   fig33_dft_length: {trials: 12}
