@@ -168,14 +168,14 @@ experiments:
       faint lags deleted:
         method: tspr-noisy
         told: [eta]
-        options: {threshold: 1.25, c: 2}
+        options: {threshold: 1.25, c: 1}
         grid: [{n: 262144, k: 12, values: bounded, eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}]
     figure:
       title: Error of the relaxed SDP, n = 2¹⁸
       caption: >-
-        Values are ±[1, 2], with noise of norm η on the occupied lags. Only trials that found the support count. On the left no lag is lost.
-        On the right a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 2. Noise that inserts a lag has η above the threshold,
-        and the bound then exceeds X itself. Figure 34 has such noise.
+        Values are ±[1, 2], with noise of norm η on the occupied lags. Only trials that found the support count.
+        On the left a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 1. Noise that inserts a lag has η above the threshold,
+        and the bound is then as large as X itself. Figure 34 has such noise.
       names: {noisy TSPR: no lag deleted}
       panels: curve
       x: eta

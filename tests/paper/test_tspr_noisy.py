@@ -56,3 +56,17 @@ def test_failures_give_their_reason(rng):
     a[np.flatnonzero(np.abs(a) < 1e-9)[50]] = 0.3
     stray = sp.recover(a, "tspr-noisy", threshold=0.5, eta=0.01)
     assert stray.status == "failed" and "infeasible" in stray.message
+
+
+def test_a_false_spike_within_the_bound_is_never_called_recovered(rng):
+    """With c = 2 and few spikes, the steps often let in a point that the SDP gives a tiny value."""
+    with_false_spikes = 0
+    for _ in range(10):
+        x = sparse_signal(rng, 2**16, 12, "bounded")
+        a = sp.autocorrelation(x)
+        a += (np.abs(a) > 0.5) * 0.001 * rng.standard_normal(len(a))
+        found = sp.recover(a, "tspr-noisy", threshold=0.5, eta=0.01, c=2)
+        if len(found.support) != 12:
+            with_false_spikes += 1
+            assert found.status != "recovered"
+    assert with_false_spikes >= 3

@@ -120,6 +120,8 @@ def judge_fit(problem: Problem, estimate: Estimate, residual: float, deviation: 
     support, values = (each[estimate.values != 0] for each in (estimate.support, estimate.values))
     if not (doubt or is_exact):
         least = spike_threshold(problem.n) * value_errors(support, values, deviation)
+        # A spike whose every lag is within the stated bound on the noise may be noise too.
+        least = np.maximum(least, problem.bound / np.abs(values).max())
         too_faint = (
             "noise could have made the faintest spikes" if (np.abs(values) < least).any() else ""
         )

@@ -64,7 +64,8 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
             _draw_line(axes, line.sort_values(x), x, y, look, style.get("intervals") == "bars")
         _draw_marks(axes, style.get("marks", []), looks)
         _label_axes(axes, x, y, style)
-        axes.set_title(panel_title(panel_keys, levels))
+        names = style.get("names", {})
+        axes.set_title(panel_title(panel_keys, tuple(names.get(each, each) for each in levels)))
         if len(measures) == 1 and not axes.get_subplotspec().is_first_col():
             axes.set_ylabel("")
 

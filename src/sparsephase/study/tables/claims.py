@@ -94,7 +94,7 @@ CLAIMS = [
           "success at the largest n, after a rise", _NEARLY_ALWAYS,
           [Reading(split, "fig34_noise_theorem", partial(success_after_rise, split))
            for split in _SPLITS],
-          "The theorem is about ever larger n, and ours ends at 17 million."),
+          "The theorem is about ever larger n. Figure 34 follows the rise up to n = 17 million."),
     Claim("IV", "The number of spikes that it can find grows at least as n^(1/4)", "exponent",
           (0.2, 0.5),
           [Reading("the proof's split", "fig21_noisy_scaling",
