@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 import pytest
 
-from sparsephase.study.tables.claim_measures import ratio_to, success, success_after_rise
+from sparsephase.study.tables.claim_measures import gap_to, ratio_to, success, success_after_rise
 from sparsephase.study.tables.statistics import wilson
 from sparsephase.study.tables.verdicts import Claim, Reading, agreement, verdict
 
@@ -87,3 +87,18 @@ def test_similar_means_alike_50_percent_points(other, expected):
         for k, count in zip([2, 4, 8, 10, 20], counts, strict=True)
     )
     assert agreement(ratio_to("other", rows), (0.8, 1.25)) == expected
+
+
+def test_the_gap_is_taken_over_the_shared_k_and_at_the_given_tolerance():
+    rows = pd.DataFrame(
+        {
+            "curve": ["TSPR", "TSPR", "flat", "flat", "flat"],
+            "n": 64,
+            "k": [2, 4, 2, 4, 8],
+            "trials": 100,
+            "within_0.01": [100, 20, 40, 40, 0],
+            "within_0.1": [100, 20, 90, 90, 0],
+        }
+    )
+    assert gap_to("flat", rows, tolerance=0.01).value == pytest.approx(0.2)
+    assert gap_to("flat", rows, tolerance=0.1).value == pytest.approx(-0.3)

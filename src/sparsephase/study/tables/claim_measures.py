@@ -10,7 +10,7 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from .statistics import Interval, difference, exponent, half_point, wilson
+from .statistics import Interval, at_tolerance, difference, exponent, half_point, wilson
 
 
 def success(query: str, rows: pd.DataFrame) -> Interval:
@@ -54,6 +54,18 @@ def ratio_to(curve: str, rows: pd.DataFrame) -> Interval:
     rows = rows[rows.n == rows.n.max()]
     tspr, other = (half_point(rows[rows.curve == each]) for each in ("TSPR", curve))
     return Interval(tspr.value / other.value, tspr.low / other.high, tspr.high / other.low)
+
+
+def gap_to(curve: str, rows: pd.DataFrame, tolerance: float | None = None) -> Interval:
+    """Return TSPR's success less that of `curve`, averaged over the k that both have.
+
+    It is taken at the largest n, and with another `tolerance` for success if one is given. Unlike
+    `ratio_to`, it also serves a curve that is flat and so has no 50% point.
+    """
+    rows = rows[rows.n == rows.n.max()]
+    if tolerance and len(rows):
+        rows = at_tolerance(rows, tolerance)
+    return difference(rows[rows.curve == "TSPR"], rows[rows.curve == curve])
 
 
 def half_point_over_n(rows: pd.DataFrame) -> Interval:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .claim_measures import (
     gap_between_support_models,
+    gap_to,
     half_point_over_n,
     mean_seconds,
     ratio_to,
@@ -30,6 +31,8 @@ _BETTER = (1.0, np.inf)
 
 _CORRECTED = "This is with TSPR corrected."
 _RATIO = "TSPR's 50% point over the other's"
+# Pinned GESPAR's success hardly changes with k, so it has no 50% point to compare.
+_GAP = "TSPR's mean success less the other's"
 
 # The forms of each baseline: how we call it, its curve, and whether it is a published one.
 _GESPAR_FORMS = [
@@ -121,13 +124,18 @@ CLAIMS = [
            Reading("plain Fienup, on values of like size in place of the paper's",
                    "fig18_like_sizes", partial(ratio_to, "Fienup, no hints"), decides=False)],
           _CORRECTED),
-    Claim("V-B", "Figure 3: TSPR is almost on par with GESPAR", _RATIO, _ON_PAR,
-          [Reading(label, "fig3_fast_algorithms", partial(ratio_to, curve), is_published)
-           for label, curve, is_published in _GESPAR_FORMS], _CORRECTED),
-    Claim("V-B", "TSPR is expected to overtake GESPAR at larger n", _RATIO, _BETTER,
-          [Reading(label, "fig29_gespar_scaling", partial(ratio_to, curve), is_published)
+    Claim("V-B", "Figure 3: TSPR is almost on par with GESPAR, that is, not much worse", _GAP,
+          (-0.1, 1.0),
+          [*(Reading(label, "fig3_fast_algorithms", partial(gap_to, curve), is_published)
+             for label, curve, is_published in _GESPAR_FORMS),
+           Reading("GESPAR pinned, if an error of 1% counts as success", "fig3_fast_algorithms",
+                   partial(gap_to, "GESPAR, pinned", tolerance=0.01), decides=False)],
+          "This is with TSPR corrected, and with an error below 0.1% as success. The paper states "
+          "no tolerance, and pinned GESPAR depends on it: see Figure 19."),
+    Claim("V-B", "TSPR is expected to overtake GESPAR at larger n", _GAP, (0.0, 1.0),
+          [Reading(label, "fig29_gespar_scaling", partial(gap_to, curve), is_published)
            for label, curve, is_published in _GESPAR_FORMS],
-          "This is at n = 12500 alone, with TSPR corrected."),
+          "This is at n = 12500 and k = 80 and 120 alone, with TSPR corrected."),
     Claim("V-B", "The number of spikes that GESPAR recovers grows as n^(1/3)", "exponent",
           (0.283, 0.383),
           [Reading(label, "fig29_gespar_scaling", partial(reach_exponent, curve), is_published)
