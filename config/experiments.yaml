@@ -414,7 +414,9 @@ experiments:
     figure:
       kind: half-point
       title: How the reach of GESPAR and of TSPR grows with n
-      caption: The k at which half of the signals are recovered, where the grid brackets that.
+      caption: >-
+        The k at which half of the signals are recovered, where the grid brackets that. From n = 800 on, pinned GESPAR misses a faint spike in about half of
+        the trials at any k, and so has no such point. GESPAR's exponents rest on few trials, and on n up to 1600.
       names: *forms
       slopes: {TSPR: 0.5, GESPAR: 0.333}
 

@@ -140,7 +140,8 @@ CLAIMS = [
           (0.283, 0.383),
           [Reading(label, "fig29_gespar_scaling", partial(reach_exponent, curve), is_published)
            for label, curve, is_published in _GESPAR_FORMS],
-          "This rests on 16 trials a point, and on n up to 1600 with hints and 800 pinned."),
+          "This rests on 16 trials a point, and on n up to 1600. Pinned GESPAR has a 50% point at "
+          "only two n."),
     Claim("V-B", "TSPR takes 80 ms at n = 25000, k = 100", "mean seconds", (0.008, 0.8),
           [Reading("TSPR corrected, with its SDP", "fig13_run_times",
                    partial(mean_seconds, "curve == 'TSPR with the SDP, n = 25000' and k == 100"))],
