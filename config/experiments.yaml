@@ -69,7 +69,7 @@ experiments:
       title: Fast algorithms, n = 6400
       caption: >-
         The setting of the paper's Figure 3, which ends at k = 90, with Gaussian values. The baselines are told k.
-        Hints confine them to the positions that the lags allow, and pinned GESPAR keeps a spike at position 0. Success is a relative error below 0.001:
+        Hints confine them to the positions that the lags allow, and pinned GESPAR keeps a spike at position 0, which often costs it the faintest one at any k. Success is a relative error below 0.001:
         Figure 19 has looser tolerances, and Figure 18 values of like size. Corrected, TSPR intersects with all certified points.
       names: &forms
         TSPR: TSPR, corrected
@@ -303,9 +303,8 @@ experiments:
     figure:
       title: How Figure 3 depends on what counts as success
       caption: >-
-        Figure 3's trials within the paper's range of k, at three tolerances. Only pinned GESPAR depends on the tolerance. It often settles on a shifted copy,
+        Figure 3's trials at three tolerances. Only pinned GESPAR depends on the tolerance. It often settles on a shifted copy,
         wastes its spike at position 0, and so misses just the faintest one. The other methods' failures are far from the signal.
-      where: {k: [20, 30, 40, 50, 60, 70, 80, 90], curve: [TSPR, GESPAR, "GESPAR, pinned", "Fienup, no hints"]}
       names: *forms
       panels: tolerance
       intervals: bars
