@@ -64,7 +64,7 @@ figures: $(READY)
 
 # Renews the outputs that are stored in the notebooks, from the published tables.
 notebooks: $(READY)
-	$(BIN)/jupyter execute --inplace --NotebookClient.record_timing=False notebooks/*.ipynb
+	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 
 report: all
 	$(SNAKEMAKE) --report results/$(SCALE)/report.html
