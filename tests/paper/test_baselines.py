@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from oracles import sparse_signal, with_noise
+from oracles import on_support, sparse_signal, with_noise
 
 import sparsephase as sp
+from sparsephase.paper import gespar
+from sparsephase.paper.problem import Problem, support_hints
 
 
 def share_solved(rng, method, n, k, trials, kind="normal", **options):
@@ -50,18 +54,48 @@ def test_no_entry_is_lost_to_the_shift(rng, method):
     assert share_solved(rng, method, 1600, 20, 10, hints=False) == 1
 
 
-def test_pinned_gespar_wastes_one_entry_and_so_misses_the_faintest_spike(rng):
-    """A fit of all but the faintest spike is a shifted copy. One more entry then completes it."""
-    near_misses = 0
-    for _ in range(12):
-        x = sparse_signal(rng, 1600, 20)
-        faintest = np.abs(x[x != 0]).min() / np.linalg.norm(x)
-        a, options = sp.autocorrelation(x), {"hints": False, "pinned": True}
-        error = sp.distance(x, sp.recover(a, "gespar", sparsity=20, swaps=200, **options).signal)
-        if error == pytest.approx(faintest, rel=0.1):
-            near_misses += 1
-            assert sp.distance(x, sp.recover(a, "gespar", sparsity=21, **options).signal) < 1e-6
-    assert near_misses >= 3
+@pytest.mark.parametrize(("pinned_value", "supports"), [(0.1, 4), (5.0, 2)])
+def test_pinned_gespar_restarts_if_the_pinned_entry_is_the_weakest(
+    monkeypatch, pinned_value, supports
+):
+    """Every fit here is equally bad, so a restart costs one fit without a swap, and two with it."""
+    objectives = []
+
+    def fit(objective, support, values):
+        objectives.append(objective)
+        values = np.array([pinned_value, 1.0, 2.0])
+        return replace(objective.at(support, values, np.ones(len(objective.power))), cost=1.0)
+
+    monkeypatch.setattr(gespar._Objective, "fit", fit)
+    problem = Problem.scaled(sp.autocorrelation([1, 2, 0, 0, 3, 0, 0, 0]), sparsity=3)
+    gespar.solve(problem, swaps=4, hints=False, pinned=True)
+    assert len(objectives) == 4 and len(set(map(id, objectives))) == supports
+
+
+@pytest.mark.parametrize("snr", [120, 40])
+@pytest.mark.parametrize(
+    ("method", "options"), [("gespar", {"swaps": 60}), ("fienup", {"starts": 20}), ("logdet", {})]
+)
+def test_noise_that_was_not_stated_takes_the_hints_away(rng, method, options, snr):
+    x = on_support([3, 4, 9, 16], [1.5, -1, 2, 1.2], 20)
+    a, _ = with_noise(rng, sp.autocorrelation(x), snr)
+    assert sp.distance(x, sp.recover(a, method, sparsity=4, **options).signal) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("lags", "told", "expected"),
+    [
+        ([14, 3, 0, 2, 6, 0], {}, ([0, 4], [1, 3])),
+        ([14, 3, 1e-14, 2, 6, 0], {"sparsity": 3}, ([0, 4], [1, 3])),
+        ([14, 3, 0, 2, 6, 0], {"noise": 0.01}, None),
+        ([14, 3, 1e-6, 2, 6, -1e-6], {}, None),
+        ([14, 3, 1e-6, 2, 6, 0], {"sparsity": 3}, None),  # noisy lags, padded with a zero
+        ([0, 3, 0, 2, 6, 0], {}, None),
+    ],
+)
+def test_hints_need_lags_that_are_exactly_empty(lags, told, expected):
+    fixed, free = support_hints(Problem.scaled(np.array(lags, float), **told), True, 12)
+    assert (fixed.tolist(), free.tolist()) == (expected or ([], list(range(12))))
 
 
 def test_log_det_without_hints_asks_for_sparsity():

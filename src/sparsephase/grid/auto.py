@@ -21,6 +21,7 @@ from ..numerics.arrays import Array, dense, gaussian
 from ..numerics.checks import RecoveryError, check_count
 from ..numerics.lag_fit import fit_values
 from ..paper import gespar
+from ..paper.dft import PaddedDFT
 from ..paper.identifiability import LARGEST_SPAN, identifiability, is_periodic
 from ..paper.problem import Estimate, Problem
 from ..paper.support import first_intersection, graph_step, has_distance_set, keep_compatible
@@ -164,17 +165,16 @@ def _on_full_grid(problem: Problem, span: int, stride: int) -> Estimate:
 def _by_local_search(problem: Problem, w: Array) -> Iterator[Estimate]:
     """Yield GESPAR's estimates for growing numbers of spikes. Entries to spare are fitted to zero.
 
-    It runs first with its hints on the support, and then without, because lags whose terms cancel
-    make the hints wrong.
+    It runs first with the ends of the signal fixed, as its hints have it, and then free on the
+    circle, because noise and lags whose terms cancel make the hints wrong.
     """
     # k spikes occupy at most k(k - 1)/2 lags, and a sparse signal fills at most half its length.
     least, most = int(np.sqrt(2 * len(w))) + 1, (problem.n + 1) // 2
     sizes = np.unique(np.geomspace(min(least, most), most, 5).astype(int))
-    for hints in (True, False):
+    anywhere = PaddedDFT(problem).candidates(hints=False)
+    for fixed, free in (anywhere if problem.noise else problem.hints(), anywhere):
         for k in [problem.sparsity] if problem.sparsity else sizes:
-            found = gespar.solve(
-                replace(problem, sparsity=int(k)), swaps=_GESPAR_SWAPS, hints=hints
-            )
+            found = gespar.search(replace(problem, sparsity=int(k)), fixed, free, _GESPAR_SWAPS)
             yield _refit_and_prune(problem, found.support, found.values)
 
 

@@ -139,8 +139,8 @@ def recover(
 
     - ``swaps=6400``: the most exchanges of one position for another, over all restarts.
     - ``hints=True``: fix both ends of the signal, and allow only positions whose distances to both
-      are occupied lags. It has no effect if `noise` is above 0.
-    - ``pinned=False``: if True, the signal must start at position 0, as in its authors' code.
+      are occupied lags. It has no effect on noisy lags, which have none that are exactly empty.
+    - ``pinned=False``: if True, the signal must start at position 0, as in its authors' demo.
 
     "fienup" alternates between the measured magnitudes and the largest entries. It needs
     `sparsity`.

@@ -55,11 +55,11 @@ def solve(
         The budget: how many supports may be fitted, over all restarts.
     hints : bool
         Whether 0 and L are kept in the support, and the rest within W ∩ (L - W). This is the form
-        in its authors' paper.
+        in its authors' paper. Noisy lags give no hints.
     pinned : bool
-        Without hints, whether position 0 is kept in the support, and the rest within n. This is
-        the form in its authors' code: a search that settles on a shifted copy wastes the entry at
-        0. With neither, the signal may settle at any circular shift, which is our improvement.
+        Without hints, whether position 0 is kept in the support, and the rest within n. The search
+        then restarts whenever the entry at 0 is the weakest. This is the default of its authors'
+        demo. With neither, the signal may settle at any circular shift, which is our improvement.
 
     Returns
     -------
@@ -68,13 +68,19 @@ def solve(
     """
     check_count("swaps", swaps, 1)
     check_choice("pinned", pinned, (True, False))
-    k, rng = problem.needed_sparsity("gespar"), problem.rng
-    dft = dft_of(problem)
-    fixed, free = dft.candidates(hints, pinned)
+    fixed, free = dft_of(problem).candidates(hints, pinned)
+    if pinned and not len(fixed):
+        return search(problem, free[:1], free[1:], swaps, is_pinned=True)
+    return search(problem, fixed, free, swaps)
+
+
+def search(
+    problem: Problem, fixed: Array, free: Array, swaps: int, is_pinned: bool = False
+) -> Estimate:
+    """Run GESPAR over the supports that hold all of `fixed`, and otherwise lie within `free`."""
+    k, rng, dft = problem.needed_sparsity("gespar"), problem.rng, dft_of(problem)
     if k == 0:
         return Estimate()
-    if pinned and not len(fixed):
-        fixed, free = free[:1], free[1:]
     fixed = fixed[:k]
     # Noise adds to the objective of the true signal. The factor 3 is the mean weight of 1.5, times
     # 2 since each lag counts twice in the spectrum.
@@ -91,6 +97,8 @@ def solve(
         fit = objective.fit(support, start)
         swaps -= 1
         while swaps > 0 and fit.cost > good_enough and len(fixed) < k < len(fixed) + len(free):
+            if is_pinned and np.abs(fit.values).argmin() == 0:
+                break
             swapped = objective.fit(*_swap(fit, objective, len(fixed), free))
             swaps -= 1
             if swapped.cost >= fit.cost or problem.deadline.passed:

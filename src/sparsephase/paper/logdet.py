@@ -59,7 +59,7 @@ def solve(
     epsilon : float
         The ε that keeps the weight finite, for data scaled to a_0 = 1.
     hints : bool
-        Whether X is confined to the positions W ∩ (L - W).
+        Whether X is confined to the positions W ∩ (L - W). Noisy lags give no hints.
     lam : float, optional
         The weight of |X|_1, as in programme (6). By default it is 0 with hints, and 10 without.
     solver : {"auto", "mosek", "clarabel", "scs"}
@@ -73,7 +73,7 @@ def solve(
     check_count("iterations", iterations, 1)
     check_non_negative("epsilon", epsilon)
     if lam is None:
-        lam = 0.0 if hints else _L1_WEIGHT_WITHOUT_HINTS
+        lam = 0.0 if hints and problem.shows_distances else _L1_WEIGHT_WITHOUT_HINTS
     check_non_negative("lam", lam)
     if not epsilon:
         raise ValueError("epsilon must be above 0")

@@ -88,15 +88,27 @@ class Problem:
         """Return the paper's W as a mask of shape (n,): true where a lag is above the noise."""
         return np.abs(self.lags) > self.noise_peak
 
-    def mirror_candidates(self) -> Array:
-        """Return the positions W ∩ (L - W), ascending.
+    def hints(self) -> tuple[Array, Array]:
+        """Return the ends 0 and L of the support, and the other positions of W ∩ (L - W).
 
         A spike lies at a measured distance from both ends of the signal. So these positions hold
-        the support, unless lags cancel or drown in noise.
+        the support, unless lags cancel or drown in noise. Lag 0 must be occupied.
         """
-        occupied = self.occupied()
-        occupied = occupied[: np.flatnonzero(occupied).max(initial=0) + 1]
-        return np.flatnonzero(occupied & occupied[::-1])
+        occupied = np.trim_zeros(self.occupied(), "b")
+        candidates = np.flatnonzero(occupied & occupied[::-1])
+        return np.unique(candidates[[0, -1]]), candidates[1:-1]
+
+    @property
+    def shows_distances(self) -> bool:
+        """Whether the lags that are not exactly empty can be taken for the support's distances.
+
+        Noise fills the empty lags, whether or not it was stated. So some lag must be empty, and no
+        more may be occupied than the k spikes have distances.
+        """
+        occupied, k = self.occupied(), self.sparsity or self.n
+        if self.noise or not occupied[0] or occupied.all():
+            return False
+        return bool(np.count_nonzero(occupied[1:]) <= k * (k - 1) // 2)
 
     def needed_sparsity(self, method: str) -> int:
         """Return k, or raise `ValueError` saying that `method` cannot run without it."""
@@ -136,14 +148,13 @@ class Estimate:
 def support_hints(problem: Problem, hints: bool, size: int) -> tuple[Array, Array]:
     """Return the positions that are known to be in the support, and the others that may be.
 
-    Without noise, 0 and L are in and the rest lie in W ∩ (L - W). Noise hides lags, so there, as
+    If the lags show the distances, 0 and L are in and the rest lie in W ∩ (L - W). Otherwise, as
     without hints, the signal may lie anywhere among `size` positions.
     """
     check_choice("hints", hints, (True, False))
-    if not hints or problem.noise or not problem.lags[0]:
-        return np.zeros(0, int), np.arange(size)
-    candidates = problem.mirror_candidates()
-    return np.unique(candidates[[0, -1]]), candidates[1:-1]
+    if hints and problem.shows_distances:
+        return problem.hints()
+    return np.zeros(0, int), np.arange(size)
 
 
 def in_frame(support: Array, values: Array, size: int, n: int) -> tuple[Array, Array]:
