@@ -16,7 +16,6 @@ import numpy as np
 import sparsephase as sp
 from sparsephase.numerics import fft
 from sparsephase.numerics.arrays import Array, dense, energy, gaussian, noise_level
-from sparsephase.signals.alignment import align
 
 # The length of the signal and of its DFT, the number of spikes, and their values.
 EXACT_CASES = [
@@ -54,14 +53,9 @@ def draw_signal(rng: np.random.Generator, size: int, k: int, kind: str) -> Array
     return dense(rng.choice(size, k, replace=False), values, size)
 
 
-def aligned(x: Array, found: Array) -> Array:
-    """Return `found` under the circular shift, flip and phase that bring it closest to `x`."""
-    return align(x, found, x.shape)[1]
-
-
 def relative_error(x: Array, found: Array) -> float:
     """Return the distance of `found` from `x` after alignment, over the norm of `x`."""
-    return float(np.sqrt(energy(x - aligned(x, found)) / energy(x)))
+    return sp.distance(x, found, circular=True)
 
 
 def plain_rrr(power: Array, k: int, rng: np.random.Generator) -> Array:
@@ -138,7 +132,7 @@ def noisy_trial(kind: str, snr: int, number: int) -> dict:
     power = np.abs(np.fft.fft(x)) ** 2
     power += noise_level(power, snr) * rng.standard_normal(len(x))
     start, found = time.process_time(), sp.recover(sp.Spectrum(power), attempts=8)
-    seconds, answer = time.process_time() - start, aligned(x, found.signal)
+    seconds, answer = time.process_time() - start, sp.align(x, found.signal, circular=True)
     missing = np.abs(x[answer == 0]).max(initial=0)
     is_wrong = (
         relative_error(x, answer) > MAX_NOISY_ERROR

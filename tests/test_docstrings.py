@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sparsephase as sp
-from sparsephase import support
+from sparsephase import paper
 from sparsephase.cli import main
 
 INPUTS = ("Spectrum", "Distances", "Reflections")
@@ -25,10 +25,7 @@ def test_the_example_of_each_public_name(name, tmp_path, monkeypatch):
     assert "+SKIP" not in test.docstring and test.examples[-1].want and not result.failed
 
 
-@pytest.mark.parametrize(
-    "name", ["intersection_step", "first_intersection", "graph_step", "keep_compatible"]
-)
+@pytest.mark.parametrize("name", paper.__all__)
 def test_the_example_of_each_step_of_tspr(name):
-    step = getattr(support, name)
-    (test,) = doctest.DocTestFinder().find(step)
+    (test,) = doctest.DocTestFinder().find(getattr(paper, name), globs={"sp": sp})
     assert test.examples and not doctest.DocTestRunner().run(test).failed

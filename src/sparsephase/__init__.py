@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .grid.turnpike import turnpike as turnpike
     from .numerics.checks import RecoveryError as RecoveryError
     from .paper.identifiability import identifiability as identifiability
+    from .signals.alignment import align as align
     from .signals.alignment import distance as distance
     from .signals.autocorrelation import autocorrelation as autocorrelation
     from .signals.distances import Distances as Distances
@@ -35,6 +36,7 @@ _MODULES = {
     "Structure": "crystals.structure",
     "solve_crystal": "crystals.find_structure",
     "Result": "grid.result",
+    "align": "signals.alignment",
     "autocorrelation": "signals.autocorrelation",
     "convert": "formats.reading",
     "distance": "signals.alignment",

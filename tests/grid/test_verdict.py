@@ -99,6 +99,17 @@ def test_malformed_input_names_its_cause(a, options, cause):
         sp.recover(a, **options)
 
 
+@pytest.mark.parametrize(("excess", "status"), [(1.0, "recovered"), (1.4, "failed")])
+def test_a_misfit_of_twice_the_stated_variance_is_more_than_the_noise(rng, excess, status):
+    """Every lag misses by the same amount, so none of them stands out."""
+    support, entries = np.array([0, 7, 30, 111, 290]), np.array([1.0, -2, 1.5, 1.2, -1])
+    a = sp.autocorrelation(on_support(support, entries, 400))
+    a[1:] += excess * 0.01 * rng.choice([-1, 1], 399)
+    problem = Problem.scaled(a, noise=0.01)
+    verdict = judge(problem, Estimate(support, entries / np.sqrt(problem.scale)))
+    assert verdict.status == status and ("more than the noise" in verdict.message) == (excess > 1)
+
+
 def test_whole_numbers_are_not_mistaken_for_noise(rng):
     """Signs on a symmetric support cancel many lags; a half-right fit leaves a flat residual."""
     for _ in range(4):

@@ -58,6 +58,40 @@ def test_the_homometric_exception_needs_equal_values(rng):
     assert sp.identifiability(on_support(HOMOMETRIC[0], values(rng, 6))).unique
 
 
+@pytest.mark.parametrize(
+    "factors",
+    [
+        ([1, 2], [1, *[0] * 29, 3]),
+        ([1, 0, 0, 2j, 1], [0.5, *[0] * 40, 1 + 1j, 0, 0, 0, 0, 0, 0, 0, -2]),
+        ([1, -5, 6], [1, *[0] * 29, 1]),
+        (on_support(HOMOMETRIC[0], np.ones(6)), [1, *[0] * 99, 1]),
+    ],
+)
+def test_a_long_convolution_has_a_rival(factors):
+    x = 7 * np.r_[0, np.convolve(*factors), 0]
+    found = sp.identifiability(x)
+    assert not (found.unique or found.enumerated or found.periodic)
+    _, rival = found.solutions
+    np.testing.assert_allclose(naive_lags(rival), naive_lags(x), atol=1e-8)
+    assert np.count_nonzero(rival) <= np.count_nonzero(x) and sp.distance(x, rival) > 0.1
+
+
+def test_a_convolution_with_an_even_factor_is_unique():
+    found = sp.identifiability(np.convolve([1, 2], [1, *[0] * 29, 1]))
+    assert found.unique and not found.enumerated and len(found.solutions) == 1
+
+
+def test_a_long_periodic_factor_has_rivals_by_the_theorem(rng):
+    assert not sp.identifiability(np.convolve(values(rng, 25), [1, *[0] * 99, 1])).unique
+
+
+@pytest.mark.parametrize("x", [[0, 0], [0, 3], [2, 0, 0, 1]])
+def test_up_to_two_spikes_are_unique(x):
+    found = sp.identifiability(x)
+    assert (found.periodic, found.unique, found.enumerated) == (False, True, True)
+    assert sp.distance(x, *found.solutions) == 0
+
+
 def test_long_spans_fall_back_on_the_theorem(rng):
     aperiodic = sp.identifiability(on_support([0, 1, 1000], values(rng, 3)))
     periodic = sp.identifiability(values(rng, 500))

@@ -6,7 +6,7 @@ from oracles import sparse_signal
 
 import sparsephase as sp
 from sparsephase.paper import sdp
-from sparsephase.paper.problem import Problem
+from sparsephase.paper.problem import Estimate, Problem
 
 SIGNAL = np.array([1.0, 0, 0, -1.2, 0, 0, 0, 0.9, 1.1, 0, 0, 0])
 SUPPORT = np.flatnonzero(SIGNAL)
@@ -27,6 +27,32 @@ def test_the_optimum_has_the_lags_and_costs_no_more_than_the_signal():
     eigenvalues = np.linalg.eigvalsh(optimum)
     assert eigenvalues[0] > -1e-6 and eigenvalues[-1] < 0.6 * eigenvalues.sum()
     assert np.abs(optimum).sum() < np.abs(truth).sum() + 1e-6
+
+
+def test_the_cost_is_the_trace_plus_the_l1_norm_of_the_whole_matrix():
+    programme = sdp.LiftedProgramme(PROBLEM.lags, SUPPORT, "auto", lam=0.7)
+    optimum = programme.minimise(np.eye(4)).lifted
+    cost = np.trace(optimum) + 0.7 * np.abs(optimum).sum()
+    assert programme.programme.value == pytest.approx(cost, rel=1e-5)
+
+
+def test_the_weight_of_a_complex_programme_enters_as_a_trace():
+    x, weight = np.array([1, 2j, -1 + 1j]), np.array([[1, 0.2j, 0], [-0.2j, 2, 0.3], [0, 0.3, 3]])
+    programme = sdp.LiftedProgramme(sp.autocorrelation(x), np.arange(3), "auto")
+    optimum = programme.minimise(weight).lifted
+    assert programme.programme.value == pytest.approx(np.trace(weight @ optimum).real, rel=1e-5)
+
+
+@pytest.mark.parametrize(("share", "is_rank_one"), [(0.9995, True), (0.998, False)])
+def test_rank_one_allows_only_for_the_solvers_tolerance(share, is_rank_one):
+    found = Estimate(values=np.sqrt([4 * share, 0]), lifted=4 * np.diag([share, 1 - share]))
+    assert sdp.has_rank_one(found) == is_rank_one
+
+
+@pytest.mark.parametrize(("eta", "is_feasible"), [(0.0, False), (0.09, False), (0.11, True)])
+def test_a_lag_without_a_pair_must_be_within_eta(eta, is_feasible):
+    found = sdp.solve_lifted(np.array([1, 0.1, 0.4]), np.array([0, 2]), eta=eta)
+    assert (found.lifted is not None, "infeasible" in found.note) == (is_feasible, not is_feasible)
 
 
 def test_it_fails_without_the_support_and_succeeds_with_it():

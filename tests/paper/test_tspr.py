@@ -1,45 +1,65 @@
 import tracemalloc
-from collections import Counter
-from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from oracles import on_support, pairwise, same_points, sparse_signal, values
+from oracles import on_support, same_points, sparse_signal, values
 
 import sparsephase as sp
-from sparsephase import support
 from sparsephase.numerics import sdp_solvers
+from sparsephase.paper import tspr
+from sparsephase.paper.problem import Problem
 
 V = [2, 5, 13, 31, 44]
-W = [0, 3, 8, 11, 13, 18, 26, 29, 31, 39, 42]
 
 
-def mask(lags):
-    return on_support(lags, np.ones(len(lags), bool))
-
-
-def test_the_papers_worked_example_step_by_step(rng):
+def test_the_papers_worked_example(rng):
     x = on_support(V, values(rng, 5))
-    a = sp.autocorrelation(x)
-    assert np.flatnonzero(np.abs(a) > 1e-12).tolist() == W
-    assert support.intersection_step(mask(W), 3).tolist() == [3, 11, 29, 42]
-    assert support.first_intersection(mask(W)).tolist() == [0, 3, 11, 29, 42]
-    certified = support.graph_step(np.array([0, 3, 8, 11, 29, 42]), mask(W))
-    assert 11 in certified and 8 not in certified
-    result = sp.recover(a, "tspr")
+    result = sp.recover(sp.autocorrelation(x), "tspr")
     assert result.support.tolist() == [0, 3, 11, 29, 42]
     assert result.status == "recovered" and sp.distance(x, result.signal) < 1e-12
 
 
-@given(st.sets(st.integers(0, 400), min_size=3, max_size=25))
-def test_graph_step_follows_the_definition(points):
-    w = sorted({0, *pairwise(points)})
-    z = support.first_intersection(mask(w))
-    counts = Counter(q - p for p, q in combinations(z, 2))
-    edges = [p for p in z[:-1] if counts[w[-1] - p] == 1 and w[-1] - p in w]
-    assert support.graph_step(z, mask(w)).tolist() == edges
+@pytest.mark.parametrize(
+    ("x", "options", "message"),
+    [
+        ([1, 1, 1, 1, 1, 1], {"values": "direct"}, "does not fix the values"),
+        ([9, 1, 0, 0, 1], {"values": "sdp"}, "not of rank one"),
+        ([1, 1, 0, 1, -1, 0, 0, 0, 0, 1], {}, "does not have the measured distance set"),
+    ],
+)
+def test_a_failure_names_its_stage(x, options, message):
+    result = sp.recover(sp.autocorrelation(x), "tspr", **options)
+    assert result.status != "recovered" and message in result.message
+
+
+@pytest.mark.parametrize(
+    ("options", "is_solved_by_sdp"),
+    [({}, False), ({"values": "direct"}, False), ({"values": "sdp"}, True), ({"lam": 0.1}, True)],
+)
+def test_the_shortcut_is_the_default_and_the_sdp_runs_when_asked_for(options, is_solved_by_sdp):
+    problem = Problem.scaled(sp.autocorrelation(on_support(V, [1, -1.5, 2, 1.2, 1.1])))
+    assert bool(tspr.solve(problem, **options).solver) == is_solved_by_sdp
+
+
+@pytest.mark.parametrize(
+    ("method", "option", "value"),
+    [
+        *(("tspr", name, "no") for name in ("variant", "values", "solver")),
+        *(("tspr-noisy", name, "no") for name in ("split", "rounding", "repair", "solver")),
+        *(("tspr-noisy", name, -1) for name in ("c", "eta", "threshold")),
+        *(("gespar", name, "no") for name in ("hints", "pinned")),
+        *(("logdet", name, -1) for name in ("epsilon", "lam")),
+        *((method, "iterations", 0) for method in ("fienup", "logdet")),
+        ("tspr", "t", 0),
+        ("tspr", "lam", -1),
+        ("gespar", "swaps", 0),
+        ("fienup", "starts", 0),
+        ("logdet", "epsilon", 0),
+    ],
+)
+def test_a_bad_option_is_refused_by_name(method, option, value):
+    with pytest.raises(ValueError, match=f"^{option} must"):
+        sp.recover([5.0, 2.0], method, sparsity=2, **{option: value})
 
 
 @pytest.mark.parametrize("kind", ["normal", "complex"])
@@ -104,11 +124,3 @@ def test_solver_choice_follows_licence_and_size(monkeypatch):
         sp.recover([1.0], "tspr", solver="mosek")
     monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: True)
     assert sdp_solvers.choose_solvers("auto", 100)[0] == "MOSEK"
-
-
-def test_a_long_run_of_equal_gaps_stays_small():
-    tracemalloc.start()
-    support.certified_support(np.ones(64, bool))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < 1e7

@@ -1,30 +1,9 @@
 import numpy as np
 import pytest
-from oracles import same_points, sparse_signal, values, with_noise
+from oracles import sparse_signal, values, with_noise
 
 import sparsephase as sp
-from sparsephase.paper.noisy_tspr import noisy_support
 from sparsephase.paper.sdp import solve_lifted
-
-
-def corrupted_share(rng, split):
-    """One lag deleted and three inserted, at n = 2^20 and k = 16."""
-    found = 0
-    for _ in range(100):
-        points = np.sort(rng.choice(2**20, 16, replace=False))
-        lags = np.unique(np.abs(points - points[:, None]))
-        w = np.zeros(2**20, bool)
-        w[lags], w[rng.choice(lags[1:-1])], w[rng.integers(2**20, size=3)] = True, False, True
-        try:
-            found += same_points(noisy_support(w, 1, split), points)
-        except sp.RecoveryError:
-            continue
-    return found / 100
-
-
-def test_the_corrected_split_finds_the_support_and_the_printed_one_does_not(rng):
-    assert corrupted_share(rng, "corrected") >= 0.85
-    assert corrupted_share(rng, "printed") <= 0.2
 
 
 @pytest.mark.parametrize("kind", ["bounded", "complex"])
@@ -37,7 +16,7 @@ def test_the_stability_bound(rng, kind, eta):
     noise[0] = noise[0].real
     lags = sp.autocorrelation(x) + eta * noise / np.linalg.norm(noise)
     lifted = solve_lifted(lags, support, eta=eta).lifted
-    assert 0 < np.linalg.norm(lifted - np.outer(entries, entries.conj()), 2) <= 4 * 8 * eta
+    assert 0 < np.linalg.norm(lifted - np.outer(entries, entries.conj())) <= 4 * 8 * eta
 
 
 @pytest.mark.parametrize("phase", [False, True])
@@ -58,6 +37,28 @@ def test_failures_give_their_reason(rng):
     assert stray.status == "failed" and "infeasible" in stray.message
 
 
+@pytest.mark.parametrize("k", [3, 4, 5, 7])
+def test_the_repair_recovers_few_spikes_where_the_printed_steps_do_not(rng, k):
+    for _ in range(3):
+        x = sparse_signal(rng, 5000, k, "bounded")
+        a = sp.autocorrelation(x) + 1e-3 * rng.standard_normal(len(x))
+        found = sp.recover(a, "tspr-noisy", noise=1e-3)
+        assert found.status == "recovered" and len(found.support) == k
+        assert sp.distance(x, found.signal) < 0.01
+        assert sp.recover(a, "tspr-noisy", noise=1e-3, repair=False).status != "recovered"
+
+
+def test_the_repair_keeps_true_spikes_although_a_wide_eta_would_do_without_them(rng):
+    a = sp.autocorrelation(sparse_signal(rng, 2**16, 10, "bounded"))
+    assert len(sp.recover(a, "tspr-noisy", threshold=0.5, eta=4.5).support) == 10
+
+
+@pytest.mark.parametrize("x", [[0, 2.0, 0], [3.0, 0, 0, -1]])
+def test_one_or_two_spikes_need_no_sdp(x):
+    found = sp.recover(sp.autocorrelation(x), "tspr-noisy", threshold=0.5, eta=0.1)
+    assert sp.distance(x, found.signal) < 1e-12
+
+
 def test_a_false_spike_within_the_bound_is_never_called_recovered(rng):
     """With c = 2 and few spikes, the steps often let in a point that the SDP gives a tiny value."""
     with_false_spikes = 0
@@ -65,7 +66,7 @@ def test_a_false_spike_within_the_bound_is_never_called_recovered(rng):
         x = sparse_signal(rng, 2**16, 12, "bounded")
         a = sp.autocorrelation(x)
         a += (np.abs(a) > 0.5) * 0.001 * rng.standard_normal(len(a))
-        found = sp.recover(a, "tspr-noisy", threshold=0.5, eta=0.01, c=2)
+        found = sp.recover(a, "tspr-noisy", threshold=0.5, eta=0.01, c=2, repair=False)
         if len(found.support) != 12:
             with_false_spikes += 1
             assert found.status != "recovered"

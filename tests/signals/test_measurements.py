@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.linalg import norm
 from oracles import naive_distance, naive_lags, sparse_signal, values
 from scipy.signal import correlate
 
@@ -53,6 +54,33 @@ def test_distance_of_images_ignores_shift_and_rotation_but_not_a_mirror(rng):
     x = rng.standard_normal((5, 7))
     assert sp.distance(x, -np.pad(x[::-1, ::-1], [(2, 0), (1, 3)])) < 1e-14
     assert sp.distance(x, x[::-1]) > 0.5
+
+
+@pytest.mark.parametrize("shape", [(11,), (4, 6), (3, 4, 5)])
+@pytest.mark.parametrize("kind", ["normal", "complex"])
+def test_circular_distance_is_the_brute_force_minimum_and_align_attains_it(rng, shape, kind):
+    x, y = (values(rng, int(np.prod(shape)), kind).reshape(shape) for _ in range(2))
+    moved = [
+        np.roll(version, shift, tuple(range(x.ndim)))
+        for version in (y, np.flip(y).conj())
+        for shift in np.ndindex(shape)
+    ]
+    nearest = min((each * np.sign(np.vdot(each, x)) for each in moved), key=lambda z: norm(x - z))
+    assert sp.distance(x, y, circular=True) == pytest.approx(norm(x - nearest) / norm(x))
+    assert sp.align(x, y, circular=True) == pytest.approx(nearest)
+
+
+def test_the_circle_is_as_long_as_the_longer_signal():
+    x, y = [1, 2, 0, 3], [0, 3, 0, 0, 1, 2]
+    assert sp.distance(x, y) > 0.5 and sp.distance(x, y, circular=True) == 0
+    assert sp.align(x, y, circular=True).tolist() == [1, 2, 0, 3, 0, 0]
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_align_returns_what_falls_within_the_reference(scale):
+    x, y = scale * np.array([0, 1, 2j, 0, 3]), scale * np.array([0.1, 0, 0, 3j, 0, 2, 1j])
+    assert sp.align(x, y) / scale == pytest.approx(x / scale)
+    assert not sp.align(x, [0]).any()
 
 
 def test_distance_to_and_from_zero():

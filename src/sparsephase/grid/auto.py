@@ -19,6 +19,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, dense, gaussian
 from ..numerics.checks import RecoveryError, check_count
+from ..numerics.integer_set import IntegerSet
 from ..numerics.lag_fit import fit_values
 from ..paper import gespar
 from ..paper.dft import PaddedDFT
@@ -90,8 +91,7 @@ def _first_fit(problem: Problem, estimates: Iterator[Estimate]) -> Estimate:
 
 def _routes(problem: Problem, attempts: int, thorough: bool) -> Iterator[Estimate]:
     """Yield the estimates of each route that applies, computing each only on demand."""
-    occupied = problem.occupied()
-    w = np.flatnonzero(occupied[1:]) + 1
+    w = np.flatnonzero(problem.occupied()[1:]) + 1
     span = int(w[-1]) if len(w) else 0
     # The stride divides every occupied lag. It is usually 1, which a few lags suffice to show.
     stride = int(np.gcd.reduce(w[-64:])) or 1
@@ -100,7 +100,7 @@ def _routes(problem: Problem, attempts: int, thorough: bool) -> Iterator[Estimat
     exact = not problem.noise
     enumerable = span // stride <= LARGEST_SPAN
     if exact and (enumerable or len(w) <= _MAX_OCCUPIED_SHARE * span + 2):
-        yield from _by_distances(problem, w, occupied[: span + 1])
+        yield from _by_distances(problem, w)
     if exact and enumerable:
         yield _by_enumeration(problem, span, stride)
     yield pursuit.solve(problem, attempts=attempts)
@@ -110,15 +110,14 @@ def _routes(problem: Problem, attempts: int, thorough: bool) -> Iterator[Estimat
         yield _on_full_grid(problem, span, stride)
 
 
-def _by_distances(problem: Problem, w: Array, mask: Array) -> Iterator[Estimate]:
+def _by_distances(problem: Problem, w: Array) -> Iterator[Estimate]:
     """Yield values on supports whose distances are W. Where several share W, the values decide.
 
-    `w` lists the occupied lags above 0 in ascending order, and `mask` marks those from 0 to the
-    last.
+    `w` lists the occupied lags above 0 in ascending order.
     """
     lags = problem.lags
     with suppress(RecoveryError):
-        for support in _candidate_supports(w, mask):
+        for support in _candidate_supports(w):
             if (values := direct_values(lags, support)) is not None:
                 yield Estimate(support, fit_values(lags, support, values, steps=5))
             elif len(support) <= _MAX_PERTURBED_SPIKES:
@@ -132,16 +131,17 @@ def _by_distances(problem: Problem, w: Array, mask: Array) -> Iterator[Estimate]
                     yield _refit_and_prune(problem, support, values)
 
 
-def _candidate_supports(w: Array, mask: Array) -> Iterator[Array]:
+def _candidate_supports(w: Array) -> Iterator[Array]:
     """Yield supports whose distances are W: one that needs no search, then those of backtracking.
 
     The first comes from the steps of TSPR with the mirror filter, which keeps a point only if its
     distance to the last point is in W too.
     """
     if len(w) > 2:
-        z = keep_compatible(first_intersection(mask), mask, w[-1:])
-        support = keep_compatible(z, mask, graph_step(z, mask))
-        if has_distance_set(support, mask) and not is_periodic(support):
+        distances = IntegerSet(np.r_[0, w])
+        z = keep_compatible(first_intersection(distances), distances, w[-1:])
+        support = keep_compatible(z, distances, graph_step(z, distances))
+        if has_distance_set(support, distances) and not is_periodic(support):
             yield support
     yield from islice(PointSearch(w, None, _MAX_PLACEMENTS), _MAX_SUPPORTS)
 

@@ -20,7 +20,7 @@ from ..numerics.arrays import Array, dense
 from ..numerics.lags import squared, sum_by_index
 from ..numerics.significance import DECISIVE_CHI_SQUARE, spike_threshold
 from ..paper.problem import EXACT
-from ..signals.alignment import align
+from ..signals.alignment import on_common_grid
 from .bins import Bins, Start, power_residual
 from .circle_search import search_rounds, triangle_starts
 from .result import Result
@@ -125,7 +125,7 @@ def _lost_chi_square(bins: Bins, ratio: float) -> float:
 
 def _is_same(first: Array, second: Array, grid: tuple[int, ...]) -> bool:
     """Tell whether two signals have the same support and nearly the same values, once aligned."""
-    one, other = align(first, second, grid)
+    one, other = on_common_grid(first, second, grid)
     return (
         np.array_equal(one != 0, other != 0)
         and _aligned_error(first, second, grid) < _SAME_SIGNAL_ERROR
@@ -134,7 +134,9 @@ def _is_same(first: Array, second: Array, grid: tuple[int, ...]) -> bool:
 
 def _aligned_error(first: Array, second: Array, grid: tuple[int, ...]) -> float:
     """Return the distance of two signals at unit energy, at the best shift, flip and phase."""
-    one, other = align(first / np.linalg.norm(first), second / np.linalg.norm(second), grid)
+    one, other = on_common_grid(
+        first / np.linalg.norm(first), second / np.linalg.norm(second), grid
+    )
     return float(np.linalg.norm(one - other))
 
 

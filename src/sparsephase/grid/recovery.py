@@ -114,11 +114,11 @@ def recover(
     "tspr" is the paper's Algorithm 1. It finds the support from which lags are zero, and then the
     values, so it needs lags that are exactly empty.
 
-    - ``variant="certified"``: intersect with all the points that the Graph Step certifies.
+    - ``variant="certified"``: leave t unrestricted, so intersect with every certified point.
       "printed" follows the printed algorithm, and "intersection" runs only its steps 1 and 2.
     - ``t=None``: how many certified points to intersect with. None leaves it to the variant.
-    - ``values="auto"``: "direct" reads the values off the distances that occur once, and "sdp"
-      solves an SDP. "auto" takes the direct path wherever it applies and `lam` is 0.
+    - ``values="auto"``: "sdp" solves the paper's SDP. "direct" is our shortcut, which reads the
+      values off the distances that occur once. "auto" takes that if it applies and `lam` is 0.
     - ``lam=0.0``: the weight of the l1 norm in the SDP.
     - ``solver="auto"``: the SDP solver: "mosek", "clarabel" or "scs". "auto" takes MOSEK if it is
       licensed, and otherwise Clarabel for small matrices and SCS for large ones.
@@ -134,6 +134,8 @@ def recover(
       proof does. "printed" follows the printed algorithm.
     - ``rounding="nearest"``: how the printed split is rounded; or "down" or "up".
     - ``solver="auto"``: as for "tspr".
+    - ``repair=True``: our addition for few spikes. It lowers `c` if the steps fail, and drops false
+      spikes that the SDP shows to be faint. False runs the paper's steps alone.
 
     "gespar" is the greedy local search of Shechtman, Beck and Eldar. It needs `sparsity`.
 

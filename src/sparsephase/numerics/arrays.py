@@ -43,6 +43,12 @@ def dense(support: Array, values: Array, n: int) -> Array:
     return signal
 
 
+def distinct(integers: Array) -> Array:
+    """Return the distinct entries of a non-negative array, ascending. It beats `numpy.unique`."""
+    ordered = np.sort(integers, axis=None)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
+
+
 def gaussian(rng: np.random.Generator, size: int, is_complex: bool) -> Array:
     """Draw `size` normal numbers of mean 0 and variance 1, real or circularly complex."""
     if is_complex:

@@ -11,12 +11,14 @@ from functools import lru_cache
 import numpy as np
 
 from . import fft
-from .arrays import Array, dense
+from .arrays import Array, dense, distinct
 
 # The cost of correlating by FFT, counted in the k² products of the direct route: so many for each
 # sample, plus a fixed overhead. The two routes differ only in speed and rounding.
 _FFT_COST_PER_SAMPLE = 6
 _FFT_FIXED_COST = 2000
+# Sorting one distance takes about as long as scanning this many entries of a table.
+_SORTING_COST = 32
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,36 @@ def spike_lags(support: Array, values: Array, n: int) -> Array:
     lags = sum_by_index(support[j] - support[i], values[i] * values[j].conj(), n)
     lags[0] = np.vdot(values, values)
     return lags
+
+
+def distances_between(points: Array) -> Array:
+    """Return the distinct distances between `points`, ascending from 0."""
+    distances = np.abs(points - points[:, None]).ravel()
+    span = distances.max(initial=0)
+    if span < _SORTING_COST * len(distances):
+        return np.flatnonzero(dense(distances, np.ones(1, bool), span + 1))
+    return distinct(distances)
+
+
+@dataclass(frozen=True)
+class SparseLags:
+    """Lags 0..n-1 as the `values` at some ascending `positions`. All other lags are 0."""
+
+    n: int
+    positions: Array
+    values: Array
+
+    @classmethod
+    def of_spikes(cls, support: Array, values: Array, n: int) -> "SparseLags":
+        """Return what `spike_lags` does, without an array of length `n`."""
+        i, j = pairs(len(support))
+        positions, index = np.unique(np.r_[0, support[j] - support[i]], return_inverse=True)
+        products = np.r_[np.vdot(values, values), values[i] * values[j].conj()]
+        return cls(n, positions, sum_by_index(index, products, len(positions)))
+
+    def dense(self) -> Array:
+        """Return all n lags."""
+        return dense(self.positions, self.values, self.n)
 
 
 def toeplitz_block(lags: Array, support: Array) -> Array:

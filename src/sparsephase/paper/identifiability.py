@@ -8,7 +8,7 @@ and every other signal with those magnitudes arises in this way. A rival is one 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ..numerics.arrays import Array, as_numbers, dense, energy
 from ..numerics.lags import dense_lags
+from ..signals.alignment import distance
+from ..signals.factors import convolve, factorise
 
 # A signal that spans L steps has 2^(L - 1) reflections, so each further step doubles the time.
 LARGEST_SPAN = 20
@@ -48,8 +50,9 @@ class Identifiability:
         The signals that have this autocorrelation and are at least as sparse as x, starting with
         x itself. Each starts at index 0. Complex ones count even when x is real.
     enumerated : bool
-        If false, the signal was too long to search. `unique` is then what the theorem gives for
-        generic values, and `solutions` holds x alone.
+        Whether every signal with this autocorrelation was looked at. If false, x was too long for
+        that, and only its factors were searched for a rival. `solutions` then holds at most one.
+        Without one, `unique` rests on the theorem alone, which has exceptions.
     """
 
     periodic: bool
@@ -62,7 +65,8 @@ def identifiability(x: ArrayLike) -> Identifiability:
     """Find out whether any other signal as sparse as `x` has its autocorrelation.
 
     All such signals are listed if `x` spans at most 20 steps, where a step is the greatest common
-    divisor of its gaps. For a longer signal, the answer is that of the paper's Theorem II.1.
+    divisor of its gaps. A longer signal is tested for being a convolution, in which flipping one
+    factor gives a rival. If none is found, the answer is that of the paper's Theorem II.1.
 
     Parameters
     ----------
@@ -73,7 +77,7 @@ def identifiability(x: ArrayLike) -> Identifiability:
     -------
     Identifiability
         Its field `unique` is the answer, and `solutions` lists `x` and its rivals. `enumerated`
-        says whether they were searched for, and `periodic` whether the spikes are evenly spaced.
+        says whether that list is complete, and `periodic` whether the spikes are evenly spaced.
 
     Raises
     ------
@@ -93,18 +97,50 @@ def identifiability(x: ArrayLike) -> Identifiability:
         return Identifiability(False, True, (own,), True)
     periodic, stride = is_periodic(support), int(np.gcd.reduce(support))
     span = support[-1] // stride
-    if span > LARGEST_SPAN:
-        return Identifiability(periodic, not periodic, (own,), False)
-    scale = np.abs(values).max()
-    rivals = _find_rivals(dense(support // stride, values / scale, span + 1))
+    scale, is_short = np.abs(values).max(), bool(span <= LARGEST_SPAN)
+    compact = dense(support // stride, values / scale, span + 1)
+    if is_short:
+        rivals = _find_rivals(compact)
+        is_unique = not rivals
+    else:
+        rivals, has_periodic_factor = _rivals_from_factors(compact)
+        is_unique = not (rivals or periodic or has_periodic_factor)
     positions = stride * np.arange(span + 1)
     solutions = (own, *(dense(positions, rival * scale, len(signal)) for rival in rivals))
-    return Identifiability(periodic, not rivals, solutions, True)
+    return Identifiability(periodic, is_unique, solutions, is_short)
 
 
 def is_periodic(support: Array) -> bool:
     """Return whether `support` is three or more evenly spaced points, as Section II defines it."""
     return len(support) > 2 and not np.diff(support, 2).any()
+
+
+def _rivals_from_factors(x: Array) -> tuple[list[Array], bool]:
+    """Look for a rival of a long `x`, as the proof does: if x = g ⋆ h, flip or replace a factor.
+
+    Returns at most one rival. The second result says whether the theorem gives a factor rivals
+    that are too long to list, and so gives `x` some too.
+    """
+    support = np.flatnonzero(x)
+    if (factors := factorise(support, x[support], 0.0)) is None:
+        return [], False
+    found = [
+        identifiability(dense(at - at.min(), values, np.ptp(at) + 1)) for at, values in factors
+    ]
+    (g, *rivals_of_g), (h, *rivals_of_h) = (each.solutions for each in found)
+    pairs = chain([(g, h[::-1].conj())], product(rivals_of_g, [h]), product([g], rivals_of_h))
+    lags = dense_lags(x)
+    for pair in pairs:
+        places, values = convolve(*((np.flatnonzero(each), each[each != 0]) for each in pair))
+        values = values * np.sqrt(energy(x) / energy(values))
+        rival = dense(places, np.where(np.abs(values) < _ZERO_SHARE, 0, values), places[-1] + 1)
+        if len(rival) != len(x) or np.count_nonzero(rival) > len(support):
+            continue
+        for version in (rival, rival[::-1]):  # the factors may be those of the reversed signal
+            has_the_lags = np.abs(dense_lags(version) - lags).max() < _ZERO_SHARE * energy(x)
+            if has_the_lags and distance(x, version) > _SAME_DISTANCE:
+                return [version], False
+    return [], any(not each.unique and len(each.solutions) == 1 for each in found)
 
 
 def _find_rivals(x: Array) -> list[Array]:

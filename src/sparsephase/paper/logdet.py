@@ -18,8 +18,9 @@ import numpy as np
 from ..numerics.arrays import Array, energy
 from ..numerics.checks import check_count, check_non_negative
 from ..numerics.lag_fit import fit_values
-from .problem import Estimate, Problem, support_hints
-from .sdp import RANK_ONE_SHARE, LiftedProgramme
+from ..numerics.lags import Fourier
+from .problem import ROUNDING, Estimate, Problem, support_hints
+from .sdp import LiftedProgramme, has_rank_one
 
 # X has a row for each position. A larger programme takes too much time and memory.
 _MAX_POSITIONS = 512
@@ -33,6 +34,8 @@ _L1_WEIGHT_WITHOUT_HINTS = 10.0
 _SMALL_CHANGE = 1e-6
 # After polishing, a value below this share of the largest is taken for zero.
 _NEGLIGIBLE_SHARE = 1e-7
+# The least power is sought on this many bins for each lag, so that no dip falls between them.
+_BINS_PER_LAG = 32
 
 log = logging.getLogger(__name__)
 
@@ -82,8 +85,8 @@ def solve(
         return Estimate(note=f"{len(positions)} positions are too many for an SDP")
     if not problem.lags.any():
         return Estimate()
-    eta = problem.noise_peak if problem.noise else 0.0
-    programme = LiftedProgramme(problem.lags, positions, solver, lam, eta)
+    lags = problem.lags if problem.noise else _without_negative_power(problem.lags)
+    programme = LiftedProgramme(lags, positions, solver, lam, problem.slack)
     # An even weight would return the mean of the signal and its flip.
     weight: Array = np.diag(problem.rng.uniform(0.5, 1.5, len(positions)))
     previous, tolerance = np.zeros_like(weight), _TOLERANCE_WITH_L1 if lam else _TOLERANCE
@@ -92,12 +95,8 @@ def solve(
         estimate = programme.minimise(weight, tolerance, problem.deadline)
         if estimate.lifted is None:
             return estimate
-        rank_one = energy(estimate.values) > RANK_ONE_SHARE * np.trace(estimate.lifted).real
-        if (
-            rank_one
-            or energy(estimate.lifted - previous) < _SMALL_CHANGE
-            or problem.deadline.passed
-        ):
+        has_settled = energy(estimate.lifted - previous) < _SMALL_CHANGE
+        if has_rank_one(estimate) or has_settled or problem.deadline.passed:
             break
         previous = estimate.lifted
         weight = epsilon * np.linalg.inv(previous + epsilon * np.eye(len(positions)))
@@ -108,3 +107,13 @@ def solve(
         support = support[keep]
         values = fit_values(problem.lags, support, values[keep])
     return replace(estimate, support=support, values=values, lifted=None)
+
+
+def _without_negative_power(lags: Array) -> Array:
+    """Raise lag 0 until the least power lies as far above 0 as it lay below.
+
+    Noise can take it below 0. No X ⪰ 0 has such lags, and unless the noise was stated the
+    programme has no slack, and would be infeasible.
+    """
+    deficit = -Fourier(_BINS_PER_LAG * len(lags), True).power(lags).min()
+    return np.r_[lags[0] + 2 * deficit, lags[1:]] if deficit > ROUNDING else lags

@@ -82,7 +82,12 @@ class Problem:
     @property
     def noise_peak(self) -> float:
         """A level that neither rounding nor the stated noise is likely to reach at any lag."""
-        return max(ROUNDING, (self.noise or 0.0) * (np.sqrt(2 * np.log(self.n)) + 1))
+        return max(ROUNDING, likely_peak(self.noise or 0.0, self.n))
+
+    @property
+    def slack(self) -> float:
+        """How far an SDP may miss each lag: by the peak of the stated noise, or not at all."""
+        return self.noise_peak if self.noise else 0.0
 
     def occupied(self) -> Array:
         """Return the paper's W as a mask of shape (n,): true where a lag is above the noise."""
@@ -143,6 +148,11 @@ class Estimate:
     solver: str = ""
     lifted: Array | None = None
     is_inaccurate: bool = False
+
+
+def likely_peak(noise: float, n: int) -> float:
+    """Return a level that `n` normal numbers of the deviation `noise` are unlikely to reach."""
+    return noise * (np.sqrt(2 * np.log(n)) + 1)
 
 
 def support_hints(problem: Problem, hints: bool, size: int) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, energy
 from ..numerics.checks import check_choice, check_non_negative
 from ..numerics.iteration import NEVER, Deadline
 from ..numerics.sdp_solvers import OUT_OF_TIME, choose_solvers, run_solvers
@@ -23,7 +23,7 @@ from .problem import ROUNDING, Estimate, Problem
 
 # X has rank one if its leading eigenvalue holds this share of its trace. The rest allows for the
 # solver's tolerance.
-RANK_ONE_SHARE = 0.999
+_RANK_ONE_SHARE = 0.999
 
 
 class LiftedProgramme:
@@ -91,6 +91,12 @@ class LiftedProgramme:
         values = eigenvectors[:, -1] * np.sqrt(max(eigenvalues[-1], 0.0))
         note = "" if status == "optimal" else "the solver stopped short of its tolerance"
         return Estimate(self.support, values, note, self.used, lifted, status != "optimal")
+
+
+def has_rank_one(estimate: Estimate) -> bool:
+    """Return whether the estimate has a matrix X, and its values account for nearly all of it."""
+    lifted = estimate.lifted
+    return lifted is not None and energy(estimate.values) >= _RANK_ONE_SHARE * lifted.trace().real
 
 
 def solve_lifted(

@@ -3,6 +3,7 @@
 The workflow's trials draw their instances here. A support is an ascending array of positions.
 """
 
+from collections import defaultdict
 from functools import cache
 from itertools import combinations
 from typing import Any
@@ -10,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array, energy, gaussian
+from ..numerics.integer_set import IntegerSet
+from ..numerics.lags import SparseLags
 
 # The experiments threshold the lags at 0.5, half of the least product of two "bounded" values. An
 # inserted lag must lie above that.
@@ -55,19 +58,19 @@ def random_values(kind: str, k: int, rng: np.random.Generator) -> Array:
 
 
 def corrupted(
-    lags: Array,
+    lags: SparseLags,
     support: Array,
     eta: float | None,
     c: int,
     of_each: bool,
     inserted: int,
     rng: np.random.Generator,
-) -> Array:
+) -> SparseLags:
     """Return a copy of `lags` with the three kinds of damage that Theorem IV.1 allows.
 
     Parameters
     ----------
-    lags : ndarray, shape (n,)
+    lags : SparseLags
         The exact autocorrelation.
     support : ndarray of int
         The support of its signal.
@@ -82,25 +85,34 @@ def corrupted(
     rng : numpy.random.Generator
         The source of random numbers.
     """
-    lags, occupied = lags.copy(), np.unique(np.abs(support - support[:, None]))
+    occupied, values = lags.positions, lags.values.copy()
     if eta is not None:
         # Noise on an empty lag would not reach the values, so this is the hardest case.
-        noise = gaussian(rng, len(occupied), np.iscomplexobj(lags))
-        lags[occupied] += noise * eta / np.sqrt(energy(noise))
+        noise = gaussian(rng, len(occupied), np.iscomplexobj(values))
+        values += noise * eta / np.sqrt(energy(noise))
     order = rng.permutation(occupied[1:-1])  # the theorem keeps the largest lag
-    lags[_deletions_from_each_point(order, support, c) if of_each else order[:c]] = 0
-    drawn = rng.choice(len(lags), min(len(lags), len(occupied) + inserted), replace=False)
-    empty = drawn[~np.isin(drawn, occupied)][:inserted]
-    lags[empty] = rng.uniform(*_INSERTED_SIZE_RANGE, len(empty)) * rng.choice([-1, 1], len(empty))
-    return lags
+    deleted = _deletions_from_each_point(order, support, c) if of_each else order[:c]
+    values[occupied.searchsorted(deleted)] = 0
+    drawn = rng.choice(lags.n, min(lags.n, len(occupied) + inserted), replace=False)
+    empty = drawn[~IntegerSet(occupied).holds(drawn)][:inserted]
+    false = rng.uniform(*_INSERTED_SIZE_RANGE, len(empty)) * rng.choice([-1, 1], len(empty))
+    positions = np.r_[occupied, empty]
+    ascending = positions.argsort()
+    return SparseLags(lags.n, positions[ascending], np.r_[values, false][ascending])
 
 
 def _deletions_from_each_point(lags: Array, support: Array, most: int) -> Array:
     """Choose from `lags` in their order, as long as no point loses over `most` distances."""
-    distances, lost, chosen = np.abs(support - support[:, None]), np.zeros(len(support), int), []
-    for lag in lags:
-        after = lost + (distances == lag).sum(axis=1)
-        if after.max() <= most:
-            lost = after
+    ends = defaultdict(list)
+    for first, second in combinations(support.tolist(), 2):
+        ends[second - first] += (first, second)
+    spare, chosen = dict.fromkeys(support.tolist(), most), []
+    for lag in lags.tolist():
+        for point in ends[lag]:
+            if spare[point] < ends[lag].count(point):
+                break
+        else:
             chosen.append(lag)
+            for point in ends[lag]:
+                spare[point] -= 1
     return np.array(chosen, int)

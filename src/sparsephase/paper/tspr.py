@@ -5,20 +5,21 @@
     U = {z in Z : |z - p| is in W for each p in P and for L}
     minimise trace(X) + λ|X|_1 over X ⪰ 0 on U, such that each diagonal sums to its lag
 
-The first three lines are in support.py. The last is in sdp.py, and values.py has a faster way to
-the same values. docs/methods.md lists the departures from the printed steps.
+The first three lines are in support.py. The last is in sdp.py, and values.py has our shortcut to
+the values. docs/methods.md lists the departures from the printed steps.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..numerics.arrays import Array, energy
-from ..numerics.checks import check_choice, check_count, check_non_negative
+from ..numerics.arrays import Array
+from ..numerics.checks import check_choice, check_non_negative
+from ..numerics.integer_set import IntegerSet
 from ..numerics.lag_fit import fit_values
 from ..numerics.sdp_solvers import check_solver
 from .problem import Estimate, Problem
-from .support import certified_support, first_intersection, has_distance_set, printed_support
+from .support import check_variant, find_support, has_distance_set
 from .values import direct_values, minimum_phase_values
 
 
@@ -38,13 +39,13 @@ def solve(
     problem : Problem
         The measured lags.
     variant : {"certified", "printed", "intersection"}
-        How the support is found: with every certified point, exactly as the paper prints it, or
-        by steps 1 and 2 alone.
+        How the support is found: with t unrestricted, exactly as the paper prints it, or by
+        steps 1 and 2 alone.
     t : int, optional
         How many certified points the candidates are checked against.
     values : {"auto", "direct", "sdp"}
-        How the values are found: from the graph of unique distances, or by the SDP. "auto" takes
-        the graph wherever it fixes them and `lam` is 0.
+        How the values are found: by our shortcut, from the graph of unique distances, or by the
+        paper's SDP. "auto" takes the shortcut wherever it fixes them and `lam` is 0.
     lam : float
         The paper's λ, the weight of |X|_1 in the SDP.
     solver : {"auto", "mosek", "clarabel", "scs"}
@@ -55,21 +56,18 @@ def solve(
     Estimate
         The support and its values, or a note that says which stage failed.
     """
-    check_choice("variant", variant, ("certified", "printed", "intersection"))
+    check_variant(variant, t)
     check_choice("values", values, ("auto", "direct", "sdp"))
     check_non_negative("lam", lam)
     check_solver(solver)
-    if t is not None:
-        check_count("t", t, 1)
 
-    w = problem.occupied()
-    if not w[0]:
+    w = IntegerSet(np.flatnonzero(problem.occupied()))
+    if 0 not in w.members[:1]:
         return Estimate(note="lag 0 is empty")
-    w = w[: len(w) - w[::-1].argmax()]  # up to L
-    support = _support(w, variant, t)
+    support = find_support(w, variant, t)
     if not has_distance_set(support, w):
         return Estimate(note="the support that was found does not have the measured distance set")
-    lags = problem.lags[: len(w)]
+    lags = problem.lags[: w.largest + 1]
     if values == "direct" or (values == "auto" and not lam):
         found = direct_values(lags, support)
         if found is not None:
@@ -78,29 +76,17 @@ def solve(
             return Estimate(support, minimum_phase_values(lags[support]))
         if values == "direct":
             return Estimate(note="the graph of unique distances does not fix the values")
-    return _values_by_sdp(problem, support, solver, lam)
+    return values_by_sdp(problem, support, solver, lam)
 
 
-def _support(w: Array, variant: str, t: int | None) -> Array:
-    """Return the support by Algorithm 2, which is step (i)."""
-    # Four lags mean three points: 0, the first gap and L. The other lag is the second gap.
-    if np.count_nonzero(w) <= 4:
-        lags = np.flatnonzero(w)
-        return lags[[0, 1, 3]] if len(lags) == 4 else lags
-    if variant == "intersection":
-        return first_intersection(w)
-    return printed_support(w, t) if variant == "printed" else certified_support(w, t)
-
-
-def _values_by_sdp(problem: Problem, support: Array, solver: str, lam: float) -> Estimate:
+def values_by_sdp(problem: Problem, support: Array, solver: str, lam: float = 0.0) -> Estimate:
     """Return the values by programme (7), which is step (ii)."""
-    from .sdp import RANK_ONE_SHARE, solve_lifted  # CVXPY is slow to load, and seldom needed
+    from .sdp import has_rank_one, solve_lifted  # CVXPY is slow to load, and seldom needed
 
-    eta = problem.noise_peak if problem.noise else 0.0
-    estimate = solve_lifted(problem.lags, support, solver, lam, eta, problem.deadline)
+    estimate = solve_lifted(problem.lags, support, solver, lam, problem.slack, problem.deadline)
     if estimate.lifted is None:
         return estimate
     # Polishing removes the solver's tolerance; from a higher rank it would be a different method.
-    if energy(estimate.values) < RANK_ONE_SHARE * np.trace(estimate.lifted).real:
+    if not has_rank_one(estimate):
         return replace(estimate, note="the SDP's solution is not of rank one")
     return replace(estimate, values=fit_values(problem.lags, support, estimate.values))

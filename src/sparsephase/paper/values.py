@@ -1,8 +1,8 @@
 """Section III-B: the values on a known support, without an SDP solver.
 
-This is the fast form of TSPR's second stage, and follows the proof of Theorem III.3. If only one
+This shortcut is ours, and succeeds more often than the paper's SDP on very few spikes. If only one
 pair i, j of the support lies at some distance, the lag there is x_i conj(x_j). Those pairs are the
-edges of the graph H(U).
+edges of the graph H(U), which the proof of Theorem III.3 introduces.
 
 Throughout, `lags` has shape (n,), `support` holds k ascending positions, and k values are returned.
 """

@@ -1,11 +1,7 @@
 """Compare signals up to what no Fourier magnitude shows: shift, conjugate flip and global phase.
 
-The verdicts use this to tell a rival answer from a copy of the same one, and the study to score an
-answer against the truth. `align` is for arrays, and `match_points` for positions off the grid.
-
-`aligned_spikes`, in study/trials/scores/matching.py, is the sparse fast path of `align`. It visits
-pairs of spikes, so its cost does not grow with the length of the signal, and it calls `align` when
-there are so many spikes that FFTs are cheaper.
+`distance` and `align` are public. They and `on_common_grid` are for arrays, and `match_points` is
+for positions off the grid.
 """
 
 from collections.abc import Sequence
@@ -15,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..numerics import fft
 from ..numerics.arrays import Array, as_numbers, energy
+from ..numerics.checks import check_choice
 
 # `match_points` judges each shift on at most this many points. More are surer but slower.
 _MAX_PROBES = 12
 
 
-def distance(x: ArrayLike, y: ArrayLike) -> float:
+def distance(x: ArrayLike, y: ArrayLike, circular: bool = False) -> float:
     """Return the relative error of `y` against `x`, up to shift, flip and phase.
 
     This is ||x - y|| / ||x||, minimised over the shift, conjugate flip and global phase of `y`,
@@ -29,9 +26,12 @@ def distance(x: ArrayLike, y: ArrayLike) -> float:
     Parameters
     ----------
     x : array_like
-        The reference: a signal or an image, real or complex.
+        The reference: a signal in one to three dimensions, real or complex.
     y : array_like
         What to compare with it. It has as many dimensions as `x`, and any size.
+    circular : bool, default False
+        Whether a shift wraps around, as it does in the answer to a DFT of fewer than 2n - 1 points.
+        Along each axis, the circle has the larger of the two lengths, which must be the DFT's.
 
     Returns
     -------
@@ -41,30 +41,73 @@ def distance(x: ArrayLike, y: ArrayLike) -> float:
     Raises
     ------
     ValueError
-        If an array is empty or holds anything but finite numbers, or unless both are 1-D or
-        both 2-D.
+        If an array is empty or holds anything but finite numbers, or their dimensions differ.
 
     Examples
     --------
     >>> round(sp.distance([1, 2, 0], [0, -2, -1]), 9)
     0.0
+    >>> round(sp.distance([1, 2, 0, 0], [2, 0, 0, 1], circular=True), 9)
+    0.0
     """
-    first, second = as_numbers(x, "x", (1, 2)), as_numbers(y, "y", (1, 2))
-    if first.ndim != second.ndim:
-        raise ValueError(f"x is {first.ndim}-D but y is {second.ndim}-D")
+    first, second, period = _checked(x, y, circular)
     if not first.any():
         return np.inf if second.any() else 0.0
     scale = np.abs(first).max()
-    reference, aligned = align(first / scale, second / scale)
+    reference, aligned = on_common_grid(first / scale, second / scale, period)
     return float(np.sqrt(energy(reference - aligned) / energy(reference)))
 
 
-def align(x: Array, y: Array, period: Sequence[int] = ()) -> tuple[Array, Array]:
+def align(x: ArrayLike, y: ArrayLike, circular: bool = False) -> Array:
+    """Return `y` at the shift, conjugate flip and global phase that bring it nearest to `x`.
+
+    Parameters
+    ----------
+    x : array_like
+        The reference: a signal in one to three dimensions, real or complex.
+    y : array_like
+        What to move. It has as many dimensions as `x`, and any size.
+    circular : bool, default False
+        Whether a shift wraps around, as for `distance`.
+
+    Returns
+    -------
+    ndarray
+        It has the shape of `x`. Entries of `y` that land outside that are left out, although
+        `distance` counts them. If `circular`, it has the shape of the circle, and none is lost.
+
+    Raises
+    ------
+    ValueError
+        If an array is empty or holds anything but finite numbers, or their dimensions differ.
+
+    Examples
+    --------
+    >>> sp.align([1, 0, 2, 3], [-3.1, -2, 0, -1]).tolist()
+    [1.0, 0.0, 2.0, 3.1]
+    """
+    first, second, period = _checked(x, y, circular)
+    # Powers of two keep the products in range, and change no digit.
+    first_scale, scale = (2.0 ** (np.frexp(np.abs(each).max())[1] - 1) for each in (first, second))
+    _, aligned = on_common_grid(first / first_scale, second / scale, period)
+    # Adding 0 turns -0.0 into 0.0.
+    return aligned[tuple(map(slice, period or first.shape))] * scale + 0
+
+
+def _checked(x: ArrayLike, y: ArrayLike, circular: bool) -> tuple[Array, Array, list[int]]:
+    """Return the two signals as arrays, and the shape of their circle, which is [] without one."""
+    first, second = as_numbers(x, "x", (1, 2, 3)), as_numbers(y, "y", (1, 2, 3))
+    if first.ndim != second.ndim:
+        raise ValueError(f"x is {first.ndim}-D but y is {second.ndim}-D")
+    check_choice("circular", circular, (True, False))
+    return first, second, list(map(max, first.shape, second.shape)) if circular else []
+
+
+def on_common_grid(x: Array, y: Array, period: Sequence[int] = ()) -> tuple[Array, Array]:
     """Return `x` and the closest equivalent of `y`, on one zero-padded grid that starts with `x`.
 
     Both have the same number of axes. With a `period` along each axis, the grid has that shape, and
-    a shift wraps around it. For a few spikes in a long signal, the study's `aligned_spikes` is
-    faster.
+    a shift wraps around it.
     """
     sizes = zip(x.shape, y.shape, strict=True)
     shape = list(period) or [fft.next_fast_len(p + q - 1, real=True) for p, q in sizes]
