@@ -12,7 +12,7 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper verify data setup test lint bench reach figures notebooks report docs rulegraph
+.PHONY: all paper verify data setup test lint mutants bench reach figures notebooks report docs rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
@@ -47,6 +47,10 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --config scale=test
+
+# Breaks the code in many small ways, and lists those that no test notices. ARGS=--help has options.
+mutants: $(READY)
+	$(BIN)/python benchmarks/mutants.py $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py

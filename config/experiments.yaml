@@ -38,13 +38,16 @@ experiments:
       - {n: 25000, k: [20, 60, 80, 90, 100, 110, 120, 130, 140, 160]}
       - {n: 50000, k: [20, 80, 100, 120, 140, 150, 160, 170, 180, 200, 220]}
     curves:
-      TSPR: {method: tspr}
+      TSPR: {method: tspr, options: {values: sdp}}
+      "TSPR, our shortcut": {method: tspr}
     figure:
       title: TSPR
       caption: >-
-        The setting of the paper's Figure 2. This TSPR intersects with all certified points; Figure 11 has
-        the rule as printed. Success is a relative error below 1e-8.
+        The setting of the paper's Figure 2, with t unrestricted; Figure 11 has the printed t. The paper finds the values by an SDP,
+        and our shortcut without one. Success is a relative error below 1e-8.
+      names: {TSPR: values by the SDP, "TSPR, our shortcut": by a shortcut (ours)}
       hue: n
+      style: curve
       marks:
         - {x: 80, y: 0.5, like: 12500, label: "paper, n = 12500"}
         - {x: 160, y: 0.5, like: 50000, label: "paper, n = 50000"}
@@ -55,7 +58,8 @@ experiments:
     grid:
       - {n: 6400, k: [20, 30, 40, 50, 60, 70, 80, 90]}
     curves:
-      TSPR: {method: tspr}
+      TSPR: {method: tspr, options: {values: sdp}}
+      "TSPR, our shortcut": {method: tspr}
       GESPAR: {method: gespar, told: [sparsity], options: {swaps: 6400}}
       "GESPAR, pinned": {method: gespar, told: [sparsity], options: {swaps: 6400, hints: false, pinned: true}}
       "GESPAR, no hints":
@@ -69,12 +73,13 @@ experiments:
       title: Fast algorithms, n = 6400
       caption: >-
         The setting of the paper's Figure 3, which ends at k = 90, with Gaussian values. The baselines are told k.
-        Hints confine them to the positions that the lags allow, and pinned GESPAR keeps a spike at position 0, which often costs it the faintest one at any k. Success is a relative error below 0.001:
-        Figure 19 has looser tolerances, and Figure 18 values of like size. Corrected, TSPR intersects with all certified points.
+        Hints confine them to the positions that the lags allow, and without hints GESPAR pins a spike at position 0, which often costs it the faintest one at any k. Success is a relative error below 0.001:
+        Figure 19 has looser tolerances, and Figure 18 values of like size. TSPR finds the values by the paper's SDP, and our shortcut without one.
       names: &forms
-        TSPR: TSPR, corrected
+        TSPR: TSPR, t unrestricted
+        "TSPR, our shortcut": TSPR with a shortcut (ours)
         GESPAR: GESPAR with hints (its paper)
-        "GESPAR, pinned": GESPAR pinned (its code)
+        "GESPAR, pinned": GESPAR without hints (its demo's default)
         "GESPAR, no hints": GESPAR free to shift (ours)
         Fienup: Fienup with hints (ours)
         "Fienup, no hints": Fienup, plain
@@ -86,8 +91,8 @@ experiments:
     grid:
       - {n: 64, k: [0, 2, 4, 6, 8, 10, 12, 14, 16, 20]}
     curves:
-      TSPR: {method: tspr}
-      "TSPR, values by the SDP alone": {method: tspr, options: {values: sdp}}
+      TSPR: {method: tspr, options: {values: sdp}}
+      "TSPR, our shortcut": {method: tspr}
       log-det: {method: logdet, options: {iterations: 10}}
       "log-det, no hints": {method: logdet, options: {iterations: 10, hints: false}}
       "log-det, no hints, no l1": {method: logdet, options: {iterations: 10, hints: false, lam: 0}}
@@ -95,10 +100,11 @@ experiments:
       title: SDP algorithms, n = 64
       caption: >-
         Our measurements in the setting of the paper's Figure 4. The paper does not say how log-det asks for sparsity:
-        by hints, which confine it to the positions that the lags allow, by an l1 term, or not at all. Corrected, TSPR intersects with all certified points,
-        and takes the values from the paper's proof where it can. The SDP alone cannot tell two spikes from their flip. Success is a relative error below 0.001.
+        by hints, which confine it to the positions that the lags allow, by an l1 term, or not at all. TSPR finds the values by the paper's SDP,
+        which fails where one spike outweighs the others, as one always does at k = 2. Our shortcut needs no SDP. Success is a relative error below 0.001.
       names:
-        TSPR: TSPR, corrected
+        TSPR: TSPR, t unrestricted
+        "TSPR, our shortcut": TSPR with a shortcut (ours)
         log-det: log-det with hints
         "log-det, no hints": log-det with an l1 term
         "log-det, no hints, no l1": log-det with neither
@@ -109,10 +115,10 @@ experiments:
     grid:
       - {n: 12500, k: [40, 50, 60, 70, 80, 90, 100, 110, 120], support_model: [uniform, bernoulli]}
     curves:
-      TSPR: {method: tspr}
+      TSPR: {method: tspr, options: {values: sdp}}
     figure:
       title: Bernoulli and uniform supports, n = 12500
-      caption: TSPR. For Bernoulli supports k is the expected sparsity, the paper's s.
+      caption: TSPR, with t unrestricted and with its SDP. For Bernoulli supports k is the expected sparsity, the paper's s.
       hue: support_model
       marks: [{x: 80, y: 0.5, label: stated in the paper}]
 
@@ -141,19 +147,20 @@ experiments:
     grid:
       - {n: 1048576, k: [8, 12, 16, 20, 24], values: bounded, deleted: [1, 2], deletion: [total, each], inserted: 3}
     curves:
-      corrected split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5}}
-      printed split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed}}
+      corrected split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, repair: false}}
+      printed split: {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, repair: false, split: printed}}
       "printed split, rounded down":
-        {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed, rounding: down}}
+        {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, repair: false, split: printed, rounding: down}}
       "printed split, rounded up":
-        {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, split: printed, rounding: up}}
+        {method: tspr-noisy, told: [c], options: {threshold: 0.5, eta: 4.5, repair: false, split: printed, rounding: up}}
     figure:
       title: Noisy TSPR with deleted and inserted lags, n = 2²⁰
       caption: >-
         Values are ±[1, 2], and three lags are inserted. The theorem allows c deletions for each point. The
         paper splits the support after √K/4 points and does not say how to round that; the plain "printed split"
-        rounds to nearest, and each curve jumps where its rounded split gains a point. The corrected split is the proof's, near k/2.
+        rounds to nearest, and each curve jumps where its rounded split gains a point. The proof splits near k/2.
         Figure 34 tests the theorem itself.
+      names: {corrected split: the proof's split}
       y_label: Share with the exact support
       panels: [deleted, deletion]
       intervals: bars
@@ -164,22 +171,30 @@ experiments:
     grid:
       - {n: 262144, k: [6, 12], values: bounded, eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}
     curves:
-      noisy TSPR: {method: tspr-noisy, told: [eta], options: {threshold: 0.5, c: 0}}
+      noisy TSPR: {method: tspr-noisy, told: [eta], options: {threshold: 0.5, c: 0, repair: false}}
       faint lags deleted:
         method: tspr-noisy
         told: [eta]
-        options: {threshold: 1.25, c: 1}
+        options: {threshold: 1.25, c: 1, repair: false}
         grid: [{n: 262144, k: 12, values: bounded, eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}]
+      normal values:
+        method: tspr-noisy
+        told: [eta]
+        options: {threshold: 1.0e-9, c: 0, repair: false}
+        grid: [{n: 262144, k: [6, 12, 24], eta: [1.0e-4, 1.0e-3, 1.0e-2, 1.0e-1, 0.4]}]
     figure:
       title: Error of the relaxed SDP, n = 2¹⁸
       caption: >-
-        Values are ±[1, 2], with noise of norm η on the occupied lags. Only trials that found the support count.
-        On the left a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 1. Noise that inserts a lag has η above the threshold,
-        and the bound is then as large as X itself. Figure 34 has such noise.
-      names: {noisy TSPR: no lag deleted}
+        The noise has norm η, and lies on the occupied lags. Only trials that found the support count.
+        On the left a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 1. Among few normal values, one can outweigh the others,
+        and X then misses x x* even without noise. Noise that inserts a lag has η above the threshold, and the bound is then as large as X itself.
+      names:
+        noisy TSPR: Values in ±[1, 2]
+        faint lags deleted: ±[1, 2], faint lags deleted
+        normal values: Normal values
       panels: curve
       x: eta
-      y: lifted_error
+      y: frobenius_error
       hue: k
       log_x: true
 
@@ -189,13 +204,13 @@ experiments:
     grid:
       - {n: 32768, k: 10, snr: [10, 20, 30, 40, 50, 60]}
     curves:
-      noisy TSPR: {method: tspr-noisy, told: [noise]}
+      noisy TSPR: {method: tspr-noisy, told: [noise], options: {repair: false}}
       auto: {method: auto}
       least squares on the true support: {method: least-squares, told: [support]}
     figure:
       title: White noise, n = 32768, k = 10
       caption: >-
-        Standard normal values. Noisy TSPR is told the noise; auto is told nothing. A median hides the
+        Standard normal values. Noisy TSPR runs without our repair, and is told the noise; auto is told nothing. A median hides the
         failures, so the right panel shows the share of errors below 0.05.
       x: snr
       y: [error, rate]
@@ -205,14 +220,14 @@ experiments:
     success: support
     curves:
       TSPR:
-        method: tspr
+        method: support-step
         grid:
           - {n: 1000, k: [18, 22, 26, 30, 34]}
           - {n: 10000, k: [60, 68, 76, 84, 92]}
           - {n: 100000, k: [180, 200, 220, 240, 260]}
           - {n: 1000000, k: [540, 600, 660, 720]}
       one Intersection Step:
-        method: tspr
+        method: support-step
         options: {variant: intersection}
         grid:
           - {n: 1000, k: [6, 8, 10, 12, 14]}
@@ -222,7 +237,7 @@ experiments:
     figure:
       kind: half-point
       title: How the reach grows with n
-      caption: The k at which half of the supports are recovered.
+      caption: The k at which half of the supports are recovered. TSPR has t unrestricted.
       slopes: {TSPR: 0.5, one Intersection Step: 0.25}
 
   fig11_printed_tspr:
@@ -236,10 +251,11 @@ experiments:
       "printed, t = 6": {method: tspr, options: {variant: printed, t: 6}}
       "printed, t = 8": {method: tspr, options: {variant: printed, t: 8}}
     figure:
-      title: TSPR as printed, n = 12500
+      title: TSPR with the printed t, n = 12500
       caption: >-
         The printed t = (log s)^(1/3) is below 2 at every size in the paper. A large t fails too, since the printed rule
-        loses any uncertified point below the t-th.
+        loses any uncertified point below the t-th. The values come from our shortcut.
+      names: {"all certified points (ours)": t unrestricted}
       marks: [{x: 80, y: 0.5, label: stated in the paper}]
 
   fig12_relaxation:
@@ -276,9 +292,15 @@ experiments:
     figure:
       title: Run times
       caption: Processor time on one thread, failures included. The paper's are means too, on other hardware.
+      names:
+        "TSPR, n = 25000": TSPR with a shortcut (ours), n = 25000
+        "TSPR with the SDP, n = 25000": TSPR, t unrestricted, n = 25000
+        "GESPAR, n = 512": GESPAR with hints (its paper), n = 512
+        "GESPAR, no hints, n = 512": GESPAR free to shift (ours), n = 512
+        "GESPAR, no hints, pinned, n = 512": GESPAR without hints (its demo's default), n = 512
       y: mean_seconds
       marks:
-        - {x: 100, y: 0.08, like: "TSPR, n = 25000", label: "paper: TSPR, 80 ms"}
+        - {x: 100, y: 0.08, like: "TSPR with the SDP, n = 25000", label: "paper: TSPR, 80 ms"}
         - {x: 35, y: 33, like: "GESPAR, n = 512", label: "paper: GESPAR, 33 s"}
 
   fig18_like_sizes:
@@ -287,7 +309,7 @@ experiments:
     grid:
       - {n: 6400, k: [20, 40, 60, 80], values: alike}
     curves:
-      TSPR: {method: tspr}
+      TSPR: {method: tspr, options: {values: sdp}}
       Fienup: {method: fienup, told: [sparsity], options: {starts: 100}}
       "Fienup, no hints": {method: fienup, told: [sparsity], options: {starts: 100, hints: false}}
     figure:
@@ -303,7 +325,7 @@ experiments:
     figure:
       title: How Figure 3 depends on what counts as success
       caption: >-
-        Figure 3's trials at three tolerances. Only pinned GESPAR depends on the tolerance. It often settles on a shifted copy,
+        Figure 3's trials at three tolerances. Only GESPAR without hints depends on the tolerance. It often settles on a shifted copy,
         wastes its spike at position 0, and so misses just the faintest one. The other methods' failures are far from the signal.
       names: *forms
       panels: tolerance
@@ -349,9 +371,9 @@ experiments:
                   values: bounded, deleted: 1, deletion: each}
       - {<<: *theorem, n: 248832, k: 18, inserted: 18}
       - {<<: *theorem, n: 1048576, k: 24, inserted: 24}
-      - {<<: *theorem, n: 3200000, k: 30, inserted: 30}
-      - {<<: *theorem, n: 7962624, k: 36, inserted: 36}
       - {<<: *theorem, n: 17210368, k: 42, inserted: 42}
+      - {<<: *theorem, n: 102400000, k: 60, inserted: 60}
+      - {<<: *theorem, n: 1000000000, k: 95, inserted: 95}
     curves:
       "the proof's split": {method: support-step, told: [c], options: {threshold: 0.5}}
       "printed split, rounded down":
@@ -368,12 +390,69 @@ experiments:
       y_label: Share with the exact support
       log_x: true
 
+  fig35_support_theorem:
+    section: III-A
+    success: support
+    curves:
+      "t unrestricted, s = n^0.4":
+        method: support-step
+        grid:
+          - &s4 {n: 100, k: 6, support_model: bernoulli}
+          - &s16 {<<: *s4, n: 1000, k: 16}
+          - &s40 {<<: *s4, n: 10000, k: 40}
+          - &s100 {<<: *s4, n: 100000, k: 100}
+          - &s251 {<<: *s4, n: 1000000, k: 251}
+          - {<<: *s4, n: 10000000, k: 631}
+          - {<<: *s4, n: 100000000, k: 1585, max_trials: 50}
+          - {<<: *s4, n: 1000000000, k: 3981, max_trials: 40}
+      "printed t, s = n^0.4":
+        method: support-step
+        options: {variant: printed}
+        grid: [*s4, *s16, *s40, *s100, *s251]
+      "printed t, s = n^0.3":
+        method: support-step
+        options: {variant: printed}
+        grid:
+          - {<<: *s4, n: 100, k: 4}
+          - {<<: *s4, n: 1000, k: 8}
+          - {<<: *s4, n: 10000, k: 16}
+          - {<<: *s4, n: 100000, k: 32}
+          - {<<: *s4, n: 1000000, k: 63}
+          - {<<: *s4, n: 10000000, k: 126}
+          - {<<: *s4, n: 100000000, k: 251}
+          - {<<: *s4, n: 1000000000, k: 501}
+    figure:
+      title: Theorem III.2 under its own assumptions
+      caption: >-
+        The support is Bernoulli, with s spikes on average. The theorem says that the share tends to 1 for any power of n below 1/2.
+        The printed t = (log s)^(1/3), rounded up, is 2 at every point here, and that serves only powers below 1/3.
+      x: n
+      y_label: Share with the exact support
+      log_x: true
+
+  fig36_signal_theorems:
+    section: III
+    tolerance: 1.0e-3
+    grid: [*s4, *s16, *s40, *s100, {<<: *s251, max_trials: 50}]
+    curves:
+      TSPR: {method: tspr, options: {values: sdp}}
+      SDP: {method: known-support, told: [support]}
+    figure:
+      title: Theorems III.1 and III.3 under their own assumptions
+      caption: >-
+        The support is Bernoulli, with s = n^0.4 spikes on average, of normal values. Both theorems say that the probability tends to 1.
+        Success is a relative error below 0.001. The SDP's cost limits n.
+      names: {TSPR: "TSPR, t unrestricted (III.1)", SDP: the SDP on the true support (III.3)}
+      x: n
+      log_x: true
+
   fig29_gespar_scaling:
     section: V-B
     tolerance: 1.0e-3
     curves:
       TSPR:
         method: tspr
+        options: {values: sdp}
         grid:
           - {n: 200, k: [4, 8, 12, 16, 20]}
           - {n: 800, k: [8, 16, 22, 28, 36]}
@@ -545,7 +624,7 @@ experiments:
       caption: >-
         No noise. GESPAR and Fienup are told k; pursuit and TSPR are not. Success is a relative error
         below 0.001. A curve that ends above zero was not run further.
-      names: *forms
+      names: &forms_with_shortcut {<<: *forms, TSPR: TSPR with a shortcut (ours)}
       panels: n
       log_x: true
 
@@ -555,7 +634,7 @@ experiments:
       kind: half-point
       title: The reach of pursuit, TSPR and the baselines
       caption: The k at which half of the signals of Figure 14 are recovered, where its grid brackets that.
-      names: *forms
+      names: *forms_with_shortcut
 
   fig16_noise_map:
     tolerance: 0.2

@@ -4,8 +4,18 @@ chunk_seconds: 120
 survey: true
 
 experiments:
-  fig2_tspr: {trials: 400}
-  fig5_support_models: {trials: 400}
+  fig2_tspr:
+    trials: 400
+    curves:
+      # The SDP is slow, so most of its trials go to the two points that the paper states.
+      TSPR:
+        grid:
+          - {n: 12500, k: [20, 40, 50, 60, 70, 90, 100, 110, 120], max_trials: 100}
+          - {n: 25000, k: [20, 60, 80, 90, 100, 110, 120, 130, 140, 160], max_trials: 100}
+          - {n: 50000, k: [20, 80, 100, 120, 140, 150, 170, 180, 200, 220], max_trials: 100}
+          - {n: 12500, k: 80}
+          - {n: 50000, k: 160}
+  fig5_support_models: {trials: 200}
   fig11_printed_tspr: {trials: 200}
   fig3_fast_algorithms:
     curves:
@@ -18,7 +28,7 @@ experiments:
   fig4_sdp:
     curves:
       TSPR: {trials: 1000}
-      "TSPR, values by the SDP alone": {trials: 400}
+      "TSPR, our shortcut": {trials: 1000}
       log-det: {trials: 40}
       # The verdict turns on where this curve crosses one half, so most trials go there.
       "log-det, no hints":
@@ -37,7 +47,9 @@ experiments:
       "GESPAR, no hints": {trials: 25}
       Fienup: {trials: 25}
   fig7_noisy_support: {trials: 50}
-  fig34_noise_theorem: {trials: 200}
+  fig34_noise_theorem: {trials: 1000}
+  fig35_support_theorem: {trials: 200}
+  fig36_signal_theorems: {trials: 200}
   fig9_white_noise: {trials: 50}
   fig16_noise_map: {trials: 25}
   fig17_star_field: {trials: 25}

@@ -10,10 +10,10 @@ experiments:
       - {n: 64, k: [8, 16, 20, 24, 28, 32, 36]}
       - {n: 128, k: [16, 32, 48, 56, 64], max_trials: 3}
       - {n: 256, k: [32, 64, 96, 128], max_trials: 2}
-  fig2_tspr: {trials: 40}
+  fig2_tspr: {trials: 40, curves: {TSPR: {trials: 6}}}
   fig3_fast_algorithms:
     curves:
-      TSPR: {trials: 60}
+      "TSPR, our shortcut": {trials: 60}
       GESPAR: {trials: 4, options: {swaps: 300}}
       "GESPAR, pinned": {trials: 2, options: {swaps: 200}}
       "GESPAR, no hints": {trials: 3, options: {swaps: 300}}
@@ -22,10 +22,11 @@ experiments:
   fig4_sdp:
     curves:
       TSPR: {trials: 40}
+      "TSPR, our shortcut": {trials: 40}
       log-det: {trials: 3, options: {iterations: 5}}
       "log-det, no hints": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 4, 8, 12, 16, 20]}]}
       "log-det, no hints, no l1": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 2, 4]}]}
-  fig5_support_models: {trials: 40}
+  fig5_support_models: {trials: 10}
   fig7_noisy_support: {trials: 3}
   fig8_stability: {trials: 5}
   fig9_white_noise: {trials: 3}
@@ -51,16 +52,20 @@ experiments:
     curves:
       Fienup: {trials: 4, options: {starts: 10}}
       "Fienup, no hints": {trials: 4, options: {starts: 10}}
-  fig34_noise_theorem:
-    trials: 10
-    grid:
-      - &theorem {n: 32768, k: 12, inserted: 12, insertion: bernoulli, support_model: bernoulli, values: bounded, deleted: 1, deletion: each}
-      - {<<: *theorem, n: 248832, k: 18, inserted: 18}
-      - {<<: *theorem, n: 1048576, k: 24, inserted: 24}
-      - {<<: *theorem, n: 3200000, k: 30, inserted: 30}
+  fig35_support_theorem:
+    curves:
+      "t unrestricted, s = n^0.4":
+        grid:
+          - &s4 {n: 100, k: 6, support_model: bernoulli}
+          - {<<: *s4, n: 10000, k: 40}
+          - {<<: *s4, n: 1000000, k: 251}
+          - {<<: *s4, n: 100000000, k: 1585, max_trials: 3}
+  fig36_signal_theorems:
+    grid: [*s4, {<<: *s4, n: 1000, k: 16}, {<<: *s4, n: 10000, k: 40}, {<<: *s4, n: 100000, k: 100, max_trials: 5}]
   fig21_noisy_scaling: {trials: 8}
   fig29_gespar_scaling:
     curves:
+      TSPR: {trials: 8}
       GESPAR: &few_swaps {trials: 1, options: {swaps: 150}}
       "GESPAR, pinned": *few_swaps
       "GESPAR, no hints": *few_swaps

@@ -32,7 +32,7 @@ experiments:
     grid: [{n: 65536, k: [8, 10], values: bounded, deleted: 1, deletion: [total, each], inserted: 3}]
   fig8_stability:
     grid: [{n: 65536, k: 6, values: bounded, eta: [1.0e-3, 1.0e-1]}]
-    curves: {faint lags deleted: {grid: null}}
+    curves: {faint lags deleted: {grid: null}, normal values: null}
   fig9_white_noise:
     grid: [{n: 2048, k: 6, snr: [30, 60]}]
     figure: {title: "White noise, n = 2048, k = 6"}
@@ -75,6 +75,12 @@ experiments:
       noisy TSPR: {grid: [{n: [16384, 65536], k: [12, 40], values: bounded, deleted: 1, inserted: 3}]}
   fig34_noise_theorem:
     grid: [{n: [16384, 32768], k: 12, inserted: 12, insertion: bernoulli, support_model: bernoulli, values: bounded, deleted: 1, deletion: each}]
+  fig35_support_theorem:
+    curves:
+      "t unrestricted, s = n^0.4": {grid: &growing [{n: 100, k: 6, support_model: bernoulli}, {n: 10000, k: 40, support_model: bernoulli}]}
+      "printed t, s = n^0.4": {grid: *growing}
+      "printed t, s = n^0.3": null
+  fig36_signal_theorems: {grid: *growing}
   fig29_gespar_scaling:
     curves:
       TSPR: {grid: [{n: [200, 400], k: [5, 30]}]}

@@ -54,6 +54,29 @@ def test_config_values_given_as_text_are_parsed_but_a_title_stays_text():
     assert config["notebooks"] is False and experiments(config)["fig2_tspr"].tolerance == 1e-3
 
 
+def test_figure_4s_curve_with_the_sdp_answers_to_its_former_name():
+    own = {
+        "experiments": {"fig4_sdp": {"curves": {"TSPR, values by the SDP alone": {"trials": 7}}}}
+    }
+    config = load_config([ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"], own)
+    curves = config["experiments"]["fig4_sdp"]["curves"]
+    assert curves["TSPR"]["trials"] == 7 and "TSPR, values by the SDP alone" not in curves
+
+
+def test_the_papers_curves_run_the_papers_algorithms():
+    config = config_of_scale("paper")
+    for name in ("fig2_tspr", "fig3_fast_algorithms", "fig4_sdp", "fig5_support_models"):
+        assert config["experiments"][name]["curves"]["TSPR"]["options"] == {"values": "sdp"}
+    curves = [
+        each
+        for entry in config["experiments"].values()
+        for each in entry.get("curves", {}).values()
+    ]
+    assert {each["options"]["repair"] for each in curves if each["method"] == "tspr-noisy"} == {
+        False
+    }
+
+
 def test_the_paper_scale_is_a_few_hundred_jobs_of_enough_trials(tmp_path):
     config = config_of_scale("paper")
     chosen = experiments(config).values()

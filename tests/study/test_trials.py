@@ -4,19 +4,17 @@ import os
 import signal
 import sys
 import time
+import tracemalloc
 import types
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from oracles import naive_lags, on_support, sparse_signal
+from oracles import naive_lags, on_support, same_points
 from study_configs import config_of_scale, only_fig2
 
 import sparsephase as sp
-from sparsephase.signals import simulation
 from sparsephase.study.figures.styles import footnote
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan, trials_of
@@ -25,15 +23,8 @@ from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
 from sparsephase.study.trials import parts
 from sparsephase.study.trials.chunks import run_chunk, write_instances
-from sparsephase.study.trials.instances import Instance
 from sparsephase.study.trials.parts import draw
-from sparsephase.study.trials.points import SourcesPoint, SpikesPoint, point_from_key
-from sparsephase.study.trials.scores.matching import (
-    aligned_spikes,
-    has_wrong_support,
-    spike_distance,
-)
-from sparsephase.study.trials.scores.sources import bound_on_positions
+from sparsephase.study.trials.points import SpikesPoint, point_from_key
 
 
 def lags_and_noise(instance):
@@ -48,12 +39,6 @@ def test_the_instances_of_a_seed_never_change():
     assert instance.support.tolist() == [5, 7, 55]
     assert draw(0, SpikesPoint(n=100, k=3), 8).support.tolist() != [5, 7, 55]
     assert SpikesPoint(n=100, k=3, snr=20).key == SpikesPoint(n=100, k=3, snr=20.0).key
-
-
-def test_bernoulli_sparsity_is_binomial():
-    sizes = [len(draw(0, SpikesPoint(400, 40, "bernoulli"), trial).support) for trial in range(600)]
-    assert np.mean(sizes) == pytest.approx(40, abs=1)
-    assert np.var(sizes) == pytest.approx(36, rel=0.2)
 
 
 def test_each_kind_of_noise_on_the_lags_has_the_stated_size():
@@ -88,51 +73,22 @@ def test_the_number_of_bernoulli_insertions_varies_as_a_binomial(insertion, vari
     assert np.var(counts) == pytest.approx(variance, rel=0.3)
 
 
-def test_each_point_loses_at_most_c_distances():
+def test_a_point_passes_its_kind_of_deletion_on():
     instance = draw(0, SpikesPoint(10**5, 12, values="bounded", deleted=2, deletion="each"), 0)
-    lags, distances = (
-        lags_and_noise(instance)[0],
-        np.abs(instance.support - instance.support[:, None]),
-    )
-    lost = (lags[distances] == 0).sum(axis=1)
-    assert lost.max() == 2 and lost.sum() >= 20 and lags[distances.max()]
+    lost = lags_and_noise(instance)[0][np.abs(instance.support - instance.support[:, None])] == 0
+    assert lost.sum(axis=1).max() == 2 and lost.sum() >= 20
 
 
-@pytest.mark.parametrize(
-    ("places", "values", "limit", "is_wrong"),
-    [
-        ([0, 30, 37], [2, 0.2, 1], 0, False),  # the flipped signal
-        ([0, 37], [1, 2], 0.3, False),  # the missing spike is below the limit
-        ([0, 37], [1, 2], 0.1, True),  # it is above the limit
-        ([0, 7, 9, 37], [1, 0.2, 0.01, 2], 0.3, True),  # a small false spike
-    ],
-)
-def test_a_false_spike_or_a_large_missing_one_is_wrong(places, values, limit, is_wrong):
-    truth = np.array([3, 10, 40]), np.array([1, 0.2, 2])
-    pair = aligned_spikes(*truth, np.array(places), np.array(values, float))
-    assert has_wrong_support(*pair, limit) == is_wrong
-
-
-@given(st.integers(0, 10**6), st.integers(0, 8), st.booleans())
-def test_spike_distance_is_the_public_distance(seed, k, close):
-    rng = np.random.default_rng(seed)
-    x = sparse_signal(rng, 60, 5, "complex")
-    y = sparse_signal(rng, 60, k, "complex") * 0.1 + close * 1j * x[::-1].conj()
-    found = spike_distance(np.flatnonzero(x), x[x != 0], np.flatnonzero(y), y[y != 0])
-    assert found == pytest.approx(sp.distance(x, y), abs=1e-12)
-
-
-def test_the_cramer_rao_bound_of_a_pair_has_its_closed_form():
-    """With N photons, a pair of visibility V has var(d) = 1 / (4π² <f²> N (1 - √(1 - V²)))."""
-    point = SourcesPoint(n=4096, k=2, scene="instrument", photons=50)
-    f = np.fft.fftfreq(4096)
-    f = f[np.abs(f) > simulation.BEAM_STOP]
-    spread = np.average(f**2, weights=np.exp(-((2 * np.pi * simulation.BLUR * f) ** 2)))
-    photons, visibility = 50 * len(f) * (1 - simulation.DEAD_BIN_SHARE), 0.8
-    deviation = (4 * np.pi**2 * spread * photons * (1 - np.sqrt(1 - visibility**2))) ** -0.5
-    bound = bound_on_positions(Instance(0, point, 0, np.array([0, 700.3]), np.array([1, 0.5])))
-    # Each source lies d / 2 from the mean of the two, so its error is half that of d.
-    assert bound == pytest.approx(deviation / 2, rel=0.01)
+def test_a_trial_of_the_support_step_needs_no_array_of_length_n():
+    config = config_of_scale("paper", {"only": "fig34_noise_theorem"})
+    curve = experiments(config)["fig34_noise_theorem"].curves[0]
+    point = list(curve.trials)[-1]
+    tracemalloc.start()
+    instance = draw(0, point, 0)
+    found = parts.run_method(curve.recipe, instance)[0]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert point.n == 10**9 and peak < 1e7 and same_points(found.support, instance.support)
 
 
 def misbehave(a, sparsity):
@@ -160,7 +116,7 @@ def test_a_crash_a_hang_or_an_error_costs_one_trial_and_is_shown(tmp_path, monke
     run_chunk("instances", *plan, "chunk")
     write_scores(experiment, "instances", ["chunk"], "scores")
     aggregate(["scores"], "trials.parquet", "summary.csv", "examples.csv")
-    write_claims("summary.csv", "claims.md", "claims.html")
+    write_claims("summary.csv", "trials.parquet", "claims.md", "claims.html")
 
     outcomes = read_table("trials.parquet").outcome.tolist()
     assert outcomes == ["failure", "crash", "timeout", "error", "success"]

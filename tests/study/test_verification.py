@@ -50,6 +50,7 @@ def published():
     return list(curves.values())
 
 
+@pytest.mark.xdist_group("published cases")
 @pytest.mark.parametrize("seed", range(3))
 def test_the_smallest_sample_exposes_any_method_that_always_fails(published, seed):
     exposed = set()

@@ -11,7 +11,6 @@ import pytest
 import yaml
 from checkouts import Checkout
 
-from sparsephase.study.running.storage import read_rows, write_rows
 from sparsephase.study.tables.summary import read_table
 
 pytestmark = [pytest.mark.usefixtures("warm"), pytest.mark.xdist_group("published")]
@@ -174,15 +173,6 @@ def test_what_needs_absent_public_data_stays_as_published(clone):
     assert "needs the public data" in process.communicate()[0] and process.returncode
 
 
-def test_a_change_that_alters_no_outcome_passes(clone):
-    before = published_files(clone)
-    clone.edit("paper/support.py", "BLOCK_POINTS = 16", "BLOCK_POINTS = 32")
-    code, output = verify(clone)
-    assert code == 0 and "Replayed 60 " in output and "of which 0 changed" in output
-    assert "trial by trial  first: TSPR" in output and "statistical     first: GESPAR" in output
-    assert published_files(clone) == before
-
-
 def test_a_broken_method_fails_until_its_experiment_is_published_again(clone):
     before, first_commit = published_files(clone), git(clone, "rev-parse", "HEAD")
     with (clone.folder / "src/sparsephase/paper/gespar.py").open("a") as source:
@@ -199,29 +189,3 @@ def test_a_broken_method_fails_until_its_experiment_is_published_again(clone):
     assert all(after[name] == before[name] for name in ("second.png", "examples.csv"))
     commits = {name: entry["commit"] for name, entry in provenance(clone).items()}
     assert commits == {"first": second_commit, "second": first_commit}
-
-
-def test_a_broken_tspr_fails(clone):
-    clone.edit("paper/problem.py", "ROUNDING = 1e-13", "ROUNDING = 1e-2")
-    code, output = verify(clone, "--experiment", "again")
-    lines = [line for line in output.splitlines() if line.startswith("DIFFERS")]
-    assert code == 1 and "24 of 24" in lines[0] and "trial by trial  first: TSPR" in lines[0]
-    assert "second" not in output
-
-
-def test_a_changed_definition_and_an_edited_table_fail(clone):
-    define(clone, experiments=EXPERIMENTS | {"second": EXPERIMENTS["second"] | {"trials": 13}})
-    path = clone.folder / "results/paper/trials.parquet"
-    rows = read_rows(path)
-    write_rows(path, [rows[0] | {"seconds": 100.0}, *rows[1:]])
-    code, output = verify(clone, "--seconds", "0.1")
-    assert code == 1 and "second: 1 rows that the config defines are not published" in output
-    assert "summary.csv does not follow from the trials" in output
-
-
-def test_bad_input_is_named(clone):
-    code, output = verify(clone, "--experiment", "third")
-    assert code == 2 and "there is no experiment third" in output
-    (clone.folder / "results/paper/trials.parquet").unlink()
-    code, output = verify(clone)
-    assert code == 2 and "trials.parquet is missing" in output

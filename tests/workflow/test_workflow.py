@@ -133,7 +133,7 @@ def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monk
     execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
     assert "does not have the measured distance set" in Path("executed.ipynb").read_text()
     subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
-    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 32
+    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 34
     assert "run_gespar" in checkout.run("--dry-run", scale="paper")
 
 

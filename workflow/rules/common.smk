@@ -25,7 +25,7 @@ from sparsephase.study.planning.experiments import (
 )
 from sparsephase.study.planning.fingerprint import digest, fingerprint
 from sparsephase.study.running.jobs import hold_lock, print_unfinished_trials
-from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
+from sparsephase.study.planning.plan import chunk_seconds, lags_held, make_plan, memory_mb
 from sparsephase.study.published.destination import choose_destination
 from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.own_files.sample_sheet import (
@@ -123,7 +123,7 @@ def doubled_on_retry(amount):
 def largest_length(wildcards):
     """Return the largest number of lags or bins at any point of the job's experiment."""
     curves = EXPERIMENTS[wildcards.experiment].curves
-    return max(point.length for curve in curves for point in curve.trials)
+    return max(lags_held(each.method, point) for each in curves for point in each.trials)
 
 
 def chunk_memory(method):

@@ -20,6 +20,7 @@ use rule aggregate as aggregate_reproduction with:
 use rule claims as claims_of_reproduction with:
     input:
         rules.aggregate_reproduction.output.summary,
+        rules.aggregate_reproduction.output.trials,
     output:
         markdown=f"{RESULTS}/reproduction/claims.md",
         page=f"{RESULTS}/reproduction/claims.html",

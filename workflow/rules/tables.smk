@@ -57,10 +57,11 @@ rule aggregate:
         "../scripts/aggregate.py"
 
 
-# Judge the paper's claims against the summary.
+# Judge the paper's claims against the summary and the trials.
 rule claims:
     input:
         rules.aggregate.output.summary,
+        rules.aggregate.output.trials,
     output:
         markdown=kept_if_publishing(f"{TABLES}/claims.md"),
         page=report(
@@ -75,7 +76,7 @@ rule claims:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=doubled_on_retry(400),
+        mem_mb=doubled_on_retry(800),
         runtime=doubled_on_retry(5),
     params:
         code=code_fingerprint("study.tables.claims_page"),

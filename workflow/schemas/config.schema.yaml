@@ -166,7 +166,7 @@ $defs:
     if: {type: array}
     then: {minItems: 1, items: &grades {enum: [E, M, H]}}
     else: *grades
-  measure: {enum: [rate, error, mse, lifted_error, seconds, mean_seconds, iterations]}
+  measure: {enum: [rate, error, mse, lifted_error, frobenius_error, seconds, mean_seconds, iterations]}
   # A grid key or a swept option, which only the whole experiment can tell.
   axis: {type: string}
   figure:

@@ -38,7 +38,7 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
     dash = style.get("style", _CONSTANT_COLUMN)
     panel_keys = as_list(style.get("panels", []))
     measures = as_list(style.get("y", "rate"))
-    require_columns(rows, measures)
+    require_columns(rows, [*measures, *(f"{y}_low" for y in measures if y != "rate")])
     if "tolerance" in panel_keys:
         require_columns(rows, [f"within_{limit:g}" for limit in TOLERANCES])
         rows = pd.concat(at_tolerance(rows, limit) for limit in TOLERANCES)
@@ -72,17 +72,20 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
     # The legend has the colours, then the dashes, and then the bounds and marks of any panel.
     entries = {}
     for level, look in looks.items():
-        name = curve_label(rows[rows.curve == level]) if hue == "curve" else level_label(hue, level)
-        entries[name] = Line2D([], [], **look)
+        entries[_legend_name(rows, hue, level)] = Line2D([], [], **look)
     if len(dashes) > 1:
         for level, linestyle in dashes.items():
-            entries[level_label(dash, level)] = Line2D([], [], color="0.3", ls=linestyle)
+            entries[_legend_name(rows, dash, level)] = Line2D([], [], color="0.3", ls=linestyle)
     for axes in grid:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     legend_axes.legend(
         entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
     )
+
+
+def _legend_name(rows: pd.DataFrame, key: str, level: Any) -> str:
+    return curve_label(rows[rows.curve == level]) if key == "curve" else level_label(key, level)
 
 
 def _keys_along_line(x: str, rows: pd.DataFrame) -> list[str]:
@@ -106,10 +109,10 @@ def _draw_line(axes: Axes, line: pd.DataFrame, x: str, y: str, look: Look, has_b
         axes.fill_between(line[x], low, high, color=look["color"], alpha=0.15, linewidth=0)
     else:
         axes.vlines(line[x], low, high, color=look["color"], linewidth=0.8)
-    if y == "lifted_error":
+    if y in ("lifted_error", "frobenius_error"):
         label = f"bound 4kη, k = {line.k.iloc[0]}"
         axes.plot(line[x], 4 * line.k * line.eta, "--", color=look["color"], label=label)
-        axes.plot(line[x], line.lifted_error_max, "k_", mew=1.2, label="largest error")
+        axes.plot(line[x], line[f"{y}_max"], "k_", mew=1.2, label="largest error")
     bound = _BOUND_COLUMNS.get(y)
     if bound in line and line[bound].notna().any():
         axes.plot(line[x], line[bound], "k--", linewidth=0.8, label="Cramér-Rao bound")

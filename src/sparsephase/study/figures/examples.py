@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from ...numerics import fft
 from ...numerics.arrays import Array
 from ...numerics.waves import radii
-from ...signals.alignment import align
+from ...signals.alignment import on_common_grid
 from ...signals.autocorrelation import roll_up
 from ...signals.simulation import field
 from .labels import AXIS_LABELS
@@ -49,7 +49,7 @@ def draw_images(figure: Figure, rows: pd.DataFrame, examples: pd.DataFrame | Non
         height, width = int(row.n // row.width), int(row.width)
         same_noise = examples.snr.isna() if np.isnan(row.snr) else examples.snr == row.snr
         spikes = examples[same_noise & (examples.curve == row.curve) & (examples.k == row.k)]
-        truth, found = align(
+        truth, found = on_common_grid(
             _as_image(spikes[spikes.signal == "truth"], (height, width)),
             _as_image(spikes[spikes.signal == "estimate"], (height, width)),
         )

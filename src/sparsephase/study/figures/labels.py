@@ -26,6 +26,7 @@ AXIS_LABELS = {
     "rate": "Probability of success",
     "error": "Median relative error",
     "lifted_error": "Median ‖X − x x*‖₂",
+    "frobenius_error": "Median Frobenius norm of X − x x*",
     "seconds": "Median time (s)",
     "mean_seconds": "Mean time (s)",
     "iterations": "Mean iterations",
@@ -61,6 +62,7 @@ _LEVEL_WORDS = {
         "positive": "Positive values",
         "uniform": "Values uniform in (0, 1)",
         "signs": "Values of either sign",
+        "bounded": "Values in ±[1, 2]",
     },
     "scene": {"line": "on a line", "loop": "on a loop"},
     "hazard": {
@@ -111,8 +113,8 @@ def curve_label(curve: pd.DataFrame) -> str:
     if isinstance(name := row.get("legend_name"), str):
         return name
     wants_hints = row.method in _METHODS_WITH_HINTS and json.loads(row.options).get("hints", True)
-    # In a DFT shorter than 2n - 1 the lags wrap around, and give no hints.
-    had_hints = wants_hints and not (curve.m < 2 * curve.n - 1).all()
+    # Lags give no hints if white noise fills them, or if they wrap around a short DFT.
+    had_hints = wants_hints and not (curve.snr.notna() | (curve.m < 2 * curve.n - 1)).all()
     if not had_hints or "hint" in row.curve:
         return row.curve
     name, comma, rest = str(row.curve).partition(",")

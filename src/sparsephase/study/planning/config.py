@@ -37,6 +37,7 @@ _TEXT_KEYS = (
 _TEXT_OR_NULL_KEYS = ("only", "samples", "public_data")
 # The words, in lower case, that stand for a Boolean or for null.
 _KEYWORDS = {"true": True, "false": False, "null": None, "none": None, "~": None}
+_FORMER_NAME = "TSPR, values by the SDP alone"
 # About a year. Longer times are cut to this, since neither schedulers nor JSON accept `inf`.
 _MAX_SECONDS = 30_000_000
 
@@ -52,11 +53,20 @@ def load_config(files: Iterable[str | Path], own: Mapping[str, Any]) -> dict[str
     for path in files:
         _merge(config, yaml.load(Path(path).read_text("utf-8"), loader) or {})
     _merge(config, _parse_text_values(own))
+    _follow_renamed_curve(config)
     for key in ("timeout", "chunk_seconds"):
         if isinstance(seconds := config.get(key), float | int):
             # The schema would accept NaN as a number. As text, it is refused.
             config[key] = "nan" if isnan(seconds) else min(seconds, _MAX_SECONDS)
     return config
+
+
+def _follow_renamed_curve(config: dict[str, Any]) -> None:
+    """Apply to Figure 4's "TSPR" what a config says of that curve under its former name."""
+    with suppress(KeyError, TypeError):
+        curves = config["experiments"]["fig4_sdp"]["curves"]
+        if "method" not in curves[_FORMER_NAME]:
+            _merge(curves, {"TSPR": curves.pop(_FORMER_NAME)})
 
 
 def _merge(config: dict[str, Any], override: Mapping[str, Any]) -> None:

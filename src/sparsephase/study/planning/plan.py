@@ -164,6 +164,12 @@ def chunk_seconds(method: str, chunk: Chunk) -> float:
     )
 
 
+def lags_held(method: str, point: Point) -> int:
+    """Return the number of lags or bins that a trial of this method holds in memory."""
+    is_sparse = method == "support-step" and point.columns["snr"] is None
+    return min(point.length, point.k**2) if is_sparse else point.length
+
+
 def memory_mb(method: str, length: int) -> int:
     """Estimate the megabytes that a job needs to run this method on `length` lags or bins."""
     is_search = method in ("auto", "pursuit", "locate", "recover")
@@ -178,12 +184,14 @@ def _trial_seconds(method: str, options: dict[str, Any], point: Point) -> float:
 
 def _seconds_without_limit(method: str, options: dict[str, Any], point: Point) -> float:
     """Estimate the seconds of one trial that runs to its end. A user's own method counts as 1."""
-    n, k, cells = point.length, point.k, point.columns
+    n, k, cells = lags_held(method, point), point.k, point.columns
     overhead = 0.003 + 3e-8 * n
     # The share of its budget that a local search spends. It nears 1 as k² nears 2.5 n, where such
     # searches fail.
-    crowding = min(1.0, (k * k / (2.5 * n)) ** 2 + 0.005)
+    crowding = min(1.0, (k * k / (2.5 * point.length)) ** 2 + 0.005)
     match method:
+        case "tspr" if options.get("values") == "sdp":
+            return overhead + 0.01 + 5e-6 * k * k
         case "tspr" | "support-step":
             return overhead + 3e-7 * k * k
         case "tspr-noisy" | "least-squares" | "relaxation":
@@ -191,7 +199,7 @@ def _seconds_without_limit(method: str, options: dict[str, Any], point: Point) -
         case "identifiability":
             return overhead + 6e-7 * 2 ** min(n, 21)
         case "known-support":
-            return 0.02 + 1.5e-6 * k**3
+            return 0.02 + 5e-6 * k * k + 1.5e-6 * k**3 * crowding
         case "logdet":
             return 0.05 + 2 * (crowding if options.get("hints", True) else 1)
         case "gespar":

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...formats.files import atomic
@@ -51,7 +52,7 @@ def read_rows(path: str | Path, experiment: str | None = None) -> list[Row]:
     read_header(path)  # for its check of the version
     table = pq.ParquetFile(path).read(use_threads=False)
     if experiment:
-        table = table.filter([name == experiment for name in table["experiment"].to_pylist()])
+        table = table.filter(pc.field("experiment") == experiment)
     return table.to_pylist()
 
 

@@ -6,6 +6,7 @@ The modules, in reading order:
 - `summary`: gathers those rows into `trials.parquet`, and condenses them into `summary.csv`.
   It also has the functions that write any CSV table and read any stored one.
 - `statistics`: the estimates and 95% intervals that the summary, the claims and the figures use.
+- `paired`: the intervals for two curves that ran on the same signals.
 - `claims`: lists the paper's statements, each with the readings that test it.
 - `claim_measures`: computes each reading's number from the summary.
 - `verdicts`: the rule that turns those numbers into a verdict.

@@ -1,8 +1,9 @@
 """The numbers by which the paper's claims are judged.
 
-Each function takes one experiment's rows of the summary as its last argument, and returns a number
-with its 95% interval. That is NaN where the rows do not give one. A `query` selects rows, in the
-language of `pandas.DataFrame.query`. A 50% point is the k at which half of the trials succeed.
+Each function takes one experiment's `rows` of the summary or, where two curves are compared, its
+`trials`. It returns a number with its 95% interval, which is NaN where the rows do not give one. A
+`query` selects rows, in the language of `pandas.DataFrame.query`. A 50% point is the k at which
+half of the trials succeed.
 """
 
 from dataclasses import astuple
@@ -10,7 +11,14 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from .statistics import Interval, at_tolerance, difference, exponent, half_point, wilson
+from .paired import paired_gap, paired_ratio
+from .statistics import Interval, difference, exponent, half_point, wilson
+
+# These queries select TSPR with the paper's second stage, and with our shortcut. They go by the
+# options and not by a curve's name, which a config is free to choose.
+_SOLVES_THE_SDP = """options.str.contains('"values": "sdp"')"""
+WITH_SDP = f"method == 'tspr' and {_SOLVES_THE_SDP}"
+WITH_SHORTCUT = "method == 'tspr' and options == '{}'"
 
 
 def success(query: str, rows: pd.DataFrame) -> Interval:
@@ -43,29 +51,28 @@ def unique_if_periodic(rows: pd.DataFrame) -> Interval:
 
 def gap_between_support_models(rows: pd.DataFrame) -> Interval:
     """Return the mean over k of the success on uniform supports less that on Bernoulli ones."""
+    rows = rows.query(WITH_SDP)
     return difference(*(rows[rows.support_model == each] for each in ("uniform", "bernoulli")))
 
 
-def ratio_to(curve: str, rows: pd.DataFrame) -> Interval:
-    """Return TSPR's 50% point over that of `curve`, at the largest n.
-
-    The interval sets each one's lower end against the other's upper end, and so is a little wide.
-    """
-    rows = rows[rows.n == rows.n.max()]
-    tspr, other = (half_point(rows[rows.curve == each]) for each in ("TSPR", curve))
-    return Interval(tspr.value / other.value, tspr.low / other.high, tspr.high / other.low)
+def ratio_to(curve: str, trials: pd.DataFrame) -> Interval:
+    """Return TSPR's 50% point over that of `curve`, at the largest n."""
+    trials = trials[trials.n == trials.n.max()]
+    return paired_ratio(trials.query(WITH_SDP), trials[trials.curve == curve])
 
 
-def gap_to(curve: str, rows: pd.DataFrame, tolerance: float | None = None) -> Interval:
-    """Return TSPR's success less that of `curve`, averaged over the k that both have.
+def gap_to(
+    curve: str, trials: pd.DataFrame, tolerance: float | None = None, tspr: str = WITH_SDP
+) -> Interval:
+    """Return the success of `tspr` less that of `curve`, averaged over the k that both have.
 
     It is taken at the largest n, and with another `tolerance` for success if one is given. Unlike
     `ratio_to`, it also serves a curve that is flat and so has no 50% point.
     """
-    rows = rows[rows.n == rows.n.max()]
-    if tolerance and len(rows):
-        rows = at_tolerance(rows, tolerance)
-    return difference(rows[rows.curve == "TSPR"], rows[rows.curve == curve])
+    trials = trials[trials.n == trials.n.max()]
+    if tolerance:
+        trials = trials.assign(outcome=np.where(trials.error < tolerance, "success", "failure"))
+    return paired_gap(trials.query(tspr), trials[trials.curve == curve])
 
 
 def half_point_over_n(rows: pd.DataFrame) -> Interval:
@@ -98,8 +105,8 @@ def mean_seconds(query: str, rows: pd.DataFrame) -> Interval:
     return Interval(*chosen.iloc[0]) if len(chosen) else Interval()
 
 
-def worst_error_over_bound(curve: str, rows: pd.DataFrame) -> Interval:
-    """Return the curve's largest error of X, as a share of Theorem IV.1's bound 4kη."""
-    rows = rows[rows.curve == curve]
-    worst = (rows.lifted_error_max / (4 * rows.k * rows.eta)).max()
+def worst_error_over_bound(query: str, rows: pd.DataFrame) -> Interval:
+    """Return the largest Frobenius norm of X - x x*, as a share of Theorem IV.1's bound 4kη."""
+    rows = rows.query(query)
+    worst = (rows.frobenius_error_max / (4 * rows.k * rows.eta)).max()
     return Interval(worst, worst, worst)

@@ -15,30 +15,34 @@ each claim is tested under every *reading*: each form of a method that its own a
 Our own variants are shown beside them, and decide nothing.
 
 A claim is *reproduced* if every reading agrees with it, and *not reproduced* if none does. It
-*depends on the set-up* if some do, and holds *partly* if it does over a part of its range. It is
-*inconclusive* if more trials are needed. docs/methods.md has the whole rule.
+*depends on the set-up* if some agree and some do not, or if they fall on both sides of it. It holds
+*partly* if it does over a part of its range, and is *inconclusive* if more trials are needed. A
+time on the authors' machine, and an expectation for larger n, get a measurement but *no verdict*.
+docs/methods.md has the whole rule.
 
-TSPR is the paper's algorithm. *Corrected*, it checks each candidate position against every position
-that it is sure of, where the printed algorithm uses about two. Its values come from the argument of
-the paper's proof where that applies, and else from its semidefinite programme (SDP). The signal has
-length n and k spikes. A *50% point* is the k at which half of the trials succeed."""
+TSPR is the paper's algorithm. It finds the positions of the spikes, and then their values by a
+semidefinite programme (SDP). With *t unrestricted*, it checks each candidate position against every
+position that it is sure of. The printed t, a device of the paper's proof, allows about two. The
+signal has length n and k spikes. A *50% point* is the k at which half of the trials succeed."""
 _ON_THE_EVIDENCE = """\
 A reading *agrees* if its 95% interval lies inside the accepted range, *disagrees* if it lies
 outside, and is otherwise *unsettled*. The ranges are our understanding of the paper's words, and
-some were chosen after we had seen first results. A time is accepted within a factor of 10.
-Intervals are Wilson's for rates, Newcombe's for gaps, and a bootstrap for the rest."""
+some were chosen after we had seen first results. Two methods run on the same signals, so their gap
+and their ratio have a paired interval, by a bootstrap over the signals. A rate has Wilson's
+interval, the gap between two kinds of support has Newcombe's, and the rest have a bootstrap's."""
 _HTML_HEAD = """<!doctype html><meta charset="utf-8"><title>The paper's claims</title><style>
 body {font: 15px sans-serif; margin: 2em} table {border-collapse: collapse}
 td, th {border: 1px solid #ccc; padding: .3em .6em; text-align: left}</style>"""
 
 
-def write_claims(summary_path: str, markdown_path: str, page_path: str) -> None:
-    """Judge the claims by the summary table of a run, and write them as Markdown and as HTML."""
-    summary = read_table(summary_path)
+def write_claims(summary_path: str, trials_path: str, markdown_path: str, page_path: str) -> None:
+    """Judge the claims by the two tables of a run, and write them as Markdown and as HTML."""
+    summary, trials = read_table(summary_path), read_table(trials_path)
+    measured = [[each.measured_in(summary, trials) for each in claim.readings] for claim in CLAIMS]
     # Each section has a title, a text and a table.
     sections = [
-        ("The verdicts", _INTRODUCTION, _verdicts(summary)),
-        ("The evidence", _ON_THE_EVIDENCE, _evidence(summary)),
+        ("The verdicts", _INTRODUCTION, _verdicts(measured)),
+        ("The evidence", _ON_THE_EVIDENCE, _evidence(measured)),
     ]
     unfinished = summary[summary[FAULTS].any(axis=1)][["experiment", "curve", "n", "k", *FAULTS]]
     if not unfinished.empty:
@@ -55,31 +59,34 @@ def write_claims(summary_path: str, markdown_path: str, page_path: str) -> None:
     write_text(page_path, "\n".join([*page, f"<p>{tally}</p>"]))
 
 
-def _verdicts(summary: pd.DataFrame) -> pd.DataFrame:
+def _verdicts(measured: list[list[Interval]]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "no.": number,
             "section": claim.section,
             "claim": claim.statement,
-            "verdict": f"{verdict(claim, summary)}. {claim.caveat}".strip(),
+            "verdict": f"{verdict(claim, intervals)}. {claim.caveat}".strip(),
         }
-        for number, claim in enumerate(CLAIMS, 1)
+        for number, (claim, intervals) in enumerate(zip(CLAIMS, measured, strict=True), 1)
     )
 
 
-def _evidence(summary: pd.DataFrame) -> pd.DataFrame:
+def _evidence(measured: list[list[Interval]]) -> pd.DataFrame:
     rows = []
-    for number, claim in enumerate(CLAIMS, 1):
-        for reading in claim.readings:
-            measured = reading.measured_in(summary)
-            outcome = agreement(measured, claim.accepted)
+    for number, (claim, intervals) in enumerate(zip(CLAIMS, measured, strict=True), 1):
+        for reading, interval in zip(claim.readings, intervals, strict=True):
+            accepted = outcome = ""
+            if claim.accepted:
+                accepted = "{:g} to {:g}".format(*claim.accepted)
+                outcome = agreement(interval, claim.accepted)
+                outcome = outcome if reading.decides else f"({outcome}; decides nothing)"
             row = {
                 "no.": number,
                 "reading": reading.label,
                 "quantity": claim.quantity,
-                "accepted": "{:g} to {:g}".format(*claim.accepted),
-                "measured [95% interval]": _in_words(measured),
-                "outcome": outcome if reading.decides else f"({outcome}; decides nothing)",
+                "accepted": accepted,
+                "measured [95% interval]": _in_words(interval),
+                "outcome": outcome,
                 "figure": reading.experiment.split("_")[0].removeprefix("fig"),
             }
             rows.append(row)

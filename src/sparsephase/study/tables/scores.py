@@ -30,6 +30,7 @@ _SCORE_DEFAULTS = {
     "status": "",
     "error": np.nan,
     "lifted_error": np.nan,
+    "frobenius_error": np.nan,
     "residual": np.nan,
     "iterations": np.nan,
     "bound": np.nan,

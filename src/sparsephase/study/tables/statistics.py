@@ -14,7 +14,7 @@ from scipy import special
 from ...numerics.arrays import Array
 
 # More resamples make the ends of a bootstrap interval steadier, and take longer.
-_RESAMPLES = 1000
+RESAMPLES = 1000
 # The chance that a 95% interval leaves out at either end.
 _TAIL_PROBABILITY = 0.025
 # Jeffreys' prior for a rate adds this to the count of successes, and to that of failures.
@@ -68,8 +68,8 @@ def mean(sample: Array) -> Interval:
     sample = sample[~np.isnan(sample)]
     if not len(sample):
         return Interval()
-    means = np.random.default_rng(0).choice(sample, (_RESAMPLES, len(sample))).mean(axis=1)
-    return _bootstrap_interval(np.r_[sample.mean(), means])
+    means = np.random.default_rng(0).choice(sample, (RESAMPLES, len(sample))).mean(axis=1)
+    return bootstrap_interval(np.r_[sample.mean(), means])
 
 
 def median(sample: Array) -> Interval:
@@ -90,8 +90,8 @@ def median(sample: Array) -> Interval:
 def difference(first: pd.DataFrame, second: pd.DataFrame) -> Interval:
     """Return the first curve's rate less the second's, averaged over the (n, k) that they share.
 
-    Both are rows of the summary. The interval is Newcombe's: on either side, the widths of the
-    rates' own intervals add in quadrature.
+    Both are rows of the summary, from different signals. The interval is Newcombe's: on either
+    side, the widths of the rates' own intervals add in quadrature.
     """
     both = first.merge(second, on=["n", "k"])  # the first's columns end in _x, the second's in _y
     if both.empty:
@@ -113,7 +113,7 @@ def half_point(rows: pd.DataFrame) -> Interval:
     last = rows.nlargest(1, "k")
     if wilson(last.successes.sum(), last.trials.sum()).low > 0.5:
         return Interval(np.nan, float(last.k.max()), np.inf)
-    return _bootstrap_interval(np.exp(_log_half_points(rows)))
+    return bootstrap_interval(np.exp(_log_half_points(rows)))
 
 
 def exponent(rows: pd.DataFrame) -> Interval:
@@ -128,10 +128,10 @@ def exponent(rows: pd.DataFrame) -> Interval:
     log_n = np.log(list(samples))
     centred = log_n - log_n.mean()
     slopes = centred @ np.array(list(samples.values())) / (centred @ centred)
-    return _bootstrap_interval(slopes)
+    return bootstrap_interval(slopes)
 
 
-def _bootstrap_interval(estimates: Array) -> Interval:
+def bootstrap_interval(estimates: Array) -> Interval:
     """Return entry 0, which comes from the data, with the central 95% of the resampled others."""
     if not np.isfinite(estimates[0]):
         return Interval()
@@ -140,28 +140,31 @@ def _bootstrap_interval(estimates: Array) -> Interval:
 
 
 def _log_half_points(rows: pd.DataFrame) -> Array:
-    """Return the log of the k at which the rate last falls through 1/2; NaN if it never does.
-
-    Entry 0 is for the observed counts, and the `_RESAMPLES` others for resampled rates.
-
-    Between the two points that bracket the fall, the log-odds are taken as linear in log k. Points
-    on the plateaus say nothing of the place, and a fit through them would be drawn towards them.
-    """
+    """Return the log of one curve's 50% point: from its counts, and then from resampled rates."""
     rows = rows[rows.k > 0].groupby("k").agg({"n": "first", "trials": "sum", "successes": "sum"})
     if len(rows) < 2:
-        return np.full(_RESAMPLES + 1, np.nan)
+        return np.full(RESAMPLES + 1, np.nan)
     # Rates are drawn from Jeffreys' posterior, so that a point with no failures still varies.
     successes = rows.successes.to_numpy() + _JEFFREYS_COUNT
     failures = (rows.trials - rows.successes).to_numpy() + _JEFFREYS_COUNT
     rng = np.random.default_rng(int(rows.n.iloc[0]))
-    resampled = rng.beta(successes, failures, (_RESAMPLES, len(rows)))
+    resampled = rng.beta(successes, failures, (RESAMPLES, len(rows)))
     observed = successes / (successes + failures)
-    log_odds = special.logit(np.vstack([observed, resampled.clip(_RATE_MARGIN, 1 - _RATE_MARGIN)]))
+    return log_half_points(rows.index.to_numpy(float), np.vstack([observed, resampled]))
 
+
+def log_half_points(k: Array, rates: Array) -> Array:
+    """Return for each row of `rates` the log of the k at which it last falls through 1/2, or NaN.
+
+    Between the two points that bracket the fall, the log-odds are taken as linear in log k. Points
+    on the plateaus say nothing of the place, and a fit through them would be drawn towards them.
+    """
+    if len(k) < 2:
+        return np.full(len(rates), np.nan)
+    log_odds = special.logit(rates.clip(_RATE_MARGIN, 1 - _RATE_MARGIN))
     falls = (log_odds[:, :-1] >= 0) & (log_odds[:, 1:] < 0)
     last_fall = falls.shape[1] - 1 - falls[:, ::-1].argmax(axis=1)
     before = log_odds[np.arange(len(log_odds)), last_fall]
     after = log_odds[np.arange(len(log_odds)), last_fall + 1]
     share_of_step = before / np.where(falls.any(axis=1), before - after, np.nan)
-    log_k = np.log(rows.index.to_numpy(float))
-    return log_k[last_fall] + share_of_step * np.diff(log_k)[last_fall]
+    return np.log(k)[last_fall] + share_of_step * np.diff(np.log(k))[last_fall]

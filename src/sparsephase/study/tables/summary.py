@@ -32,8 +32,8 @@ _EXAMPLE_COLUMNS = [
     *("n", "k", "snr", "width"),
     *("signal", "index", "magnitude", "column"),
 ]
-# What a trial was run with, if its table was written before the column existed.
-_DEFAULTS_OF_LATER_COLUMNS = DEFAULTS | {"takes": "lags", "log": ""}
+# The cells of a table that was written before these columns existed.
+_DEFAULTS_OF_LATER_COLUMNS = DEFAULTS | {"takes": "lags", "log": "", "frobenius_error": np.nan}
 # The summary keeps the times of at most this many of a point's successes. More would give a "time"
 # figure finer steps, and the table longer cells.
 _MAX_SUCCESS_TIMES = 20
@@ -110,10 +110,12 @@ def _summarise_point(trials: pd.DataFrame) -> Row:
         "periodic_successes": (trials.periodic & is_success).sum(),
         "lifted_trials": trials.lifted_error.count(),
         "lifted_error_max": trials.lifted_error.max(),
+        "frobenius_error_max": trials.frobenius_error.max(),
     }
     averages = {
         "error": median(trials.error.to_numpy(float)),
         "lifted_error": median(trials.lifted_error.to_numpy(float)),
+        "frobenius_error": median(trials.frobenius_error.to_numpy(float)),
         "seconds": median(trials.seconds.to_numpy(float)),
         "mean_seconds": mean(trials.seconds.to_numpy(float)),
         "iterations": mean(trials.iterations.to_numpy(float)),

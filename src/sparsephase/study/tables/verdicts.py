@@ -12,24 +12,29 @@ import pandas as pd
 from .statistics import Interval
 
 AGREES, DISAGREES, UNSETTLED = "agrees", "disagrees", "unsettled"
+_BELOW, _INSIDE, _ABOVE = "below", "inside", "above"
+_HEADINGS = {_BELOW: "Below the claim", _INSIDE: "It holds for", _ABOVE: "Above the claim"}
 
 
 @dataclass(frozen=True)
 class Reading:
     """One way to test a claim, such as one published form of a baseline.
 
-    `measure` takes the summary's rows of `experiment`, and returns a number with its 95% interval.
-    A reading that does not `decide`, such as our own improvement of a baseline, is only shown.
+    `measure` takes the summary's rows of `experiment` or, if the reading `is_paired`, its trials.
+    It returns a number with its 95% interval. A reading that does not `decide`, such as our own
+    improvement of a method, is only shown.
     """
 
     label: str
     experiment: str
     measure: Callable[[pd.DataFrame], Interval]
     decides: bool = True
+    is_paired: bool = False
 
-    def measured_in(self, summary: pd.DataFrame) -> Interval:
-        """Return this reading's number, from the whole summary of a run."""
-        return self.measure(summary[summary.experiment == self.experiment])
+    def measured_in(self, summary: pd.DataFrame, trials: pd.DataFrame) -> Interval:
+        """Return this reading's number, from the two tables of a whole run."""
+        table = trials if self.is_paired else summary
+        return self.measure(table[table.experiment == self.experiment])
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,9 @@ class Claim:
         The claim in our words.
     quantity : str
         What each reading measures.
-    accepted : tuple of float
-        The least and the greatest value of that quantity that bear the claim out.
+    accepted : tuple of float, or None
+        The least and the greatest value of that quantity that bear the claim out. None for what
+        our trials cannot judge: a time on the authors' machine, or an expectation for larger n.
     readings : list of Reading
         The forms of a method that are tested or, if `is_range`, the parts of the claimed range.
     caveat : str
@@ -57,7 +63,7 @@ class Claim:
     section: str
     statement: str
     quantity: str
-    accepted: tuple[float, float]
+    accepted: tuple[float, float] | None
     readings: list[Reading]
     caveat: str = ""
     is_range: bool = False
@@ -65,23 +71,46 @@ class Claim:
 
 def agreement(measured: Interval, accepted: tuple[float, float]) -> str:
     """Say whether the interval lies inside the accepted range, outside it, or across its end."""
-    if accepted[0] <= measured.low and measured.high <= accepted[1]:
-        return AGREES
-    if measured.high < accepted[0] or measured.low > accepted[1]:
-        return DISAGREES
-    return UNSETTLED
+    places = _places(measured, accepted)
+    return AGREES if places == {_INSIDE} else UNSETTLED if _INSIDE in places else DISAGREES
 
 
-def verdict(claim: Claim, summary: pd.DataFrame) -> str:
-    """Return the verdict on `claim`. A mixed one goes on to say which readings agree."""
-    labels: dict[str, list[str]] = {AGREES: [], DISAGREES: [], UNSETTLED: []}
-    for reading in claim.readings:
-        if reading.decides:
-            labels[agreement(reading.measured_in(summary), claim.accepted)].append(reading.label)
-    if labels[AGREES] and labels[DISAGREES]:
-        word = "partly" if claim.is_range else "depends on the set-up"
-        holds, fails = ("; ".join(labels[outcome]) for outcome in (AGREES, DISAGREES))
-        return f"{word}. It holds for: {holds}. It does not for: {fails}"
-    if labels[UNSETTLED]:
-        return "inconclusive"
-    return "reproduced" if labels[AGREES] else "not reproduced"
+def verdict(claim: Claim, measured: list[Interval]) -> str:
+    """Return the verdict on `claim`, given the number of each of its readings.
+
+    A mixed verdict goes on to say where each reading lies.
+    """
+    if claim.accepted is None:
+        return "no verdict"
+    places = {
+        reading.label: _places(interval, claim.accepted)
+        for reading, interval in zip(claim.readings, measured, strict=True)
+        if reading.decides
+    }
+    inside = [label for label, own in places.items() if own == {_INSIDE}]
+    outside = [label for label, own in places.items() if _INSIDE not in own]
+    if len(inside) == len(places):
+        return "reproduced"
+    if claim.is_range and inside and outside:
+        return f"partly. It holds for: {'; '.join(inside)}. It does not for: {'; '.join(outside)}"
+    # Wherever more trials would put the unsettled readings, these cannot all end up in one place.
+    if not claim.is_range and not set.intersection(*places.values()):
+        return "depends on the set-up. " + _where_each_lies(places)
+    return "not reproduced" if len(outside) == len(places) else "inconclusive"
+
+
+def _places(measured: Interval, accepted: tuple[float, float]) -> set[str]:
+    """Return the places that the interval reaches. One that is NaN may lie in any."""
+    is_ruled_out = {
+        _BELOW: measured.low >= accepted[0],
+        _INSIDE: measured.high < accepted[0] or measured.low > accepted[1],
+        _ABOVE: measured.high <= accepted[1],
+    }
+    return {place for place, is_out in is_ruled_out.items() if not is_out}
+
+
+def _where_each_lies(places: dict[str, set[str]]) -> str:
+    groups: dict[str, list[str]] = {}
+    for label, own in places.items():
+        groups.setdefault(_HEADINGS[min(own)] if len(own) == 1 else "Unsettled", []).append(label)
+    return ". ".join(f"{heading}: {'; '.join(labels)}" for heading, labels in groups.items())

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..figures.measurements import locate_measurement
 from ..planning.experiments import MEASUREMENTS, STRUCTURES, Config, Curve, Experiment
+from ..planning.plan import lags_held
 from ..public_data.structures import solve_and_grade
 from ..published.record import key_of_row, key_of_trial, published_trials
 from ..running.storage import Row
@@ -116,7 +117,7 @@ def trial_cases(folder: Path, experiment: Experiment) -> tuple[list[Case], list[
         if row is None:
             unpublished += 1
             continue
-        overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * point.length
+        overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * lags_held(curve.method, point)
         # A time of NaN fails this test. Such a trial is expected to take its whole time-out.
         method_seconds = row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout
         key = point.key

@@ -27,7 +27,8 @@ def stale_tables(folder: Path) -> list[str]:
     with tempfile.TemporaryDirectory() as scratch:
         summary, claims = Path(scratch, "summary.csv"), Path(scratch, "claims.md")
         write_csv(summarise(pd.DataFrame(read_rows(folder / "trials.parquet"))), summary)
-        write_claims(str(folder / "summary.csv"), str(claims), f"{scratch}/claims.html")
+        tables = str(folder / "summary.csv"), str(folder / "trials.parquet")
+        write_claims(*tables, str(claims), f"{scratch}/claims.html")
         differences = _differing_columns(read_table(folder / "summary.csv"), read_table(summary))
         if claims.read_text("utf-8") != (folder / "claims.md").read_text("utf-8"):
             differences.append("claims.md does not follow from summary.csv")

@@ -6,6 +6,7 @@ way the result is a `Measurement`, which methods/spikes.py turns into a method's
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from ....numerics import fft
 from ....numerics.arrays import Array, gaussian, noise_level
-from ....numerics.lags import Fourier, spike_lags, squared
+from ....numerics.lags import Fourier, SparseLags, spike_lags, squared
 from ....numerics.waves import mirrored
 from ....paper.signals import corrupted
 from ....signals.autocorrelation import one_sided, two_sided
@@ -33,9 +34,10 @@ class Measurement:
         The shape of the DFT.
     is_complex : bool
         Whether the signal is complex.
-    lags : ndarray or None
+    held_lags : ndarray, SparseLags or None
         The lags from 0 on, in the paper's convention. For an image they are those of its unrolled
-        line. None if the DFT is too short to give them.
+        line. None if the DFT is too short to give them. Where most are empty they are held
+        sparsely, so that the support steps can run at an n for which no array would fit.
     bins : ndarray or None
         The power, with the shape `dft`, if it was measured directly and not through the lags.
     """
@@ -43,8 +45,21 @@ class Measurement:
     shape: tuple[int, ...]
     dft: tuple[int, ...]
     is_complex: bool
-    lags: Array | None
+    held_lags: Array | SparseLags | None
     bins: Array | None = None
+
+    @cached_property
+    def lags(self) -> Array | None:
+        """All the lags as an array, or None if the DFT is too short to give them."""
+        return self.held_lags.dense() if isinstance(self.held_lags, SparseLags) else self.held_lags
+
+    def sparse_lags(self) -> SparseLags:
+        """Return the lags that may be occupied."""
+        held = self.held_lags
+        assert held is not None
+        if isinstance(held, SparseLags):
+            return held
+        return SparseLags(len(held), np.arange(len(held)), held)
 
     def autocorrelation(self) -> Array:
         """Return the lags as `sparsephase.autocorrelation` would: from 0, or centred in 2-D."""
@@ -94,16 +109,12 @@ def _measure_lags(
 ) -> tuple[Measurement, float | None]:
     """Start from the exact lags, and add the noise. Return also its deviation on one lag."""
     point, shape = instance.point, instance.shape
-    lags = spike_lags(instance.support, instance.values, unrolled_length(shape))
-    is_complex = np.iscomplexobj(lags)
-    bins, noise = None, None
-    if point.deleted or point.inserted or point.eta is not None:
-        of_each = point.deletion == "each"
-        inserted = point.inserted
-        if point.insertion == "bernoulli":  # given their number, such lags lie uniformly
-            inserted = rng.binomial(len(lags), min(inserted / len(lags), 1))
-        lags = corrupted(lags, instance.support, point.eta, point.deleted, of_each, inserted, rng)
-    if point.snr is not None and point.noise_on == "power":
+    dft, is_complex = point.dft_shape_for(shape), np.iscomplexobj(instance.values)
+    lags = _lags_without_white_noise(instance, rng)
+    if point.snr is None:
+        return Measurement(shape, dft, is_complex, lags), None
+    lags, bins = lags.dense() if isinstance(lags, SparseLags) else lags, None
+    if point.noise_on == "power":
         fourier = Fourier(2 * len(lags), True)
         power = fourier.power(lags)
         level = noise_level(power, point.snr)
@@ -114,10 +125,26 @@ def _measure_lags(
         if len(shape) == 1:  # for an image, this is the power of its unrolled line and not its own
             bins = power
         noise = _noise_per_lag(level, power, is_complex)
-    elif point.snr is not None:
+    else:
         noise = noise_level(lags, point.snr)
         lags = lags + noise * gaussian(rng, len(lags), is_complex)
-    return Measurement(shape, point.dft_shape_for(shape), is_complex, lags, bins), noise
+    return Measurement(shape, dft, is_complex, lags, bins), noise
+
+
+def _lags_without_white_noise(
+    instance: Instance[SpikesPoint], rng: np.random.Generator
+) -> Array | SparseLags:
+    """Return the exact lags, with any of the damage that Theorem IV.1 allows."""
+    point, support, n = instance.point, instance.support, unrolled_length(instance.shape)
+    if not (point.deleted or point.inserted or point.eta is not None):
+        is_sparse = len(support) ** 2 < n
+        return (SparseLags.of_spikes if is_sparse else spike_lags)(support, instance.values, n)
+    inserted = point.inserted
+    if point.insertion == "bernoulli":  # given their number, such lags lie uniformly
+        inserted = rng.binomial(n, min(inserted / n, 1))
+    exact = SparseLags.of_spikes(support, instance.values, n)
+    of_each = point.deletion == "each"
+    return corrupted(exact, support, point.eta, point.deleted, of_each, inserted, rng)
 
 
 def _measure_bins(

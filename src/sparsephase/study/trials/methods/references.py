@@ -7,12 +7,14 @@ spikes.py calls them as it does any method.
 import numpy as np
 
 from ....numerics.arrays import Array, dense
-from ....numerics.checks import RecoveryError
+from ....numerics.checks import RecoveryError, check_non_negative
+from ....numerics.integer_set import IntegerSet
 from ....numerics.lag_fit import fit_values
+from ....numerics.lags import SparseLags
 from ....paper.identifiability import LARGEST_SPAN, identifiability
-from ....paper.noisy_tspr import noisy_support
-from ....paper.problem import Estimate, Problem
-from ....paper.support import certified_support
+from ....paper.noisy_support import noisy_support
+from ....paper.problem import ROUNDING, Estimate, Problem, likely_peak
+from ....paper.support import check_variant, find_support
 from ....paper.values import spectral_values
 
 
@@ -25,28 +27,32 @@ def least_squares(problem: Problem, *, support: Array) -> Estimate:
 
 
 def support_step(
-    problem: Problem,
+    lags: SparseLags,
     *,
     threshold: float | None = None,
+    noise: float | None = None,
+    variant: str = "certified",
+    t: int | None = None,
     c: int = 0,
     split: str = "corrected",
     rounding: str = "nearest",
 ) -> Estimate:
     """Run only the stage of TSPR that finds the support, and return that with values of 0.
 
-    With a `threshold`, this is the stage of the noisy algorithm. A lag then counts as occupied from
-    that size on, in the scale of the data, and `c` is the number of deleted lags to allow for.
-    `split` and `rounding` are as in `noisy_tspr.solve`.
+    It takes the lags that are not empty in place of a `Problem`, and so runs at any n. `variant`
+    and `t` are as in `tspr.solve`. With a `threshold`, this is the stage of the noisy algorithm,
+    and `c`, `split` and `rounding` are as in `noisy_tspr.solve`.
     """
-    occupied = np.trim_zeros(problem.occupied(), "b")
+    check_variant(variant, t)
+    sizes = np.abs(lags.values)
     try:
-        if threshold is not None:
-            w = np.abs(problem.lags) >= threshold / problem.scale
+        if threshold is None:
+            level = max(ROUNDING * sizes.max(), likely_peak(noise or 0.0, lags.n))
+            support = find_support(IntegerSet(lags.positions[sizes > level]), variant, t)
+        else:
+            check_non_negative("threshold", threshold)
+            w = IntegerSet(lags.positions[sizes >= threshold])
             support = noisy_support(w, c, split, rounding)
-        elif len(occupied) > 1:
-            support = certified_support(occupied)
-        else:  # a single spike, or none
-            support = np.flatnonzero(occupied)
     except RecoveryError as reason:
         return Estimate(note=str(reason))
     return Estimate(support, np.zeros(len(support)))

@@ -24,7 +24,7 @@ from ....signals.autocorrelation import unroll
 from ..measurements.spikes import Measurement
 from ..own_code import COMMAND_PREFIX, is_own
 from ..points import unrolled_length
-from . import Call, Recipe, own
+from . import BUILT_IN, Call, Recipe, own
 
 
 def prepare(recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int) -> Call:
@@ -32,6 +32,10 @@ def prepare(recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int) 
     if is_own(recipe.function):
         return partial(_call_own, recipe, data, told, seed)
     solve = resolve_name(recipe.function)
+    if recipe.function == BUILT_IN["spikes"]["support-step"]:
+        lags, options = data.sparse_lags(), recipe.options | told
+        options = {name: options[name] for name in options.keys() - {"time_limit", "sparsity"}}
+        return lambda: (solve(lags, **options), {})
     problem, options = build_problem(recipe, data, told, seed)
     details = {"grid": data.dft} if data.lags is None else {}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....numerics.arrays import Array, dense, energy
 from ....numerics.lags import pairs_are_cheaper, sum_by_index
-from ....signals.alignment import align, distance
+from ....signals.alignment import distance, on_common_grid
 
 # An entry below this share of the largest true spike counts as absent, so that rounding does not
 # make a support wrong.
@@ -20,15 +20,15 @@ def aligned_spikes(
 ) -> tuple[Array, Array]:
     """Return two signals as arrays of equal length, with the second aligned to the first.
 
-    Each is given by its support and its values. This does what `align` does, but without FFTs where
-    the spikes are few. Positions at which both signals are 0 may be left out of the result.
+    Each is given by its support and its values. This does what `on_common_grid` does, but without
+    FFTs where the spikes are few. Positions at which both are 0 may be left out of the result.
     """
     size = max(support.max(initial=0), other.max(initial=0)) + 1
     if not (len(support) and other_values.any()):
         # One signal is 0, so no spikes can overlap. The leading 0 avoids empty arrays.
         return np.r_[0, values, 0 * other_values], np.r_[0, 0 * values, other_values]
     if not pairs_are_cheaper(max(len(support), len(other)), size):
-        return align(dense(support, values, size), dense(other, other_values, size))
+        return on_common_grid(dense(support, values, size), dense(other, other_values, size))
     as_given = _align_shift_and_phase(support, values, other, other_values)
     flipped = _align_shift_and_phase(support, values, size - 1 - other, other_values.conj())
     return min(as_given, flipped, key=lambda pair: energy(pair[0] - pair[1]))

@@ -17,7 +17,7 @@ from ....grid.signal_verdict import errors_and_detection_limit, judge
 from ....numerics.arrays import Array, dense, energy
 from ....numerics.iteration import NEVER
 from ....paper.problem import Estimate
-from ....signals.alignment import align
+from ....signals.alignment import on_common_grid
 from ..instances import Instance
 from ..methods import BUILT_IN, Recipe
 from ..methods.spikes import build_problem
@@ -47,7 +47,8 @@ def score(
     """Return whether the answer meets the criterion, and the trial's cells.
 
     Those always include `error` and `found_support`. Where they apply, there are also the verdict's
-    `status`, `residual` and `message`, and `wrong_support`, `lifted_error` and `bound`.
+    `status`, `residual` and `message`, and `wrong_support`, `bound`, and the
+    error of an SDP's matrix in the spectral norm (`lifted_error`) and as `frobenius_error`.
     """
     if "grid" in details:
         columns = _score_on_circle(recipe, instance, estimate, tuple(details["grid"]))
@@ -76,8 +77,9 @@ def _score_on_line(recipe: Recipe, instance: Instance[SpikesPoint], estimate: Es
     true_values = _true_values_on(estimate.support, instance)
     columns: Columns = {"error": relative_error(truth, found), "found_support": bool(true_values)}
     if true_values and estimate.lifted is not None:
-        errors = (np.linalg.norm(estimate.lifted - np.outer(x, x.conj()), 2) for x in true_values)
-        columns["lifted_error"] = float(min(errors))
+        misses = [estimate.lifted - np.outer(x, x.conj()) for x in true_values]
+        columns["lifted_error"] = float(min(np.linalg.norm(miss, 2) for miss in misses))
+        columns["frobenius_error"] = float(min(np.linalg.norm(miss) for miss in misses))
     if recipe.function in _WITHOUT_VERDICT:
         return columns
     if len(instance.values) and not estimate.values.any():
@@ -104,7 +106,7 @@ def _score_on_circle(
 ) -> Columns:
     """Return the cells for an answer on a DFT of the shape `grid`, judged against its power."""
     answer = dense(estimate.support, estimate.values, prod(grid)).reshape(grid)
-    truth, found = align(instance.array(), answer, grid)
+    truth, found = on_common_grid(instance.array(), answer, grid)
     columns: Columns = {
         "error": relative_error(truth, found),
         "found_support": np.array_equal(truth != 0, found != 0),

@@ -1,0 +1,201 @@
+"""`make verify` as a whole, and the tables that it checks, on a small published run."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from study_configs import run_without_snakemake
+
+from sparsephase.paper import gespar, problem
+from sparsephase.study.planning.config import load_config
+from sparsephase.study.replay import replay
+from sparsephase.study.running.storage import read_rows, write_rows
+from sparsephase.study.tables.summary import aggregate, read_table
+from sparsephase.study.verification.__main__ import main
+
+pytestmark = pytest.mark.xdist_group("verify")
+
+GESPAR = {"method": "gespar", "told": ["sparsity"], "options": {"swaps": 50}}
+EXPERIMENTS = {
+    "first": {
+        "tolerance": 1e-3,
+        "grid": [{"n": 300, "k": [6, 20]}],
+        "curves": {"TSPR": {"method": "tspr"}, "GESPAR": GESPAR},
+    },
+    "again": {"uses": "first"},
+    "second": {
+        "grid": [{"n": 256, "width": 16, "k": 4, "values": "positive"}],
+        "curves": {"auto": {"method": "auto"}},
+        "figure": {"kind": "image"},
+    },
+}
+RESULTS = Path("results/paper")
+
+
+def define(**experiments):
+    config = {"seed": 0, "solver": "auto", "timeout": 60, "notebooks": False}
+    config |= {"experiments": EXPERIMENTS | experiments, "measurements": {}, "structures": {}}
+    Path("config").mkdir(exist_ok=True)
+    Path("config/experiments.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    Path("config/paper.yaml").write_text("{trials: 6, chunk_seconds: 100}")
+    return load_config(["config/experiments.yaml", "config/paper.yaml"], {})
+
+
+@pytest.fixture(scope="module")
+def origin(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("origin"))
+        run_without_snakemake(define(), RESULTS)
+        return Path.cwd()
+
+
+@pytest.fixture
+def verify(origin, tmp_path, monkeypatch, capsys):
+    """Run the command in a copy of the published run, and return its status and its output."""
+    shutil.copytree(origin, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main([*words, "--cores", "2"])
+        return status, "".join(capsys.readouterr())
+
+    return run
+
+
+def edit(name, old, new):
+    text = (RESULTS / name).read_text()
+    assert old in text
+    (RESULTS / name).write_text(text.replace(old, new, 1))
+
+
+def differences(output):
+    return [" ".join(line.split()[1:]) for line in output.splitlines() if "DIFFERS" in line]
+
+
+def test_unchanged_results_stand(verify):
+    status, output = verify()
+    assert status == 0 and "Replayed 30 " in output and "of which 0 changed" in output
+    assert "agrees         12 of 12       0  trial by trial  first: TSPR" in output
+    assert "The published results stand" in output and not differences(output)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "difference"),
+    [
+        (
+            "summary.csv",
+            ",6,6,0,",
+            ",6,5,0,",
+            "summary.csv does not follow from the trials in succ",
+        ),
+        (
+            "summary.csv",
+            ",0.6096",
+            ",0.6097",
+            "summary.csv does not follow from the trials in ci_l",
+        ),
+        ("claims.md", "inconclusive.", "reproduced.", "claims.md does not follow"),
+    ],
+)
+def test_a_stale_table_alone_is_a_failure(verify, name, old, new, difference):
+    edit(name, old, new)
+    status, output = verify("--seconds", "0.001")
+    assert status == 1 and differences(output)[0].startswith(difference)
+    assert "results stand" not in output
+
+
+def test_a_broken_method_is_named_with_the_command_that_publishes_again(verify, monkeypatch):
+    monkeypatch.setattr(gespar, "search", lambda *_: problem.Estimate())
+    status, output = verify("--seconds", "0.1")
+    assert status == 1 and 'CONFIG="publish=true only=first"' in output
+    assert [line.split()[-1] for line in differences(output)] == ["GESPAR"]
+    assert "was recovered, success, error" in output and "now failure, error 1\n" in output
+
+
+def test_one_experiment_is_replayed_in_full(verify, monkeypatch):
+    monkeypatch.setattr(problem, "ROUNDING", 1e-2)
+    status, output = verify("--experiment", "again", "--seconds", "0.001")
+    assert status == 1 and differences(output)[0].startswith("12 of 12")
+    assert "second" not in output
+
+
+def test_an_error_in_a_replay_is_a_difference(verify, monkeypatch):
+    monkeypatch.setattr(gespar, "search", lambda *_: 1 / 0)
+    status, output = verify("--experiment", "first")
+    assert status == 1 and "now error (ZeroDivisionError" in output and "12 changed" in output
+
+
+@pytest.mark.parametrize(
+    ("trials", "difference"),
+    [(8, "2 rows that the config defines are not"), (5, "1 rows that are published are not in")],
+)
+def test_the_config_must_define_the_published_trials(verify, trials, difference):
+    define(second=EXPERIMENTS["second"] | {"trials": trials})
+    status, output = verify("--seconds", "0.001")
+    assert status == 1 and f"second: {difference}" in output and "only=second" in output
+
+
+def test_a_published_trial_that_is_called_wrong_must_be_so_again(verify):
+    rows = read_rows(RESULTS / "trials.parquet")
+    write_rows(RESULTS / "trials.parquet", [rows[0] | {"wrong_support": True}, *rows[1:]])
+    assert "trial 0: was recovered, success, wrong" in verify("--experiment", "first")[1]
+
+
+def test_bad_input_is_named(verify):
+    status, output = verify("--experiment", "third")
+    assert status == 2 and "there is no experiment third: choose one of first, second" in output
+    (RESULTS / "trials.parquet").unlink()
+    assert verify() == (
+        2,
+        f"error: {RESULTS}/trials.parquet is missing: restore it from the repository\n",
+    )
+    shutil.rmtree(RESULTS)
+    status, output = verify()
+    assert status == 2 and "there are no published results" in output
+
+
+@pytest.mark.parametrize("words", ["--seed -1", "--cores 0", "--seconds 0", "--seconds nan"])
+def test_a_bad_argument_is_refused(words):
+    with pytest.raises(SystemExit, match="2"):
+        main(words.split())
+
+
+def test_a_row_of_the_trials_describes_its_trial(origin):
+    row = read_rows(origin / RESULTS / "trials.parquet")[14]
+    expected = {"format_version": 1, "experiment": "first", "curve": "GESPAR", "method": "gespar"}
+    expected |= {"options": '{"swaps": 50}', "told": "sparsity", "takes": "lags", "n": 300, "k": 6}
+    expected |= {"seed": 0, "trial": 2, "spikes": 6, "periodic": False, "outcome": "success"}
+    expected |= {"found_support": True, "status": "recovered", "solver": "", "log": ""}
+    assert {name: row[name] for name in expected} == expected
+    assert 0 < row["seconds"] < 60 and row["peak_mb"] > 10 and row["inaccurate"] is False
+
+
+def test_the_examples_are_the_spikes_of_each_first_trial(origin):
+    examples = read_table(origin / RESULTS / "examples.csv")
+    assert examples[
+        ["experiment", "curve", "n", "k", "width"]
+    ].drop_duplicates().values.tolist() == [["second", "auto", 256, 4, 16]]
+    pair = replay(read_rows(origin / RESULTS / "trials.parquet", "second")[0])
+    for name, spikes in zip(["truth", "estimate"], pair, strict=True):
+        rows = examples[examples.signal == name]
+        assert rows["index"].tolist() == spikes.support.tolist()
+        assert rows.magnitude.tolist() == pytest.approx(abs(spikes.values))
+
+
+def test_publishing_one_experiment_keeps_the_others_in_their_order(verify):
+    tables = [RESULTS / name for name in ("trials.parquet", "summary.csv", "examples.csv")]
+    before = [path.read_bytes() for path in tables[1:]]
+    for name in ("first", "second"):
+        aggregate([RESULTS / f"{name}.scores"], *tables, ["first", "second"])
+        assert [path.read_bytes() for path in tables[1:]] == before
+
+
+def test_the_provenance_describes_the_run(origin):
+    found = json.loads((origin / RESULTS / "provenance.json").read_text())
+    assert (found["format_version"], found["published"], found["config"]["trials"]) == (1, True, 6)
+    assert found["experiments"]["first"]["tolerance"] == 1e-3
+    assert found["experiments"]["second"]["success"] == "error"
+    assert set(found["method_fingerprints"]) == {"tspr", "gespar", "auto"}
+    assert found["solvers"]["used"] == [] and found["hardware"]["memory_gib"] >= 1
