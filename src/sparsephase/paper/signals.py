@@ -103,7 +103,7 @@ def corrupted(
 
 def _deletions_from_each_point(lags: Array, support: Array, most: int) -> Array:
     """Choose from `lags` in their order, as long as no point loses over `most` distances."""
-    ends = defaultdict(list)
+    ends: dict[int, list[int]] = defaultdict(list)
     for first, second in combinations(support.tolist(), 2):
         ends[second - first] += (first, second)
     spare, chosen = dict.fromkeys(support.tolist(), most), []
