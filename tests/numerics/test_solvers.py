@@ -18,7 +18,7 @@ def test_a_solver_that_breaks_down_is_replaced_and_both_are_named(monkeypatch):
     def breaks(*_, **__):
         raise cvxpy.SolverError("numerical trouble")
 
-    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: False)
+    monkeypatch.setattr(sdp_solvers, "mosek_fault", lambda: "it has no licence")
     monkeypatch.setattr(CLARABEL, "solve_via_data", breaks)
     estimate = solve_lifted(LAGS, SUPPORT)
     assert estimate.solver == "CLARABEL>SCS"
@@ -27,11 +27,30 @@ def test_a_solver_that_breaks_down_is_replaced_and_both_are_named(monkeypatch):
         solve_lifted(LAGS, SUPPORT, "clarabel")
 
 
-@pytest.mark.skipif(sdp_solvers.mosek_is_licensed(), reason="MOSEK has a licence here")
+@pytest.mark.skipif(not sdp_solvers.mosek_fault(), reason="MOSEK has a licence here")
 def test_mosek_without_a_licence_falls_back_to_clarabel(monkeypatch):
     pytest.importorskip("mosek")
-    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: True)
+    monkeypatch.setattr(sdp_solvers, "mosek_fault", lambda: "")
     assert solve_lifted(LAGS, SUPPORT).solver == "MOSEK>CLARABEL"
+
+
+def test_a_licence_that_is_in_use_is_not_taken_for_none(monkeypatch, recwarn):
+    mosek = pytest.importorskip("mosek")
+
+    def fail_with(code):
+        def optimize(_):
+            raise mosek.Error(code, "All tokens\nare in use.")
+
+        monkeypatch.setattr(mosek.Task, "optimize", optimize)
+
+    monkeypatch.setattr(sdp_solvers, "mosek_fault", sdp_solvers.mosek_fault.__wrapped__)
+    fail_with(mosek.rescode.err_missing_license_file)
+    assert sdp_solvers.choose_solvers("auto", 4)[0] == "CLARABEL" and not recwarn.list
+    fail_with(mosek.rescode.err_license_max)
+    with pytest.warns(UserWarning, match="CLARABEL is used .* All tokens are in use"):
+        assert sdp_solvers.choose_solvers("auto", 4)[0] == "CLARABEL"
+    with pytest.raises(ValueError, match="All tokens are in use"):
+        sdp_solvers.check_solver("mosek")
 
 
 def test_ctrl_c_inside_scs_is_an_interrupt(monkeypatch):

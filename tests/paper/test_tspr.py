@@ -115,12 +115,12 @@ def test_the_genome_in_under_a_gigabyte(ecoli):
 
 
 def test_solver_choice_follows_licence_and_size(monkeypatch):
-    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: False)
+    monkeypatch.setattr(sdp_solvers, "mosek_fault", lambda: "it has no licence")
     assert [sdp_solvers.choose_solvers("auto", order)[0] for order in (10, 100)] == [
         "CLARABEL",
         "SCS",
     ]
     with pytest.raises(ValueError, match=r"^[^\n]*MOSEK[^\n]*licence[^\n]*$"):
         sp.recover([1.0], "tspr", solver="mosek")
-    monkeypatch.setattr(sdp_solvers, "mosek_is_licensed", lambda: True)
+    monkeypatch.setattr(sdp_solvers, "mosek_fault", lambda: "")
     assert sdp_solvers.choose_solvers("auto", 100)[0] == "MOSEK"

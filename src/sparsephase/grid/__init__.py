@@ -5,6 +5,7 @@ methods; those of the paper are in paper/. The modules, in reading order:
 
 The entry point
     recovery           `recover`: checks the input, runs a method and has its estimate judged
+    methods            its methods by name, and their options
     result             `Result`, which `recover` returns
 
 From lags, that is, from the autocorrelation of a signal on a line
@@ -38,62 +39,4 @@ Some words recur. A *spike* is a non-zero entry, and the *support* is the positi
 the set of lags that are not zero. The *flip* of a signal is its reversed conjugate, which has the
 same lags. A *rival* is a really different signal that fits the data as well as the answer does. A
 *deviation* is a standard deviation.
-
-This file lists the methods of `recover`. Each is `solve(problem, **options) -> Estimate`. If a
-method takes the noise as a limit at every lag, its module also has `noise_bound(problem, options)`.
 """
-
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from importlib import import_module
-from inspect import signature
-from pkgutil import resolve_name
-from typing import Any
-
-from ..paper.problem import Estimate, Problem
-
-# The name of each method, and its function as "module:function".
-METHODS = {
-    "auto": "sparsephase.grid.auto:solve",
-    "pursuit": "sparsephase.grid.pursuit:solve",
-    "tspr": "sparsephase.paper.tspr:solve",
-    "tspr-noisy": "sparsephase.paper.noisy_tspr:solve",
-    "gespar": "sparsephase.paper.gespar:solve",
-    "fienup": "sparsephase.paper.fienup:solve",
-    "logdet": "sparsephase.paper.logdet:solve",
-}
-
-
-def load(name: str, table: Mapping[str, str] = METHODS) -> Callable[..., Estimate]:
-    """Import and return the function of the method that `table` lists under `name`.
-
-    Methods are imported only on demand, because some need CVXPY. Raises ValueError for an unknown
-    name.
-    """
-    if not isinstance(name, str) or name not in table:
-        raise ValueError(f"unknown method {name!r}: choose from {', '.join(table)}")
-    return resolve_name(table[name])
-
-
-def option_names(solve: Callable[..., Estimate]) -> list[str]:
-    """Return the names of a method's options: all its parameters after the problem."""
-    return list(signature(solve).parameters)[1:]
-
-
-def check_options(name: str, solve: Callable[..., Estimate], options: Mapping[str, object]) -> None:
-    """Raise ValueError if `options` has a key that the method `solve`, called `name`, lacks."""
-    for option in options:
-        if option not in option_names(solve):
-            known = ", ".join(option_names(solve)) or "none"
-            raise ValueError(f"method {name} has no option {option!r} (its options: {known})")
-
-
-def with_noise_bound(function: str, problem: Problem, options: Mapping[str, Any]) -> Problem:
-    """Return the problem with the limit on the noise that a method's options state, as `bound`.
-
-    The verdict accepts a fit within that limit. `function` is the method as "module:function". If
-    it is not in `METHODS`, or its module has no `noise_bound`, the problem is returned unchanged.
-    """
-    module = import_module(function.partition(":")[0]) if function in METHODS.values() else None
-    bound = getattr(module, "noise_bound", None)
-    return replace(problem, bound=bound(problem, options)) if bound else problem

@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import grid
 from ..numerics.arrays import Array, as_numbers, dense
 from ..numerics.checks import check_count, check_non_negative
 from ..numerics.iteration import Deadline
+from ..paper.noisy_tspr import with_noise_bound
 from ..paper.problem import EXACT, Estimate, Problem
 from ..signals.autocorrelation import autocorrelation, image_shape, one_sided, roll_up, unroll
 from ..signals.spectrum import DerivedLags, Spectrum, centred_lags
 from . import auto, spectrum_routes
 from .bins import Bins, power_residual
+from .methods import check_options, solver_named
 from .pursuit import ATTEMPTS
 from .result import Result, with_largest_positive
 from .signal_verdict import errors_and_detection_limit, is_rounding, judge
@@ -176,8 +177,8 @@ def recover(
     >>> sp.recover(sp.Spectrum(np.abs(np.fft.fft(x, 16)) ** 2)).status
     'recovered'
     """
-    solve, deadline = grid.load(method), Deadline.after(time_limit)
-    grid.check_options(method, solve, options)
+    solve, deadline = solver_named(method), Deadline.after(time_limit)
+    check_options(method, solve, options)
     check_count("seed", seed)
     if noise is not None:
         check_non_negative("noise", noise)
@@ -310,9 +311,7 @@ def _from_lags(
     data = as_numbers(a, "the autocorrelation", (1, 2))
     shape = image_shape(data.shape) if data.ndim == 2 else None
     problem = _checked_problem(one_sided(data) if shape else data, sparsity, noise, seed)
-    problem = grid.with_noise_bound(
-        grid.METHODS[method], replace(problem, deadline=deadline), options
-    )
+    problem = with_noise_bound(solve, replace(problem, deadline=deadline), options)
     estimate = fit_to_frame(solve(problem, **options), shape)
     verdict = judge(problem, estimate)
 

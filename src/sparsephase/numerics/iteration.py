@@ -6,6 +6,8 @@ An entry point turns its `time_limit` into one `Deadline` and hands it down to e
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Generic, TypeVar
@@ -13,16 +15,19 @@ from typing import Any, Generic, TypeVar
 from .checks import check_non_negative
 
 T = TypeVar("T")
+_CLOCK: ContextVar[Callable[[], float]] = ContextVar("clock", default=time.monotonic)
 
 
 @dataclass(frozen=True)
 class Deadline:
-    """A limit on wall-clock time, which long loops check between their steps.
+    """A limit on time, which long loops check between their steps.
 
-    `at` is the moment at which it passes, in seconds on the clock of `time.monotonic`.
+    `at` is the moment at which it passes, in seconds on the `clock`. That is the wall's, except
+    within `limits_in_processor_time`.
     """
 
     at: float = math.inf
+    clock: Callable[[], float] = time.monotonic
 
     @classmethod
     def after(cls, time_limit: float | None) -> "Deadline":
@@ -35,16 +40,22 @@ class Deadline:
         check_non_negative("time_limit", time_limit)
         if not time_limit:
             raise ValueError("time_limit must be above 0")
-        return cls(time.monotonic() + time_limit)
+        clock = _CLOCK.get()
+        return cls(clock() + time_limit, clock)
 
     @property
     def left(self) -> float:
         """The seconds that remain; negative once the deadline has passed."""
-        return self.at - time.monotonic()
+        return self.at - self.clock()
+
+    @property
+    def left_on_the_wall(self) -> float:
+        """The limit for a solver that knows only wall time. It gets none for processor time."""
+        return self.left if self.clock is time.monotonic else math.inf
 
     def halfway(self) -> "Deadline":
         """Return the deadline at which half of the time that is left now will have gone."""
-        return Deadline((time.monotonic() + self.at) / 2)
+        return Deadline((self.clock() + self.at) / 2, self.clock)
 
     @property
     def passed(self) -> bool:
@@ -53,6 +64,16 @@ class Deadline:
 
 
 NEVER = Deadline()
+
+
+@contextmanager
+def limits_in_processor_time() -> Iterator[None]:
+    """Make every `time_limit` in this block processor time, which no other job can use up."""
+    token = _CLOCK.set(time.process_time)
+    try:
+        yield
+    finally:
+        _CLOCK.reset(token)
 
 
 def line_search(

@@ -161,13 +161,16 @@ def in_order(attempt: Callable[[int], T], workers: int, alone: int = 0) -> Gener
             pipe.close()
 
 
-def end_with_parent() -> None:
-    """Make the calling worker process end when its parent does, however the parent is killed."""
+def end_with_parent(with_group: bool = False) -> None:
+    """Make the calling worker process end when its parent does, however the parent is killed.
+
+    `with_group` ends the group of processes that it leads too.
+    """
 
     def watch(parent: int) -> None:
         while os.getppid() == parent:
             time.sleep(_PARENT_POLL_SECONDS)
-        os.kill(os.getpid(), signal.SIGTERM)
+        (os.killpg if with_group else os.kill)(os.getpid(), signal.SIGTERM)
 
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     parent = getattr(multiprocessing.parent_process(), "pid", os.getppid())

@@ -25,35 +25,37 @@ _SCS_INTERRUPTED = -5
 _MAX_SCS_ITERATIONS = 20000
 # The status that `run_solvers` returns if the deadline passed without an answer.
 OUT_OF_TIME = "out of time"
+# The two usual reasons not to use MOSEK, which deserve no warning.
+_NOT_INSTALLED, _NO_LICENCE = "it is not installed", "it has no licence"
 
 
 @cache
-def mosek_is_licensed() -> bool:
-    """Return whether MOSEK is installed and may solve SDPs.
+def mosek_fault() -> str:
+    """Say why MOSEK cannot solve SDPs here, in its own words if it has a licence ("" if it can).
 
     It tries a tiny SDP, because a licence can cover linear programmes and not these.
     """
     try:
         import mosek
     except ImportError:
-        return False
+        return _NOT_INSTALLED
     try:
         with mosek.Env() as environment, environment.Task() as task:
             task.appendbarvars([2])
             task.putbarcj(0, [task.appendsparsesymmat(2, [0, 1], [0, 1], [1.0, 1.0])], [1.0])
             task.optimize()
-    except mosek.Error:
-        return False
-    return True
+    except mosek.Error as error:
+        if error.errno == mosek.rescode.err_missing_license_file:
+            return _NO_LICENCE
+        return f"it reports {' '.join(str(error).split())}"
+    return ""
 
 
 def check_solver(name: str) -> None:
     """Raise `ValueError` unless `name`, in any case, is "auto" or a solver that can be used."""
     check_choice("solver", str(name).lower(), ("auto", "mosek", "clarabel", "scs"))
-    if name.upper() == "MOSEK" and not mosek_is_licensed():
-        raise ValueError(
-            "solver MOSEK is not installed or has no licence: use auto, scs or clarabel"
-        )
+    if name.upper() == "MOSEK" and (fault := mosek_fault()):
+        raise ValueError(f"solver MOSEK cannot be used, since {fault}: use auto, scs or clarabel")
 
 
 def choose_solvers(name: str, order: int) -> list[str]:
@@ -67,7 +69,9 @@ def choose_solvers(name: str, order: int) -> list[str]:
     free = ["CLARABEL", "SCS"] if order <= _MAX_ROWS_CLARABEL_FIRST else ["SCS", "CLARABEL"]
     if order > _MAX_ROWS_CLARABEL_FALLBACK:
         free.remove("CLARABEL")
-    return ["MOSEK", *free] if mosek_is_licensed() else free
+    if (fault := mosek_fault()) not in ("", _NOT_INSTALLED, _NO_LICENCE):
+        warnings.warn(f"{free[0]} is used in place of MOSEK, since {fault}", stacklevel=2)
+    return free if fault else ["MOSEK", *free]
 
 
 def run_solvers(
@@ -96,7 +100,7 @@ def _run_solver(
     """Run one solver, and return CVXPY's status or else a description of the solver's error."""
     import cvxpy
 
-    seconds = min(max(deadline.left, 1e-3), 1e9)
+    seconds = min(max(deadline.left_on_the_wall, 1e-3), 1e9)
     settings: dict[str, Any] = {
         "MOSEK": {
             "mosek_params": {"MSK_IPAR_NUM_THREADS": 1, "MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}

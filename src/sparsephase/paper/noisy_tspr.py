@@ -124,9 +124,14 @@ def _without_needless_points(
     return estimate
 
 
-def noise_bound(problem: Problem, options: Mapping[str, Any]) -> float:
-    """Return the η that `solve` uses with these options, in the problem's scale."""
-    return _scaled_level(problem, "eta", options.get("eta"))
+def with_noise_bound(method: object, problem: Problem, options: Mapping[str, Any]) -> Problem:
+    """Return the problem with η as its `bound`, if `method` is `solve`, which runs with `options`.
+
+    The verdict accepts a fit within that bound. No other method states one.
+    """
+    if method is not solve:
+        return problem
+    return replace(problem, bound=_scaled_level(problem, "eta", options.get("eta")))
 
 
 def _scaled_level(problem: Problem, name: str, given: float | None) -> float:

@@ -11,9 +11,7 @@ build on `LiftedProgramme`.
 
 from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from ..numerics.arrays import Array, energy
 from ..numerics.checks import check_choice, check_non_negative
@@ -46,6 +44,9 @@ class LiftedProgramme:
     def __init__(
         self, lags: Array, support: Array, solver: str, lam: float | Array = 0.0, eta: float = 0.0
     ) -> None:
+        import cvxpy as cp  # only here, since it is slow to load and seldom needed
+        from scipy import sparse
+
         k, is_complex = len(support), np.iscomplexobj(lags) and len(support) > 1
         self.support, self.dtype = support, lags.dtype
         self.solvers = choose_solvers(solver, 2 * k if is_complex else k)

@@ -29,7 +29,15 @@ def bernoulli_support(n: int, s: int, rng: np.random.Generator) -> Array:
 
     That is the same as drawing their number first, and then that many uniformly.
     """
-    return uniform_support(n, rng.binomial(n, s / n), rng)
+    return uniform_support(n, binomial(n, s / n, rng), rng)
+
+
+def binomial(n: int, p: float, rng: np.random.Generator) -> int:
+    """Draw a binomial number from the bits of `rng`, by the algorithm that NumPy has frozen.
+
+    That of `rng` itself changed in NumPy 2.5, and stored trials must keep their signals.
+    """
+    return int(np.random.RandomState(rng.bit_generator).binomial(n, p))
 
 
 @cache

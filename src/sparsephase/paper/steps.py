@@ -16,6 +16,7 @@ from ..numerics.integer_set import IntegerSet
 from ..numerics.sdp_solvers import check_solver
 from . import support, tspr
 from .noisy_support import noisy_support
+from .noisy_tspr import noisy_values
 from .problem import Problem
 
 # Sums of two members must fit in 64 bits, and a member given as a float must be exact.
@@ -239,8 +240,6 @@ def recover_values(
     >>> sp.distance(x, found) < 1e-8
     True
     """
-    from .noisy_tspr import noisy_values  # it loads CVXPY, which is slow
-
     lags, points = as_numbers(a, "a"), _as_set(U, "U")
     check_non_negative("eta", eta)
     check_solver(solver)

@@ -19,6 +19,7 @@ from ..numerics.integer_set import IntegerSet
 from ..numerics.lag_fit import fit_values
 from ..numerics.sdp_solvers import check_solver
 from .problem import Estimate, Problem
+from .sdp import has_rank_one, solve_lifted
 from .support import check_variant, find_support, has_distance_set
 from .values import direct_values, minimum_phase_values
 
@@ -81,8 +82,6 @@ def solve(
 
 def values_by_sdp(problem: Problem, support: Array, solver: str, lam: float = 0.0) -> Estimate:
     """Return the values by programme (7), which is step (ii)."""
-    from .sdp import has_rank_one, solve_lifted  # CVXPY is slow to load, and seldom needed
-
     estimate = solve_lifted(problem.lags, support, solver, lam, problem.slack, problem.deadline)
     if estimate.lifted is None:
         return estimate
