@@ -12,7 +12,7 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper verify data setup test lint mutants bench reach figures notebooks report docs rulegraph
+.PHONY: all paper verify data setup test lint mutants bench reach figures notebooks report docs schema rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
@@ -78,6 +78,9 @@ docs: $(READY)
 	rm -rf build/pages && mkdir -p build/pages
 	tar -c *.md docs paper_figures/paper/*.png results/paper/*.* | tar -x -C build/pages
 	$(BIN)/mkdocs build --strict --quiet
+
+schema: $(READY)
+	$(BIN)/python -m sparsephase.study.planning.config_model > workflow/schemas/config.schema.yaml
 
 # Needs Graphviz.
 rulegraph: $(READY)

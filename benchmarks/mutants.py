@@ -51,7 +51,7 @@ NAMED = [
     ("study/trials/scores/spikes.py", "(1 - criterion.tolerance)", "criterion.tolerance"),
     ("study/tables/summary.py", "~is_success | trials", "~is_success & trials"),
     ("grid/signal_verdict.py", "variance * allowed_ratio", "variance * allowed_ratio * 10"),
-    ("study/verification/__main__.py", "not (outdated or stale)", "not outdated"),
+    ("study/verification/findings.py", " or self.has_stale_tables or", " or"),
 ]
 # A mutant that hangs for this long counts as noticed.
 TIMEOUT_SECONDS = 150

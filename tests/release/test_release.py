@@ -31,7 +31,7 @@ from sparsephase.study.running.storage import read_header, read_rows
 from sparsephase.study.summary import read_table
 
 V1 = Path(__file__).with_name("v1")
-SECOND, THIRD, FOURTH = (V1.with_name(name) for name in ("second", "third", "fourth"))
+SECOND, THIRD, FOURTH, FIFTH = map(V1.with_name, ("second", "third", "fourth", "fifth"))
 RESULTS = V1 / "results/test"
 ROOT = Path(__file__).parents[2]
 
@@ -100,7 +100,8 @@ def test_configs_and_sheets_are_valid(old, own_experiments):
     for path in (base / "config/experiments.yaml", old / "config/test.yaml", old / "mine.yaml"):
         update_config(config, yaml.safe_load(path.read_text()))
     config["only"] += [name for name in config["experiments"] if re.match(r"fig(\d|1[0-7])_", name)]
-    validate(config, ROOT / "workflow/schemas/config.schema.yaml")
+    config = load_config([], config)
+    validate(config)
     assert make_plan(experiments(config)["mine"], RESULTS / "chunks/mine", 100)
     assert list(read_sheet(str(old / "sheet.csv"))) == ["monday", "lost"]
 
@@ -280,16 +281,17 @@ def test_the_calls_of_locate():
     assert sp.locate(listed).positions.ravel() == pytest.approx([0, 1, 3])
 
 
-@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH, FIFTH], ids=lambda folder: folder.name)
 def test_a_later_folder_runs_again(release, tmp_path, warm, monkeypatch):
     # The fourth's own command calls python3, and needs SciPy.
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     unpack(release, tmp_path, monkeypatch)
     columns = {"trials.parquet": "outcome", "summary.csv": "successes", "own_data.csv": "status"}
-    columns |= {"structures.csv": "solved"} if release != SECOND else {}
+    columns |= {"structures.csv": "solved"} if release in (THIRD, FOURTH) else {}
     before = {f"results/test/{name}": column for name, column in columns.items()}
     tables = {path: read_table(tmp_path / path) for path in before}
-    assert main(["workflow", str(tmp_path), *before, "--configfile", "mine.yaml", "-F"]) == 0
+    force = [] if release == FIFTH else ["-F"]
+    assert main(["workflow", str(tmp_path), *before, "--configfile", "mine.yaml", *force]) == 0
     for path, column in before.items():
         now = read_table(tmp_path / path)
         assert set(now) >= set(tables[path]) and now[column].equals(tables[path][column])
@@ -312,16 +314,24 @@ def fourth(tmp_path, monkeypatch):
     return unpack(FOURTH, tmp_path, monkeypatch)
 
 
-@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [THIRD, FOURTH, FIFTH], ids=lambda folder: folder.name)
 def test_later_configs_and_notebooks_still_serve(release, tmp_path, monkeypatch):
     folder = unpack(release, tmp_path, monkeypatch)
     for scale in ("test", "quick", "paper"):
         config = load_config([f"config/{name}.yaml" for name in ("experiments", scale)], {})
-        validate(config, ROOT / "workflow/schemas/config.schema.yaml")
+        validate(config)
     cells = [c for p in folder.glob("notebooks/*") for c in json.loads(p.read_text())["cells"]]
     lines = [line for cell in cells for line in cell["source"] if line.startswith("from sparse")]
     assert len(lines) >= 5
     exec("".join(lines), {})
+
+
+def test_the_fifth_releases_trials_replay_to_their_stored_answers(tmp_path, monkeypatch, recwarn):
+    folder = unpack(FIFTH, tmp_path, monkeypatch) / "results/test"
+    for row in read_table(folder / "trials.parquet").to_dict("records"):
+        replay(row)
+    assert not recwarn.list and failed_trial(folder, "mine")["outcome"] == "failure"
+    assert draw(read_table(folder / "summary.csv"), {"y": "lifted_error"}).axes
 
 
 def test_crystal_writes_what_it_wrote(third, capsys):

@@ -1,31 +1,44 @@
 """Configs for the tests of the study layer, which run without the workflow."""
 
-import copy
 from pathlib import Path
 
 import pandas as pd
-import yaml
-from snakemake.utils import update_config
 
-from sparsephase.study.planning.experiments import experiments
+from sparsephase.study.planning.config import load_config, validate
+from sparsephase.study.planning.experiments import experiments, figure_names, source_of
+from sparsephase.study.planning.figure_checks import check_figure
 from sparsephase.study.planning.plan import make_plan
 from sparsephase.study.tables.claims_page import write_claims
+from sparsephase.study.tables.earlier_runs import label_of_scores
 from sparsephase.study.tables.provenance import write_provenance
 from sparsephase.study.tables.scores import write_scores
-from sparsephase.study.tables.summary import aggregate
-from sparsephase.study.trials.chunks import run_chunk, write_instances
+from sparsephase.study.tables.summary import aggregate, read_table
+from sparsephase.study.trials.chunks import run_chunk
+from sparsephase.study.trials.instance_files import write_instances
 
 ROOT = Path(__file__).parents[2]
-SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
 
 
 def config_of_scale(scale, override=None):
-    """Return the config of a scale with `override` on top, merged as Snakemake merges configs."""
-    config = {}
-    for name in ("experiments", scale):
-        update_config(config, yaml.safe_load((ROOT / f"config/{name}.yaml").read_text()))
-    update_config(config, copy.deepcopy(override or {}))
-    return config
+    """Return the config of a scale with `override` on top."""
+    files = [ROOT / f"config/{name}.yaml" for name in ("experiments", scale)]
+    return load_config(files, override or {})
+
+
+def checked_experiments(config):
+    """Make all the checks that the workflow makes before any job, and return the experiments."""
+    validate(config)
+    built = experiments(config)
+    for name in set(figure_names(config)) & set(config["experiments"]):
+        check_figure(config, name, built[source_of(config, name)])
+    return built
+
+
+def own_config(settings=None, **entry):
+    """Return the config of the test scale with only this experiment, under the name "own"."""
+    return config_of_scale(
+        "test", {"only": "own", "experiments": {"own": entry}} | (settings or {})
+    )
 
 
 def only_fig2(**entry):
@@ -44,19 +57,39 @@ def trial_rows(**columns):
     return rows.assign(trial=rows.groupby(["curve", "n", "k"]).cumcount())
 
 
-def run_without_snakemake(config, folder):
-    """Call what the workflow's rules call, and so write the tables of a run into `folder`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    scores = []
-    for name, experiment in experiments(config).items():
-        plan, instances = make_plan(experiment, None, 1000), folder / f"{name}.instances"
-        write_instances(plan, instances)
-        chunks = [folder / key.replace("/", ".") for key in plan]
-        for key, path in zip(plan, chunks, strict=True):
+def run_experiment(experiment, folder, label=""):
+    """Call what the workflow's rules call for one experiment, and return its file of scores."""
+    plan = make_plan(experiment, folder / "chunks" / experiment.name, 1000)
+    chunks = [folder / "chunks" / experiment.name / f"{key}.parquet" for key in plan]
+    instances, scores = (
+        folder / part / f"{experiment.name}.parquet" for part in ("instances", "scores")
+    )
+    for path in (instances, scores, *chunks):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_instances(plan, [curve.recipe for curve in experiment.curves], instances)
+    for key, path in zip(plan, chunks, strict=True):
+        if not path.exists():
             run_chunk(instances, key, path)
-        scores.append(folder / f"{name}.scores")
-        write_scores(experiment, instances, chunks, scores[-1])
+    write_scores(experiment, instances, chunks, scores, label=label)
+    return scores
+
+
+def run_own(settings=None, **entry):
+    """Check and run one experiment in the working folder, and return its trials."""
+    experiment = checked_experiments(own_config(settings, **entry))["own"]
+    return read_table(run_experiment(experiment, Path("results")))
+
+
+def publish_without_snakemake(config, folder, pictures):
+    """Write all the published files of a run. The pictures are mere stand-ins."""
+    built = experiments(config)
+    scores = [
+        run_experiment(each, folder, label_of_scores(each, config)) for each in built.values()
+    ]
     trials, summary = folder / "trials.parquet", folder / "summary.csv"
     aggregate(scores, trials, summary, folder / "examples.csv")
     write_claims(summary, trials, folder / "claims.md", folder / "claims.html")
-    write_provenance(config, summary, folder / "provenance.json", is_publishing=True)
+    pictures.mkdir(parents=True)
+    for name in (f"{name}.{kind}" for name in figure_names(config) for kind in ("pdf", "png")):
+        (pictures / name).write_text(name)
+    write_provenance(config, built, summary, folder / "provenance.json", pictures)

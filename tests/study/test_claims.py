@@ -124,6 +124,11 @@ def test_the_paired_interval_covers_the_true_gap(rng):
     assert 89 <= covered <= 99
 
 
+def test_many_points_without_a_success_do_not_pull_the_interval_off_the_gap():
+    gap = measures.gap_to("other", curves(np.arange(4000) < 2000, [False] * 400, range(10)))
+    assert gap.value == 0.5 and 0.45 < gap.low < 0.485 and 0.515 < gap.high < 0.53
+
+
 def test_the_gap_is_taken_over_the_shared_k_and_at_the_given_tolerance():
     trials = curves([True] * 4, [False] * 6, [2, 4, 2, 4, 8, 8]).assign(
         error=[0] * 4 + [0.05, 0.5] * 3

@@ -142,3 +142,8 @@ def test_the_list_pins_every_file_that_the_config_names():
     }
     named |= {f"fringes/{row['file']}" for row in config_rows("fringes.csv")}
     assert named | set(re.findall(r"crystals/data\d+[EMH]", text)) <= listed
+
+
+def test_git_may_default_to_another_hash(run, monkeypatch):
+    monkeypatch.setenv("GIT_DEFAULT_HASH", "sha256")
+    assert run("a,@,data/a") == ([], {"a": "pinned"})

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from checkouts import ROOT
 
-from sparsephase.study.planning.fingerprint import canonical, fingerprint
+from sparsephase.study.running.fingerprint import canonical, fingerprint
 
 MODULES = "sparsephase.grid.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
 
@@ -34,7 +34,7 @@ def test_code_that_differs_slightly_has_a_different_canonical_text(pair):
 
 @pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
 def test_other_python_versions_give_the_same_fingerprint(version):
-    code = "from sparsephase.study.planning.fingerprint import *; "
+    code = "from sparsephase.study.running.fingerprint import *; "
     code += f"print(fingerprint(*{MODULES}))"
     managed = Path.home().glob(f".pyenv/versions/{version}.*/bin/python")
     python = next(managed, None) or shutil.which(f"python{version}")

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import io
-from study_configs import ROOT, SCHEMA
+from study_configs import checked_experiments, own_config
 
 from sparsephase.study.figures import draw as draw_figure
-from sparsephase.study.planning.config import load_config, validate
-from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.tables.scores import score
 from sparsephase.study.tables.summary import summarise
 from sparsephase.study.trials import own_code
 from sparsephase.study.trials.chunks import run_trial
+from sparsephase.study.trials.own_imports import forget_own_modules
 from sparsephase.study.trials.parts import draw, measure
 from sparsephase.study.trials.points import SpikesPoint
 from sparsephase.study.trials.scores.cramer_rao import bound_on_values
@@ -43,8 +42,7 @@ TSPR = {"T": {"method": "tspr"}}
 def own_folder(tmp_path, monkeypatch):
     """Work in a folder with mine.py and signals.npy, whose signals have 3, 3 and 2 spikes."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [*sys.path])
-    own_code.load_function.cache_clear()
+    forget_own_modules()
     Path("mine.py").write_text(MINE)
     signals = np.zeros((3, 20))
     signals[0, [0, 1, 5]] = [3, 1, 2]
@@ -55,10 +53,7 @@ def own_folder(tmp_path, monkeypatch):
 
 def build_experiment(**entry):
     """Validate a config that has this one entry, and return its experiment."""
-    files = [ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"]
-    config = load_config(files, {"only": "own", "experiments": {"own": entry}})
-    validate(config, SCHEMA)
-    return experiments(config)["own"]
+    return checked_experiments(own_config(**entry))["own"]
 
 
 def run_trials(**entry):
@@ -95,7 +90,7 @@ def own_curves(function, **keys):
         ({}, {"curves": own_curves("from_lags", sweep={"round": [3]})}, "Mine: .*'round'"),
         ({}, {"curves": own_curves("from_power", time_limit=1)}, "Mine: .*'time_limit'"),
         ({}, {"curves": {"T": {"method": "tspr", "sweep": {"t": [2, -1]}}}}, "T: t must"),
-        ({}, {"curves": {"C": {"command": "x {input} {output}", "options": {"seed": 7}}}}, "seed"),
+        ({}, {"curves": {"C": {"command": "cp {input} {output}", "options": {"seed": 7}}}}, "seed"),
         ({}, {"figure": {"x": "rounds"}}, r"figure\.x: 'rounds'"),
     ],
 )
@@ -228,6 +223,14 @@ def test_no_two_lines_look_alike():
             for line in axes.lines
         ]
         assert len(set(map(str, looks))) == len(looks) == 25
+
+
+def test_every_name_reaches_the_legend():
+    names = ["_mine", "50% a/b_c", "None", r"$\ell_1$ é", "=x"]
+    curves = {name: {"method": "tspr", "options": {"t": t}} for t, name in enumerate(names, 1)}
+    summary = summarise(run_trials(grid=[{"n": 64, "k": 3}], curves=curves, trials=1))
+    legend = draw_figure(summary, {}).axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == names
 
 
 def test_a_time_limit_ends_a_search_that_would_go_on():

@@ -1,19 +1,20 @@
 """Tests of study/planning: loading and validating a config, and dividing trials into chunks."""
 
 import pytest
-from study_configs import ROOT, SCHEMA, config_of_scale, only_fig2
+from study_configs import ROOT, checked_experiments, config_of_scale, only_fig2
 
-from sparsephase.study.planning.config import load_config, validate
+from sparsephase.study.planning.config import load_config
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.planning.plan import make_plan, trials_of
+from sparsephase.study.planning.plan import make_plan
 from sparsephase.study.running import storage
 from sparsephase.study.tables.claims import CLAIMS
+from sparsephase.study.trials.plans import trials_of
 
 
 @pytest.mark.parametrize("scale", ["test", "quick", "paper"])
 def test_every_scale_is_valid_and_has_the_experiments_that_the_claims_read(scale):
     config = config_of_scale(scale)
-    validate(config, SCHEMA)
+    checked_experiments(config)
     read = {reading.experiment for claim in CLAIMS for reading in claim.readings}
     assert all("section" in config["experiments"][name] for name in read)
 
@@ -33,25 +34,27 @@ def test_every_scale_is_valid_and_has_the_experiments_that_the_claims_read(scale
         (only_fig2(curves={"X": {"method": "absent.py:solve"}}), r"X\.method: cannot load"),
         (only_fig2(curves={"X": {"method": "numpy:abs", "told": ["support"]}}), "never told"),
         (only_fig2(curves={"X": {"command": "octave x.m"}}), r"X\.command: .*\{input\}"),
+        (
+            only_fig2(curves={"X": {"command": "absent {input} {output}"}}),
+            r"X\.command: .*no program",
+        ),
+        (only_fig2(curves={"X": {"method": "tspr", "command": "x"}}), r"curves\.X: give either"),
+        (
+            only_fig2(curves={"X": {"method": "tspr", "inputs": ["no.npy"]}}),
+            r"X\.inputs: .*no\.npy",
+        ),
+        (only_fig2(curves={"X": {"method": "locate"}}), r"X\.method: .*does not suit"),
+        (only_fig2(figure={"where": {"K": 10}}), r"figure\.where: 'K'"),
+        (only_fig2(figure={"where": {"k": 10, "n": 5}}), r"figure\.where: no point .* n"),
+        (only_fig2(figure={"title": r"$\textsc{Mine}$"}), r"figure\.title: .*formula"),
+        (only_fig2(curves={"中文": {"method": "tspr"}}), r"curves\.中文: .*font"),
         (only_fig2(curves={"X": {"method": "gespar"}}), r"curves\.X.*sparsity"),
         (only_fig2(curves={"X": {"method": "tspr", "told": ["signal"]}}), r"curves\.X.*'signal'"),
     ],
 )
 def test_the_error_for_a_bad_config_names_the_key(override, key):
     with pytest.raises(ValueError, match=key):
-        validate(config_of_scale("test", override), SCHEMA)
-
-
-def test_config_values_given_as_text_are_parsed_but_a_title_stays_text():
-    own = {"notebooks": "false", "only": "fig2_tspr", "experiments": {"fig2_tspr": {}}}
-    own["experiments"]["fig2_tspr"] = {
-        "tolerance": "1e-3",
-        "grid": [{"n": "100", "k": ["3", "4"], "snr": "null"}],
-        "figure": {"title": "2026"},
-    }
-    config = load_config([ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"], own)
-    validate(config, SCHEMA)
-    assert config["notebooks"] is False and experiments(config)["fig2_tspr"].tolerance == 1e-3
+        checked_experiments(config_of_scale("test", override))
 
 
 def test_figure_4s_curve_with_the_sdp_answers_to_its_former_name():
@@ -60,7 +63,7 @@ def test_figure_4s_curve_with_the_sdp_answers_to_its_former_name():
     }
     config = load_config([ROOT / "config/experiments.yaml", ROOT / "config/test.yaml"], own)
     curves = config["experiments"]["fig4_sdp"]["curves"]
-    assert curves["TSPR"]["trials"] == 7 and "TSPR, values by the SDP alone" not in curves
+    assert curves["TSPR"]["trials"] == 7 and not curves["TSPR, values by the SDP alone"]
 
 
 def test_the_papers_curves_run_the_papers_algorithms():
@@ -71,6 +74,7 @@ def test_the_papers_curves_run_the_papers_algorithms():
         each
         for entry in config["experiments"].values()
         for each in entry.get("curves", {}).values()
+        if each
     ]
     assert {each["options"]["repair"] for each in curves if each["method"] == "tspr-noisy"} == {
         False

@@ -13,8 +13,8 @@ from sparsephase.paper.problem import Estimate
 from sparsephase.signals import simulation
 from sparsephase.study.trials import parts
 from sparsephase.study.trials.instances import Instance
-from sparsephase.study.trials.methods import BUILT_IN, Recipe
 from sparsephase.study.trials.points import HazardPoint, SourcesPoint, SpikesPoint
+from sparsephase.study.trials.recipe import Recipe
 from sparsephase.study.trials.scores import Criterion, hazards, sources, spikes
 from sparsephase.study.trials.scores.cramer_rao import bound_on_values
 from sparsephase.study.trials.scores.matching import (
@@ -30,7 +30,7 @@ FLIPPED = Estimate(40 - SUPPORT[::-1], -VALUES[::-1])
 
 
 def recipe_of(method="tspr", told=(), **options):
-    return Recipe(BUILT_IN["spikes"][method], options, list(told), 0, 10, "")
+    return Recipe(method, options, list(told), 0, 10)
 
 
 def score(answer, success="error", tolerance=1e-3, recipe=None, details=None, **point):

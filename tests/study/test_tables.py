@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from study_configs import trial_rows
 
+from sparsephase.study.figures.styles import footnote
 from sparsephase.study.running.storage import write_rows
 from sparsephase.study.tables import statistics
 from sparsephase.study.tables.summary import read_table, summarise, unfinished_curves, write_csv
@@ -81,6 +82,13 @@ def test_the_summary_has_a_row_for_each_point_in_the_order_of_the_trials():
     assert summary[["k", "trials"]].values.tolist() == [[5, 2], [3, 1]] and summary.mse.isna().all()
 
 
+def test_the_summary_records_the_seed_and_flags_an_overrun():
+    trials = trial_rows(outcome=["success"] * 3, seconds=[0.5, 0.6, 0.62], seed=7)
+    summary = summarise(trials.assign(options='{"time_limit": 0.5}'))
+    assert (summary.seed[0], summary.overruns[0], summarise(trials).overruns[0]) == (7, 1, 0)
+    assert "0.5 s of processor time. c overran its time in 1 trials" in footnote(summary)
+
+
 def test_twenty_of_the_times_of_successes_are_kept():
     trials = trial_rows(outcome=["success"] * 100, seconds=np.arange(100.0, 0, -1))
     assert summarise(trials).success_seconds[0] == " ".join(map(str, range(5, 101, 5)))
@@ -91,11 +99,13 @@ def test_unfinished_trials_are_listed_by_curve(tmp_path):
         outcome=["crash", "error", "crash", "failure", "success", "timeout"],
         curve=["z", "z", "z", "z", "fine", "a"],
         message=["first", "second", "", "", "", "late"],
-        log=["z.log", "", "", "", "", ""],
+        log=["logs/e/z.log", "logs/e/z.log", "logs/e/y.log", "", "", ""],
     )
     write_rows(tmp_path / "trials.parquet", trials.to_dict("records"))
-    assert unfinished_curves(tmp_path / "trials.parquet") == [
-        *("e, z: 1 error, 2 crashes in 4 trials", "    first", "    see z.log"),
+    assert unfinished_curves(tmp_path / "trials.parquet", "logs", "my results") == [
+        *("e, z: 1 error, 2 crashes in 4 trials", "    first", "    see logs/e/z.log"),
+        "    to run them again, repeat your command after: "
+        "rm 'my results/e/z.parquet' 'my results/e/y.parquet'",
         *("e, a: 1 timeout in 1 trials", "    late"),
     ]
 

@@ -1,30 +1,28 @@
-"""Tests of study/trials: signals, their measurement, scores, and running a chunk."""
+"""Tests of study/trials: signals, their measurement, and running a method on them."""
 
-import os
-import signal
-import sys
 import time
 import tracemalloc
-import types
-from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from oracles import naive_lags, on_support, same_points
-from study_configs import config_of_scale, only_fig2
+from study_configs import ROOT, config_of_scale, trial_rows
 
 import sparsephase as sp
-from sparsephase.study.figures.styles import footnote
+from sparsephase.grid.methods import option_names
+from sparsephase.numerics.iteration import Deadline, limits_in_processor_time
+from sparsephase.paper import gespar
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.planning.plan import make_plan, trials_of
-from sparsephase.study.tables.claims_page import write_claims
-from sparsephase.study.tables.scores import write_scores
-from sparsephase.study.tables.summary import aggregate, read_table
+from sparsephase.study.replay import failed_trial, replay
+from sparsephase.study.running.storage import write_rows
+from sparsephase.study.tables.summary import read_table, summarise, write_csv
 from sparsephase.study.trials import parts
-from sparsephase.study.trials.chunks import run_chunk, write_instances
+from sparsephase.study.trials.kinds import kind_of
+from sparsephase.study.trials.methods.catalogue import METHODS
 from sparsephase.study.trials.parts import draw
-from sparsephase.study.trials.points import SpikesPoint, point_from_key
+from sparsephase.study.trials.points import HazardPoint, SourcesPoint, SpikesPoint
+from sparsephase.study.trials.recipe import Recipe
+from sparsephase.study.trials.scores import Criterion
 
 
 def lags_and_noise(instance):
@@ -91,68 +89,67 @@ def test_a_trial_of_the_support_step_needs_no_array_of_length_n():
     assert point.n == 10**9 and peak < 1e7 and same_points(found.support, instance.support)
 
 
-def misbehave(a, sparsity):
-    """Crash at sparsity 2, hang at 3, raise an error at 4, and otherwise answer with zeros."""
-    if sparsity == 2:
-        os.kill(os.getpid(), 9)
-    if sparsity == 3:
-        time.sleep(60)
-    if sparsity == 4:
-        raise sp.RecoveryError("solver <broke>")
-    return 0 * a
+@pytest.mark.parametrize("method", METHODS, ids=lambda each: f"{each.name} on {each.kind}")
+def test_every_method_solves_an_easy_problem_and_is_as_its_record_says(method):
+    point = {
+        "spikes": SpikesPoint(
+            16 if method.name in ("identifiability", "relaxation") else 3000, 6, values="bounded"
+        ),
+        "hazards": HazardPoint(400, 4, "heavy-noise", "bounded", 40),
+        "sources": SourcesPoint(128, 100, "crystal", 2, grade="E"),
+    }[method.kind]
+    arguments = option_names(method.solve)
+    told = [name for name in ("support", "signal", "count") if name in arguments]
+    told += ["sparsity"] * (method.kind == "spikes")
+    recipe, instance = Recipe(method.name, {}, told, 0, 60), draw(0, point, 0)
+    estimate, seconds, details = parts.run_method(recipe, instance)
+    criterion = Criterion("support" if method.takes_sparse_lags else "error", 0.02)
+    is_success, cells = kind_of(point).score(criterion, recipe, instance, estimate, details)
+    assert is_success == (method.name != "relaxation") and seconds > 0 < method.seconds(point, {})
+    assert method.takes_hints == ("hints" in arguments)
+    assert method.solves_sdps == ("solver" in arguments)
+    assert method.kind != "spikes" or method.finds_spikes == ("status" in cells)
 
 
-def test_a_crash_a_hang_or_an_error_costs_one_trial_and_is_shown(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "misbehaving", types.SimpleNamespace(solve=misbehave))
-    config = config_of_scale("test", only_fig2(trials=1, grid=[{"n": 20, "k": [1, 2, 3, 4, 0]}]))
-    experiment = experiments(config)["fig2_tspr"]
-    recipe = replace(
-        experiment.curves[0].recipe, function="misbehaving:solve", told=["sparsity"], timeout=2
+def test_a_bernoulli_support_is_the_same_with_every_numpy():
+    sizes = [len(draw(0, SpikesPoint(12500, 80, "bernoulli"), each).support) for each in range(200)]
+    published = read_table(ROOT / "results/paper/trials.parquet")
+    rows = published.query(
+        "experiment == 'fig5_support_models' and support_model == 'bernoulli' and k == 80"
     )
-    experiment.curves[0] = replace(experiment.curves[0], recipe=recipe)
-    monkeypatch.chdir(tmp_path)
-    plan = make_plan(experiment, ".", 100)
-    write_instances(plan, "instances")
-    run_chunk("instances", *plan, "chunk")
-    write_scores(experiment, "instances", ["chunk"], "scores")
-    aggregate(["scores"], "trials.parquet", "summary.csv", "examples.csv")
-    write_claims("summary.csv", "trials.parquet", "claims.md", "claims.html")
-
-    outcomes = read_table("trials.parquet").outcome.tolist()
-    assert outcomes == ["failure", "crash", "timeout", "error", "success"]
-    summary = read_table("summary.csv")
-    assert summary[["failures", "crashes", "timeouts", "errors"]].sum().tolist() == [1, 1, 1, 1]
-    for text in (footnote(summary), Path("claims.md").read_text(), Path("claims.html").read_text()):
-        assert "1 error, 1 crash, 1 timeout" in text
+    assert sizes == rows.spikes.tolist()
 
 
-def test_ctrl_c_stops_a_chunk_and_keeps_what_is_finished(tmp_path, monkeypatch):
-    def interrupts(a, sparsity):
-        """Finish at sparsity 1 and 2. At 3, send Ctrl-C to the chunk's process, and hang."""
-        if sparsity == 3:
-            time.sleep(0.3)
-            os.kill(os.getppid(), signal.SIGINT)
-        Path(f"ran {sparsity}").touch()
-        if sparsity >= 3:
-            time.sleep(600)
-        return 0 * a
+def test_a_budget_is_processor_time_and_the_librarys_limit_is_not():
+    on_the_wall = Deadline.after(0.05)
+    with limits_in_processor_time():
+        budget = Deadline.after(0.05)
+    time.sleep(0.06)
+    assert on_the_wall.passed and Deadline.after(1).left_on_the_wall <= 1
+    assert not budget.halfway().passed and budget.left_on_the_wall == np.inf
 
-    monkeypatch.setitem(sys.modules, "interrupting", types.SimpleNamespace(solve=interrupts))
-    experiment = experiments(
-        config_of_scale("test", only_fig2(trials=1, grid=[{"n": 20, "k": [1, 2, 3, 4]}]))
-    )["fig2_tspr"]
-    recipe = replace(experiment.curves[0].recipe, function="interrupting:solve", told=["sparsity"])
-    experiment.curves[0] = replace(experiment.curves[0], recipe=recipe)
-    monkeypatch.chdir(tmp_path)
-    Path("tspr").mkdir()
-    (name,) = plan = make_plan(experiment, ".", 100)
-    write_instances(plan, "instances")
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt):
-        run_chunk("instances", name, f"{name}.parquet")
-    signal.signal(signal.SIGINT, previous)
-    left = [
-        c for n, c in make_plan(experiment, ".", 100).items() if not Path(f"{n}.parquet").exists()
-    ]
-    assert [point_from_key(trial[1]).k for trial in trials_of(*left)] == [3, 4]
-    assert not Path("ran 4").exists()
+
+def test_a_search_gets_its_budget_although_the_machine_is_busy(monkeypatch):
+    fit = gespar._Objective.fit
+    monkeypatch.setattr(gespar._Objective, "fit", lambda *given: time.sleep(0.01) or fit(*given))
+    recipe = Recipe("gespar", {"time_limit": 0.03}, ["sparsity"], 0, 60)
+    assert parts.run_method(recipe, draw(0, SpikesPoint(100, 60), 0))[1] >= 0.03
+
+
+def test_replay_warns_if_it_gives_another_answer(recwarn):
+    row = failed_trial(str(ROOT / "results/paper"), "fig11_printed_tspr", "printed, t = 6")
+    assert (row["curve"], row["outcome"]) == ("printed, t = 6", "failure")
+    replay(row)
+    assert not recwarn.list
+    for change in ({"error": 0.5}, {"status": "recovered"}, {"outcome": "crash"}):
+        with pytest.warns(UserWarning, match="not the stored answer"):
+            replay(row | change)
+    with pytest.raises(ValueError, match="no curve 'Mine'"):
+        failed_trial(ROOT / "results/paper", "fig11_printed_tspr", "Mine")
+
+
+def test_failed_trial_tells_points_apart_by_all_their_keys(tmp_path):
+    trials = trial_rows(outcome=["failure"] * 3 + ["success"], snr=[10, 10, 100 / 3, 100 / 3])
+    write_rows(tmp_path / "trials.parquet", trials.to_dict("records"))
+    write_csv(summarise(trials), tmp_path / "summary.csv")
+    assert failed_trial(tmp_path, "e")["trial"] == 2

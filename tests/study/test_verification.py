@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ import pytest
 
 from sparsephase.study.planning.config import load_config
 from sparsephase.study.planning.experiments import experiments
-from sparsephase.study.trials.methods import BUILT_IN
+from sparsephase.study.published.record import published_provenance
+from sparsephase.study.trials.methods.catalogue import BY_NAME
 from sparsephase.study.verification.cases import Case, Outcome, trial_cases
 from sparsephase.study.verification.comparison import statistical, trial_by_trial
 from sparsephase.study.verification.sampling import sample
@@ -41,9 +43,9 @@ def curve_of(*successes, trials=40):
 def published():
     """Return the cases of each curve of the published results."""
     files = [ROOT / f"config/{name}.yaml" for name in ("experiments", "paper")]
-    curves = defaultdict(list)
+    curves, provenance = defaultdict(list), published_provenance(ROOT / "results/paper")
     for experiment in experiments(load_config(files, {"public_data": "data"})).values():
-        cases, mismatches = trial_cases(ROOT / "results/paper", experiment)
+        cases, mismatches = trial_cases(ROOT / "results/paper", experiment, provenance)
         assert not mismatches, f"{experiment.name} must be published again"
         for case in cases:
             curves[experiment.name, case.curve].append(case)
@@ -56,12 +58,15 @@ def test_the_smallest_sample_exposes_any_method_that_always_fails(published, see
     exposed = set()
     for cases in published:
         chosen = sample(cases, 0.01, np.random.default_rng(seed))
-        strict = [(case, FAILURE) for case in chosen if case.is_deterministic]
-        loose = [(case, FAILURE) for case in chosen if not case.is_deterministic]
-        if trial_by_trial(strict) or statistical(loose, cases):
+        rule = (
+            trial_by_trial
+            if BY_NAME[cases[0].method].is_deterministic
+            else partial(statistical, published=cases)
+        )
+        if rule([(case, FAILURE) for case in chosen]):
             exposed.add(cases[0].method)
     # The plain relaxation hardly ever succeeds, as the paper says: it has no successes to lose.
-    assert exposed >= set().union(*BUILT_IN.values()) - {"relaxation"}
+    assert exposed >= set(BY_NAME) - {"relaxation"}
 
 
 def test_the_seed_chooses_a_sample_within_the_budget_from_every_point():

@@ -6,13 +6,18 @@ from pathlib import Path
 
 import pytest
 import yaml
-from study_configs import run_without_snakemake
+from study_configs import publish_without_snakemake
 
 from sparsephase.paper import gespar, problem
 from sparsephase.study.planning.config import load_config
+from sparsephase.study.planning.experiments import experiments
+from sparsephase.study.planning.plan import make_plan
+from sparsephase.study.published.checksums import checksums_of, record_redrawn
 from sparsephase.study.replay import replay
 from sparsephase.study.running.storage import read_rows, write_rows
+from sparsephase.study.tables.earlier_runs import current_scores, discard_outdated
 from sparsephase.study.tables.summary import aggregate, read_table
+from sparsephase.study.verification import cases
 from sparsephase.study.verification.__main__ import main
 
 pytestmark = pytest.mark.xdist_group("verify")
@@ -31,7 +36,7 @@ EXPERIMENTS = {
         "figure": {"kind": "image"},
     },
 }
-RESULTS = Path("results/paper")
+RESULTS, PICTURES = Path("results/paper"), Path("paper_figures/paper")
 
 
 def define(**experiments):
@@ -47,7 +52,7 @@ def define(**experiments):
 def origin(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("origin"))
-        run_without_snakemake(define(), RESULTS)
+        publish_without_snakemake(define(), RESULTS, PICTURES)
         return Path.cwd()
 
 
@@ -76,9 +81,13 @@ def differences(output):
 
 def test_unchanged_results_stand(verify):
     status, output = verify()
-    assert status == 0 and "Replayed 30 " in output and "of which 0 changed" in output
+    assert (
+        status == 0
+        and "Replayed 30 " in output
+        and "30 results trial by trial: 0 changed" in output
+    )
     assert "agrees         12 of 12       0  trial by trial  first: TSPR" in output
-    assert "The published results stand" in output and not differences(output)
+    assert output.endswith("What was checked agrees.\n") and not differences(output)
 
 
 @pytest.mark.parametrize(
@@ -103,7 +112,7 @@ def test_a_stale_table_alone_is_a_failure(verify, name, old, new, difference):
     edit(name, old, new)
     status, output = verify("--seconds", "0.001")
     assert status == 1 and differences(output)[0].startswith(difference)
-    assert "results stand" not in output
+    assert "What was checked agrees" not in output and 'CONFIG="publish=true reuse=true"' in output
 
 
 def test_a_broken_method_is_named_with_the_command_that_publishes_again(verify, monkeypatch):
@@ -112,6 +121,107 @@ def test_a_broken_method_is_named_with_the_command_that_publishes_again(verify, 
     assert status == 1 and 'CONFIG="publish=true only=first"' in output
     assert [line.split()[-1] for line in differences(output)] == ["GESPAR"]
     assert "was recovered, success, error" in output and "now failure, error 1\n" in output
+
+
+@pytest.mark.parametrize(
+    ("changed", "names"),
+    [
+        ("paper/gespar.py", "first,second"),  # `auto` calls GESPAR
+        ("study/trials/scores/spikes.py", "first,second"),
+    ],
+)
+def test_the_command_names_the_experiments_that_run_the_changed_file(
+    verify, monkeypatch, changed, names
+):
+    monkeypatch.setattr(gespar, "search", lambda *_: problem.Estimate())
+    edit("provenance.json", f'"{changed}": "', f'"{changed}": "other')
+    assert verify("--experiment", "first")[1].endswith(f'only={names}"\n')
+
+
+def test_one_changed_trial_differs_only_on_the_machine_that_published_it(verify, monkeypatch):
+    rows = read_rows(RESULTS / "trials.parquet")
+    rows[14]["error"] = 1e-4
+    write_rows(RESULTS / "trials.parquet", rows)
+    assert "12 of 12 1 trial by trial first: GESPAR" in differences(verify()[1])
+    monkeypatch.setattr(cases, "machine", lambda: "another")
+    output = verify()[1]
+    assert "agrees         12 of 12       1  statistical     first: GESPAR" in output
+    assert "18 results only by their counts" in output and "another machine: 1 changed" in output
+
+
+@pytest.mark.parametrize(
+    ("damage", "difference"),
+    [
+        (lambda: (PICTURES / "again.pdf").unlink(), "again: again.pdf is missing"),
+        (
+            lambda: shutil.copy(PICTURES / "first.png", PICTURES / "again.png"),
+            "again: again.png is not",
+        ),
+        (lambda: edit("examples.csv", "truth", "estimate"), "second: examples.csv is not"),
+        (
+            lambda: define(first=EXPERIMENTS["first"] | {"tolerance": 2e-3}),
+            "first: its tolerance is 0.002",
+        ),
+        (
+            lambda: define(first=EXPERIMENTS["first"] | {"success": "support"}),
+            "first: its success is",
+        ),
+        (lambda: define(second=None), "second: it is published, but is not in the config"),
+    ],
+)
+def test_what_no_replay_would_show_is_noticed(verify, damage, difference):
+    damage()
+    status, output = verify("--seconds", "0.001")
+    (found,) = differences(output)
+    assert status == 1 and found.startswith(difference)
+
+
+def test_a_table_of_crystals_is_checked_and_nothing_replayed_is_no_success(verify):
+    with Path("config/paper.yaml").open("w") as file:
+        file.write("{trials: 6, chunk_seconds: 100, structures: {salt: {file: salt.cif}}}")
+    (RESULTS / "structures.csv").write_text("name,status,format_version\nsalt,failed,1\n")
+    for kind in ("pdf", "png"):
+        (PICTURES / f"fig28_structures.{kind}").touch()
+    checksums = {"fig28_structures": checksums_of("fig28_structures", RESULTS, PICTURES)}
+    edit("provenance.json", '"checksums": {', f'"checksums": {json.dumps(checksums)[:-1]},')
+    status, output = verify("--experiment", "fig28_structures")
+    assert status == 2 and "1 of 1 need public files" in output.partition("Not checked")[2]
+    assert "not verified" in output and "agrees" not in output
+    edit("structures.csv", "failed", "recovered")
+    status, output = verify("--experiment", "fig28_structures")
+    assert status == 1 and "structures.csv is not the one that was published" in output
+    assert output.endswith('only=fig28_structures public_data=data"\n')
+
+
+def test_redrawing_a_figure_renews_only_its_pictures_checksums(verify):
+    (PICTURES / "second.png").write_text("redrawn")
+    edit("examples.csv", "truth", "estimate")
+    record_redrawn(["second"], RESULTS, PICTURES)
+    (found,) = differences(verify("--seconds", "0.001")[1])
+    assert "examples.csv" in found
+
+
+def test_scores_are_current_until_their_experiment_changes(verify):
+    assert list(current_scores(define(), RESULTS, [])) == ["first", "second"]
+    assert list(current_scores(define(), RESULTS, ["first"])) == ["second"]
+    for change in ({"tolerance": 0.1}, {"trials": 5}, {"curves": {"TSPR": {"method": "no.py:f"}}}):
+        config = define(first=EXPERIMENTS["first"] | change)
+        assert list(current_scores(config, RESULTS, [])) == ["second"]
+
+
+@pytest.mark.parametrize(
+    ("change", "left"),
+    [({}, ["done", "parquet"]), ({"tolerance": 0.1}, ["done"]), ({"trials": 7}, [])],
+)
+def test_outdated_instances_and_scores_are_discarded(verify, change, left):
+    config, files = (
+        define(first=EXPERIMENTS["first"] | change),
+        ["instances/first.done", "scores/first.parquet"],
+    )
+    (RESULTS / files[0]).touch()
+    chosen = experiments(config)["first"]
+    discard_outdated(config, RESULTS, chosen, make_plan(chosen, RESULTS / "chunks/first", 1000))
+    assert [name.split(".")[1] for name in files if (RESULTS / name).exists()] == left
 
 
 def test_one_experiment_is_replayed_in_full(verify, monkeypatch):
@@ -188,7 +298,7 @@ def test_publishing_one_experiment_keeps_the_others_in_their_order(verify):
     tables = [RESULTS / name for name in ("trials.parquet", "summary.csv", "examples.csv")]
     before = [path.read_bytes() for path in tables[1:]]
     for name in ("first", "second"):
-        aggregate([RESULTS / f"{name}.scores"], *tables, ["first", "second"])
+        aggregate([RESULTS / f"scores/{name}.parquet"], *tables, ["first", "second"])
         assert [path.read_bytes() for path in tables[1:]] == before
 
 

@@ -1,5 +1,6 @@
 """docs/extending.md, followed from an installed wheel in an empty folder."""
 
+import json
 import os
 import re
 import shlex
@@ -7,18 +8,21 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from checkouts import ROOT
 
+from sparsephase.study.running.commit import commit_of_package
 from sparsephase.study.tables.summary import read_table
 
 PAGE = (ROOT / "docs/extending.md").read_text()
 
 
+@pytest.mark.usefixtures("warm")
 def test_the_tutorial_leads_to_its_figures(tmp_path):
     installed, folder = tmp_path / "installed", tmp_path / "mine"
     pip = "pip install --quiet --no-deps --no-index --no-build-isolation --target"
     subprocess.run([sys.executable, "-m", *pip.split(), installed, ROOT], check=True)
-    environment = os.environ | {"PYTHONPATH": str(installed)}
+    environment = os.environ | {"PYTHONPATH": f"{installed}:{os.environ['PYTHONPATH']}"}
     folder.mkdir()
 
     def run(*command):
@@ -38,6 +42,9 @@ def test_the_tutorial_leads_to_its_figures(tmp_path):
     summary = read_table(folder / "results/quick/summary.csv")
     assert (summary.groupby("method").successes.sum() > 0).all()
     assert summary.query("experiment == 'lengths'").signal.str.contains("pairs.py").all()
+
+    origin = json.loads((folder / "results/quick/provenance.json").read_text())
+    assert origin["commit"] == commit_of_package()["commit"]
 
     explained = (ROOT / "docs/configuration.md").read_text().partition("### The columns")[2]
     for column in summary:

@@ -1,7 +1,9 @@
 """The real DAG, run in copies of the checkout."""
 
+import fcntl
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -20,7 +22,7 @@ from oracles import circular_distance
 
 import sparsephase as sp
 from sparsephase.cli import main
-from sparsephase.numerics.sdp_solvers import mosek_is_licensed
+from sparsephase.numerics.sdp_solvers import mosek_fault
 from sparsephase.signals import simulation
 from sparsephase.study.replay import replay, signal_of
 from sparsephase.study.running.jobs import execute
@@ -85,6 +87,19 @@ def test_every_figure_table_and_notebook_is_made(whole):
 @pytest.mark.xdist_group("whole")
 def test_a_second_run_does_nothing(whole):
     assert whole.run() == []
+
+
+@pytest.mark.xdist_group("whole")
+def test_a_run_of_one_experiment_keeps_the_rows_of_the_others_that_are_current(whole, tmp_path):
+    shutil.copytree(whole.folder / "results", tmp_path / "results")
+    checkout, changed = Checkout(tmp_path), {"fig4_sdp": {"tolerance": 0.5}}
+    tables = ["results/test/summary.csv", "results/test/provenance.json"]
+    rules = checkout.run(*tables, "-R", "aggregate", only="fig2_tspr", experiments=changed)
+    before, after = (
+        set(read_table(each.folder / tables[0]).experiment) for each in (whole, checkout)
+    )
+    assert before - after == {"fig4_sdp"} and not trial_rules(rules)
+    assert after <= json.loads((tmp_path / tables[1]).read_text())["experiments"].keys()
 
 
 @pytest.mark.xdist_group("whole")
@@ -207,10 +222,14 @@ def test_only_what_is_new_or_changed_is_computed(checkout, reference):
     [
         ({"trails": 3}, "trails"),
         ({"scale": "huge"}, "scale"),
+        (
+            small() | {"experiments": {"small": {"uses": "fig2_tspr", "figure": {"x": "K"}}}},
+            "figure.x",
+        ),
         pytest.param(
             {"solver": "mosek"},
             "licence",
-            marks=pytest.mark.skipif(mosek_is_licensed(), reason="MOSEK has a licence here"),
+            marks=pytest.mark.skipif(not mosek_fault(), reason="MOSEK has a licence here"),
         ),
     ],
 )
@@ -219,6 +238,11 @@ def test_a_bad_config_stops_before_any_job(checkout, config, cause):
     output = process.communicate()[0]
     assert process.returncode and cause in output and "Traceback" not in output
     assert not (checkout.folder / "results").exists()
+
+
+def test_an_environment_for_each_rule_is_refused_in_one_line(checkout):
+    output = checkout.start("--sdm", "conda").communicate()[0]
+    assert "error: --sdm conda is not supported" in output and "Traceback" not in output
 
 
 def test_one_bad_file_in_a_sheet_loses_no_other(checkout):
@@ -269,15 +293,23 @@ def test_as_a_module_of_another_workflow(checkout, reference):
         'module sparse:\n    snakefile: "../workflow/Snakefile"\n    config: config\n'
         '    prefix: "inner"\n'
         "use rule * from sparse as sparse_*\n"
+        "assert 'seed' not in config\n"
     )
     entry = "{small: {trials: 4, grid: [{n: 300, k: [8, 20]}], curves: {TSPR: {method: tspr}}}}"
-    settings = ["scale=test", "only=small", "timeout=inf", f"experiments={entry}"]
+    settings = ["scale=test", "only=small", "timeout=inf", f"experiments={entry}", "genome=hg38"]
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--config", *settings]
-    done = subprocess.run(command, cwd=outer, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    (outer / "inner/results/test").mkdir(parents=True)
+    with (outer / "inner/results/test/.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        done = subprocess.run(command, cwd=outer, capture_output=True, text=True)
+    assert done.returncode and "another run is writing to inner/results/test" in done.stderr
+    targets = [f"inner/{TRIALS}", "inner/results/test/notebooks/4_identifiability.ipynb"]
+    done = subprocess.run([*command, "--", *targets], cwd=outer, capture_output=True, text=True)
+    assert done.returncode == 0 and "ignores the config keys genome" in done.stderr, done.stderr
     expected = reference.outcomes().query("curve == 'TSPR'").outcome
     assert read_table(outer / "inner" / TRIALS).outcome.tolist() == expected.tolist()
-    assert len(list(outer.glob("inner/results/test/notebooks/*.ipynb"))) == 5
+    done = subprocess.run([*command, "--dry-run"], cwd=outer, capture_output=True, text=True)
+    assert re.search(r"sparse_notebook +4\n", done.stdout + done.stderr)
     assert "all" in checkout.run("-n", "-s", "workflow/Snakefile", **small())
 
 
@@ -299,7 +331,7 @@ def test_a_deployed_folder_reads_its_own_config(checkout, tmp_path_factory):
         f'configfile: "config/config.yaml"\nmodule sparse:\n    snakefile: {source}\n'
         "    config: config\nuse rule * from sparse\n"
     )
-    (folder / "config/config.yaml").write_text("scale: test\nonly: fig2_tspr\n")
+    (folder / "config/config.yaml").write_text("scale: test\nonly: fig2_tspr\nseed: 010\n")
     scale = folder / "config/test.yaml"
     scale.write_text(scale.read_text().replace("k: [10, 30, 50]", "k: 7"))
     command = [sys.executable, "-m", "snakemake", "--cores", "1"]
@@ -314,7 +346,7 @@ def test_a_deployed_folder_reads_its_own_config(checkout, tmp_path_factory):
     }
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert set(read_table(folder / TRIALS).k) == {7}
+    assert read_table(folder / TRIALS)[["k", "seed"]].drop_duplicates().values.tolist() == [[7, 10]]
     assert (folder / "paper_figures/test/fig2_tspr.pdf").exists()
 
 

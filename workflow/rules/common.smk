@@ -5,6 +5,7 @@
 # input or a param, and Snakemake calls it for each job.
 
 import atexit
+import functools
 import json
 import math
 import re
@@ -12,6 +13,8 @@ import sys
 import time
 from importlib.util import find_spec
 from pathlib import Path
+
+from snakemake.common.configfile import load_configfile
 
 from sparsephase.study.planning.experiments import (
     FIGURES_FROM_FILES,
@@ -23,18 +26,27 @@ from sparsephase.study.planning.experiments import (
     structures,
     survey_entries,
 )
-from sparsephase.study.planning.fingerprint import digest, fingerprint
-from sparsephase.study.running.jobs import hold_lock, print_unfinished_trials
-from sparsephase.study.planning.plan import chunk_seconds, lags_held, make_plan, memory_mb
-from sparsephase.study.published.destination import choose_destination
-from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.own_files.sample_sheet import (
     FILE_COLUMNS,
     files_read,
     read_sheet,
 )
-from sparsephase.study.trials.methods import BUILT_IN
-from sparsephase.study.planning.config import load_config, validate
+from sparsephase.study.planning.config import foreign_keys, load_config, validate
+from sparsephase.study.planning.config_files import as_written, merged, read_file
+from sparsephase.study.planning.figure_checks import check_figure
+from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
+from sparsephase.study.published.checksums import damaged_files
+from sparsephase.study.published.destination import choose_destination
+from sparsephase.study.published.record import published_provenance
+from sparsephase.study.published.reuse import reused_trials
+from sparsephase.study.running.fingerprint import digest, fingerprint
+from sparsephase.study.running.jobs import hold_lock, print_unfinished_trials
+from sparsephase.study.tables.earlier_runs import (
+    current_scores,
+    discard_outdated,
+    label_of_scores,
+)
+from sparsephase.study.trials.plans import label_of_plan
 
 # The top folder of the repository. It is found from this file, since `workflow.basedir` belongs to
 # the outer workflow when ours is used as a module.
@@ -48,7 +60,7 @@ START_TIME = time.time()
 DEPLOYED_FILES = ("experiments.yaml", "public_files.csv")
 # Every rule runs in the one environment that started Snakemake; this records which it is.
 ENVIRONMENT = "../../environment.yml"
-SCHEMA = workflow.source_path("../schemas/config.schema.yaml")
+IS_MODULE = not workflow.modifier.is_main_snakefile()
 
 
 def call_or_exit(function, *arguments):
@@ -57,6 +69,55 @@ def call_or_exit(function, *arguments):
         return function(*arguments)
     except ValueError as fault:
         sys.exit(f"error: {fault}")
+
+
+def on_disk(path):
+    """Return where a path of ours lies, which is under the `prefix` of a module that has one."""
+    return str(workflow.modifier.path_modifier.replace_prefix(path))
+
+
+def own_settings():
+    """Return the user's settings as they were written. A module passes over keys not its own."""
+    given = workflow.config_settings
+    files = [*workflow.configfiles, *given.configfiles]
+    settings = as_written(
+        config, files, given.config_args, load_configfile, given.config
+    )
+    if IS_MODULE and (foreign := foreign_keys(settings)):
+        settings = {key: settings[key] for key in settings if key not in foreign}
+        if workflow.is_main_process:
+            print(
+                f"sparsephase ignores the config keys {', '.join(foreign)}",
+                file=sys.stderr,
+            )
+    return merged(read_file(config_path("config.yaml")), settings)
+
+
+def check_before_any_job():
+    """Raise `ValueError` for a flag or a config with which the run would fail later."""
+    if "conda" in map(
+        str.lower, map(str, workflow.deployment_settings.deployment_method)
+    ):
+        raise ValueError(
+            "--sdm conda is not supported: activate the environment of environment.yml instead"
+        )
+    validate(config)
+
+
+def lock_and_discard_outdated():
+    """Lock the results, and remove the instances and scores in them that are not this plan's.
+
+    `onstart` would come too late to remove files, and a module ignores it. A workflow of its own
+    leaves the complaint about a lock to `onstart`, so that `--report` works beside a run.
+    """
+    try:
+        hold_lock(on_disk(RESULTS))
+    except ValueError:
+        if IS_MODULE:
+            raise
+        return
+    for name, plan in PLANS.items():
+        discard_outdated(config, on_disk(RESULTS), EXPERIMENTS[name], plan)
 
 
 def config_path(name):
@@ -89,10 +150,21 @@ def kept_if_publishing(path):
 
 def published_experiments():
     """Return the experiments that the published tables hold, or none unless this run publishes."""
-    entries = (
-        CONFIG_FROM_FILES["experiments"].items() if DESTINATION.is_publishing else []
-    )
+    entries = config["experiments"].items() if DESTINATION.is_publishing else []
     return [name for name, entry in entries if entry and "uses" not in entry]
+
+
+def damaged_published_files():
+    """Return a param that has a run that publishes make the files again whose checksums differ."""
+    provenance = DESTINATION.is_publishing and published_provenance(on_disk(TABLES))
+    recorded = provenance.get("checksums", {}) if provenance else {}
+    folders = Path(on_disk(TABLES)), Path(on_disk(PICTURES))
+    return [
+        fault
+        for name in FIGURES
+        if name in recorded
+        for fault in damaged_files(name, recorded[name], *folders)
+    ]
 
 
 def logs_of_published_tables():
@@ -120,17 +192,19 @@ def doubled_on_retry(amount):
     return lambda wildcards, attempt: first(wildcards) * 2 ** (attempt - 1)
 
 
-def largest_length(wildcards):
-    """Return the largest number of lags or bins at any point of the job's experiment."""
-    curves = EXPERIMENTS[wildcards.experiment].curves
-    return max(lags_held(each.method, point) for each in curves for point in each.trials)
-
-
 def chunk_memory(method):
-    """Return the resource `mem_mb` for the chunks of this method."""
-    return doubled_on_retry(
-        lambda wildcards: memory_mb(method, largest_length(wildcards))
-    )
+    """Return the resource `mem_mb` for the chunks of this method: that of its largest point."""
+
+    @functools.cache
+    def largest(experiment):
+        curves = [
+            each for each in EXPERIMENTS[experiment].curves if each.rule_name == method
+        ]
+        return max(
+            memory_mb(each.method, point) for each in curves for point in each.trials
+        )
+
+    return doubled_on_retry(lambda wildcards: largest(wildcards.experiment))
 
 
 def chunk_minutes(method):
@@ -142,7 +216,7 @@ def chunk_minutes(method):
 
     def minutes(wildcards):
         chunk = PLANS[wildcards.experiment].get(f"{method}/{wildcards.chunk}")
-        seconds = chunk_seconds(method, chunk) if chunk else config["chunk_seconds"]
+        seconds = chunk_seconds(chunk) if chunk else config["chunk_seconds"]
         return math.ceil((5 * seconds + config["timeout"]) / 60 + 2)
 
     return doubled_on_retry(minutes)
@@ -157,7 +231,9 @@ def chunks_of(experiment):
 def chunk_logs(wildcards):
     """Return the logs of the experiment's chunks, in the order of `chunks_of`."""
     names = PLANS[wildcards.experiment]
-    return [f"{LOGS}/chunks/{wildcards.experiment}/{name}.log" for name in names]
+    return [
+        on_disk(f"{LOGS}/chunks/{wildcards.experiment}/{name}.log") for name in names
+    ]
 
 
 def scores_of(experiments):
@@ -208,14 +284,19 @@ def structure_files(wildcards):
     return [local(file) for file in sorted(files)]
 
 
-def plan_digest(wildcards):
+def plan_label(wildcards):
     """Return a short text that changes whenever the experiment's plan does."""
-    return digest(json.dumps(PLANS[wildcards.experiment], sort_keys=True))
+    return label_of_plan(PLANS[wildcards.experiment])
 
 
-def definition_digest(wildcards):
-    """Return a short text that changes with the experiment's definition, or with `reuse`."""
-    return digest(repr((EXPERIMENTS[wildcards.experiment], config.get("reuse"))))
+def scores_label(wildcards):
+    """Return a short text that changes whenever the experiment's rows could."""
+    return label_of_scores(EXPERIMENTS[wildcards.experiment], config)
+
+
+def experiment_of_job(wildcards, threads):
+    """Return the experiment as it was planned. As a function of `threads`, it is not tracked."""
+    return EXPERIMENTS[wildcards.experiment]
 
 
 def figure_style(wildcards):
@@ -258,6 +339,11 @@ def sample_files(wildcards):
     is_crystal = row.get("kind") == "reflections"
     files = {file for path in paths for file in files_read(path, is_crystal)}
     return [local(file) for file in sorted(files)]
+
+
+def sample_folder(wildcards):
+    """Return the folder of the job's answer, as the table names it."""
+    return on_disk(f"{RESULTS}/own_data/{wildcards.sample}")
 
 
 def add_survey():

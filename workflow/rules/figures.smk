@@ -24,6 +24,7 @@ rule plot:
     params:
         style=figure_style,
         source=figure_source,
+        damaged=DAMAGED,
         code=code_fingerprint("study.figures"),
     script:
         "../scripts/plot.py"
@@ -55,6 +56,7 @@ rule plot_measurements:
         runtime=doubled_on_retry(20),
     params:
         measurements=config.get("measurements"),
+        damaged=DAMAGED,
         code=code_fingerprint("study.figures.measurements"),
     script:
         "../scripts/plot_measurements.py"

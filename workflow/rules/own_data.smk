@@ -1,13 +1,13 @@
 # The user's own files, from the sheet under the config key `samples`.
 
 
-# Solve one row's file. Any answer is written beside the outcome, but is no declared output, since a
-# file that cannot be solved has none.
+# Solve one row's file. The output is the folder of the outcome and of any answer, since a file that
+# cannot be solved has none.
 rule recover_sample:
     input:
         sample_files,
     output:
-        f"{RESULTS}/own_data/{{sample}}/outcome.json",
+        directory(f"{RESULTS}/own_data/{{sample}}"),
     log:
         f"{LOGS}/own_data/{{sample}}.log",
     conda:
@@ -18,8 +18,9 @@ rule recover_sample:
         runtime=doubled_on_retry(math.ceil(config["timeout"] / 60) + 5),
     params:
         sample=sample_row,
+        folder=sample_folder,
         timeout=config["timeout"],
-        code=code_fingerprint("study.own_files.solving", "grid.auto"),
+        code=code_fingerprint("study.own_files.solving"),
     script:
         "../scripts/recover_sample.py"
 
@@ -27,7 +28,7 @@ rule recover_sample:
 # Gather the outcomes into one table.
 rule own_data:
     input:
-        [f"{RESULTS}/own_data/{name}/outcome.json" for name in SAMPLES],
+        [f"{RESULTS}/own_data/{name}" for name in SAMPLES],
     output:
         report(
             f"{RESULTS}/own_data.csv",

@@ -3,22 +3,27 @@
 
 # The files are read here, since Snakemake ignores `configfile` in a module. The user's own settings
 # are read first, because they name the scale. They are then applied last, over that scale's file.
-OWN_SETTINGS = load_config([config_path("config.yaml")], config)
-SCALE = OWN_SETTINGS.get("scale", "quick")
+OWN_SETTINGS = call_or_exit(own_settings)
+SCALE = str(OWN_SETTINGS.get("scale") or "quick")
 CONFIG_FILES = [config_path(f"{name}.yaml") for name in ("experiments", SCALE)]
-config.update(load_config([*CONFIG_FILES, config_path("config.yaml")], config))
+# A new dictionary, so that the config of an outer workflow stays as it is.
+config = call_or_exit(load_config, CONFIG_FILES, OWN_SETTINGS)
 RESULTS = f"results/{SCALE}"
 LOGS = f"logs/{SCALE}"
 
 # Every cluster job reads this file again, and need not repeat the check.
 if workflow.is_main_process:
-    call_or_exit(validate, config, SCHEMA)
+    call_or_exit(check_before_any_job)
 
 # Only a whole run, or one that is told to publish, replaces published tables and figures.
 # To tell which this is, the config is compared with what the files alone define.
-CONFIG_FROM_FILES = load_config(CONFIG_FILES, {})
+FROM_FILES = merged(*map(read_file, CONFIG_FILES))
+WITH_OWN_SETTINGS = merged(FROM_FILES, OWN_SETTINGS)
+OVERRIDDEN = [
+    key for key in OWN_SETTINGS if WITH_OWN_SETTINGS[key] != FROM_FILES.get(key)
+]
 DESTINATION = call_or_exit(
-    choose_destination, config, CONFIG_FROM_FILES, config_path("public_files.csv")
+    choose_destination, config, OVERRIDDEN, config_path("public_files.csv")
 )
 TABLES = RESULTS + DESTINATION.subfolder
 PICTURES = f"paper_figures/{SCALE}{DESTINATION.subfolder}"
@@ -30,6 +35,16 @@ add_survey()
 # The names of the figures to draw, and the experiments behind them, by name.
 FIGURES = figure_names(config)
 EXPERIMENTS = experiments(config)
+for name in FIGURES:
+    if workflow.is_main_process and name not in FIGURES_FROM_FILES:
+        call_or_exit(check_figure, config, name, EXPERIMENTS[source_of(config, name)])
+DAMAGED = damaged_published_files()
+# The scores of the experiments that this run leaves out, but that stay in its tables.
+KEPT = (
+    {}
+    if DESTINATION.is_publishing
+    else current_scores(config, on_disk(RESULTS), list(EXPERIMENTS))
+)
 # An experiment is the paper's if it names a section of the paper.
 PAPER_FIGURES = [
     name for name in FIGURES if "section" in config["experiments"].get(name, {})
@@ -39,7 +54,7 @@ PLANS = {
     name: call_or_exit(
         make_plan,
         experiment,
-        None if USES_STORAGE_PLUGIN else f"{RESULTS}/chunks/{name}",
+        None if USES_STORAGE_PLUGIN else on_disk(f"{RESULTS}/chunks/{name}"),
         config["chunk_seconds"],
         call_or_exit(reused_trials, config, experiment),
     )
@@ -56,16 +71,20 @@ NOTEBOOKS = (
     else []
 )
 
+if workflow.is_main_process and not workflow.output_settings.dryrun:
+    call_or_exit(lock_and_discard_outdated)
+
 
 wildcard_constraints:
     experiment=r"[\w-]+",
     figure=r"[\w-]+",
     chunk=r"[0-9a-f]+",
+    sample=r"[\w-]+",
 
 
 # Only one run at a time may write to a scale's results.
 onstart:
-    call_or_exit(hold_lock, RESULTS)
+    call_or_exit(hold_lock, on_disk(RESULTS))
 
 
 # The note is repeated at the end, since the first has scrolled away by then.

@@ -15,6 +15,12 @@ use rule aggregate as aggregate_reproduction with:
     params:
         code=code_fingerprint("study.tables.summary"),
         published=[],
+        kept={
+            name: path
+            for name, path in KEPT.items()
+            if "section" in config["experiments"][name]
+        },
+        folders=[on_disk(LOGS), on_disk(RESULTS)],
 
 
 use rule claims as claims_of_reproduction with:

@@ -50,6 +50,7 @@ rule plot_structures:
         runtime=doubled_on_retry(5),
     params:
         entries=structures(config),
+        damaged=DAMAGED,
         code=code_fingerprint("study.figures.structure_times"),
     script:
         "../scripts/plot_structures.py"

@@ -5,6 +5,7 @@
 rule score:
     input:
         instances=f"{RESULTS}/instances/{{experiment}}.parquet",
+        drawn=f"{RESULTS}/instances/{{experiment}}.done",
         chunks=chunk_files,
     output:
         f"{RESULTS}/scores/{{experiment}}.parquet",
@@ -16,11 +17,8 @@ rule score:
         mem_mb=doubled_on_retry(1200),
         runtime=doubled_on_retry(20),
     params:
-        definition=definition_digest,
-        code=code_fingerprint(
-            "study.tables.scores",
-            *(f"study.trials.scores.{kind}" for kind in BUILT_IN),
-        ),
+        label=scores_label,
+        experiment=experiment_of_job,
         logs=chunk_logs,
     script:
         "../scripts/score.py"
@@ -53,6 +51,9 @@ rule aggregate:
     params:
         code=code_fingerprint("study.tables.summary"),
         published=published_experiments(),
+        kept=KEPT,
+        damaged=DAMAGED,
+        folders=[on_disk(LOGS), on_disk(RESULTS)],
     script:
         "../scripts/aggregate.py"
 
@@ -84,16 +85,21 @@ rule claims:
         "../scripts/claims.py"
 
 
-# Record the commit, the config, the packages and the hardware.
+# Record the commit, the config, the packages and the hardware. The earlier file is read, for the
+# entries of the experiments that this run left out.
 rule provenance:
     input:
         rules.aggregate.output.summary,
-        # The provenance also names the commit behind the figures that come from files, and so
-        # must wait for them.
-        [f"{PICTURES}/{name}.png" for name in FIGURES if name in FIGURES_FROM_FILES],
+        # The provenance names the commit behind the figures that come from files, and a published
+        # one has the checksums of all figures. So it must wait for those.
+        figure_files(
+            name
+            for name in FIGURES
+            if DESTINATION.is_publishing or name in FIGURES_FROM_FILES
+        ),
     output:
         report(
-            kept_if_publishing(f"{TABLES}/provenance.json"),
+            update(f"{TABLES}/provenance.json"),
             caption="../report/provenance.rst",
             category="Tables",
             labels={"table": "Provenance"},
@@ -108,6 +114,7 @@ rule provenance:
         runtime=doubled_on_retry(5),
     params:
         settings=digest(json.dumps(config, sort_keys=True)),
-        is_publishing=DESTINATION.is_publishing,
+        pictures=on_disk(PICTURES) if DESTINATION.is_publishing else None,
+        experiments=untracked(EXPERIMENTS),
     script:
         "../scripts/provenance.py"

@@ -7,6 +7,9 @@ rule generate_instances:
         # The file is replaced, and not deleted first. If a killed run left it missing, every
         # finished chunk would run again.
         update(f"{RESULTS}/instances/{{experiment}}.parquet"),
+        # After a job that fails, Snakemake would take the old file for a current one. This mark is
+        # then missing, and `score` asks for it.
+        touch(f"{RESULTS}/instances/{{experiment}}.done"),
     log:
         f"{LOGS}/instances/{{experiment}}.log",
     localrule: True
@@ -17,9 +20,10 @@ rule generate_instances:
         runtime=doubled_on_retry(5),
     params:
         # Snakemake prints a tracked param that has changed, and a plan is long. So the plan is
-        # untracked, as any function of `threads` is, and its digest is tracked in its place.
+        # untracked, as any function of `threads` is, and its label is tracked in its place.
         plan=lambda wildcards, threads: PLANS[wildcards.experiment],
-        digest=plan_digest,
+        label=plan_label,
+        experiment=experiment_of_job,
     script:
         "../scripts/generate_instances.py"
 

@@ -9,5 +9,6 @@ from sparsephase.study.tables.summary import aggregate, unfinished_curves
 
 log_to(snakemake.log[0])
 trials, summary, examples = snakemake.output
-aggregate(snakemake.input, trials, summary, examples, snakemake.params.published)
-write_text(snakemake.log.unfinished, "\n".join(unfinished_curves(trials)))
+params = snakemake.params
+aggregate([*snakemake.input, *params.kept.values()], trials, summary, examples, params.published)
+write_text(snakemake.log.unfinished, "\n".join(unfinished_curves(trials, *params.folders)))

@@ -4,5 +4,7 @@ from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.provenance import write_provenance
 
 log_to(snakemake.log[0])
-summary = snakemake.input[0]
-write_provenance(snakemake.config, summary, snakemake.output[0], snakemake.params.is_publishing)
+summary, params = snakemake.input[0], snakemake.params
+write_provenance(
+    snakemake.config, params.experiments, summary, snakemake.output[0], params.pictures
+)

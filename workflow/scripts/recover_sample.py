@@ -4,4 +4,5 @@ from sparsephase.study.own_files.solving import recover_sample
 from sparsephase.study.running.jobs import log_to
 
 log_to(snakemake.log[0])
-recover_sample(snakemake.params.sample, snakemake.output[0], snakemake.params.timeout)
+params = snakemake.params
+recover_sample(params.sample, snakemake.output[0], params.folder, params.timeout)

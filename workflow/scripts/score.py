@@ -1,6 +1,5 @@
 """The rule `score`: turn one experiment's stored estimates into a row for each trial."""
 
-from sparsephase.study.planning.experiments import experiment
 from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.running.jobs import log_to
 from sparsephase.study.tables.scores import write_scores
@@ -9,7 +8,9 @@ from sparsephase.study.trials.points import use_public_data
 log_to(snakemake.log[0])
 # A public crystal has no known answer, and is scored against its file.
 use_public_data(snakemake.config.get("public_data"))
-chosen = experiment(snakemake.config, snakemake.wildcards.experiment)
+params = snakemake.params
 instances, chunks = snakemake.input.instances, snakemake.input.chunks
-reused = reused_trials(snakemake.config, chosen)
-write_scores(chosen, instances, chunks, snakemake.output[0], reused, snakemake.params.logs)
+reused = reused_trials(snakemake.config, params.experiment)
+write_scores(
+    params.experiment, instances, chunks, snakemake.output[0], reused, params.logs, params.label
+)

@@ -6,6 +6,7 @@ returns into arrays with `signal_of`.
 """
 
 import json
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,15 @@ from ..numerics.arrays import Array, dense
 from ..paper.problem import Estimate
 from ..signals.alignment import distance
 from .planning.experiments import DEFAULT_TOLERANCE
+from .running.storage import read_rows
 from .tables.summary import read_table
 from .trials.instances import Instance
-from .trials.methods import BUILT_IN, Recipe
+from .trials.kinds import kind_of
+from .trials.own_imports import forget_own_modules
 from .trials.parts import draw, run_method
 from .trials.points import point_of
+from .trials.recipe import Recipe
+from .trials.scores import Criterion, is_same_error
 
 
 def replay(row: Mapping[str, Any]) -> tuple[Instance[Any], Estimate]:
@@ -51,6 +56,12 @@ def replay(row: Mapping[str, Any]) -> tuple[Instance[Any], Estimate]:
         If the row describes no valid point, or a user's own method or signal cannot be loaded.
         An error that the method itself raises is passed on.
 
+    Warns
+    -----
+    UserWarning
+        If the answer has another error or status than the row. The code or the machine has then
+        changed, or a time limit has cut the method off at another step.
+
     Examples
     --------
     >>> from sparsephase.study.replay import replay, signal_of
@@ -61,31 +72,54 @@ def replay(row: Mapping[str, Any]) -> tuple[Instance[Any], Estimate]:
     >>> bool(sp.distance(signal_of(instance), signal_of(estimate)) < 1e-8)
     True
     """
+    forget_own_modules()
     instance = draw(int(row["seed"]), point_of(row), int(row["trial"]))
-    # The row names a built-in method by its short name, and an own one by its function or command.
-    function = BUILT_IN[instance.point.kind].get(row["method"], row["method"])
     told = [] if pd.isna(row["told"]) else row["told"].split()
-    options = json.loads(row["options"])
     takes = row.get("takes", "lags")  # older tables lack this column
-    recipe = Recipe(function, options, told, instance.seed, timeout=0, code="", takes=takes)
-    return instance, run_method(recipe, instance)[0]
+    recipe = Recipe(row["method"], json.loads(row["options"]), told, instance.seed, 0, takes)
+    estimate, _, details = run_method(recipe, instance)
+    # A row of the summary describes no single trial, and so has no outcome to compare with.
+    if "outcome" in row:
+        criterion = Criterion("error", DEFAULT_TOLERANCE)
+        _, cells = kind_of(instance.point).score(criterion, recipe, instance, estimate, details)
+        _warn_of_a_change(row, details | cells)
+    return instance, estimate
 
 
-def failed_trial(results: Path, experiment: str) -> dict[str, Any]:
+def _warn_of_a_change(stored: Mapping[str, Any], now: dict[str, Any]) -> None:
+    """Warn unless the answer has the error and the status of the stored one."""
+    before, after = (
+        f"the status {each.get('status') or 'none'} and an error of {each.get('error', np.nan):.3g}"
+        for each in (stored, now)
+    )
+    if stored["outcome"] not in ("success", "failure"):
+        before = f"the outcome {stored['outcome']}"
+    elif is_same_error(stored["error"], now.get("error", np.nan)) and stored["status"] == now.get(
+        "status", ""
+    ):
+        return
+    warnings.warn(
+        f"this is not the stored answer: it has {after}, and that had {before}", stacklevel=3
+    )
+
+
+def failed_trial(results: str | Path, experiment: str, curve: str | None = None) -> dict[str, Any]:
     """Pick a failed trial of an experiment, for `replay`.
 
-    It is taken from the curve, n and k of the point that has the fewest failures, but at least
-    one. If no trial failed, another trial is returned.
+    It is taken from the point that has the fewest failures, but at least one.
+    If no trial failed, another trial is returned.
 
     Older releases published only the summary. Where there is no `trials.parquet`, the trials of
     that point are therefore run, until the error of one reaches the experiment's tolerance.
 
     Parameters
     ----------
-    results : Path
+    results : str or Path
         The folder of a run's tables, such as `results/paper`.
     experiment : str
         The experiment's name in the config.
+    curve : str, optional
+        The curve to take it from. By default, it may come from any.
 
     Returns
     -------
@@ -97,25 +131,31 @@ def failed_trial(results: Path, experiment: str) -> dict[str, Any]:
     FileNotFoundError
         If the folder has no `summary.csv`.
     ValueError
-        If the summary lacks this experiment, or a table has a format that this release cannot read.
+        If the summary lacks this experiment or curve, or a table has a format that this release
+        cannot read.
 
     Examples
     --------
     In the top folder of a clone:
 
-    >>> from pathlib import Path
     >>> from sparsephase.study.replay import failed_trial
-    >>> failed_trial(Path("results/paper"), "fig2_tspr")["outcome"]
+    >>> failed_trial("results/paper", "fig2_tspr", "TSPR")["outcome"]
     'failure'
     """
-    summary = read_table(results / "summary.csv").query("experiment == @experiment")
-    failures = summary.failures.where(summary.failures > 0, np.inf)
-    point = summary.loc[failures.idxmin()]
+    results = Path(results)
+    summary = read_table(results / "summary.csv")
+    points = summary[
+        (summary.experiment == experiment) & (summary.curve == (curve or summary.curve))
+    ]
+    if points.empty:
+        wanted = f"curve {curve!r} in an experiment" if curve else "experiment"
+        raise ValueError(f"{results / 'summary.csv'} has no {wanted} {experiment!r}")
+    point = points.loc[points.failures.where(points.failures > 0, points.trials.max() + 1).idxmin()]
     if (results / "trials.parquet").exists():
-        stored = read_table(results / "trials.parquet")
-        of_curve = stored[(stored.experiment == experiment) & (stored.curve == point.curve)]
-        of_point = of_curve[(of_curve.n == point.n) & (of_curve.k == point.k)]
-        return of_point.loc[(of_point.outcome == "failure").idxmax()].to_dict()
+        rows = read_rows(results / "trials.parquet", experiment)
+        of_curve = [row for row in rows if row["curve"] == point.curve]
+        of_point = [row for row in of_curve if _as_in_a_summary(row) == _as_in_a_summary(point)]
+        return max(of_point, key=lambda row: row["outcome"] == "failure")
     config = json.loads((results / "provenance.json").read_text("utf-8"))["config"]
     tolerance = config["experiments"][experiment].get("tolerance", DEFAULT_TOLERANCE)
     for trial in range(point.trials):
@@ -124,6 +164,12 @@ def failed_trial(results: Path, experiment: str) -> dict[str, Any]:
         if distance(signal_of(instance), signal_of(estimate)) >= tolerance:
             break
     return row
+
+
+def _as_in_a_summary(row: Mapping[str, Any]) -> list[Any]:
+    """Return the parameters of the row's point, to the ten digits that a summary keeps."""
+    cells = point_of(row).columns.values()
+    return [f"{cell:.10g}" if isinstance(cell, float) else cell for cell in cells]
 
 
 def signal_of(spikes: Instance[Any] | Estimate) -> Array:

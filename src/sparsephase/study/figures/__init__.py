@@ -22,7 +22,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..planning.experiments import Config, source_of
-from ..tables.summary import read_table, with_later_columns
+from ..tables.later_columns import with_later_columns
+from ..tables.summary import read_table
 from .axes import add_axis_columns
 from .curves import draw_curves, draw_half_points, draw_verdicts
 from .examples import draw_crystals, draw_images

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..planning.config import load_config
 from ..planning.experiments import source_of
+from ..published.checksums import record_redrawn
 from ..tables.summary import read_table
 from . import render
 from .axes import MissingColumnError
@@ -21,10 +22,13 @@ if __name__ == "__main__":
     pictures = Path("paper_figures", scale)
     pictures.mkdir(parents=True, exist_ok=True)
     stored_experiments = set(read_table(results / "summary.csv").experiment)
+    redrawn = []
     for name, entry in config["experiments"].items():
         if entry and source_of(config, name) in stored_experiments:
             paths = [f"{pictures / name}.{suffix}" for suffix in ("pdf", "png")]
             try:
                 render(config, name, results / "summary.csv", results / "examples.csv", paths)
+                redrawn.append(name)
             except MissingColumnError as error:
                 print(f"{name} is left as it was, since {error}", file=sys.stderr)
+    record_redrawn(redrawn, results, pictures)

@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...numerics.arrays import Array
-from ..planning.experiment_checks import AXIS_KEYS
 from ..planning.experiments import sweep_label
+from ..planning.figure_checks import AXIS_KEYS
 from ..trials.points import COLUMNS
 from .labels import OPTION_PREFIX
 

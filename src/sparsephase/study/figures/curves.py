@@ -112,7 +112,8 @@ def _draw_line(axes: Axes, line: pd.DataFrame, x: str, y: str, look: Look, has_b
     if y in ("lifted_error", "frobenius_error"):
         label = f"bound 4kη, k = {line.k.iloc[0]}"
         axes.plot(line[x], 4 * line.k * line.eta, "--", color=look["color"], label=label)
-        axes.plot(line[x], line[f"{y}_max"], "k_", mew=1.2, label="largest error")
+        label = f"largest error, k = {line.k.iloc[0]}"
+        axes.plot(line[x], line[f"{y}_max"], "_", color=look["color"], ms=9, mew=1.4, label=label)
     bound = _BOUND_COLUMNS.get(y)
     if bound in line and line[bound].notna().any():
         axes.plot(line[x], line[bound], "k--", linewidth=0.8, label="Cramér-Rao bound")

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..trials.methods.catalogue import BY_NAME
+
 # The column of a swept option has this before its name. Without it, an option such as "iterations"
 # would collide with a column of the summary.
 OPTION_PREFIX = "option "
@@ -79,8 +81,6 @@ _LEVEL_WORDS = {
         "few-lags": "Few noisy lags",
     },
 }
-# Unless their option `hints` is false, these search only the positions that the lags allow.
-_METHODS_WITH_HINTS = ("gespar", "fienup", "logdet")
 
 
 def axis_label(column: str) -> str:
@@ -112,7 +112,8 @@ def curve_label(curve: pd.DataFrame) -> str:
     row = curve.iloc[0]
     if isinstance(name := row.get("legend_name"), str):
         return name
-    wants_hints = row.method in _METHODS_WITH_HINTS and json.loads(row.options).get("hints", True)
+    takes_hints = row.method in BY_NAME and BY_NAME[row.method].takes_hints
+    wants_hints = takes_hints and json.loads(row.options).get("hints", True)
     # Lags give no hints if white noise fills them, or if they wrap around a short DFT.
     had_hints = wants_hints and not (curve.snr.notna() | (curve.m < 2 * curve.n - 1)).all()
     if not had_hints or "hint" in row.curve:

@@ -18,7 +18,10 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ...formats.files import atomic
-from ..tables.summary import FAULTS, count_in_words, with_later_columns
+from ..planning.figure_checks import FONT
+from ..tables.later_columns import with_later_columns
+from ..tables.summary import FAULTS, count_in_words
+from ..trials.methods.catalogue import METHODS
 from .labels import curve_label
 
 Look = dict[str, Any]
@@ -33,21 +36,11 @@ BROWN = "#ca9161"
 GREY = "#7f7f7f"
 SKY = "#56b4e9"
 BLACK = "#222222"
+# The colours by the names that the methods' records use.
+_COLOURS = {"blue": BLUE, "orange": ORANGE, "green": GREEN, "red": RED, "purple": PURPLE}
+_COLOURS |= {"brown": BROWN, "grey": GREY, "sky": SKY, "black": BLACK}
 # A method has the same colour and marker in every figure.
-_METHOD_LOOKS = {
-    "tspr": (BLUE, "o"),
-    "tspr-noisy": (SKY, "p"),
-    "gespar": (ORANGE, "s"),
-    "fienup": (GREEN, "^"),
-    "logdet": (PURPLE, "D"),
-    "pursuit": (RED, "v"),
-    "auto": (RED, "P"),
-    "known-support": (BLACK, "d"),
-    "least-squares": (GREY, "x"),
-    "relaxation": (BROWN, "h"),
-    "locate": (RED, "X"),
-    "rrr": (GREY, "<"),
-}
+_METHOD_LOOKS = {each.name: (_COLOURS[each.look[0]], each.look[1]) for each in METHODS if each.look}
 # All other methods take these in turn. The two lengths share no factor, so that every pair of a
 # colour and a marker is used before one repeats.
 _SPARE_COLOURS = (BROWN, BLACK, PURPLE, SKY, GREEN)
@@ -64,7 +57,7 @@ _THEME = {
     "legend.frameon": False,
     "legend.fontsize": 8,
     "grid.color": "0.92",
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.sans-serif": [FONT],
 }
 
 # A caption, in its 7-point type, is wrapped at this many characters for each inch of width.
@@ -170,7 +163,10 @@ def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
         sentences.append("95% intervals.")
     time_limits = [json.loads(options).get("time_limit") for options in rows.options]
     if time_limits[0] and len(set(time_limits)) == 1:
-        sentences.append(f"Each trial has {time_limits[0]:g} s.")
+        sentences.append(f"Each trial has {time_limits[0]:g} s of processor time.")
+    for _, curve in with_later_columns(rows).groupby("curve", sort=False):
+        if overruns := curve.get("overruns", np.zeros(0)).sum():
+            sentences.append(f"{curve_label(curve)} overran its time in {overruns} trials.")
     # A swept budget is left out, since it is part of the curve's name.
     budgets = dict.fromkeys(
         f"{row.method} {value} {name}"

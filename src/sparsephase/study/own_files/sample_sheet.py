@@ -15,7 +15,7 @@ from ...formats.decoders.hdf5 import linked_files
 from ...formats.files import decode, file_and_array
 from ...formats.flags import SETTINGS, Reading
 from ...formats.reflection_files import companions
-from ..planning.fingerprint import digest
+from ..running.fingerprint import digest
 
 # The cells of one row that are not empty, by column.
 Sample = dict[str, str]

@@ -18,8 +18,8 @@ from ...numerics.checks import check_choice
 from ...reports.crystal_report import crystal_file
 from ...reports.locate_report import locate_file
 from ...reports.recover_report import recover_file
-from ..running.jobs import result_of, worker_pool
 from ..running.storage import Row
+from ..running.workers import result_of, worker_pool
 from ..tables.summary import write_csv
 from .sample_sheet import READING_COLUMNS, SOLVER_COLUMNS, Sample
 
@@ -51,25 +51,28 @@ _IDENTITY_COLUMNS = ["name", "file", "kind"]
 _RESULT_COLUMNS = ["status", "k", "residual", "method", "message", "notes", "signal"]
 
 
-def recover_sample(sample: Sample, path: str, timeout: float) -> None:
+def recover_sample(sample: Sample, folder: str, shown_as: str, timeout: float) -> None:
     """Solve one row's file in a worker process, for at most `timeout` wall-clock seconds.
 
-    The outcome is written to `path` as JSON. Unless the solver failed, its answer is written beside
-    that, as `signal.csv`, or as `solved.res` for a crystal.
+    The outcome is written to `outcome.json` in `folder`. Unless the solver failed, its answer is
+    written beside that, as `signal.csv`, or as `solved.res` for a crystal. The table calls that
+    folder `shown_as`, since with a storage plugin `folder` is only a passing copy.
     """
-    is_crystal = sample.get("kind") == "reflections"
-    answer_path = Path(path).with_name("solved.res" if is_crystal else "signal.csv")
-    answer_path.unlink(missing_ok=True)  # an earlier run's answer must not pass for this one's
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    name = "solved.res" if sample.get("kind") == "reflections" else "signal.csv"
     with worker_pool() as pool:
-        future = pool.schedule(_solve_and_write, [sample, answer_path], timeout=timeout)
+        future = pool.schedule(_solve_and_write, sample, Path(folder, name), timeout=timeout)
         row = result_of(future, lambda ending, reason: {"status": ending, "message": reason})
+    if Path(folder, name).exists():
+        row["signal"] = f"{shown_as}/{name}"
     identity = {name: sample.get(name) for name in _IDENTITY_COLUMNS}
-    write_text(path, json.dumps({"format_version": FORMAT_VERSION} | identity | row))
+    outcome = {"format_version": FORMAT_VERSION} | identity | row
+    write_text(Path(folder, "outcome.json"), json.dumps(outcome))
 
 
-def write_outcomes(outcomes: list[str], path: str) -> None:
-    """Gather the JSON files that `recover_sample` wrote into one CSV table at `path`."""
-    rows = [json.loads(Path(outcome).read_text("utf-8")) for outcome in outcomes]
+def write_outcomes(folders: list[str], path: str) -> None:
+    """Gather the outcomes that `recover_sample` wrote into one CSV table at `path`."""
+    rows = [json.loads(Path(folder, "outcome.json").read_text("utf-8")) for folder in folders]
     write_csv(pd.DataFrame(rows, columns=_IDENTITY_COLUMNS + _RESULT_COLUMNS), path)
 
 
@@ -79,12 +82,10 @@ def _solve_and_write(sample: Sample, answer_path: Path) -> Row:
         report = _run_command(sample)
     except ValueError as reason:
         return {"status": "bad input", "message": str(reason)}
-    row = report.as_json() | {"notes": "; ".join(report.notes)}
-    if report.status == "failed":
-        return row
-    with atomic(answer_path) as draft:
-        report.write(draft)
-    return row | {"signal": str(answer_path)}
+    if report.status != "failed":
+        with atomic(answer_path) as draft:
+            report.write(draft)
+    return report.as_json() | {"notes": "; ".join(report.notes)}
 
 
 def _run_command(sample: Sample) -> Any:

@@ -11,20 +11,28 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from inspect import signature
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ...grid import load, option_names
+from ...grid.methods import option_names
 from ...paper.signals import every_support
-from ..trials.methods import BUILT_IN, Recipe
+from ..running.fingerprint import digest_of_file
+from ..trials.methods import Method
+from ..trials.methods.catalogue import method_named
 from ..trials.own_code import COMMAND_PREFIX, is_own, named_files, watched_files
-from ..trials.parts import draw, import_part, module_name
+from ..trials.parts import code_that_runs
 from ..trials.points import Point, SpikesPoint, point_of
-from .fingerprint import digest, digest_of_files, fingerprint
+from ..trials.recipe import Recipe
+from ..trials.signals.own import signals_with_sparsity
 
 # The whole config, or any mapping within it.
 Config = dict[str, Any]
+# What identifies a published trial: the method, its options, what it is told, what it takes, the
+# seed, the point and the trial's number. Unlike a recipe id, it outlives a change of the code.
+TrialKey = tuple[str, str, str, str, int, Point, int]
 # Unless an experiment sets its own `tolerance`, a success has a relative error below this.
 DEFAULT_TOLERANCE = 1e-8
 # The figure of the public measurements, from the config key `measurements`.
@@ -43,8 +51,8 @@ class Curve:
     ----------
     label : str
         Its name in the tables and legends, with the value of any swept option.
-    method : str
-        The name of a built-in method, or a user's own function or command.
+    method : Method
+        The record of its method.
     recipe : Recipe
         What its trials run.
     trials : dict
@@ -52,17 +60,29 @@ class Curve:
     """
 
     label: str
-    method: str
+    method: Method
     recipe: Recipe
     trials: dict[Point, int]
 
     @property
     def rule_name(self) -> str:
         """The name for its Snakemake rule and its chunks' folder: "own_mine" for mine.py:solve."""
-        if not is_own(self.method):
-            return self.method
-        stems = [path.stem for path in named_files(self.method)] or ["command"]
+        if self.method.solve:
+            return self.method.name
+        stems = [path.stem for path in named_files(self.method.name)] or ["command"]
         return re.sub(r"\W", "_", f"own_{stems[-1]}", flags=re.ASCII)
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """Its cells in a table."""
+        recipe = self.recipe
+        named = {"curve": self.label, "method": recipe.method, "options": recipe.options_text}
+        return named | {"told": recipe.told_text, "takes": recipe.takes}
+
+    def key_of_trial(self, point: Point, trial: int) -> TrialKey:
+        """Return the key under which one of its trials would be published."""
+        _, method, options, told, takes = self.columns.values()
+        return method, options, told, takes, self.recipe.seed, point, trial
 
 
 @dataclass(frozen=True)
@@ -98,9 +118,11 @@ class Experiment:
     def is_example(self, curve: Curve, point: Point, trial: int) -> bool:
         """Return whether this trial's true and estimated spikes are kept for the figure.
 
-        Those of each point's first trial are, except on a public file and for the baseline RRR.
+        Those of each point's first trial are, except on a public file, and for a crystal whose
+        answer is only an image.
         """
-        return self.keeps_example and trial == 0 and not point.path and curve.method != "rrr"
+        is_drawable = not point.path and (curve.method.finds_spikes or point.kind == "spikes")
+        return self.keeps_example and trial == 0 and is_drawable
 
 
 # Which figures a run makes.
@@ -117,16 +139,10 @@ def figure_names(config: Config) -> list[str]:
         with_input.append(MEASUREMENTS)
     if structures(config):
         with_input.append(STRUCTURES)
-    chosen = names_under_only(config) or [*config["experiments"], *with_input]
+    chosen = config.get("only") or [*config["experiments"], *with_input]
     chosen = [name for name in chosen if name in with_input or name not in FIGURES_FROM_FILES]
     # A name that has no entry at all stays, so that validation can report it.
     return [name for name in chosen if config["experiments"].get(name, True) is not None]
-
-
-def names_under_only(config: Config) -> list[str]:
-    """Return the names under the config key `only`, which is a list or one text with commas."""
-    only = config.get("only") or []
-    return only.split(",") if isinstance(only, str) else only
 
 
 def source_of(config: Config, name: str) -> str:
@@ -250,6 +266,18 @@ def method_of(curve: Config) -> str:
     return COMMAND_PREFIX + curve["command"] if "command" in curve else curve["method"]
 
 
+def options_for(method: Method, options: Config) -> Config:
+    """Return the options with a count that was written as 1e3 turned into an integer."""
+    parameters = signature(method.solve).parameters if method.solve else {}
+    counts = [name for name, each in parameters.items() if each.annotation in (int, int | None)]
+    return {
+        name: int(value)
+        if name in counts and isinstance(value, float) and value % 1 == 0
+        else value
+        for name, value in options.items()
+    }
+
+
 def _build_curve(
     config: Config, entry: Config, curve: Config, label: str, options: Config
 ) -> Curve:
@@ -257,51 +285,46 @@ def _build_curve(
     count = curve.get("trials") or entry.get("trials") or config["trials"]
     signal = entry.get("signal")
     trial_counts = points(curve.get("grid") or entry["grid"], count, signal)
-
-    method = method_of(curve)
-    if is_own(method):
-        function = method
-    else:
-        methods_of_kind = BUILT_IN[next(iter(trial_counts)).kind]
-        function = methods_of_kind[method]
-        if config["solver"] != "auto" and "solver" in option_names(load(method, methods_of_kind)):
-            options = {"solver": config["solver"]} | options
-    recipe = Recipe(
-        function,
-        options,
-        told=sorted(curve.get("told", [])),
-        seed=config["seed"],
-        timeout=config["timeout"],
-        code=_digest_of_code(function, list(trial_counts), signal),
-        takes=curve.get("takes", "lags"),
-    )
+    method = method_named(method_of(curve), next(iter(trial_counts)).kind)
+    if method.solve and config["solver"] != "auto" and "solver" in option_names(method.solve):
+        options = {"solver": config["solver"]} | options
     # A point on a public file can run only if there is a folder of public data.
     runnable = {
         point: _adjust_trial_count(point, count)
         for point, count in trial_counts.items()
         if not point.path or config.get("public_data")
     }
+    files = _files_of_curve(curve, signal or {})
+    public = (Path(config["public_data"], point.file_name) for point in runnable if point.path)
+    recipe = Recipe(
+        method.name,
+        options_for(method, options),
+        told=sorted(curve.get("told", [])),
+        seed=config["seed"],
+        timeout=config["timeout"],
+        takes=curve.get("takes", "lags"),
+        package=code_that_runs(method, trial_counts),
+        files={
+            _as_shown(path): digest_of_file(path)
+            for path in [*files, *filter(Path.is_file, public)]
+        },
+    )
     return Curve(label, method, recipe, runnable)
 
 
-def _digest_of_code(function: str, curve_points: list[Point], signal: Config | None) -> str:
-    """Digest the package's modules and the user's files that a curve's trials depend on.
+def _files_of_curve(curve: Config, signal: Config) -> list[Path]:
+    """Return the user's files that a curve's trials depend on: its code, signals and `inputs`."""
+    names = [signal.get("function", ""), method_of(curve)]
+    files = [path for name in names if is_own(name) for path in watched_files(name)]
+    for path in map(Path, filter(None, [signal.get("file"), *curve.get("inputs", [])])):
+        files += filter(Path.is_file, sorted(path.rglob("*"))) if path.is_dir() else [path]
+    return files
 
-    The modules that score a trial are not listed, so an edit there does not rerun it.
-    """
-    parts = ("signals", "measurements", "methods")
-    modules = {module_name(part, point) for part in parts for point in curve_points}
-    modules.add(draw.__module__)
-    files = []
-    if signal and "function" in signal:
-        files += watched_files(signal["function"])
-    if signal and "file" in signal:
-        files.append(Path(signal["file"]))
-    if is_own(function):
-        files += watched_files(function)
-    else:
-        modules.add(function.partition(":")[0])
-    return digest(fingerprint(*sorted(modules)) + digest_of_files(files))
+
+def _as_shown(path: Path) -> str:
+    """Return the path as the user would write it: from the working folder, if it lies within."""
+    is_within = path.is_relative_to(Path.cwd())
+    return str(path.relative_to(Path.cwd()) if is_within else path)
 
 
 def _adjust_trial_count(point: Point, count: int) -> int:
@@ -311,5 +334,5 @@ def _adjust_trial_count(point: Point, count: int) -> int:
     if point.support_model.startswith("all-"):
         return max(count, len(every_support(point.n, point.k, point.support_model)))
     if path := json.loads(point.signal or "{}").get("file"):
-        return min(count, len(import_part("signals", point).signals_with_sparsity(path, point.k)))
+        return min(count, len(signals_with_sparsity(path, point.k)))
     return count

@@ -136,7 +136,8 @@ def _fetch_tree(clone: str, remote: str, commit: str) -> Tree:
 
     A host that can do so leaves out their contents, so that only the wanted ones need be fetched.
     """
-    _git(clone, "init", "--bare")
+    # The clone must hash as the remote does, whatever git's default is. The commit's length tells.
+    _git(clone, "init", "--bare", f"--object-format={'sha256' if len(commit) == 64 else 'sha1'}")
     _git(clone, "remote", "add", "origin", remote)
     _git(clone, "fetch", "--depth=1", "--filter=blob:none", "--", "origin", commit)
     tree = {}

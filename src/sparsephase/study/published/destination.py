@@ -13,7 +13,6 @@ from ..planning.experiments import (
     FIGURES_FROM_FILES,
     Config,
     figure_names,
-    names_under_only,
     needs_public_data,
     source_of,
 )
@@ -55,15 +54,15 @@ class Destination:
     note: str = ""
 
 
-def choose_destination(config: Config, defined: Config, listing: str | Path) -> Destination:
+def choose_destination(config: Config, overridden: list[str], listing: str | Path) -> Destination:
     """Decide whether this run publishes, writes to a local subfolder, or is an ordinary run.
 
     Parameters
     ----------
     config : Config
         The config of this run.
-    defined : Config
-        The config of the same scale without the user's own keys.
+    overridden : list of str
+        The keys at its top to which the user has given another value than the scale's files do.
     listing : str or Path
         config/public_files.csv, which names the public files.
 
@@ -78,7 +77,7 @@ def choose_destination(config: Config, defined: Config, listing: str | Path) -> 
     if not (asks_to_publish or published_provenance(f"results/{scale}")):
         return Destination(figures)  # this scale has nothing to protect
 
-    changed = [key for key in _DEFINING_KEYS if config.get(key) != defined.get(key)]
+    changed = [key for key in _DEFINING_KEYS if key in overridden]
     if asks_to_publish and changed:
         raise ValueError(
             f"config key publish: this run overrides {changed[0]}, but only what the files in "
@@ -114,7 +113,7 @@ def _add_figures_of_the_same_trials(config: Config, figures: list[str]) -> list[
     of_same_trials = [name for name in entries if source_of(config, name) in sources]
     # `figures` omits a figure from files that has no input. If the user named it, it comes back,
     # so that the missing data is reported.
-    wanted = figures + names_under_only(config)
+    wanted = figures + config.get("only", [])
     return of_same_trials + [name for name in FIGURES_FROM_FILES if name in wanted]
 
 

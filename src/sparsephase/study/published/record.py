@@ -7,13 +7,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..planning.experiments import Curve
+from ..planning.experiments import TrialKey
 from ..running.storage import Row, check_version, read_rows
-from ..trials.points import Point, point_of
-
-# What identifies a trial: the method, its options, what it is told, what it takes, the seed, the
-# point and the trial's number. Unlike a recipe id, it stays the same when the code changes.
-TrialKey = tuple[str, str, str, str, int, Point, int]
+from ..trials.points import point_of
 
 
 def published_provenance(folder: str | Path) -> dict[str, Any] | None:
@@ -50,18 +46,4 @@ def key_of_row(row: Row) -> TrialKey:
         row["seed"],
         point_of(row),
         row["trial"],
-    )
-
-
-def key_of_trial(curve: Curve, point: Point, trial: int) -> TrialKey:
-    """Return the key of a trial that a config asks for. It equals `key_of_row` of its row."""
-    recipe = curve.recipe
-    return (
-        curve.method,
-        recipe.options_text,
-        recipe.told_text,
-        recipe.takes,
-        recipe.seed,
-        point,
-        trial,
     )

@@ -7,9 +7,9 @@ the job that scores the experiment copies in their published rows.
 from pathlib import Path
 from typing import Any
 
-from ..planning.experiments import Config, Experiment
+from ..planning.experiments import Config, Experiment, TrialKey
 from ..running.storage import Row
-from .record import TrialKey, key_of_row, key_of_trial, published_provenance, published_trials
+from .record import key_of_row, published_provenance, published_trials
 
 _PACKAGE = Path(__file__).parents[2]
 # Where results/paper is looked for, in this order.
@@ -44,7 +44,7 @@ def reused_trials(config: Config, experiment: Experiment) -> dict[TrialKey, Row]
         return {}
     published = {key_of_row(row): row for row in published_trials(folder, experiment.name)}
     wanted = (
-        key_of_trial(curve, point, trial)
+        curve.key_of_trial(point, trial)
         for curve, point, trial in experiment.every_trial()
         if not experiment.is_example(curve, point, trial)
     )

@@ -1,7 +1,13 @@
 """What the workflow's jobs need, whatever they compute.
 
 jobs.py
-    A lock on the results, a log, worker processes that may crash, and a runner for notebooks.
+    A lock on the results, a log, and a runner for notebooks.
+workers.py
+    Worker processes, whose tasks may fail in any way.
 storage.py
     Parquet files with a format version, for instances, chunks, scores and trials.
+fingerprint.py
+    Digests of code and of files, so that an edit reruns what depends on them.
+machine.py, commit.py
+    The hardware, a digest of what decides its rounding, and the commit of the package.
 """

@@ -1,30 +1,18 @@
-"""What a Snakemake job needs around its work: a lock, a log, a worker, a notebook kernel.
-
-The workflow's rules and scripts call the first four functions. `worker_pool` and `result_of` serve
-any code that runs solvers as tasks: chunks of trials, a user's own files, and the verification.
-"""
+"""What a Snakemake job needs around its work: a lock, a log, a notebook kernel."""
 
 import fcntl
-import multiprocessing
 import os
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import TypeVar
-
-from pebble import ProcessExpired, ProcessPool
 
 from ...formats.files import write_text
-from ...numerics.multistart import end_with_parent
-
-T = TypeVar("T")
 
 # A notebook fails if one of its cells runs for longer, so that a hang does not hold up the run.
 _CELL_TIMEOUT_SECONDS = 1200
 
 
+@cache
 def hold_lock(folder: str) -> None:
     """Lock a folder of results until this process ends. Raise `ValueError` if another run has it.
 
@@ -37,6 +25,7 @@ def hold_lock(folder: str) -> None:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
+        os.close(descriptor)
         raise ValueError(f"another run is writing to {folder}") from None
     except OSError:  # some cluster file systems have no locks; every write is atomic anyway
         pass
@@ -75,37 +64,3 @@ def execute(source: str, scale: str, target: str, results: str = "") -> None:
     )
     client.execute(env=os.environ | {"SPARSEPHASE_SCALE": scale, "SPARSEPHASE_RESULTS": results})
     write_text(target, nbformat.writes(notebook))
-
-
-@contextmanager
-def worker_pool(count: int = 1) -> Iterator[ProcessPool]:
-    """Yield a pool of `count` processes, so that a crash or a hang costs one task and not its job.
-
-    Leaving the block stops the pool at once, so collect the results inside it.
-    """
-    # The workers are forked, since other start methods would run the job's script again in each.
-    context = multiprocessing.get_context("fork")
-    pool = ProcessPool(count, initializer=end_with_parent, context=context)
-    try:
-        yield pool
-    finally:  # as a context manager, the pool would wait for every queued task, even after Ctrl-C
-        pool.stop()
-        pool.join()
-
-
-def result_of(future: Future[T], unfinished: Callable[[str, str], T]) -> T:
-    """Wait for a task of the pool, and return its result.
-
-    If it has none, return `unfinished(ending, reason)`. The ending is "timeout", "crash" or
-    "error", and the reason is a text for the user.
-    """
-    try:
-        return future.result()
-    except TimeoutError:
-        return unfinished("timeout", "the time limit ran out")
-    except ProcessExpired as crash:
-        return unfinished("crash", f"the process died with exit code {crash.exitcode}")
-    except ChildProcessError as crash:  # from a user's command, in trials/methods/own.py
-        return unfinished("crash", f"the command ended with {crash}")
-    except Exception as error:
-        return unfinished("error", f"{type(error).__name__}: {error}")

@@ -1,7 +1,8 @@
 """Write and read the Parquet files that pass instances, chunks and scores from job to job.
 
-A file holds rows, and in its metadata a format version and a header of any JSON. The header of a
-file of instances is the plan, and that of a finished chunk is the chunk's entry in the plan.
+A file holds rows, and in its metadata a format version and a header of any JSON. That of a
+finished chunk is its entry in the plan. Those of instances and of scores have a `label`, which says
+what they were made for.
 """
 
 import json
@@ -35,9 +36,23 @@ def write_rows(path: str | Path, rows: list[Row], header: object = None) -> None
 
     The first row decides what columns there are.
     """
+    write_groups(path, [rows], header)
+
+
+def write_groups(path: str | Path, groups: list[list[Row]], header: object) -> None:
+    """Write as `write_rows` does, in groups of rows that `read_group` can read one at a time."""
     metadata = {"format_version": str(FORMAT_VERSION), "header": json.dumps(header)}
-    with atomic(path) as draft:
-        pq.write_table(pa.Table.from_pylist(rows, metadata=metadata), draft, compression="zstd")
+    table = pa.Table.from_pylist([row for group in groups for row in group], metadata=metadata)
+    with atomic(path) as draft, pq.ParquetWriter(draft, table.schema, compression="zstd") as writer:
+        start = 0
+        for group in groups:
+            writer.write_table(table.slice(start, len(group)), max(len(group), 1))
+            start += len(group)
+
+
+def read_group(path: str | Path, index: int) -> list[Row]:
+    """Return the rows of one group."""
+    return pq.ParquetFile(path).read_row_group(index, use_threads=False).to_pylist()
 
 
 def read_header(path: str | Path) -> Any:

@@ -5,6 +5,8 @@ The modules, in reading order:
 - `scores`: compares each stored estimate with its instance, which gives a row for each trial.
 - `summary`: gathers those rows into `trials.parquet`, and condenses them into `summary.csv`.
   It also has the functions that write any CSV table and read any stored one.
+- `later_columns`: fills in what a table of an earlier release lacks.
+- `earlier_runs`: tells which stored instances and scores are still current.
 - `statistics`: the estimates and 95% intervals that the summary, the claims and the figures use.
 - `paired`: the intervals for two curves that ran on the same signals.
 - `claims`: lists the paper's statements, each with the readings that test it.

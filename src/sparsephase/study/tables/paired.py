@@ -33,8 +33,11 @@ def paired_gap(first: pd.DataFrame, second: pd.DataFrame) -> Interval:
     gap = float((rates[0] - rates[1]).mean())
     first_rates, second_rates = _resampled_rates(first, second, shared)
     found = bootstrap_interval((first_rates - second_rates).mean(axis=1))
-    # The prior draws the interval towards 0, and so away from a gap of 1 or -1.
-    return Interval(gap, min(found.low, gap), max(found.high, gap))
+    # The prior draws each rate of 0 or 1 towards one half, and over many points that adds up. So
+    # the interval also covers where it would lie without that pull.
+    pull = found.value - gap
+    low, high = np.clip([found.low - max(pull, 0), found.high - min(pull, 0)], -1, 1)
+    return Interval(gap, low, high)
 
 
 def paired_ratio(first: pd.DataFrame, second: pd.DataFrame) -> Interval:

@@ -13,14 +13,13 @@ import numpy as np
 
 from ...paper.identifiability import is_periodic
 from ...paper.problem import Estimate
-from ..planning.experiments import Curve, Experiment
-from ..planning.plan import recipe_id
-from ..published.record import TrialKey, key_of_trial
+from ..planning.experiments import Curve, Experiment, TrialKey
 from ..running.storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_support, write_rows
-from ..trials.chunks import read_instances
+from ..trials.instance_files import instance_of, read_instances
 from ..trials.instances import Instance
-from ..trials.parts import import_part
+from ..trials.kinds import kind_of
 from ..trials.scores import Criterion
+from .later_columns import with_every_column
 
 # Every row has these columns. They keep these values where neither the method nor the score gives
 # another, as in a trial that did not finish.
@@ -45,6 +44,7 @@ def write_scores(
     path: str | Path,
     reused: dict[TrialKey, Row] | None = None,
     logs: list[str] | None = None,
+    label: str = "",
 ) -> None:
     """Score every trial of an experiment, and write the rows to a Parquet file.
 
@@ -62,26 +62,43 @@ def write_scores(
         Published rows, which are copied in place of scoring those trials.
     logs : list of str, optional
         The log of each chunk. The row of an unfinished trial names it.
+    label : str, optional
+        What the scores are made for. The header holds it too.
+
+    Raises
+    ------
+    ValueError
+        If a trial is missing under its recipe, or was run on another signal than the stored one.
     """
     instances = read_instances(instances_path)
     stored_trials = {
-        (row["recipe"], row["point"], row["trial"]): row | {"log": log}
+        (row["recipe"], row["point"], row["trial"]): row | {"log": log, "chunk": chunk}
         for chunk, log in zip(chunks, logs or [""] * len(chunks), strict=True)
         for row in read_rows(chunk)
     }
-    recipe_ids = {curve.label: recipe_id(curve.recipe) for curve in experiment.curves}
+    recipe_ids = {curve.label: curve.recipe.id for curve in experiment.curves}
     rows, examples = [], []
     for curve, point, trial in experiment.every_trial():
-        if reused and (published := reused.get(key_of_trial(curve, point, trial))):
+        if reused and (published := reused.get(curve.key_of_trial(point, trial))):
             rows.append(published | {"curve": curve.label})
             continue
-        instance = instances[curve.recipe.seed, point.key, trial]
-        stored = stored_trials[recipe_ids[curve.label], point.key, trial]
+        stored = stored_trials.get((recipe_ids[curve.label], point.key, trial))
+        drawn = instances.get((curve.recipe.seed, point.key, trial))
+        if not (stored and drawn):
+            raise ValueError(
+                f"{curve.label} was stored for another plan: run the same command again"
+            )
+        instance = instance_of(drawn)
+        if stored["ending"] == "finished" and stored["instance"] != instance.checksum:
+            raise ValueError(
+                f"{stored['chunk']} answers other signals than those that are drawn now, as it "
+                "can after an upgrade of NumPy: delete it to run its trials again"
+            )
         scored = score(experiment, curve, instance, stored)
         rows.append(scored)
         if experiment.is_example(curve, point, trial):
             examples += _example_rows(scored, instance, stored)
-    write_rows(path, rows, examples)
+    write_rows(path, with_every_column(rows), {"label": label, "examples": examples})
 
 
 def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored: Row) -> Row:
@@ -97,7 +114,7 @@ def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored:
     is_finished = stored["ending"] == "finished"
     if is_finished:
         criterion = Criterion(experiment.success, experiment.tolerance)
-        is_success, score_columns = import_part("scores", instance.point).score(
+        is_success, score_columns = kind_of(instance.point).score(
             criterion, curve.recipe, instance, estimate, details
         )
         outcome = "success" if is_success else "failure"
@@ -106,11 +123,7 @@ def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored:
     return {
         "format_version": FORMAT_VERSION,
         "experiment": experiment.name,
-        "curve": curve.label,
-        "method": curve.method,
-        "options": curve.recipe.options_text,
-        "told": curve.recipe.told_text,
-        "takes": curve.recipe.takes,
+        **curve.columns,
         **instance.point.columns,
         "seed": instance.seed,
         "trial": instance.trial,
@@ -122,7 +135,9 @@ def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored:
         "message": stored["note"],
         **{name: details[name] for name in _SCORE_DEFAULTS if name in details},
         **score_columns,
-        **{name: stored[name] for name in ("inaccurate", "solver", "seconds", "peak_mb")},
+        **{
+            name: stored[name] for name in ("inaccurate", "solver", "seconds", "peak_mb", "machine")
+        },
         "log": "" if is_finished else stored.get("log", ""),
     }
 

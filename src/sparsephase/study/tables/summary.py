@@ -6,6 +6,8 @@ with the spikes that figures show. The claims and the figures read those with `r
 docs/configuration.md explains the columns.
 """
 
+import json
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,8 @@ import pandas as pd
 from ...formats.files import as_text_cell, atomic, from_text_cell
 from ...numerics.arrays import Array
 from ..running.storage import FORMAT_VERSION, Row, check_version, read_header, read_rows, write_rows
-from ..trials.points import COLUMNS, DEFAULTS
+from ..trials.points import COLUMNS
+from .later_columns import with_every_column, with_later_columns
 from .statistics import mean, median, wilson
 
 # The summary's columns that count unfinished trials, each with the outcome that it counts.
@@ -26,14 +29,15 @@ TOLERANCES = (1e-3, 1e-2, 1e-1)
 # The columns that hold names of the user's choice.
 _LABEL_COLUMNS = ["experiment", "curve"]
 # The columns that identify a row of the summary: those of its curve, and those of its point.
-_KEY_COLUMNS = [*_LABEL_COLUMNS, "method", "options", "told", "takes", *COLUMNS]
+_KEY_COLUMNS = [*_LABEL_COLUMNS, "method", "options", "told", "takes", *COLUMNS, "seed"]
 _EXAMPLE_COLUMNS = [
     *_LABEL_COLUMNS,
     *("n", "k", "snr", "width"),
     *("signal", "index", "magnitude", "column"),
 ]
-# The cells of a table that was written before these columns existed.
-_DEFAULTS_OF_LATER_COLUMNS = DEFAULTS | {"takes": "lags", "log": "", "frobenius_error": np.nan}
+# A method checks its clock between steps, and so passes its time limit a little. It has overrun
+# that beyond this factor, plus these seconds.
+_OVERRUN_FACTOR, _OVERRUN_SECONDS = 1.2, 0.01
 # The summary keeps the times of at most this many of a point's successes. More would give a "time"
 # figure finer steps, and the table longer cells.
 _MAX_SUCCESS_TIMES = 20
@@ -49,7 +53,7 @@ def aggregate(
     among the `scored` keep the rows that they have there.
     """
     rows = [row for path in scored for row in read_rows(path)]
-    spikes = [spike for path in scored for spike in read_header(path)]
+    spikes = [spike for path in scored for spike in read_header(path)["examples"]]
     if published and Path(trials).exists():
         kept = set(published) - {row["experiment"] for row in rows}
         rows += [row for row in read_rows(trials) if row["experiment"] in kept]
@@ -57,7 +61,7 @@ def aggregate(
         spikes += [spike for spike in earlier_spikes if spike["experiment"] in kept]
         for table in (rows, spikes):
             table.sort(key=lambda row: published.index(row["experiment"]))
-    rows = [row | _missing_defaults(row) for row in rows]
+    rows = with_every_column(rows)
     write_rows(trials, rows)
     write_csv(summarise(pd.DataFrame(rows)), summary)
     write_csv(pd.DataFrame(spikes, columns=_EXAMPLE_COLUMNS), examples)
@@ -71,31 +75,20 @@ def summarise(trials: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def with_later_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the trials or the summary with each column that later releases added.
-
-    A table from before a parameter existed was run at that parameter's default.
-    """
-    return table.assign(**_missing_defaults(table))
-
-
-def _missing_defaults(row_or_table: Row | pd.DataFrame) -> Row:
-    defaults = _DEFAULTS_OF_LATER_COLUMNS
-    return {name: value for name, value in defaults.items() if name not in row_or_table}
-
-
 def _summarise_point(trials: pd.DataFrame) -> Row:
     """Return the counts and the averages of one curve's trials at one point."""
     outcome_counts = trials.outcome.value_counts()
     is_success = trials.outcome == "success"
     is_recovered = trials.status == "recovered"
     rate = wilson(is_success.sum(), len(trials))
+    limit = json.loads(trials.options.iloc[0]).get("time_limit") or np.inf
     row = {
         "trials": len(trials),
         "successes": is_success.sum(),
         "failures": outcome_counts.get("failure", 0),
         **{fault: outcome_counts.get(outcome, 0) for fault, outcome in _OUTCOME_OF_FAULT.items()},
         "inaccurate": trials.inaccurate.sum(),
+        "overruns": (trials.seconds > _OVERRUN_FACTOR * limit + _OVERRUN_SECONDS).sum(),
         "rate": rate.value,
         "ci_low": rate.low,
         "ci_high": rate.high,
@@ -145,10 +138,11 @@ def _quantiles_as_text(seconds: Array) -> str:
     return " ".join(f"{time:.3g}" for time in np.sort(seconds)[ranks])
 
 
-def unfinished_curves(trials: str | Path) -> list[str]:
+def unfinished_curves(trials: str | Path, logs: str, results: str) -> list[str]:
     """Describe each curve of the table at `trials` that has errors, crashes or time-outs.
 
-    Returns lines for the user: for each curve its counts, the first message, and that trial's log.
+    Returns lines for the user: for each curve its counts, the first message, that trial's log, and
+    how to run them again. A chunk lies in the folder `results` as its log does in `logs`.
     """
     table = with_later_columns(read_table(trials))
     lines = []
@@ -162,7 +156,12 @@ def unfinished_curves(trials: str | Path) -> list[str]:
         lines.append(f"{experiment}, {curve}: {faults} in {len(rows)} trials")
         lines.append(f"    {first.message}")
         if first.log:
+            chunks = (
+                Path(results, Path(log).relative_to(logs)) for log in unfinished.log.unique() if log
+            )
+            words = shlex.join(str(chunk.with_suffix(".parquet")) for chunk in chunks)
             lines.append(f"    see {first.log}")
+            lines.append(f"    to run them again, repeat your command after: rm {words}")
     return lines
 
 

@@ -12,12 +12,12 @@ points.py
     The parameters of each kind of point.
 instances.py
     The true signal of one trial, and the trial's random numbers.
-parts.py
-    Find the modules for a point, and call them in turn.
-own_code.py
-    Load a user's own functions, and find the files that those depend on.
-chunks.py
-    Store the instances of a plan, and run one of its chunks as a job.
-
-Stored recipes name the modules and functions of the methods, so those names must not change.
+recipe.py
+    The label of a trial, and the check that its files are those that the label names.
+kinds.py, parts.py
+    The four parts for each kind of point, and the functions that call them in turn.
+own_code.py, own_imports.py
+    Find the files that a user's function or command depends on, and import such a function.
+plans.py, instance_files.py, chunks.py
+    The form of a plan, the file of its instances, and the job that runs one of its chunks.
 """

@@ -47,6 +47,12 @@ class Instance(Generic[P]):
     values: Array
     shape: tuple[int, ...] = ()
 
+    @property
+    def checksum(self) -> str:
+        """A digest of the signal itself. An answer is scored only against the one that it saw."""
+        arrays = self.support.astype(float), self.values.astype(complex), np.array(self.shape, int)
+        return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()[:16]
+
     def stream(self, purpose: str) -> np.random.Generator:
         """Return a fresh generator of this trial's random numbers for one purpose."""
         return stream(self.seed, self.point, self.trial, purpose)

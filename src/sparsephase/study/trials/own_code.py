@@ -1,22 +1,17 @@
-"""Load a user's own functions, and find the files that a user's function or command depends on.
+"""Find the files that a user's own function or command depends on, without running any of them.
 
 A function is named "mine.py:solve" or "package.module:solve", and a command
-"command: octave theirs.m ...". signals/own.py and methods/own.py call the functions.
-planning/experiments.py digests the files, so that editing one reruns its trials.
+"command: octave theirs.m ...". A recipe holds their digests, so that an edit reruns its trials.
 """
 
 import ast
 import os
 import re
-import runpy
 import shlex
-import sys
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
+from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import Any
 
 # A method whose name begins with this is a command line.
 COMMAND_PREFIX = "command: "
@@ -27,23 +22,8 @@ _MATLAB_NAME = r"[A-Za-z]\w{0,62}"
 
 
 def is_own(method: str) -> bool:
-    """Return whether a curve's method, or a recipe's function, is the user's and not built in."""
-    return ":" in method and not method.startswith("sparsephase.")
-
-
-@cache
-def load_function(name: str) -> Callable[..., Any]:
-    """Return the function "file.py:name" or "module:name", or raise `ValueError` with the reason.
-
-    The file's folder and the working folder join `sys.path`, so that it can import the modules
-    there, as a script could.
-    """
-    source, _, attribute = name.rpartition(":")
-    sys.path += [str(Path(source).resolve().parent), str(Path.cwd())]
-    try:
-        return runpy.run_path(source)[attribute] if source.endswith(".py") else resolve_name(name)
-    except Exception as error:
-        raise ValueError(f"cannot load {name}: {type(error).__name__}: {error}") from None
+    """Return whether a curve's method is the user's, and not built in."""
+    return ":" in method
 
 
 def named_files(name: str) -> list[Path]:
@@ -58,8 +38,12 @@ def named_files(name: str) -> list[Path]:
     source = name.rpartition(":")[0]
     if source.endswith(".py"):
         return [Path(source)]
-    sys.path.append(str(Path.cwd()))
-    spec = find_spec(source)
+    top, *inner = source.split(".")
+    spec = PathFinder.find_spec(top, [str(Path.cwd())])
+    if not (spec and spec.has_location):  # a mere folder yields to an installed package
+        spec = find_spec(top) or spec
+    for part in inner:
+        spec = spec and PathFinder.find_spec(part, list(spec.submodule_search_locations or []))
     return [Path(spec.origin)] if spec and spec.origin and spec.has_location else []
 
 
@@ -70,37 +54,50 @@ def watched_files(name: str) -> list[Path]:
     """
     found: dict[Path, None] = {}  # a set that keeps its order
     pending = named_files(name)[::-1]
-    folders = [_import_root(path) for path in pending if not _is_installed(path)] + [Path()]
+    folders = [import_root(path) for path in pending if not is_installed(path)] + [Path()]
     while pending:
         if (path := pending.pop().resolve()) in found:
             continue
         found[path] = None
         if path.suffix == ".py":
             pending += _imported_files(path, folders)
+            # Importing a module runs the packages around it.
+            around = (folder / "__init__.py" for folder in path.parents[:2])
+            pending += [file for file in around if file.is_file()]
         elif path.suffix == ".m":
             pending += _matlab_files(path.read_text("utf-8", errors="replace"), path.parent)
     return list(found)
 
 
-def _is_installed(path: Path) -> bool:
+def is_installed(path: Path) -> bool:
     """Return whether the file is installed. Its neighbours are then other people's packages."""
     return bool({"site-packages", "dist-packages"} & set(path.parts))
 
 
-def _import_root(path: Path) -> Path:
-    """Return the nearest folder above the file that is no package: its imports start from there."""
+def import_root(path: Path) -> Path:
+    """Return the folder from which a file is imported: the nearest above it that is no package.
+
+    A folder is a package if it has an `__init__.py`, or if the file's relative imports take it for
+    one.
+    """
+    levels = [node.level for node in _syntax_of(path) if isinstance(node, ast.ImportFrom)]
     parents = path.resolve().parents
-    return next(folder for folder in parents if not (folder / "__init__.py").exists())
+    above = parents[min(max(levels, default=0), len(parents) - 1) :]
+    return next(folder for folder in above if not (folder / "__init__.py").exists())
+
+
+def _syntax_of(path: Path) -> list[ast.AST]:
+    """Return the nodes of a Python file. A fault in it is reported when it is run, and not here."""
+    try:
+        return list(ast.walk(ast.parse(path.read_bytes()))) if path.suffix == ".py" else []
+    except (OSError, SyntaxError, ValueError):
+        return []
 
 
 def _imported_files(path: Path, folders: list[Path]) -> Iterator[Path]:
     """Yield the files, beside it or in `folders`, that any import in a Python file may refer to."""
-    try:
-        nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    except (SyntaxError, ValueError):  # the error is reported when the file is run
-        return
-    absolute_roots = folders if _is_installed(path) else [path.parent, *folders]
-    for node in nodes:
+    absolute_roots = folders if is_installed(path) else [path.parent, *folders]
+    for node in _syntax_of(path):
         if isinstance(node, ast.Import):
             roots = absolute_roots
             modules = [alias.name for alias in node.names]

@@ -9,6 +9,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, dataclass, fields
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -29,7 +30,7 @@ class Point:
     Attributes
     ----------
     kind : str
-        The name of the modules that draw, measure, solve and score the trials of this class.
+        The name of its entry in kinds.py, which says how its trials are run and scored.
     n : int
         The size of the problem: the signal's length, or for sources the bins along each axis.
     k : int
@@ -64,9 +65,15 @@ class Point:
         return self.n
 
     @property
+    def file_name(self) -> str:
+        """The name of the public file that stands in for the signal and its measurement, or ""."""
+        return ""
+
+    @property
     def path(self) -> Path | None:
-        """The public file that stands in for the signal and its measurement, if any."""
-        return None
+        """The path of that file in the folder of the public data, or None without a file."""
+        folder = os.environ.get(_PUBLIC_DATA_VARIABLE, "")
+        return Path(folder, self.file_name) if self.file_name else None
 
 
 @dataclass(frozen=True)
@@ -212,12 +219,9 @@ class SourcesPoint(Point):
         return self.n**self.dimensions
 
     @property
-    def path(self) -> Path | None:
-        """The path of `file` in the folder of the public data, or None without a file."""
-        if not self.file:
-            return None
-        name = self.file.replace("<k>", str(self.k)).replace("<grade>", self.grade or "")
-        return Path(os.environ.get(_PUBLIC_DATA_VARIABLE, ""), name)
+    def file_name(self) -> str:
+        """`file`, with its gaps filled in."""
+        return (self.file or "").replace("<k>", str(self.k)).replace("<grade>", self.grade or "")
 
 
 # The mean count in a bin of an instrument whose point gives no `photons`.
@@ -275,6 +279,7 @@ def point_of(cells: Mapping[str, Any]) -> Point:
     return kind(**given)
 
 
+@cache
 def point_from_key(key: str) -> Point:
     """Return the point whose `key` this is."""
     return point_of(json.loads(key))

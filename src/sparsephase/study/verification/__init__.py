@@ -8,5 +8,7 @@ The modules, in reading order:
 - `sampling`: chooses the cases that a budget of time affords.
 - `comparison`: the two rules by which replayed cases agree with the published ones.
 - `derived_tables`: checks that the summary and the claims follow from the published trials.
+- `touched`: finds the other experiments that a difference concerns.
+- `findings`: what was checked and what was not, and the closing words.
 - `__main__`: the command, which calls the others and prints the result.
 """

@@ -1,7 +1,8 @@
 """The command behind `make verify`, which is run in the top folder of a clone.
 
 It reads the published cases, chooses a sample of each curve, replays those in worker processes, and
-prints a line for each curve. It exits with 1 on a difference, and with 2 on bad input.
+prints a line for each curve. It ends with what it checked and what it could not. It exits with 1 on
+a difference, and with 2 on bad input or if it could replay nothing.
 """
 
 import argparse
@@ -17,21 +18,30 @@ from threadpoolctl import threadpool_limits
 
 from ..planning.config import load_config
 from ..planning.experiments import (
+    FIGURES_FROM_FILES,
     MEASUREMENTS,
     STRUCTURES,
     Config,
+    Experiment,
     experiments,
+    figure_names,
+    needs_public_data,
     source_of,
     survey_entries,
 )
+from ..published.checksums import damaged_files
 from ..published.record import published_provenance
-from ..running.jobs import result_of, worker_pool
+from ..running.storage import Row
+from ..running.workers import Workers, result_of, worker_pool
 from ..trials.points import use_public_data
 from .cases import Case, Outcome, measurement_cases, structure_cases, trial_cases
 from .comparison import Replayed, is_same, statistical, trial_by_trial
 from .derived_tables import stale_tables
+from .findings import Findings
 from .sampling import sample
+from .touched import touched_experiments
 
+_TABLES, _PICTURES = Path("results/paper"), Path("paper_figures/paper")
 # A case is stopped after this many times its expected time. More suits a slower machine, but waits
 # longer for a method that hangs.
 _MAX_SLOWDOWN = 20
@@ -62,50 +72,38 @@ def parse_arguments(words: list[str] | None) -> argparse.Namespace:
     return arguments
 
 
-def verify(arguments: argparse.Namespace) -> bool:
-    """Print the comparison, and return whether everything agrees."""
-    start = time.monotonic()
-    folder = Path("results/paper")
-    if not published_provenance(folder):
-        raise ValueError(f"there are no published results in {folder}: run this in a clone")
-    curves, mismatches = _published_curves(folder, _paper_config(arguments), arguments.experiment)
-    for name, mismatch in mismatches:
-        print(f"DIFFERS  {name}: {mismatch}")
-    outdated = [name for name, _ in mismatches]
+def verify(arguments: argparse.Namespace) -> int:
+    """Print the comparison, and return the exit status."""
+    if not (provenance := published_provenance(_TABLES)):
+        raise ValueError(f"there are no published results in {_TABLES}: run this in a clone")
+    config, findings = _paper_config(arguments), Findings()
+    defined = experiments(config)
+    names = _chosen_names(config, defined, arguments.experiment)
+    curves = _published_curves(config, defined, names, provenance, findings)
+    if arguments.experiment:
+        findings.unchecked.append(f"the trials, rows and figures of all but {names[0]}")
+    else:
+        for name in provenance["experiments"].keys() - set(names):
+            print(f"DIFFERS  {name}: it is published, but is not in the config")
+            findings.has_stale_tables = True
+    _check_files(config, names, provenance, findings)
 
-    chosen = _choose_cases(curves, arguments)
-    replayed_count = changed_count = 0
     with worker_pool(arguments.cores) as pool:
-        tables_future = pool.schedule(stale_tables, [folder])
-        futures = {
-            key: [pool.schedule(case.replay, timeout=_timeout_seconds(case)) for case in cases]
-            for key, cases in chosen.items()
-        }
-        print(f"{'':8} {'replayed':>14} {'changed':>7}  {'rule':14}  curve")
-        for (experiment, curve), cases in chosen.items():
-            outcomes = map(_await_outcome, futures[experiment, curve])
-            replayed = list(zip(cases, outcomes, strict=True))
-            if not _compare_and_print(replayed, curves[experiment, curve], arguments.exact):
-                outdated.append(experiment)
-            replayed_count += len(replayed)
-            changed_count += sum(not is_same(case.published, now) for case, now in replayed)
-        stale = result_of(
-            tables_future, lambda _, reason: [f"the tables cannot be derived: {reason}"]
-        )
-
+        tables = pool.schedule(stale_tables, _TABLES)
+        differing = _replay(pool, curves, arguments, findings)
+        stale = result_of(tables, lambda _, reason: [f"the tables cannot be derived: {reason}"])
     for difference in stale:
         print(f"DIFFERS  {difference}")
-    if not stale:
-        print("agrees   summary.csv and claims.md follow from trials.parquet")
-    seconds = time.monotonic() - start
-    print(f"\nReplayed {replayed_count} in {seconds:.0f} s, of which {changed_count} changed.")
-    if outdated:
-        only = ",".join(dict.fromkeys(outdated))
-        print("The published results differ. If that is meant, publish them again:")
-        print(f'    make paper CONFIG="publish=true only={only}"')
-    elif not stale:
-        print("The published results stand.")
-    return not (outdated or stale)
+    findings.has_stale_tables |= bool(stale)
+    findings.checked.append("whether summary.csv and claims.md follow from trials.parquet")
+    findings.unchecked.append("run times, and whether today's code would draw the same pictures")
+
+    findings.outdated += [name for name, _ in differing]
+    findings.outdated += touched_experiments(differing, defined, provenance.get("code", {}))
+    print(
+        findings.closing_words(any(needs_public_data(config, each) for each in findings.outdated))
+    )
+    return findings.exit_status
 
 
 def _paper_config(arguments: argparse.Namespace) -> Config:
@@ -122,47 +120,101 @@ def _paper_config(arguments: argparse.Namespace) -> Config:
     return config
 
 
-def _published_curves(
-    folder: Path, config: Config, only: str | None
-) -> tuple[Curves, list[tuple[str, str]]]:
-    """Return the published cases of each curve, of all experiments or of `only` that one.
+def _chosen_names(config: Config, defined: dict[str, Experiment], only: str | None) -> list[str]:
+    """Return the names of all experiments and figures from files, or of `only` that one."""
+    names = [*defined, *(name for name in figure_names(config) if name in FIGURES_FROM_FILES)]
+    if not only:
+        return names
+    if config["experiments"].get(only):  # it may be a figure that uses another's trials
+        only = source_of(config, only)
+    if only not in names:
+        raise ValueError(f"there is no experiment {only}: choose one of {', '.join(names)}")
+    return [only]
 
-    The second result has a pair of an experiment's name and a description, for each way in which
-    its published rows are not those that the config defines.
-    """
-    defined = experiments(config)
+
+def _published_curves(
+    config: Config,
+    defined: dict[str, Experiment],
+    names: list[str],
+    provenance: Row,
+    findings: Findings,
+) -> Curves:
+    """Return each curve's published cases, and print how they differ from the config's."""
     readers = {MEASUREMENTS: measurement_cases, STRUCTURES: structure_cases}
-    names = [*defined, *readers]
-    if only:
-        if config["experiments"].get(only):  # it may be a figure that uses another's trials
-            only = source_of(config, only)
-        if only not in names:
-            raise ValueError(f"there is no experiment {only}: choose one of {', '.join(names)}")
     curves = defaultdict(list)
-    mismatches = []
-    for name in [only] if only else names:
+    for name in names:
         if name in defined:
-            cases, found = trial_cases(folder, defined[name])
+            cases, mismatches = trial_cases(_TABLES, defined[name], provenance)
         else:
-            cases, found = readers[name](folder, config)
-        mismatches += [(name, mismatch) for mismatch in found]
+            cases, mismatches = readers[name](_TABLES, config)
+        for mismatch in mismatches:
+            print(f"DIFFERS  {name}: {mismatch}")
+            findings.outdated.append(name)
         for case in cases:
             curves[name, case.curve].append(case)
-    return curves, mismatches
+    findings.checked.append("whether the config defines the published rows, and their tolerances")
+    return curves
 
 
-def _choose_cases(curves: Curves, arguments: argparse.Namespace) -> Curves:
-    """Return the cases to replay: all of one experiment, or else a sample of every curve.
+def _check_files(config: Config, names: list[str], provenance: Row, findings: Findings) -> None:
+    """Compare the pictures and the small tables of these experiments with their checksums."""
+    recorded, count = provenance.get("checksums", {}), 0
+    for figure in figure_names(config):
+        source = figure if figure in FIGURES_FROM_FILES else source_of(config, figure)
+        if source not in names:
+            continue
+        for fault in damaged_files(figure, recorded.get(figure, {}), _TABLES, _PICTURES):
+            print(f"DIFFERS  {figure}: {fault}")
+            findings.outdated.append(source)
+            findings.has_damaged_files = True
+        if figure in recorded:
+            count += 1
+        else:
+            findings.unchecked.append(f"the files of {figure}, which have no checksums")
+    findings.checked.append(
+        f"the checksums of {count} figures, and of their own tables and examples"
+    )
 
-    Those whose public files are absent are skipped, and that is printed.
-    """
-    chosen = {}
+
+def _replay(
+    pool: Workers, curves: Curves, arguments: argparse.Namespace, findings: Findings
+) -> list[tuple[str, str]]:
+    """Replay and compare the chosen cases, and return each (experiment, curve) that differs."""
+    start, chosen = time.monotonic(), _choose_cases(curves, arguments, findings)
+    futures = {
+        key: [pool.schedule(case.replay, timeout=_timeout_seconds(case)) for case in cases]
+        for key, cases in chosen.items()
+    }
+    print(f"{'':8} {'replayed':>14} {'changed':>7}  {'rule':14}  curve")
+    differing, replayed = [], []
+    for key, cases in chosen.items():
+        of_curve = list(zip(cases, map(_await_outcome, futures[key]), strict=True))
+        if not _compare_and_print(of_curve, curves[key], arguments.exact):
+            differing.append(key)
+        replayed += of_curve
+
+    findings.replayed = len(replayed)
+    print(f"\nReplayed {len(replayed)} in {time.monotonic() - start:.0f} s.")
+    rules = (
+        "trial by trial",
+        "only by their counts, as they have a time limit or ran on another machine",
+    )
+    for words, pairs in zip(rules, _by_rule(replayed, arguments.exact), strict=True):
+        if pairs:
+            changed = sum(not is_same(case.published, now) for case, now in pairs)
+            findings.checked.append(f"{len(pairs)} results {words}: {changed} changed")
+    return differing
+
+
+def _choose_cases(curves: Curves, arguments: argparse.Namespace, findings: Findings) -> Curves:
+    """Return the cases to replay: all of one experiment, or else a sample of every curve."""
+    chosen, unsampled = {}, 0
     for (experiment, curve), cases in curves.items():
         available = [case for case in cases if all(path.is_file() for path in case.files)]
         if absent := len(cases) - len(available):
-            print(
-                f"SKIPPED  {experiment}: {curve}: {absent} of {len(cases)} need public files "
-                f"that are not in {arguments.public_data}. `make data` fetches them."
+            findings.unchecked.append(
+                f"{experiment}: {curve}: {absent} of {len(cases)} need public files "
+                f"that are not in {arguments.public_data}. `make data` fetches them"
             )
         if available and arguments.experiment:
             chosen[experiment, curve] = available
@@ -170,7 +222,16 @@ def _choose_cases(curves: Curves, arguments: argparse.Namespace) -> Curves:
             # Each curve has its own random numbers, which the other curves do not shift.
             rng = np.random.default_rng([arguments.seed, *f"{experiment} {curve}".encode()])
             chosen[experiment, curve] = sample(available, arguments.seconds / len(curves), rng)
+            unsampled += len(available) - len(chosen[experiment, curve])
+    if unsampled:
+        findings.unchecked.append(f"{unsampled} results outside the sample")
     return chosen
+
+
+def _by_rule(replayed: Replayed, is_exact: bool) -> tuple[Replayed, Replayed]:
+    """Return the cases that are compared trial by trial, and the others."""
+    strict = [(case, now) for case, now in replayed if is_exact or case.must_repeat]
+    return strict, [(case, now) for case, now in replayed if not (is_exact or case.must_repeat)]
 
 
 def _timeout_seconds(case: Case) -> float:
@@ -184,8 +245,7 @@ def _await_outcome(future: Future[Outcome]) -> Outcome:
 
 def _compare_and_print(replayed: Replayed, published: list[Case], is_exact: bool) -> bool:
     """Print a line for each rule that applies to this curve, and return whether it agrees."""
-    strict = [(case, now) for case, now in replayed if is_exact or case.is_deterministic]
-    loose = [(case, now) for case, now in replayed if not (is_exact or case.is_deterministic)]
+    strict, loose = _by_rule(replayed, is_exact)
     results = [
         ("trial by trial", strict, trial_by_trial(strict)),
         ("statistical", loose, statistical(loose, published)),
@@ -212,7 +272,7 @@ def main(words: list[str] | None = None) -> int:
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     try:
         with threadpool_limits(1):
-            return 0 if verify(arguments) else 1
+            return verify(arguments)
     except ValueError as fault:
         print(f"error: {fault}", file=sys.stderr)
         return 2

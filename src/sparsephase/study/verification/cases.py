@@ -12,9 +12,9 @@ from pathlib import Path
 
 from ..figures.measurements import locate_measurement
 from ..planning.experiments import MEASUREMENTS, STRUCTURES, Config, Curve, Experiment
-from ..planning.plan import lags_held
 from ..public_data.structures import solve_and_grade
-from ..published.record import key_of_row, key_of_trial, published_trials
+from ..published.record import key_of_row, published_trials
+from ..running.machine import machine
 from ..running.storage import Row
 from ..tables.scores import score
 from ..tables.summary import read_table
@@ -22,9 +22,6 @@ from ..trials.chunks import run_trial
 from ..trials.parts import draw
 from ..trials.points import Point
 
-# These methods decide by counting and by thresholds that lie far above rounding. The others are
-# long iterations, which a change in the last digit can send another way. So is any SDP solver.
-_DETERMINISTIC_METHODS = ("tspr", "tspr-noisy", "support-step", "identifiability", "least-squares")
 # A trial's recorded time leaves out drawing, measuring and scoring it. This is the fixed part of
 # that cost. These estimates only steer the size of the sample and the time-outs.
 _SECONDS_PER_TRIAL = 0.004
@@ -85,8 +82,8 @@ class Case:
         Runs the case, and returns its outcome now. It can be pickled for a worker process.
     seconds : float
         The time that `replay` is expected to take.
-    is_deterministic : bool
-        Whether the outcome should be the same on any processor, and so is compared trial by trial.
+    must_repeat : bool
+        Whether the outcome should be the very same here, and so is compared trial by trial.
     files : tuple of Path
         The public files that `replay` reads.
     """
@@ -99,11 +96,13 @@ class Case:
     published: Outcome
     replay: Callable[[], Outcome]
     seconds: float
-    is_deterministic: bool = False
+    must_repeat: bool = False
     files: tuple[Path, ...] = ()
 
 
-def trial_cases(folder: Path, experiment: Experiment) -> tuple[list[Case], list[str]]:
+def trial_cases(
+    folder: Path, experiment: Experiment, provenance: Row
+) -> tuple[list[Case], list[str]]:
     """Return a case for each of the experiment's trials that is published in `folder`.
 
     The second result says in words how the published trials differ from those that it defines.
@@ -113,28 +112,42 @@ def trial_cases(folder: Path, experiment: Experiment) -> tuple[list[Case], list[
     cases = []
     unpublished = 0
     for curve, point, trial in experiment.every_trial():
-        row = unmatched.pop((curve.label, key_of_trial(curve, point, trial)), None)
+        row = unmatched.pop((curve.label, curve.key_of_trial(point, trial)), None)
         if row is None:
             unpublished += 1
             continue
-        overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * lags_held(curve.method, point)
+        overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * curve.method.lags_held(point)
         # A time of NaN fails this test. Such a trial is expected to take its whole time-out.
         method_seconds = row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout
         key = point.key
         case = Case(
             experiment=experiment.name,
             curve=curve.label,
-            method=curve.method,
+            method=curve.method.name,
             point=key,
             name=f"{key}, trial {trial}",
             published=_outcome_of_trial(row),
             replay=partial(_replay_trial, experiment, curve, point, trial),
             seconds=overhead + method_seconds,
-            is_deterministic=curve.method in _DETERMINISTIC_METHODS and not row["solver"],
+            must_repeat=_must_repeat(curve, row, provenance),
             files=(point.path,) if point.path else (),
         )
         cases.append(case)
-    return cases, _describe_mismatches(unpublished, len(unmatched))
+    mismatches = _describe_mismatches(unpublished, len(unmatched))
+    recorded = provenance["experiments"].get(experiment.name, {})
+    for key, now in (("success", experiment.success), ("tolerance", experiment.tolerance)):
+        if rows and recorded.get(key) != now:
+            mismatches.append(f"its {key} is {now}, but was published as {recorded.get(key)}")
+    return cases, mismatches
+
+
+def _must_repeat(curve: Curve, row: Row, provenance: Row) -> bool:
+    """Return whether nothing but a change of the code could give this trial another outcome."""
+    if "time_limit" in curve.recipe.options:
+        return False
+    # A row from before the column existed has only the machine of the whole publication.
+    rounds_alike = (row.get("machine") or provenance.get("machine")) == machine()
+    return rounds_alike or (curve.method.is_deterministic and not row["solver"])
 
 
 def structure_cases(folder: Path, config: Config) -> tuple[list[Case], list[str]]:

@@ -1,6 +1,6 @@
 """The two rules by which the replayed cases of one curve agree with the published ones.
 
-`__main__` applies the first to the cases that are deterministic, and the second to all others.
+`__main__` applies the first to the cases that must repeat themselves, and the second to the rest.
 
 Trial by trial: each case ends as it did, with the same marks and nearly the same errors.
 
@@ -15,15 +15,12 @@ from collections import Counter
 import numpy as np
 from scipy.stats import betabinom
 
+from ..trials.scores import is_same_error
 from .cases import Case, Outcome
 
 # Each case, with the outcome that it has now.
 Replayed = list[tuple[Case, Outcome]]
 
-# Trial by trial, an error may move by this share of its published value.
-_MAX_ERROR_SHARE = 0.01
-# It may move by this much more, so that two errors that are mere rounding always agree.
-_ROUNDING_ERROR = 1e-6
 # The chance, in each tail, that a count fails although the method is unchanged. A smaller one
 # would let a slightly worse method pass more often.
 _FALSE_ALARM_CHANCE = 0.001
@@ -38,8 +35,7 @@ def is_same(published: Outcome, now: Outcome) -> bool:
     if (published.ending, published.marks) != (now.ending, now.marks):
         return False
     return published.errors.keys() == now.errors.keys() and all(
-        abs(now.errors[name] - error) <= _MAX_ERROR_SHARE * error + _ROUNDING_ERROR
-        for name, error in published.errors.items()
+        is_same_error(error, now.errors[name]) for name, error in published.errors.items()
     )
 
 

@@ -11,3 +11,13 @@ hazards.py
 sources.py
     The spectrum of sources off the grid, or their distances.
 """
+
+from typing import Any
+
+
+def chosen_facts(facts: dict[str, Any], told: list[str]) -> dict[str, Any]:
+    """Return those of a measurement's facts that are named in `told`.
+
+    The `seed` is no fact of the measurement. methods/own.py adds it.
+    """
+    return {name: facts[name] for name in told if name != "seed"}

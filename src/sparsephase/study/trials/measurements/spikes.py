@@ -16,7 +16,7 @@ from ....numerics import fft
 from ....numerics.arrays import Array, gaussian, noise_level
 from ....numerics.lags import Fourier, SparseLags, spike_lags, squared
 from ....numerics.waves import mirrored
-from ....paper.signals import corrupted
+from ....paper.signals import binomial, corrupted
 from ....signals.autocorrelation import one_sided, two_sided
 from ..instances import Instance
 from ..points import SpikesPoint, unrolled_length
@@ -141,7 +141,7 @@ def _lags_without_white_noise(
         return (SparseLags.of_spikes if is_sparse else spike_lags)(support, instance.values, n)
     inserted = point.inserted
     if point.insertion == "bernoulli":  # given their number, such lags lie uniformly
-        inserted = rng.binomial(n, min(inserted / n, 1))
+        inserted = binomial(n, min(inserted / n, 1), rng)
     exact = SparseLags.of_spikes(support, instance.values, n)
     of_each = point.deletion == "each"
     return corrupted(exact, support, point.eta, point.deleted, of_each, inserted, rng)

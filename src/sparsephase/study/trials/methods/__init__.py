@@ -1,10 +1,12 @@
 """The third part of a trial: run a method on the data and on the facts that it is told.
 
-Each kind of point has a module with `prepare(recipe, data, told, seed)`, which `parts.run_method`
-calls. It does the setting up, and returns the `Call` that is timed.
-
+catalogue.py
+    One record for each built-in method, with all the facts about it.
+costs.py
+    The estimates of time that those records name.
 spikes.py, hazards.py, sources.py
-    `prepare` for each kind of point.
+    For each kind of point, `prepare(method, recipe, data, told, seed)`. It does the setting up, and
+    returns the `Call` that is timed.
 own.py
     Call a user's own function or command.
 
@@ -18,77 +20,64 @@ rrr.py, rrr_for_crystals.py
     The baseline relaxed reflect-reflect, for spikes and for the crystal benchmark.
 """
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ....grid import METHODS
 from ....paper.problem import Estimate
+from ..points import Point
 
 # Runs a method. It returns the estimate, in the scale of the data, and details for the score.
 Call = Callable[[], tuple[Estimate, dict[str, Any]]]
 
-# For each kind of point, the names of its methods and their functions, as "module:function". A
-# function is imported only when its method runs.
-BUILT_IN = {
-    "spikes": METHODS
-    | {
-        "auto": f"{__name__}.auto:solve",
-        "rrr": f"{__name__}.rrr:solve",
-        "identifiability": f"{__name__}.references:rival",
-        "relaxation": "sparsephase.paper.sdp:without_support",
-        "known-support": "sparsephase.paper.sdp:on_known_support",
-        "support-step": f"{__name__}.references:support_step",
-        "least-squares": f"{__name__}.references:least_squares",
-    },
-    "hazards": {"recover": f"{__name__}.hazards:solve"},
-    "sources": {
-        "locate": f"{__name__}.sources:locate",
-        "rrr": f"{__name__}.rrr_for_crystals:solve",
-    },
-}
-# The methods for spikes that run at any length of the DFT. The others need every lag, which a DFT
-# shorter than 2n - 1 does not give.
-METHODS_FOR_ANY_DFT = ("auto", "gespar", "fienup", "rrr")
-
 
 @dataclass(frozen=True)
-class Recipe:
-    """Everything but the instance that decides what a trial returns.
+class Method:
+    """All that the study knows about one method.
 
     Attributes
     ----------
-    function : str
-        An entry of `BUILT_IN`, or a user's own function or command.
-    options : dict
-        The method's options, with any `time_limit`, after which it should return its best answer.
-    told : list of str
-        The names of the facts about the instance that the method gets besides the data.
-    seed : int
-        The config's seed, which selects the instances.
-    timeout : float
-        The wall-clock seconds after which a chunk kills the trial.
-    code : str
-        A digest of the code that the trial runs.
-    takes : str
-        Whether a user's own function gets the "lags" or the "power".
+    name : str
+        Its name in a config. That of a user's own method is its function or its command.
+    kind : str
+        The kind of point that it solves.
+    solve : callable or None
+        Its function, or None for a user's own method.
+    seconds : callable
+        Estimates the time of one trial, from its point and its options.
+    look : tuple of str, or None
+        Its colour and its marker in every figure. With None it gets spare ones.
+    bytes_per_lag : int
+        The memory that it needs for each lag or bin.
+    runs_at_any_dft : bool
+        Whether it runs on a DFT that is too short to give the lags.
+    takes_sparse_lags : bool
+        Whether it gets only the lags that are not empty, and so needs no array of length n.
+    takes_hints : bool
+        Whether, unless its option `hints` is false, it searches only where the lags allow.
+    solves_sdps : bool
+        Whether it may need CVXPY, which is then loaded before any trial is timed.
+    is_deterministic : bool
+        Whether, unless it solves an SDP, it decides by thresholds that lie far above rounding. Any
+        other method is a long iteration, which a change in the last digit can send another way.
+    finds_spikes : bool
+        Whether its answer is a signal of spikes. Only then can that be judged, or drawn.
     """
 
-    function: str
-    options: dict[str, Any]
-    told: list[str]
-    seed: int
-    timeout: float
-    code: str
-    takes: str = "lags"
+    name: str
+    kind: str
+    solve: Callable[..., Any] | None
+    seconds: Callable[[Point, dict[str, Any]], float]
+    look: tuple[str, str] | None = None
+    bytes_per_lag: int = 300
+    runs_at_any_dft: bool = False
+    takes_sparse_lags: bool = False
+    takes_hints: bool = False
+    solves_sdps: bool = False
+    is_deterministic: bool = False
+    finds_spikes: bool = True
 
-    @property
-    def options_text(self) -> str:
-        """The cell `options` of the tables: JSON with sorted keys."""
-        return json.dumps(self.options, sort_keys=True)
-
-    @property
-    def told_text(self) -> str:
-        """The cell `told` of the tables: the names, with spaces between them."""
-        return " ".join(self.told)
+    def lags_held(self, point: Point) -> int:
+        """Return the number of lags or bins that a trial at this point holds in memory."""
+        is_sparse = self.takes_sparse_lags and point.columns["snr"] is None
+        return min(point.length, point.k**2) if is_sparse else point.length

@@ -9,10 +9,13 @@ from typing import Any
 from ....formats.contents import Measured
 from ....paper.problem import Estimate
 from ....reports.recover_report import RecoverReport, recover_signal
-from . import Call, Recipe
+from ..recipe import Recipe
+from . import Call, Method
 
 
-def prepare(recipe: Recipe, data: Measured, told: dict[str, Any], seed: int) -> Call:
+def prepare(
+    method: Method, recipe: Recipe, data: Measured, told: dict[str, Any], seed: int
+) -> Call:
     """Return the call to be timed. Its details are `status`, `residual` and `detection_limit`."""
 
     def call() -> tuple[Estimate, dict[str, Any]]:

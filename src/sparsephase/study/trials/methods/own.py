@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,10 @@ import numpy as np
 from scipy import io, sparse
 
 from ....numerics.arrays import Array
-from ..own_code import COMMAND_PREFIX, load_function
+from ...running.workers import CommandFailed, Terminated
+from ..own_code import COMMAND_PREFIX
+from ..own_imports import own_function
+from ..recipe import Recipe
 
 # A command's input file holds these variables, so no option may have one of their names.
 RESERVED_VARIABLES = ("a", "power", "seed")
@@ -28,39 +32,47 @@ RESERVED_VARIABLES = ("a", "power", "seed")
 _MAX_MESSAGE_CHARACTERS = 300
 
 
-def call(method: str, data: dict[str, Array], arguments: dict[str, Any], seed: int) -> Array:
-    """Run a user's function or command, and return its answer.
+def prepare(
+    recipe: Recipe, data: dict[str, Array], told: dict[str, Any], seed: int
+) -> Callable[[], Array]:
+    """Return a call of a user's function or command. A function is imported before that call.
 
     Parameters
     ----------
-    method : str
-        The function or the command, named as in own_code.py.
+    recipe : Recipe
+        It names the function or the command, and has its options.
     data : dict
         The forms of the measurement, by variable name. A function gets the first, and a command
         gets them all.
-    arguments : dict
-        The options, and the facts that the method is told.
+    told : dict
+        The facts that the method is told.
     seed : int
-        It seeds NumPy's global generator for a function, and is a variable for a command.
+        A command always gets it. A function can be told it, and NumPy's global generator has it.
 
     Returns
     -------
-    ndarray
-        Dense, of real or complex doubles, and with axes of length 1 removed.
-
-    Raises
-    ------
-    ValueError
-        If there is no answer, or it does not consist of numbers.
-    ChildProcessError
-        If a command exits with an error.
+    callable
+        It returns the answer: dense, of real or complex doubles, and without axes of length 1. It
+        raises `ValueError` if that does not consist of numbers, and `CommandFailed` if a command
+        exits with an error.
     """
-    if method.startswith(COMMAND_PREFIX):
-        command = method.removeprefix(COMMAND_PREFIX)
-        answer = _run_command(command, data | arguments | {"seed": seed})
-    else:
-        np.random.seed(seed)  # noqa: NPY002
-        answer = load_function(method)(next(iter(data.values())), **arguments)
+    arguments = recipe.options | told
+    if recipe.method.startswith(COMMAND_PREFIX):
+        command = recipe.method.removeprefix(COMMAND_PREFIX)
+        return lambda: _as_array(_run_command(command, data | arguments | {"seed": seed}))
+    if "seed" in recipe.told:
+        arguments["seed"] = seed
+
+    def call() -> Array:
+        with own_function(recipe.method) as function:
+            np.random.seed(seed)  # noqa: NPY002
+            return _as_array(function(next(iter(data.values())), **arguments))
+
+    with own_function(recipe.method):
+        return call
+
+
+def _as_array(answer: Any) -> Array:
     array = np.atleast_1d(np.squeeze(answer.toarray() if sparse.issparse(answer) else answer))
     if array.dtype.kind not in "biufc":  # Boolean, integer, unsigned, float or complex
         raise ValueError(
@@ -85,7 +97,7 @@ def _run_command(command: str, variables: dict[str, Any]) -> Any:
         sys.stderr.write(errors)
         if exit_code:
             message = " ".join(errors.split())[-_MAX_MESSAGE_CHARACTERS:]
-            raise ChildProcessError(f"exit code {exit_code}: {message}")
+            raise CommandFailed(f"the command ended with exit code {exit_code}: {message}")
         try:
             return io.loadmat(output_path)["x"]
         except Exception:
@@ -100,13 +112,17 @@ def _run_and_kill_children(words: list[str], errors_path: Path) -> int:
             words, stdin=subprocess.DEVNULL, stderr=stream, start_new_session=True
         )
     # A timeout ends this worker by SIGTERM. As an exception, that still reaches the `finally`.
-    previous_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    previous_handler = signal.signal(signal.SIGTERM, _raise_terminated)
     try:
         return process.wait()
     finally:
         signal.signal(signal.SIGTERM, previous_handler)
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
+
+
+def _raise_terminated(*_: object) -> None:
+    raise Terminated(1)
 
 
 def _for_matlab(value: Any) -> Any:

@@ -4,13 +4,14 @@ A method here takes the pair of the data and a seed, then its options and the fa
 and returns a `Located`. `prepare` turns that into what a chunk stores for scores/sources.py.
 """
 
+from collections.abc import Callable
 from functools import partial
 from math import inf
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
+from ....numerics.arrays import Array
 from ....numerics.iteration import Deadline
 from ....numerics.multistart import Effort
 from ....paper.problem import Estimate
@@ -18,21 +19,23 @@ from ....signals.distances import Distances
 from ....signals.spectrum import Spectrum
 from ....sources.located import Located
 from ....sources.locating import locate_with_model
-from ..own_code import is_own
-from . import Call, Recipe, own
+from ..recipe import Recipe
+from . import Call, Method, own
 
 
-def prepare(recipe: Recipe, data: Spectrum | Distances, told: dict[str, Any], seed: int) -> Call:
+def prepare(method: Method, recipe: Recipe, data: Any, told: dict[str, Any], seed: int) -> Call:
     """Return the call to be timed.
 
     The support of its estimate holds the coordinates, one source after another. Its details are
     the `status`, the number of `iterations`, and the stated `errors` of those coordinates.
     """
-    function = recipe.function
-    solve = partial(_call_own, recipe) if is_own(function) else resolve_name(function)
+    if method.solve:
+        solve = partial(method.solve, (data, seed), **recipe.options, **told)
+    else:
+        solve = partial(_located_by, own.prepare(recipe, {"power": data.power}, told, seed))
 
     def call() -> tuple[Estimate, dict[str, Any]]:
-        found = solve((data, seed), **recipe.options, **told)
+        found = solve()
         details = {"status": found.status, "iterations": found.iterations}
         details["errors"] = np.nan_to_num(found.position_errors).ravel().tolist()
         return Estimate(found.positions.ravel(), found.values, found.message), details
@@ -55,13 +58,12 @@ def locate(
     )[0]
 
 
-def _call_own(recipe: Recipe, data_and_seed: tuple[Any, int], /, **options: Any) -> Located:
-    """Give a user's method the samples of the power, and take its answer as positions on a line.
+def _located_by(own_method: Callable[[], Array]) -> Located:
+    """Call a user's method, and take its answer as positions on a line.
 
     It gives no verdict, so the status is empty. The values are set to 1, and the errors to 0.
     """
-    spectrum, seed = data_and_seed
-    answer = own.call(recipe.function, {"power": spectrum.power}, options, seed)
+    answer = own_method()
     if answer.ndim > 1:
         raise ValueError(f"the answer has shape {answer.shape}, and is no list of positions")
     positions = answer.real[:, None]

@@ -10,8 +10,6 @@ scores/spikes.py in one of two forms:
 """
 
 from dataclasses import replace
-from functools import partial
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -22,17 +20,19 @@ from ....numerics.iteration import Deadline
 from ....paper.problem import Estimate, Problem
 from ....signals.autocorrelation import unroll
 from ..measurements.spikes import Measurement
-from ..own_code import COMMAND_PREFIX, is_own
+from ..own_code import COMMAND_PREFIX
 from ..points import unrolled_length
-from . import BUILT_IN, Call, Recipe, own
+from ..recipe import Recipe
+from . import Call, Method, own
 
 
-def prepare(recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int) -> Call:
+def prepare(
+    method: Method, recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int
+) -> Call:
     """Return the call to be timed. The recipe's `time_limit` counts from the start of that call."""
-    if is_own(recipe.function):
-        return partial(_call_own, recipe, data, told, seed)
-    solve = resolve_name(recipe.function)
-    if recipe.function == BUILT_IN["spikes"]["support-step"]:
+    if (solve := method.solve) is None:
+        return _prepare_own(recipe, data, told, seed)
+    if method.takes_sparse_lags:
         lags, options = data.sparse_lags(), recipe.options | told
         options = {name: options[name] for name in options.keys() - {"time_limit", "sparsity"}}
         return lambda: (solve(lags, **options), {})
@@ -68,22 +68,20 @@ def build_problem(
     return replace(problem, short_power=data.power() / problem.scale), options
 
 
-def _call_own(
-    recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int
-) -> tuple[Estimate, dict[str, Any]]:
-    """Run a user's function or command, and return its estimate and details."""
+def _prepare_own(recipe: Recipe, data: Measurement, told: dict[str, Any], seed: int) -> Call:
+    """Return the call of a user's function or command."""
     # A function gets only the first of these arrays, so the one that it `takes` must come first.
     arrays = {} if data.lags is None else {"a": data.autocorrelation()}
     if recipe.takes == "power":
         arrays = {"power": data.power()} | arrays
-    elif recipe.function.startswith(COMMAND_PREFIX):
+    elif recipe.method.startswith(COMMAND_PREFIX):
         # A command that takes the lags gets the power too, as it follows from those lags.
         arrays["power"] = replace(data, bins=None).power()
     if "noise" in told:  # exact data has a noise of 0, and not of None
         told = told | {"noise": told["noise"] or 0.0}
     seed = int(np.random.default_rng(seed).integers(2**32))
-    answer = own.call(recipe.function, arrays, recipe.options | told, seed)
-    return _interpret_own_answer(answer, data)
+    call = own.prepare(recipe, arrays, told, seed)
+    return lambda: _interpret_own_answer(call(), data)
 
 
 def _interpret_own_answer(answer: Array, data: Measurement) -> tuple[Estimate, dict[str, Any]]:

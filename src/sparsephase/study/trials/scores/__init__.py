@@ -15,6 +15,12 @@ cramer_rao.py
 """
 
 from dataclasses import dataclass
+from math import isnan
+
+# When a trial is run again, its error may move by this share of the stored one.
+_MAX_ERROR_SHARE = 0.01
+# It may move by this much more, so that two errors that are mere rounding always agree.
+_ROUNDING_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -33,3 +39,9 @@ class Criterion:
 
     success: str
     tolerance: float
+
+
+def is_same_error(stored: float, now: float) -> bool:
+    """Return whether a trial has repeated its stored error. NaN stands for none."""
+    is_close = abs(now - stored) <= _MAX_ERROR_SHARE * stored + _ROUNDING_ERROR
+    return is_close or now == stored or (isnan(stored) and isnan(now))

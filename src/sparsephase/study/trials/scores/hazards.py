@@ -8,8 +8,8 @@ from typing import Any
 
 from ....paper.problem import Estimate
 from ..instances import Instance
-from ..methods import Recipe
 from ..points import HazardPoint
+from ..recipe import Recipe
 from . import Criterion
 from .matching import aligned_spikes, has_wrong_support, relative_error
 

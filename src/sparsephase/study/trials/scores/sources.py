@@ -18,9 +18,9 @@ from ....signals.alignment import match_points
 from ....signals.spectrum import Spectrum
 from ..instances import Instance
 from ..measurements.sources import measure
-from ..methods import Recipe
 from ..methods.rrr_for_crystals import PIXELS_PER_ATOM, SOLVED_POWER_SHARE, half_magnitudes
 from ..points import DEFAULT_PHOTONS, SourcesPoint
+from ..recipe import Recipe
 from . import Criterion
 
 # How far any coordinate of a right answer may be from the truth. Behind an instrument, in pixels:

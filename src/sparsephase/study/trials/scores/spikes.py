@@ -10,20 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from ....grid import with_noise_bound
 from ....grid.bins import Bins
 from ....grid.recovery import fit_to_frame
 from ....grid.signal_verdict import errors_and_detection_limit, judge
 from ....numerics.arrays import Array, dense, energy
 from ....numerics.iteration import NEVER
+from ....paper.noisy_tspr import with_noise_bound
 from ....paper.problem import Estimate
 from ....signals.alignment import on_common_grid
 from ..instances import Instance
-from ..methods import BUILT_IN, Recipe
+from ..measurements import chosen_facts
+from ..measurements.spikes import measure
+from ..methods.catalogue import method_named
 from ..methods.spikes import build_problem
-from ..own_code import is_own
-from ..parts import measure
 from ..points import SpikesPoint
+from ..recipe import Recipe
 from . import Criterion
 from .cramer_rao import bound_on_values
 from .matching import aligned_spikes, has_wrong_support, relative_error
@@ -31,8 +32,6 @@ from .matching import aligned_spikes, has_wrong_support, relative_error
 # A trial's cells in `trials.parquet`, by column name.
 Columns = dict[str, Any]
 
-# The functions of the references that recover no signal from the data, and so get no verdict.
-_WITHOUT_VERDICT = [BUILT_IN["spikes"][name] for name in ("identifiability", "support-step")]
 # The Cramér-Rao bound inverts a matrix with a row for each spike, so it is left out beyond this.
 _MAX_SPIKES_FOR_BOUND = 1000
 
@@ -55,9 +54,9 @@ def score(
     else:
         columns = _score_on_line(recipe, instance, estimate)
     if instance.point.snr is not None and 0 < len(instance.values) <= _MAX_SPIKES_FOR_BOUND:
-        data, told = measure(instance, ["noise"])
+        data, facts = measure(instance)
         is_on_lags = instance.point.noise_on == "lags" and data.lags is not None
-        columns["bound"] = bound_on_values(instance.array(), data.dft, told["noise"], is_on_lags)
+        columns["bound"] = bound_on_values(instance.array(), data.dft, facts["noise"], is_on_lags)
     # The trace of the lifted matrix is lag 0, which is the true energy. Its leading eigenvalue is
     # the energy of the estimate. The matrix has rank one if the two are equal.
     is_rank_one = energy(estimate.values) >= (1 - criterion.tolerance) * energy(instance.values)
@@ -80,14 +79,15 @@ def _score_on_line(recipe: Recipe, instance: Instance[SpikesPoint], estimate: Es
         misses = [estimate.lifted - np.outer(x, x.conj()) for x in true_values]
         columns["lifted_error"] = float(min(np.linalg.norm(miss, 2) for miss in misses))
         columns["frobenius_error"] = float(min(np.linalg.norm(miss) for miss in misses))
-    if recipe.function in _WITHOUT_VERDICT:
+    method = method_named(recipe.method, "spikes")
+    if not method.finds_spikes:
         return columns
     if len(instance.values) and not estimate.values.any():
         return columns | _verdict_on_empty_answer(estimate)  # this saves computing the lags
 
-    problem, options = build_problem(recipe, *measure(instance, recipe.told))
-    if not is_own(recipe.function):  # a built-in method's options may state a limit on the noise
-        problem = with_noise_bound(recipe.function, problem, options)
+    data, facts = measure(instance)
+    problem, options = build_problem(recipe, data, chosen_facts(facts, recipe.told))
+    problem = with_noise_bound(method.solve, problem, options)
     image_shape = (instance.shape[0], instance.shape[1]) if len(instance.shape) == 2 else None
     scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
     verdict = judge(problem, fit_to_frame(scaled, image_shape))
@@ -111,7 +111,8 @@ def _score_on_circle(
         "error": relative_error(truth, found),
         "found_support": np.array_equal(truth != 0, found != 0),
     }
-    data, told = measure(instance, recipe.told)
+    data, facts = measure(instance)
+    told = chosen_facts(facts, recipe.told)
     if not (estimate.values.any() and data.power().any()):
         return columns | _verdict_on_empty_answer(estimate)
     bins = Bins(data.power(), None, told.get("sparsity"), "", NEVER)

@@ -6,7 +6,6 @@ same as for drawn spikes.
 
 import json
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from ....formats.decoders.opening import decode_file
 from ....formats.reading import errors_named_after
 from ....numerics.arrays import Array, as_numbers
 from ....signals.autocorrelation import unroll
-from ..own_code import load_function
+from ..own_imports import own_function
 from ..points import SpikesPoint
+from ..recipe import stamp
 
 
 def draw(
@@ -30,10 +30,10 @@ def draw(
     if "file" in source:
         signal = signals_with_sparsity(source["file"], point.k)[trial]
     else:
-        # A function that ignores `rng` and uses NumPy's global generator is then repeatable too.
-        np.random.seed(rng.integers(2**32))  # noqa: NPY002
-        function = load_function(source["function"])
-        drawn = function(rng, point.n, point.k, **source.get("options", {}))
+        with own_function(source["function"]) as function:
+            # A function that ignores `rng` and uses NumPy's global generator is repeatable too.
+            np.random.seed(rng.integers(2**32))  # noqa: NPY002
+            drawn = function(rng, point.n, point.k, **source.get("options", {}))
         signal = as_numbers(drawn, "the signal", (1, 2))
     if point.n not in (signal.size, *signal.shape):
         raise ValueError(f"the signal has shape {signal.shape}, but n = {point.n}")
@@ -46,25 +46,24 @@ def signals_with_sparsity(path: str, k: int) -> Array:
 
     Each serves one trial. Raises `ValueError` if there is none.
     """
-    modified_ns = Path(path).stat().st_mtime_ns if Path(path).is_file() else None
-    signals = _read_signals(path, modified_ns)
-    counts = np.count_nonzero(signals.reshape(len(signals), -1), axis=1)
-    if k not in counts:
-        held = ", ".join(map(str, np.unique(counts)))
+    signals = _read_signals(path, stamp(path))
+    if k not in signals:
+        held = ", ".join(map(str, signals))
         raise ValueError(f"no signal in {path} has k = {k} non-zero entries: they have {held}")
-    return signals[counts == k]
+    return signals[k]
 
 
 @cache
-def _read_signals(path: str, modified_ns: int | None) -> Array:
-    """Return a line from each row of the file, or an image from each plane.
+def _read_signals(path: str, written: tuple[int, ...]) -> dict[int, Array]:
+    """Return a line from each row of the file, or an image from each plane, by their sparsity.
 
-    `modified_ns` is None for a missing file. As part of the cache's key, it has an edited file
-    read again.
+    `written` is the file's stamp. As part of the cache's key, it has an edited file read again.
     """
-    if modified_ns is None:
+    if not written:
         raise ValueError(f"there is no file {path}")
     with errors_named_after(path):
         cells = as_numbers(decode_file(path, None, None, Numbers.DECIMALS).cells, "it", (2, 3))
     # A single signal is read as a column, and becomes one row.
-    return cells.T if cells.shape[1:] == (1,) else cells
+    signals = cells.T if cells.shape[1:] == (1,) else cells
+    counts = np.count_nonzero(signals.reshape(len(signals), -1), axis=1)
+    return {k: signals[counts == k] for k in np.unique(counts).tolist()}

@@ -19,28 +19,43 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]
 
 
-def digest_of_files(paths: list[Path]) -> str:
-    """Return a digest of the files' bytes, in this order. Their names and folders do not count."""
-    return digest(" ".join(hashlib.sha256(path.read_bytes()).hexdigest() for path in paths))
+def digest_of_file(path: Path) -> str:
+    """Return a digest of the file's bytes."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:_DIGEST_DIGITS]
+
+
+def digest_of_code(name: str) -> str:
+    """Return a digest of the code in the package's file `name`, such as "paper/gespar.py"."""
+    return _read_code_and_imports(_PACKAGE / name)[0]
+
+
+def package_files(*modules: str, without: tuple[str, ...] = ()) -> dict[str, str]:
+    """Return the digest of these modules' files, and of all that they import from this package.
+
+    `modules` are full dotted names. They are read and not imported. Imports are followed to any
+    depth, but only in the form `from ... import ...`, and not into the modules `without`.
+    """
+    pending, skipped = (list(map(_file_of_module, names)) for names in (modules, without))
+    found: dict[Path, str] = {}
+    while pending:
+        if (path := pending.pop()) not in found and path not in skipped:
+            found[path], imported = _read_code_and_imports(path)
+            pending += imported
+    return {path.relative_to(_PACKAGE).as_posix(): found[path] for path in sorted(found)}
 
 
 @cache
 def fingerprint(*modules: str) -> str:
-    """Return a digest of these modules, and of all that they import from this package.
+    """Return one digest for all the `package_files` of these modules."""
+    return digest(" ".join(package_files(*modules).values()))
 
-    `modules` are full dotted names. They are read and not imported. Imports are followed to any
-    depth, but only in the form `from ... import ...`.
-    """
-    code: dict[Path, str] = {}
-    pending = [_source_file(_PACKAGE.parent.joinpath(*module.split("."))) for module in modules]
-    if None in pending:  # else a module that has moved would never rerun its rule again
-        raise ValueError(f"there is no module {modules[pending.index(None)]}")
-    while pending:
-        path = pending.pop()
-        if path is not None and path not in code:
-            code[path], imported = _read_code_and_imports(path)
-            pending += imported
-    return digest("\n".join(code[path] for path in sorted(code)))
+
+def _file_of_module(module: str) -> Path:
+    if path := _source_file(_PACKAGE.parent.joinpath(*module.split("."))):
+        return path
+    # Otherwise a module that has moved would never rerun its rule again.
+    raise ValueError(f"there is no module {module}")
 
 
 def canonical(node: object) -> str:
@@ -74,8 +89,8 @@ def _source_file(stem: Path) -> Path | None:
 
 
 @cache
-def _read_code_and_imports(path: Path) -> tuple[str, list[Path | None]]:
-    """Return a file's canonical code without docstrings, and the package's files it imports."""
+def _read_code_and_imports(path: Path) -> tuple[str, list[Path]]:
+    """Return the digest of a file's code without docstrings, and the package's files it imports."""
     tree = ast.parse(path.read_text(encoding="utf-8"))
     imported = []
     for node in ast.walk(tree):
@@ -90,4 +105,4 @@ def _read_code_and_imports(path: Path) -> tuple[str, list[Path | None]]:
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             has_docstring = ast.get_docstring(node) is not None
             node.body = node.body[1:] if has_docstring else node.body
-    return canonical(tree), imported
+    return digest(canonical(tree)), [each for each in imported if each]
