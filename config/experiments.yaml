@@ -73,7 +73,7 @@ experiments:
       title: Fast algorithms, n = 6400
       caption: >-
         The setting of the paper's Figure 3, which ends at k = 90, with Gaussian values. The baselines are told k.
-        Hints confine them to the positions that the lags allow, and without hints GESPAR pins a spike at position 0, which often costs it the faintest one at any k. Success is a relative error below 0.001:
+        Hints confine them to the positions that the lags allow, and without hints GESPAR pins a spike at position 0, which often costs it the faintest ones. Success is a relative error below 0.001:
         Figure 19 has looser tolerances, and Figure 18 values of like size. TSPR finds the values by the paper's SDP, and our shortcut without one.
       names: &forms
         TSPR: TSPR, t unrestricted
@@ -326,7 +326,7 @@ experiments:
       title: How Figure 3 depends on what counts as success
       caption: >-
         Figure 3's trials at three tolerances. Only GESPAR without hints depends on the tolerance. It often settles on a shifted copy,
-        wastes its spike at position 0, and so misses just the faintest one. The other methods' failures are far from the signal.
+        wastes its spike at position 0, and restarts before it has found the faintest ones. The other methods' failures are far from the signal.
       names: *forms
       panels: tolerance
       intervals: bars
@@ -493,8 +493,8 @@ experiments:
       kind: half-point
       title: How the reach of GESPAR and of TSPR grows with n
       caption: >-
-        The k at which half of the signals are recovered, where the grid brackets that. From n = 800 on, pinned GESPAR misses a faint spike in about half of
-        the trials at any k, and so has no such point. GESPAR's exponents rest on few trials, and on n up to 1600.
+        The k at which half of the signals are recovered, where the grid brackets that. From n = 800 on, GESPAR without hints often misses its faintest spikes
+        at any k, so its point is vague there. GESPAR's exponents rest on few trials, and on n up to 1600.
       names: *forms
       slopes: {TSPR: 0.5, GESPAR: 0.333}
 

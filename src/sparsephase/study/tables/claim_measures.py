@@ -67,7 +67,7 @@ def gap_to(
     """Return the success of `tspr` less that of `curve`, averaged over the k that both have.
 
     It is taken at the largest n, and with another `tolerance` for success if one is given. Unlike
-    `ratio_to`, it also serves a curve that is flat and so has no 50% point.
+    `ratio_to`, it also serves a curve that is low throughout, and so has no 50% point.
     """
     trials = trials[trials.n == trials.n.max()]
     if tolerance:

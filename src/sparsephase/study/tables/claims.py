@@ -35,7 +35,7 @@ _UNRESTRICTED = "This is with t unrestricted."
 _OTHER_MACHINE = "Our code and our machine are not the authors'."
 _AFTER_A_RISE = "success at the largest n, after a rise"
 _RATIO = "TSPR's 50% point over the other's"
-# Pinned GESPAR's success hardly changes with k, so it has no 50% point to compare.
+# GESPAR without hints is at or below one half over the paper's whole range, so it has no 50% point.
 _GAP = "TSPR's mean success less the other's"
 
 # The forms of each baseline: how we call it, its curve, and whether it is a published one.
@@ -164,8 +164,9 @@ CLAIMS = [
           (-0.1, 1.0),
           [*(_paired(label, "fig3_fast_algorithms", partial(gap_to, curve), is_published)
              for label, curve, is_published in _GESPAR_FORMS),
-           _paired(f"{_PINNED}, if an error of 1% counts as success", "fig3_fast_algorithms",
-                   partial(gap_to, "GESPAR, pinned", tolerance=0.01), decides=False)],
+           *(_paired(f"{_PINNED}, if an error of {error:.0%} counts as success",
+                     "fig3_fast_algorithms", partial(gap_to, "GESPAR, pinned", tolerance=error),
+                     decides=False) for error in (0.01, 0.1))],
           "This is with t unrestricted, and with an error below 0.1% as success. The paper states "
           "no tolerance, and GESPAR without hints depends on it: see Figure 19."),
     Claim("V-B", "TSPR is expected to overtake GESPAR at larger n", _GAP, None,
@@ -189,7 +190,8 @@ CLAIMS = [
            _paired("log-det with an l1 term, against TSPR with our shortcut", "fig4_sdp",
                    partial(gap_to, "log-det, no hints", tspr=WITH_SHORTCUT), decides=False)],
           "This is with t unrestricted, and by Figure 3's measure, which we chose after seeing "
-          "the data. The next row has the measure that we chose first."),
+          "the data. The next row has the measure that we chose first. The SDP fails at k = 2, "
+          "which alone lowers each gap by 0.1."),
     Claim("V-C", "The same claim, judged by how many spikes each recovers", _RATIO, _ON_PAR,
           [_paired(label, "fig4_sdp", partial(ratio_to, curve)) for label, curve in _LOG_DET_FORMS],
           _UNRESTRICTED),
