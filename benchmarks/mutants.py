@@ -37,6 +37,7 @@ TESTS = {
         "study/test_tables.py",
         "study/test_claims.py",
         "study/test_verify_command.py",
+        "study/test_own_code.py::test_answers_are_never_scored_against_other_signals",
     ],
     "study/verification": ["study/test_verify_command.py", "study/test_verification.py"],
     "grid": ["grid/test_verdict.py"],
@@ -56,7 +57,7 @@ NAMED = [
 # A mutant that hangs for this long counts as noticed.
 TIMEOUT_SECONDS = 150
 # These are loaded once, before the tests are forked. The package itself never is.
-LIBRARIES = ("cvxpy", "hypothesis", "pandas", "pebble", "pyarrow.parquet", "scipy.stats")
+LIBRARIES = ("cvxpy", "hypothesis", "pandas", "pebble", "pyarrow.parquet", "scipy.stats", "seaborn")
 
 
 @dataclass(frozen=True)
@@ -97,56 +98,64 @@ def sampled_mutants(count: int, seed: int) -> Iterator[Mutant]:
         yield Mutant(str(path.relative_to(PACKAGE)), mutated.code)
 
 
-def tests_pass(source: Path, folder: str) -> bool:
-    """Run the tests of this folder of the package on the copy in `source`, in a child process."""
+def start_tests(mutant: Mutant | None, folder: str, scratch: Path) -> int:
+    """Fork a process that runs this folder's tests on a copy of the package with the mutant."""
     if child := os.fork():
-        return os.waitpid(child, 0)[1] == 0
+        return child
     signal.alarm(TIMEOUT_SECONDS)
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    source = scratch / str(os.getpid())
+    shutil.copytree(PACKAGE, source / "sparsephase")
+    if mutant:
+        (source / "sparsephase" / mutant.name).write_text(mutant.code)
     sys.path.insert(0, str(source))
     os.environ["PYTHONPATH"] = str(source)
     paths = [str(ROOT / "tests" / name) for name in TESTS[folder]]
-    os._exit(pytest.main([*paths, "--exitfirst", "--tb=no", "-p", "no:cacheprovider"]))
+    options = ["--exitfirst", "--tb=no", "-p", "no:cacheprovider", f"--basetemp={source}/temp"]
+    os._exit(pytest.main([*paths, *options]))
 
 
-def survives(mutant: Mutant, source: Path) -> bool:
-    """Return whether the tests pass with the mutant. The copy in `source` is then restored."""
-    path = source / "sparsephase" / mutant.name
-    path.write_text(mutant.code)
-    try:
-        return tests_pass(source, str(Path(mutant.name).parent))
-    finally:
-        shutil.copy(PACKAGE / mutant.name, path)
+def passing(runs: list[tuple[Mutant | None, str]], scratch: Path) -> Iterator[Mutant | None]:
+    """Test each (mutant, folder), one on each core, and yield the mutants whose tests pass."""
+    running: dict[int, Mutant | None] = {}
+    while runs or running:
+        if runs and len(running) < (os.cpu_count() or 1):
+            mutant, folder = runs.pop(0)
+            running[start_tests(mutant, folder, scratch)] = mutant
+            continue
+        child, status = os.wait()
+        shutil.rmtree(scratch / str(child), ignore_errors=True)
+        mutant = running.pop(child)
+        if status == 0:
+            yield mutant
+
+
+def count_survivors(kind: str, mutants: list[Mutant], scratch: Path) -> int:
+    """Print the mutants that no test notices, and return their number."""
+    count = 0
+    for survivor in passing([(each, str(Path(each.name).parent)) for each in mutants], scratch):
+        print(f"SURVIVED {survivor}\n", flush=True)
+        count += 1
+    print(f"The tests noticed {len(mutants) - count} of {len(mutants)} {kind} mutants.", flush=True)
+    return count
 
 
 def main() -> int:
     parser = argparse.ArgumentParser("make mutants ARGS=...", description=__doc__.splitlines()[0])
-    parser.add_argument("--count", type=int, default=200, help="the size of the sample (200)")
+    parser.add_argument("--count", type=int, default=160, help="the size of the sample (160)")
     parser.add_argument("--seed", type=int, default=0, help="chooses the sample (0)")
     arguments = parser.parse_args()
+    os.environ["OMP_NUM_THREADS"] = "1"
     for name in LIBRARIES:
         import_module(name)
-    # Python would take a mutant of the same size, within the same second, for its cached original.
-    sys.dont_write_bytecode = True
-    with tempfile.TemporaryDirectory() as scratch:
-        source = Path(scratch)
-        shutil.copytree(PACKAGE, source / "sparsephase", ignore=shutil.ignore_patterns("*.pyc"))
-        if failing := [folder for folder in TESTS if not tests_pass(source, folder)]:
-            sys.exit(f"the tests of {failing[0]} fail without any mutant")
-        missed = {}
-        sample = sampled_mutants(arguments.count, arguments.seed)
-        for kind, mutants in (("named", named_mutants()), ("sampled", sample)):
-            missed[kind] = total = 0
-            for mutant in mutants:
-                total += 1
-                if survives(mutant, source):
-                    missed[kind] += 1
-                    print(f"SURVIVED {mutant}\n", flush=True)
-            print(
-                f"The tests noticed {total - missed[kind]} of {total} {kind} mutants.", flush=True
-            )
-    return 1 if missed["named"] else 0
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        if len(list(passing([(None, each) for each in TESTS], scratch))) < len(TESTS):
+            sys.exit("the tests fail without any mutant")
+        missed = count_survivors("named", list(named_mutants()), scratch)
+        count_survivors("sampled", list(sampled_mutants(arguments.count, arguments.seed)), scratch)
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":

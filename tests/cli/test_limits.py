@@ -51,8 +51,8 @@ def is_running(pid):
     "code",
     [
         "from sparsephase.numerics.multistart import in_order\nnext(in_order(hang, 2))",
-        "from sparsephase.study.running.jobs import worker_pool\n"
-        "with worker_pool() as pool: pool.schedule(hang, [0]).result()",
+        "from sparsephase.study.running.workers import worker_pool\n"
+        "with worker_pool() as pool: pool.schedule(hang, 0).result()",
     ],
 )
 def test_workers_end_with_their_parent(code, number):

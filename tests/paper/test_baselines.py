@@ -1,10 +1,12 @@
 from dataclasses import replace
+from inspect import getdoc, signature
 
 import numpy as np
 import pytest
 from oracles import on_support, sparse_signal, with_noise
 
 import sparsephase as sp
+from sparsephase.grid.methods import METHODS
 from sparsephase.paper import gespar
 from sparsephase.paper.problem import Problem, support_hints
 
@@ -32,6 +34,13 @@ def share_solved(rng, method, n, k, trials, kind="normal", **options):
 )
 def test_baselines_solve_what_they_should(rng, method, n, k, kind, least):
     assert share_solved(rng, method, n, k, 10, kind) >= least
+
+
+@pytest.mark.parametrize("method", ["tspr", "tspr-noisy", "gespar", "fienup", "logdet"])
+def test_the_defaults_are_those_that_recover_documents(method):
+    documented = getdoc(sp.recover).partition(f'\n"{method}" ')[2].partition('\n"')[0]
+    for name, parameter in list(signature(METHODS[method]).parameters.items())[1:]:
+        assert f"``{name}={parameter.default!r}``".replace("'", '"') in documented
 
 
 @pytest.mark.parametrize("method", ["gespar", "fienup"])

@@ -55,6 +55,14 @@ def test_a_lag_without_a_pair_must_be_within_eta(eta, is_feasible):
     assert (found.lifted is not None, "infeasible" in found.note) == (is_feasible, not is_feasible)
 
 
+@pytest.mark.parametrize(("option", "value"), [("lam", -1), ("weights", "odd")])
+def test_a_bad_option_is_refused_by_name(option, value):
+    with pytest.raises(ValueError, match=f"^{option} must"):
+        sdp.without_support(PROBLEM, **{option: value})
+    with pytest.raises(ValueError, match=r"^lam must"):
+        sdp.on_known_support(PROBLEM, support=SUPPORT, lam=-1)
+
+
 def test_it_fails_without_the_support_and_succeeds_with_it():
     assert error_of(sdp.without_support(PROBLEM)) > 0.3
     assert error_of(sdp.on_known_support(PROBLEM, support=SUPPORT)) < 1e-3

@@ -248,5 +248,5 @@ def test_the_shortcut_reads_exact_values_off_the_unique_distances(rng):
 
 
 def test_the_support_steps_load_no_solver():
-    code = "import sys; from sparsephase import paper; assert 'cvxpy' not in sys.modules"
+    code = "import sys; from sparsephase.paper import *; assert 'cvxpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

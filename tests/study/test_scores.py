@@ -15,7 +15,7 @@ from sparsephase.study.trials import parts
 from sparsephase.study.trials.instances import Instance
 from sparsephase.study.trials.points import HazardPoint, SourcesPoint, SpikesPoint
 from sparsephase.study.trials.recipe import Recipe
-from sparsephase.study.trials.scores import Criterion, hazards, sources, spikes
+from sparsephase.study.trials.scores import Criterion, hazards, is_same_error, sources, spikes
 from sparsephase.study.trials.scores.cramer_rao import bound_on_values
 from sparsephase.study.trials.scores.matching import (
     aligned_spikes,
@@ -73,6 +73,23 @@ def test_a_right_answer_is_recovered_and_an_empty_one_has_failed():
     assert (cells["status"], cells["residual"], cells["message"]) == ("failed", 1, "gave up")
 
 
+@pytest.mark.parametrize(
+    ("stored", "now", "is_same"),
+    [
+        (1, 1.009, True),
+        (1, 0.989, False),
+        (0, 9e-7, True),
+        (0, 2e-6, False),
+        (np.inf, np.inf, True),
+        (np.nan, np.nan, True),
+        (np.nan, 0, False),
+        (0, np.nan, False),
+    ],
+)
+def test_an_error_is_repeated_within_a_percent_or_within_rounding(stored, now, is_same):
+    assert is_same_error(stored, now) == is_same
+
+
 def test_the_verdict_knows_what_the_method_was_told():
     assert score(TRUTH, eta=0.01)[1]["status"] == "failed"
     assert (
@@ -97,6 +114,14 @@ def test_an_answer_to_a_short_dft_may_wrap_around():
     found, cells = score(short, m=256, details={"grid": [256]})
     assert not (found or cells["found_support"]) and cells["status"] == "failed"
     assert score(Estimate(), m=256, details={"grid": [256]})[1]["message"] == "no signal was found"
+
+
+def test_a_complex_answer_to_a_short_dft_keeps_its_phases():
+    entries = VALUES * np.exp(1j * np.arange(5) ** 2)
+    instance = Instance(0, SpikesPoint(200, 5, m=256), 0, SUPPORT, entries, (200,))
+    answer, details = Estimate(SUPPORT, 1j * entries), {"grid": [256]}
+    found, cells = spikes.score(Criterion("error", 1e-8), recipe_of(), instance, answer, details)
+    assert found and cells["status"] == "recovered" and cells["residual"] < 1e-12
 
 
 @pytest.mark.parametrize("kind", ["bounded", "complex"])

@@ -1,22 +1,33 @@
 """`make verify` as a whole, and the tables that it checks, on a small published run."""
 
 import json
+import platform
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
-from study_configs import publish_without_snakemake
+from study_configs import publish_without_snakemake, run_own
 
+from sparsephase.numerics import fft
+from sparsephase.numerics.sdp_solvers import mosek_fault
 from sparsephase.paper import gespar, problem
 from sparsephase.study.planning.config import load_config
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan
 from sparsephase.study.published.checksums import checksums_of, record_redrawn
+from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.replay import replay
-from sparsephase.study.running.storage import read_rows, write_rows
+from sparsephase.study.running.commit import commit_of_package
+from sparsephase.study.running.machine import machine
+from sparsephase.study.running.storage import read_header, read_rows, write_rows
 from sparsephase.study.tables.earlier_runs import current_scores, discard_outdated
+from sparsephase.study.tables.provenance import write_provenance
+from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
+from sparsephase.study.trials.parts import draw
+from sparsephase.study.trials.points import point_of
 from sparsephase.study.verification import cases
 from sparsephase.study.verification.__main__ import main
 
@@ -308,4 +319,100 @@ def test_the_provenance_describes_the_run(origin):
     assert found["experiments"]["first"]["tolerance"] == 1e-3
     assert found["experiments"]["second"]["success"] == "error"
     assert set(found["method_fingerprints"]) == {"tspr", "gespar", "auto"}
+    assert found["machine"] == machine() and found["commit"] == commit_of_package()["commit"]
+    assert found["python"] == platform.python_version() and found["fft"] == fft.LIBRARY
+    assert found["packages"].keys() >= {"sparsephase", "numpy", "scipy", "cvxpy", "scs", "clarabel"}
+    assert all(
+        name.islower() and (version or name == "mosek")
+        for name, version in found["packages"].items()
+    )
+    assert found["solvers"]["mosek_licensed"] == (not mosek_fault())
     assert found["solvers"]["used"] == [] and found["hardware"]["memory_gib"] >= 1
+
+
+def test_a_run_that_reuses_says_so_and_keeps_the_entries_of_the_others(verify):
+    before = json.loads((RESULTS / "provenance.json").read_text())
+    config = define() | {"only": ["first"], "reuse": True, "public_data": "/home/data"}
+    chosen = experiments(config)
+    reused = reused_trials(config, chosen["first"])
+    write_scores(chosen["first"], RESULTS / "instances/first.parquet", [], "scores", reused)
+    assert read_table("scores").equals(read_table(RESULTS / "scores/first.parquet"))
+    write_provenance(config, chosen, RESULTS / "summary.csv", RESULTS / "provenance.json", PICTURES)
+    after = json.loads((RESULTS / "provenance.json").read_text())
+    origin = {"trials": 24, "from": before["experiments"]["first"]}
+    assert after["experiments"]["first"].pop("reused") == origin
+    assert all(after[key] == before[key] for key in ("experiments", "checksums"))
+    assert after["config"]["public_data"] == "data"
+
+
+def test_the_matrix_of_an_sdp_and_both_coordinates_of_a_source_reach_the_tables(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    curves = {"SDP": {"method": "tspr", "options": {"values": "sdp", "solver": "scs"}}}
+    row = run_own(grid=[{"n": 500, "k": 6, "values": "bounded"}], curves=curves, trials=1).iloc[0]
+    assert 0 < row.lifted_error <= row.frobenius_error < 1e-3 and row.solver == "SCS"
+    grid = [{"scene": "crystal", "n": 64, "dimensions": 2, "k": 30, "grade": "E"}]
+    curves = {"locate": {"method": "locate", "told": ["count", "values"]}}
+    run_own(grid=grid, curves=curves, trials=1, figure={"kind": "crystals"})
+    first = read_header("results/scores/own.parquet")["examples"][0]
+    truth = draw(0, point_of(grid[0]), 0).support
+    assert (first["signal"], first["index"], first["column"]) == ("truth", *truth[:2])
+
+
+def test_a_trial_that_was_published_as_unfinished_must_end_so_again(verify):
+    rows = read_rows(RESULTS / "trials.parquet")
+    rows[0] |= {"outcome": "crash", "message": "it died", "seconds": np.nan}
+    write_rows(RESULTS / "trials.parquet", rows)
+    assert "trial 0: was crash (it died); now recovered" in verify("--experiment", "first")[1]
+
+
+def test_a_crystal_is_compared_by_its_grades_and_its_r1(tmp_path, monkeypatch):
+    (tmp_path / "structures.csv").write_text(
+        "name,status,solved,complete,needs_no_edit,r1,seconds,format_version\n"
+        "good,recovered,True,True,True,0.05,2,1\nlost,bad input,,,,,,1\nold,failed,,,,,,1\n"
+    )
+    entries = {
+        "good": {"file": "a.hkl", "model": "a.res"},
+        "lost": {"atoms": 9},
+        "new": {"atoms": 8},
+    }
+    config = {"structures": entries | {"none": None}, "public_data": "data", "seed": 7}
+    (good, lost), mismatches = cases.structure_cases(tmp_path, config)
+    assert [words[:6] for words in mismatches] == ["1 rows", "1 rows"]
+    assert str(good.published) == "complete, needs no edit, recovered, success, R1 0.05"
+    assert (good.files, good.seconds) == ((Path("data/a.hkl"), Path("data/a.res")), 2.5)
+    assert (str(lost.published), lost.files, lost.seconds) == ("failure, bad input", (), 0.5)
+    assert (good.experiment, good.name, good.must_repeat) == ("fig28_structures", "good", False)
+    rows = {("data", 9, 7): {"status": "ambiguous", "solved": True, "r1": 0.2}}
+    monkeypatch.setattr(
+        cases, "solve_and_grade", lambda data, entry, seed: rows[data, entry["atoms"], seed]
+    )
+    assert str(lost.replay()) == "success, R1 0.2"
+
+
+@pytest.mark.parametrize(
+    ("change", "outcome"),
+    [
+        ({"separation": 10.4}, "recovered, success"),
+        ({"separation": 9.4}, "failure, recovered"),
+        ({"k": 3}, "failure, recovered"),
+        ({"status": "ambiguous"}, "failure"),
+    ],
+)
+def test_a_measurement_must_repeat_its_count_and_its_gap(tmp_path, monkeypatch, change, outcome):
+    (tmp_path / "measurements.csv").write_text(
+        "name,status,k,separation,error,seconds,format_version\nslit,recovered,2,10,0.5,3,1\n"
+    )
+    config = {
+        "measurements": {"slit": {"file": "a.txt"}, "new": {"file": "b"}},
+        "public_data": "data",
+    }
+    (case,), mismatches = cases.measurement_cases(tmp_path, config)
+    assert mismatches == ["1 rows that the config defines are not published"]
+    assert (case.files, case.seconds, case.name) == ((Path("data/a.txt"),), 3, "slit")
+    rows = {("data", "a.txt"): {"status": "recovered", "k": 2, "separation": 10} | change}
+    monkeypatch.setattr(
+        cases, "locate_measurement", lambda data, entry: (None, rows[data, entry["file"]])
+    )
+    assert (str(case.published), str(case.replay())) == ("recovered, success", outcome)

@@ -178,7 +178,8 @@ def test_a_broken_method_fails_until_its_experiment_is_published_again(clone):
     with (clone.folder / "src/sparsephase/paper/gespar.py").open("a") as source:
         source.write("\n\ndef solve(problem, swaps=0):\n    return Estimate()\n")
     code, output = verify(clone, "--seconds", "0.1")
-    assert code == 1 and 'CONFIG="publish=true only=first"' in output
+    # `auto`, in the second experiment, runs the edited file too.
+    assert code == 1 and 'CONFIG="publish=true only=first,second"' in output
     assert [line.split()[-1] for line in output.splitlines() if "DIFFERS" in line] == ["GESPAR"]
 
     second_commit = commit(clone)

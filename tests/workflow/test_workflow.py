@@ -147,9 +147,16 @@ def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monk
     monkeypatch.chdir(checkout.folder)
     execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
     assert "does not have the measured distance set" in Path("executed.ipynb").read_text()
-    subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
-    assert len(list(Path("paper_figures/paper").glob("*.png"))) == 34
     assert "run_gespar" in checkout.run("--dry-run", scale="paper")
+    # The test scale draws every figure. These are the paper's, and one of each other kind.
+    numbers = {1, 2, 3, 4, 8, 10, 16, 17, 25, 27}
+    names = yaml.safe_load(Path("config/experiments.yaml").read_text())["experiments"]
+    others = {name: None for name in names if int(name[3:].split("_")[0]) not in numbers}
+    Path("config/paper.yaml").write_text(
+        yaml.safe_dump({"trials": 1, "chunk_seconds": 1, "experiments": others})
+    )
+    subprocess.run([sys.executable, "-m", "sparsephase.study.figures", "paper"], check=True)
+    assert len(list(Path("paper_figures/paper").glob("*.png"))) == len(numbers)
 
 
 def test_a_file_in_the_public_folder_is_solved_and_scored(checkout, tmp_path_factory):

@@ -8,7 +8,7 @@ It reads `config/` and `results/SCALE/` in the working folder, and writes `paper
 import sys
 from pathlib import Path
 
-from ..planning.config import load_config
+from ..planning.config_files import merged, read_file
 from ..planning.experiments import source_of
 from ..published.checksums import record_redrawn
 from ..tables.summary import read_table
@@ -17,7 +17,7 @@ from .axes import MissingColumnError
 
 if __name__ == "__main__":
     scale = sys.argv[1]
-    config = load_config((f"config/{name}.yaml" for name in ("experiments", scale)), {})
+    config = merged(*(read_file(f"config/{name}.yaml") for name in ("experiments", scale)))
     results = Path("results", scale)
     pictures = Path("paper_figures", scale)
     pictures.mkdir(parents=True, exist_ok=True)

@@ -6,10 +6,14 @@ syntax tree, so an edit to a comment, a docstring or the layout reruns nothing.
 
 import ast
 import hashlib
+import json
+import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
+_OWN_SOURCE = Path(__file__).read_text(encoding="utf-8")
 # Digests serve as file names. Fewer hexadecimal digits read better, and more collide less often.
 _DIGEST_DIGITS = 12
 
@@ -91,18 +95,35 @@ def _source_file(stem: Path) -> Path | None:
 @cache
 def _read_code_and_imports(path: Path) -> tuple[str, list[Path]]:
     """Return the digest of a file's code without docstrings, and the package's files it imports."""
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+    code, imports = _summary_of(path.read_text(encoding="utf-8"))
     imported = []
+    for level, module, name in imports:
+        stem = (path.parents[level - 1] if level else _PACKAGE.parent).joinpath(*module.split("."))
+        if stem.is_relative_to(_PACKAGE):
+            # In `from a import b`, b is either a module of its own or a name within a.
+            imported.append(_source_file(stem / name) or _source_file(stem))
+    return code, [each for each in imported if each]
+
+
+def _summary_of(source: str) -> tuple[str, list[tuple[int, str, str]]]:
+    """Return the digest of this source's code, and the level, module and name of each import.
+
+    Every job would spend a second on parsing the package. So the result is kept beside Python's own
+    compiled files, under a digest of the source and of this file, if that folder can be written.
+    """
+    key = digest(source + _OWN_SOURCE)
+    kept = _PACKAGE / "__pycache__" / f"{key}.{sys.implementation.cache_tag}.json"
+    with suppress(OSError, ValueError):
+        code, imports = json.loads(kept.read_text("utf-8"))
+        return code, imports
+    tree, imports = ast.parse(source), []
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
-            base = path.parents[node.level - 1] if node.level else _PACKAGE.parent
-            stem = base.joinpath(*(node.module or "").split("."))
-            if stem.is_relative_to(_PACKAGE):
-                # In `from a import b`, b is either a module of its own or a name within a.
-                imported += [
-                    _source_file(stem / alias.name) or _source_file(stem) for alias in node.names
-                ]
+            imports += [(node.level, node.module or "", alias.name) for alias in node.names]
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             has_docstring = ast.get_docstring(node) is not None
             node.body = node.body[1:] if has_docstring else node.body
-    return digest(canonical(tree)), [each for each in imported if each]
+    code = digest(canonical(tree))
+    with suppress(OSError):
+        kept.write_text(json.dumps([code, imports]), "utf-8")  # a half-written one is no JSON
+    return code, imports
