@@ -36,6 +36,14 @@ def test_the_cost_is_the_trace_plus_the_l1_norm_of_the_whole_matrix():
     assert programme.programme.value == pytest.approx(cost, rel=1e-5)
 
 
+def test_a_complex_matrix_chooses_its_solver_as_a_real_one_of_twice_the_order():
+    solvers = [
+        sdp.LiftedProgramme(np.ones(k, dtype), np.arange(k), "auto").solvers
+        for k, dtype in [(13, complex), (26, float), (13, float)]
+    ]
+    assert solvers[0] == solvers[1] != solvers[2]
+
+
 def test_the_weight_of_a_complex_programme_enters_as_a_trace():
     x, weight = np.array([1, 2j, -1 + 1j]), np.array([[1, 0.2j, 0], [-0.2j, 2, 0.3], [0, 0.3, 3]])
     programme = sdp.LiftedProgramme(sp.autocorrelation(x), np.arange(3), "auto")

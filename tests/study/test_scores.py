@@ -205,6 +205,12 @@ def test_spike_distance_is_the_public_distance(seed, k, close):
     assert found == pytest.approx(sp.distance(x, y), abs=1e-12)
 
 
+def test_many_spikes_are_aligned_as_few_are(rng):
+    support, heights = np.arange(2000), rng.normal(size=2000)
+    found = spike_distance(support, heights, support + 5, -1.1 * heights[::-1])
+    assert found == pytest.approx(0.1)
+
+
 def test_the_cramer_rao_bound_of_a_pair_has_its_closed_form():
     """With N photons, a pair of visibility V has var(d) = 1 / (4π² <f²> N (1 - √(1 - V²)))."""
     point = SourcesPoint(n=4096, k=2, scene="instrument", photons=50)

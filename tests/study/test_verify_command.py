@@ -1,6 +1,7 @@
 """`make verify` as a whole, and the tables that it checks, on a small published run."""
 
 import json
+import os
 import platform
 import shutil
 from pathlib import Path
@@ -27,9 +28,9 @@ from sparsephase.study.tables.provenance import write_provenance
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
 from sparsephase.study.trials.parts import draw
-from sparsephase.study.trials.points import point_of
+from sparsephase.study.trials.points import _PUBLIC_DATA_VARIABLE, point_of
 from sparsephase.study.verification import cases
-from sparsephase.study.verification.__main__ import main
+from sparsephase.study.verification.__main__ import _paper_config, main, parse_arguments
 
 pytestmark = pytest.mark.xdist_group("verify")
 
@@ -204,6 +205,19 @@ def test_a_table_of_crystals_is_checked_and_nothing_replayed_is_no_success(verif
     assert output.endswith('only=fig28_structures public_data=data"\n')
 
 
+def test_the_survey_and_the_trials_look_in_the_given_public_folder(verify, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    Path("config/paper.yaml").write_text("{trials: 6, chunk_seconds: 100, survey: true}")
+    Path("config/survey.csv").write_text(
+        "name,half,file,model,formula,published_r1\nsalt,held-out,a.hkl,a.cif,Na Cl,0.02\n"
+    )
+    Path("elsewhere/survey/salt").mkdir(parents=True)
+    Path("elsewhere/survey/salt/salt.hkl.gz").touch()
+    config = _paper_config(parse_arguments(["--public-data", "elsewhere"]))
+    assert config["structures"]["salt"]["file"] == "survey/salt/salt.hkl.gz"
+    assert os.environ[_PUBLIC_DATA_VARIABLE] == "elsewhere"
+
+
 def test_redrawing_a_figure_renews_only_its_pictures_checksums(verify):
     (PICTURES / "second.png").write_text("redrawn")
     edit("examples.csv", "truth", "estimate")
@@ -293,6 +307,10 @@ def test_a_row_of_the_trials_describes_its_trial(origin):
     assert 0 < row["seconds"] < 60 and row["peak_mb"] > 10 and row["inaccurate"] is False
 
 
+def test_a_method_without_an_sdp_is_never_inaccurate():
+    assert problem.Estimate().is_inaccurate is False
+
+
 def test_the_examples_are_the_spikes_of_each_first_trial(origin):
     examples = read_table(origin / RESULTS / "examples.csv")
     assert examples[
@@ -365,6 +383,13 @@ def test_a_trial_that_was_published_as_unfinished_must_end_so_again(verify):
     rows[0] |= {"outcome": "crash", "message": "it died", "seconds": np.nan}
     write_rows(RESULTS / "trials.parquet", rows)
     assert "trial 0: was crash (it died); now recovered" in verify("--experiment", "first")[1]
+
+
+def test_a_measurement_that_was_not_timed_costs_nothing(tmp_path):
+    (tmp_path / "measurements.csv").write_text("name,status,format_version\nslit,bad input,1\n")
+    config = {"measurements": {"slit": {"file": "a.txt"}}, "public_data": "data"}
+    (case,), _ = cases.measurement_cases(tmp_path, config)
+    assert case.seconds == 0
 
 
 def test_a_crystal_is_compared_by_its_grades_and_its_r1(tmp_path, monkeypatch):
