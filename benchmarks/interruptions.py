@@ -88,6 +88,8 @@ def is_in_session(process: psutil.Process, leader: int) -> bool:
 
 
 def main(rounds: int) -> int:
+    # A shell starts its background jobs deaf to SIGINT, and the runs would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     rng, wrong = random.Random(int(os.environ.get("SEED", 0))), 0
     with tempfile.TemporaryDirectory() as scratch:
         clean, other, folder = (Path(scratch, name) for name in ("clean", "other", "run"))
