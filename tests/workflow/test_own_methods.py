@@ -42,6 +42,20 @@ def test_an_edit_to_a_helper_reruns_its_trials_and_errors_are_shown(tmp_path, mo
     assert set(checkout.outcomes().query("curve == 'Mine'").outcome) == {"failure"}
 
 
+def test_a_table_does_not_pass_for_current_after_its_new_scores_failed(tmp_path):
+    checkout = Checkout(tmp_path)
+    entry = {"grid": [{"n": 64, "k": 3}], "curves": {"T": {"method": "tspr"}}}
+    config = {"only": "own", "experiments": {"own": entry}}
+    figure = "paper_figures/test/own.png"
+    checkout.run(figure, **config)
+    works, fails = "    write_rows(path, with_every", "    1 / 0; write_rows(path, with_every"
+    checkout.edit("study/tables/scores.py", works, fails)
+    assert "ZeroDivisionError" in checkout.start(figure, seed=1, **config).communicate()[0]
+    assert "aggregate" in checkout.run(TRIALS, "--dry-run", seed=1, **config)
+    (tmp_path / "results/test/summary.csv").unlink()  # as a failed `aggregate` leaves it
+    assert "plot" in checkout.run(figure, "--dry-run", seed=1, **config)
+
+
 def test_a_failed_write_of_the_instances_misleads_no_later_run(tmp_path):
     checkout = Checkout(tmp_path)
     entry = {"signal": {"file": "signals.npy"}, "grid": [{"n": 4, "k": 3}]}

@@ -294,6 +294,20 @@ def scores_label(wildcards):
     return label_of_scores(EXPERIMENTS[wildcards.experiment], config)
 
 
+def labels_of(experiments):
+    """Return the label of each named experiment's scores, for the rules that build on those.
+
+    After a job has failed, Snakemake does not miss its output while an older table or figure exists.
+    A change of these labels is what then has that made again.
+    """
+    return [label_of_scores(EXPERIMENTS[name], config) for name in experiments]
+
+
+def figure_scores_label(wildcards):
+    """Return the label of the scores that the job's figure shows."""
+    return labels_of([source_of(config, wildcards.figure)])
+
+
 def experiment_of_job(wildcards, threads):
     """Return the experiment as it was planned. As a function of `threads`, it is not tracked."""
     return EXPERIMENTS[wildcards.experiment]

@@ -24,6 +24,7 @@ rule plot:
     params:
         style=figure_style,
         source=figure_source,
+        label=figure_scores_label,
         damaged=DAMAGED,
         code=code_fingerprint("study.figures"),
     script:

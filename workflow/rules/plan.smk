@@ -49,6 +49,9 @@ KEPT = (
 PAPER_FIGURES = [
     name for name in FIGURES if "section" in config["experiments"].get(name, {})
 ]
+PAPER_EXPERIMENTS = list(
+    dict.fromkeys(source_of(config, name) for name in PAPER_FIGURES)
+)
 # For each experiment, its trials in chunks of one job each. A chunk's key is "METHOD/NAME".
 PLANS = {
     name: call_or_exit(

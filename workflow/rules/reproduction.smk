@@ -4,7 +4,7 @@
 
 use rule aggregate as aggregate_reproduction with:
     input:
-        scores_of(dict.fromkeys(source_of(config, name) for name in PAPER_FIGURES)),
+        scores_of(PAPER_EXPERIMENTS),
     output:
         trials=f"{RESULTS}/reproduction/trials.parquet",
         summary=f"{RESULTS}/reproduction/summary.csv",
@@ -14,6 +14,7 @@ use rule aggregate as aggregate_reproduction with:
         unfinished=local(f"{LOGS}/reproduction/unfinished.log"),
     params:
         code=code_fingerprint("study.tables.summary"),
+        labels=labels_of(PAPER_EXPERIMENTS),
         published=[],
         kept={
             name: path

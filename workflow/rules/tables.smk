@@ -50,6 +50,7 @@ rule aggregate:
         runtime=doubled_on_retry(5),
     params:
         code=code_fingerprint("study.tables.summary"),
+        labels=labels_of(EXPERIMENTS),
         published=published_experiments(),
         kept=KEPT,
         damaged=DAMAGED,
@@ -81,6 +82,7 @@ rule claims:
         runtime=doubled_on_retry(5),
     params:
         code=code_fingerprint("study.tables.claims_page"),
+        labels=labels_of(EXPERIMENTS),
     script:
         "../scripts/claims.py"
 
