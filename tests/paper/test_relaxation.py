@@ -76,6 +76,14 @@ def test_it_fails_without_the_support_and_succeeds_with_it():
     assert error_of(sdp.on_known_support(PROBLEM, support=SUPPORT)) < 1e-3
 
 
+def test_programme_7_has_no_l1_term_by_default():
+    default, without, with_l1 = (
+        sdp.on_known_support(PROBLEM, support=np.arange(9), **options).values
+        for options in ({}, {"lam": 0}, {"lam": 1})
+    )
+    assert np.array_equal(default, without) and not np.array_equal(default, with_l1)
+
+
 def test_uneven_weights_break_the_tie_between_shifts_and_flips(rng):
     solved = {"even": 0, "ramp": 0}
     for _ in range(8):

@@ -250,3 +250,7 @@ def test_the_shortcut_reads_exact_values_off_the_unique_distances(rng):
 def test_the_support_steps_load_no_solver():
     code = "import sys; from sparsephase.paper import *; assert 'cvxpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_five_lags_go_through_the_steps():
+    assert find_support(as_integer_set({0, 1, 3, 4, 5})).tolist() == [0, 1, 4, 5]

@@ -229,6 +229,7 @@ def test_redrawing_a_figure_renews_only_its_pictures_checksums(verify):
 def test_scores_are_current_until_their_experiment_changes(verify):
     assert list(current_scores(define(), RESULTS, [])) == ["first", "second"]
     assert list(current_scores(define(), RESULTS, ["first"])) == ["second"]
+    assert not current_scores(define() | {"reuse": True}, RESULTS, [])
     for change in ({"tolerance": 0.1}, {"trials": 5}, {"curves": {"TSPR": {"method": "no.py:f"}}}):
         config = define(first=EXPERIMENTS["first"] | change)
         assert list(current_scores(config, RESULTS, [])) == ["second"]
