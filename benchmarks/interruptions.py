@@ -75,7 +75,12 @@ def disturb(run: subprocess.Popen[bytes], folder: Path, kind: str, rng: random.R
             set_gain(folder / kind, 2)
             time.sleep(rng.choice([0.05, 1, 4]))
             set_gain(folder / kind, 1)
-    run.wait()
+    try:
+        run.wait(timeout=120)
+    except subprocess.TimeoutExpired:
+        print("The run hangs, and is killed.", flush=True)
+        os.killpg(run.pid, signal.SIGKILL)
+        run.wait()
     # Snakemake outlives a command that is killed. It is in the same session, and holds the lock.
     while any(is_in_session(process, run.pid) for process in psutil.process_iter()):
         time.sleep(0.1)
