@@ -1,6 +1,6 @@
 """`solve_crystal` on simulated molecules, whose reflections gemmi calculates."""
 
-import time
+from contextvars import ContextVar
 from itertools import count
 
 import gemmi
@@ -15,6 +15,7 @@ from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.crystals.normalisation import class_keys, prepare_reflections
 from sparsephase.crystals.phasing import Phasing
 from sparsephase.crystals.symmetry import ignores_absences, likely_symmetries
+from sparsephase.numerics import iteration
 from sparsephase.numerics.multistart import Effort
 from sparsephase.signals.reflections import mirror_of
 from sparsephase.study.public_data.refined_models import refined
@@ -82,7 +83,7 @@ def test_too_low_a_group_is_never_recovered_when_the_time_runs_out(monkeypatch):
 
     monkeypatch.setattr(group_choice, "likely_symmetries", lowest_first)
     for limit in [*range(22, 70, 4), 10_000]:
-        monkeypatch.setattr(time, "monotonic", count().__next__)
+        monkeypatch.setattr(iteration, "_CLOCK", ContextVar("ticks", default=count().__next__))
         found = sp.solve_crystal(given, time_limit=limit, workers=1)
         outcomes.add((found.status, found.space_group))
     assert {("ambiguous", "P 1"), ("recovered", "P -1")} <= outcomes

@@ -1,6 +1,6 @@
 """`recover` on the DFT of a signal that was not padded, so that its distances wrap around."""
 
-import time
+from contextvars import ContextVar
 from itertools import combinations, count
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import signal as scipy_signal
 import sparsephase as sp
 from sparsephase.grid import auto
 from sparsephase.grid.result import Result
+from sparsephase.numerics import iteration
 from sparsephase.paper.problem import Estimate
 
 
@@ -182,7 +183,7 @@ def test_the_route_through_the_lags_leaves_time_for_the_search(rng, monkeypatch)
             pass
         return Estimate(np.zeros(0, int), np.zeros(0))
 
-    monkeypatch.setattr(time, "monotonic", count().__next__)
+    monkeypatch.setattr(iteration, "_CLOCK", ContextVar("ticks", default=count().__next__))
     monkeypatch.setattr(auto, "solve_briefly", never_done)
     x = np.zeros(96)
     x[[0, 7, 18, 33, 61]] = rng.uniform(1, 2, 5)
