@@ -18,7 +18,7 @@ from scipy import fft
 
 import sparsephase as sp
 from periodic import draw_signal
-from sparsephase.grid import circle_search
+from sparsephase.grid.spectrum import circle_search
 from sparsephase.numerics.walkers import Walkers
 from sparsephase.crystals.normalisation import prepare_reflections
 from sparsephase.crystals.phasing import Phasing

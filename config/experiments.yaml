@@ -518,6 +518,26 @@ experiments:
       y: [rate, mse]
       panels: [n, k]
 
+  fig37_posterior:
+    tolerance: 0.2
+    grid:
+      - {n: 256, k: [6, 20], snr: [0, 5, 10, 15, 20, 30, 40]}
+    curves:
+      noisy TSPR: {method: tspr-noisy, told: [noise]}
+      GESPAR: {method: gespar, told: [sparsity, noise], options: {swaps: 6400, hints: false}}
+      recover: {method: auto}
+      posterior mean: {method: posterior}
+      least possible: {method: chain-from-truth, told: [signal]}
+    figure:
+      title: The error under white noise, and what each answer states of it, n = 256
+      caption: >-
+        Normal values. Noisy TSPR is told the noise, and GESPAR k too; recover and the posterior are told nothing. No answer is an error of 0 dB.
+        The least possible is the error of the posterior mean when its chain starts at the truth. The bound is told the support, and holds only for unbiased methods.
+        Below, only answers that state an error count: a posterior that converged, or a fit that the verdict passed.
+      x: snr
+      y: [mse, error_over_stated]
+      panels: k
+
   fig31_exact_samples:
     grid:
       - {scene: samples, n: [20, 30, 40, 60, 100], k: [3, 4, 5], values: [positive, complex]}

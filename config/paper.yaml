@@ -63,6 +63,7 @@ experiments:
       "GESPAR, pinned": {trials: 16}
       "GESPAR, no hints": {trials: 12}
   fig30_noisy_spectrum: {trials: 50}
+  fig37_posterior: {trials: 25}
   fig32_unpadded: {trials: 25}
   fig33_dft_length: {trials: 12}
   fig31_exact_samples: {trials: 15}

@@ -70,6 +70,10 @@ experiments:
       "GESPAR, pinned": *few_swaps
       "GESPAR, no hints": *few_swaps
   fig30_noisy_spectrum: {trials: 3, curves: {auto: {options: {attempts: 2}}, GESPAR: {options: {swaps: 200}}}}
+  fig37_posterior:
+    trials: 2
+    grid: [{n: 256, k: [6, 20], snr: [5, 15, 30]}]
+    curves: {GESPAR: {options: {swaps: 200}}}
   fig31_exact_samples:
     trials: 2
     grid: [{scene: samples, n: [30, 40, 60], k: [3, 4, 5], values: [positive, complex]}]

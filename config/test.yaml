@@ -89,6 +89,11 @@ experiments:
       "GESPAR, no hints": {options: {swaps: 20}, grid: [{n: [50, 100], k: [3, 25]}]}
   fig30_noisy_spectrum:
     grid: [{n: 64, k: 5, values: alike, noise_on: power, snr: [20, 30]}]
+  fig37_posterior:
+    trials: 1
+    grid: [{n: 64, k: 4, snr: [15, 30]}]
+    curves: {GESPAR: {options: {swaps: 20}}}
+    figure: {title: "The error under white noise, n = 64"}
   fig31_exact_samples:
     grid: [{scene: samples, n: [40, 60], k: 3, values: positive}]
   # Without a limit on time, so that every run has the same outcomes.

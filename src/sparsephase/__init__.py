@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from .crystals.structure import Structure as Structure
     from .formats.reading import convert as convert
     from .formats.reading import read as read
+    from .grid.posterior import Posterior as Posterior
+    from .grid.posterior import posterior as posterior
     from .grid.recovery import recover as recover
     from .grid.result import Result as Result
-    from .grid.turnpike import turnpike as turnpike
+    from .grid.turnpike.points import turnpike as turnpike
     from .numerics.checks import RecoveryError as RecoveryError
     from .paper.identifiability import identifiability as identifiability
     from .signals.alignment import align as align
@@ -41,9 +43,11 @@ _MODULES = {
     "convert": "formats.reading",
     "distance": "signals.alignment",
     "identifiability": "paper.identifiability",
+    "Posterior": "grid.posterior",
+    "posterior": "grid.posterior",
     "read": "formats.reading",
     "recover": "grid.recovery",
-    "turnpike": "grid.turnpike",
+    "turnpike": "grid.turnpike.points",
 }
 __all__ = sorted(_MODULES)
 

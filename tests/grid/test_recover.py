@@ -7,7 +7,7 @@ from scipy.fft import irfft, rfft
 from scipy.optimize import least_squares
 
 import sparsephase as sp
-from sparsephase.grid.pursuit_seeds import noise_level
+from sparsephase.grid.lags.pursuit_seeds import noise_level
 from sparsephase.paper.problem import Problem
 
 # No distance occurs twice in this support.

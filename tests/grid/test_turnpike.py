@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from oracles import HOMOMETRIC, pairwise, same_points
 
 import sparsephase as sp
-from sparsephase.grid.backtracking import PointSearch
-from sparsephase.grid.turnpike import point_sets
+from sparsephase.grid.turnpike.backtracking import PointSearch
+from sparsephase.grid.turnpike.points import point_sets
 
 
 @given(st.sets(st.integers(0, 60), min_size=1, max_size=14))

@@ -9,8 +9,8 @@ from oracles import circular_distance, on_support, sparse_signal
 from scipy import signal as scipy_signal
 
 import sparsephase as sp
-from sparsephase.grid import auto
-from sparsephase.grid.result import Result
+from sparsephase.grid.lags import auto
+from sparsephase.grid.methods import METHODS
 from sparsephase.numerics import iteration
 from sparsephase.paper.problem import Estimate
 
@@ -132,8 +132,8 @@ def test_any_valid_spectrum_gets_a_verdict(rng, monkeypatch, lags_fail):
     if lags_fail:
         # Fail the route through the lags, as a time limit can, so that the search on the circle
         # meets these spectra too.
-        failure = Result(np.zeros(0), np.zeros(0, int), np.zeros(0), "failed", 1.0, "auto", "")
-        monkeypatch.setattr("sparsephase.grid.recovery._from_lags", lambda *_: failure)
+        monkeypatch.setitem(METHODS, "auto", lambda problem: Estimate())
+        monkeypatch.setattr(auto, "solve_briefly", METHODS["auto"])
     for power in (np.ones(7), np.zeros(6), np.eye(9)[4], [3.0], rng.random((2, 3))):
         result = sp.recover(sp.Spectrum(power), time_limit=0.3)
         assert result.status == "failed" or result.residual < 1e-6
@@ -160,15 +160,15 @@ def test_a_spectrum_blurred_by_welchs_method_is_not_recovered(rng, samples):
 
 
 @pytest.mark.parametrize("kind", ["normal", "complex"])
-@pytest.mark.parametrize(("offset", "status"), [(0, "recovered"), (0.12, "ambiguous")])
-def test_spikes_a_little_off_the_grid_do_not_pass_for_noise(rng, kind, offset, status):
+@pytest.mark.parametrize("offset", [0, 0.12])
+def test_spikes_a_little_off_the_grid_do_not_pass_for_noise(rng, kind, offset):
     positions = np.array([0, 7, 18, 41, 55]) + offset * np.array([0, 1, -1, 1, -1])
     values = np.array([1.5, -1, 1.2, 1.8, -1.4]) * (
         np.exp(1j * positions) if kind == "complex" else 1
     )
     field = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(128), positions)) @ values
     result = sp.recover(sp.Spectrum(noisy(rng, np.abs(field) ** 2, 25)))
-    assert (result.status, len(result.values)) == (status, 5), result.message
+    assert (result.status == "recovered", len(result.values)) == (not offset, 5), result.message
     assert ("off the grid" in result.message) == bool(offset)
 
 

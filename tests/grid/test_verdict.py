@@ -7,10 +7,18 @@ from hypothesis import strategies as st
 from oracles import HOMOMETRIC, on_support, same_points, sparse_signal, values, with_noise
 
 import sparsephase as sp
-from sparsephase.grid.signal_verdict import judge
+from sparsephase.grid.candidate import Candidate
+from sparsephase.grid.checks import checked_request
+from sparsephase.grid.verdict.judge import judge
 from sparsephase.numerics.arrays import dense
-from sparsephase.paper.problem import Estimate, Problem
 from sparsephase.signals.factors import divide
+
+
+def verdict_on(x, data, **stated):
+    """Judge the signal `x` as the only candidate for the data."""
+    request = checked_request(data, **stated)
+    entries = x[x != 0] / np.sqrt(request.data.scale)
+    return judge(request, [Candidate.of(request.data, np.argwhere(x), entries)])
 
 
 @pytest.mark.parametrize("k", [3, 5, 30])
@@ -50,10 +58,9 @@ def test_nothing_wrong_is_called_recovered(rng, n, case):
 def test_a_missing_spike_is_noticed(rng, snr):
     x = sparse_signal(rng, 4000, 30, "bounded")
     a, support = sp.autocorrelation(x), np.flatnonzero(x)
-    problem = Problem.scaled(with_noise(rng, a, snr)[0] if snr else a)
-    entries = x[support] / np.sqrt(problem.scale)
-    assert judge(problem, Estimate(support, entries)).status == "recovered"
-    assert judge(problem, Estimate(support[:-1], entries[:-1])).status == "failed"
+    a = with_noise(rng, a, snr)[0] if snr else a
+    assert verdict_on(x, a).status == "recovered"
+    assert verdict_on(x[: support[-1]], a).status == "failed"
 
 
 def test_noise_can_hide_the_side_of_a_weak_spike(rng):
@@ -105,8 +112,7 @@ def test_a_misfit_of_twice_the_stated_variance_is_more_than_the_noise(rng, exces
     support, entries = np.array([0, 7, 30, 111, 290]), np.array([1.0, -2, 1.5, 1.2, -1])
     a = sp.autocorrelation(on_support(support, entries, 400))
     a[1:] += excess * 0.01 * rng.choice([-1, 1], 399)
-    problem = Problem.scaled(a, noise=0.01)
-    verdict = judge(problem, Estimate(support, entries / np.sqrt(problem.scale)))
+    verdict = verdict_on(on_support(support, entries), a, noise=0.01)
     assert verdict.status == status and ("more than the noise" in verdict.message) == (excess > 1)
 
 
@@ -143,8 +149,7 @@ def test_a_convolution_with_extra_faint_spikes_is_ambiguous(rng):
         *(on_support(s, values(rng, len(s), "bounded")) for s in ([0, 7, 18, 49], [0, 11, 31]))
     )
     x[rng.choice(np.flatnonzero(x == 0), 6, replace=False)] = 1e-3 * values(rng, 6, "bounded")
-    problem = Problem.scaled(sp.autocorrelation(x))
-    verdict = judge(problem, Estimate(np.flatnonzero(x), x[x != 0] / np.sqrt(problem.scale)))
+    verdict = verdict_on(x, sp.autocorrelation(x))
     assert verdict.status == "ambiguous" and "without the faint spikes" in verdict.message
 
 

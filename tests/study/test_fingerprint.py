@@ -10,7 +10,7 @@ from checkouts import ROOT
 
 from sparsephase.study.running.fingerprint import canonical, fingerprint
 
-MODULES = "sparsephase.grid.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
+MODULES = "sparsephase.grid.lags.auto", "sparsephase.study.tables.scores", "sparsephase.cli"
 
 
 def test_the_canonical_text_of_a_function_with_an_f_string_is_fixed():
@@ -46,4 +46,4 @@ def test_other_python_versions_give_the_same_fingerprint(version):
 
 def test_a_module_that_does_not_exist_has_no_fingerprint():
     with pytest.raises(ValueError, match=r"no module sparsephase\.study\.moved"):
-        fingerprint("sparsephase.grid.auto", "sparsephase.study.moved")
+        fingerprint("sparsephase.grid.lags.auto", "sparsephase.study.moved")

@@ -426,11 +426,11 @@ $defs:
       y:
         anyOf:
         - enum: [rate, error, mse, lifted_error, frobenius_error, seconds, 
-              mean_seconds, iterations]
+              mean_seconds, iterations, error_over_stated]
           type: string
         - items:
             enum: [rate, error, mse, lifted_error, frobenius_error, seconds, 
-                mean_seconds, iterations]
+                mean_seconds, iterations, error_over_stated]
             type: string
           type: array
         - {type: 'null'}

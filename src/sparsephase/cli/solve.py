@@ -69,7 +69,9 @@ def _describe_signal(report: "RecoverReport") -> list[str]:
         return [headline, report.message]
     errors = f"the values have errors of up to {report.value_errors.max():.2g}"
     missing = f"no spike above {report.detection_limit:.2g} is missing"
-    return [headline, report.message, f"{errors}, and {missing}"]
+    lines = [headline, report.message, f"{errors}, and {missing}"]
+    expected = f"the expected error of the whole signal is {100 * report.expected_error:.2g}%"
+    return [*lines, expected] if 0 < report.expected_error < np.inf else lines
 
 
 def locate(arguments: Namespace) -> int:

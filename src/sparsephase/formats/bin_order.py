@@ -87,11 +87,10 @@ def likely_layouts(
     spectrum's symmetry and its envelope do.
     """
     orders = {name: in_natural_order(power, name) for name in names if name in WHOLE_LAYOUTS}
-    halves = [
-        name
-        for name in names
-        if name in HALF_LAYOUTS and stated in (name, None) and dft_length(len(power.T), name)
-    ]
+    halves = [name for name in names if name in HALF_LAYOUTS and dft_length(len(power.T), name)]
+    # A sampling rate can be round by chance, so the lags may overrule it.
+    if stated in halves and stated in [h.layout for h in likely_halves(power, halves, on_grid)]:
+        halves = [str(stated)]
     if not (orders or halves):
         raise ValueError(f"one value cannot be read as --layout {names[0]}")
     if not orders:

@@ -42,8 +42,8 @@ def convert(data: ArrayLike, kind: str, **flags: Any) -> Array | Spectrum:
     Parameters
     ----------
     data : array_like
-        One or two dimensions: a list of values, rows such as `lag value`, `frequency value` or
-        `distance count`, or an image.
+        A list of values, rows such as `lag value`, `frequency value` or `distance count`, an image,
+        or a spectrum in three dimensions.
     kind : str
         What was measured: "autocorrelation", "distances", or a spectrum as "magnitude", "power" or
         "decibels" (10 log10 of the power).
@@ -224,8 +224,8 @@ def interpret(table: Table, reading: Reading) -> Measured:
     The table's own notes are added to those of the result, and of each of its other readings.
     """
     reading.check_for("recover")
-    if table.cells.ndim == 3:
-        raise ValueError("the array is 3-D, which only locate reads")
+    if table.cells.ndim == 3 and reading.kind not in SPECTRA:
+        raise ValueError("the array is 3-D, which only a spectrum may be")
     table = _arrange_columns(table, reading)
     if reading.kind == "distances":
         table.refuse(np.isnan(table.cells), "a value is NaN, or a cell is empty")

@@ -46,21 +46,22 @@ _MAX_MARKER_VALUES = 2
 def to_lags(table: Table, reading: Reading) -> Measured:
     """Return the lags of a spectrum in its likeliest layout, with any other layouts as `others`.
 
-    The table is one column of bins, `frequency value` rows on an even grid, or an image.
+    The table is one column of bins, `frequency value` rows on an even grid, an image or a volume.
     """
     cells, kind, columns = table.cells, reading.kind, reading.form
-    is_pairs = columns == "pairs" or (columns is None and cells.shape[1] == 2)
-    if columns not in (None, "pairs", "image") or (is_pairs and cells.shape[1] != 2):
+    width = cells.shape[1] if cells.ndim == 2 else 0
+    is_pairs = columns == "pairs" or (columns is None and width == 2)
+    if columns not in (None, "pairs", "image") or (is_pairs and width != 2):
         raise ValueError(f"--columns {columns} does not fit this {kind} spectrum")
-    if columns is None and cells.shape[1] == 3:
+    if columns is None and width == 3:
         raise ValueError(f"a {kind} spectrum has one or two columns, or needs --columns image")
     if is_pairs:
+        table.refuse(np.isnan(cells[:, 0]), "a frequency is NaN")
         values = cells[:, 1]
-    elif cells.shape[1] == 1:
+    elif width == 1:
         values = cells[:, 0]
     else:
         values = cells
-    table.refuse(np.isnan(cells[:, 0]) & is_pairs, "a frequency is NaN")
     power, notes = to_power(table, values, reading)
     if not (reading.missing or reading.mask):
         table.refuse(np.isnan(power), "a value is NaN; if it is unmeasured, say --missing nan")
@@ -122,7 +123,8 @@ def _order_by_frequency(
         raise ValueError("no row has frequency 0; count bins from 0")
     if zero or layouts == ["shifted"]:
         return np.roll(power[order], -zero), ["natural"] if zero else layouts, None
-    stated = stated_half(float(step), len(power))
+    # Whole numbers only count the rows, and so imply no sampling rate.
+    stated = None if step == 1 else stated_half(float(step), len(power))
     return power[order], [name for name in layouts if name != "shifted"], stated and stated[0]
 
 

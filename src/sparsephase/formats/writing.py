@@ -13,12 +13,14 @@ import numpy as np
 from ..numerics.arrays import Array
 from .contents import check_size
 
+_AXES = ["plane", "row", "column"]
+
 
 def write_signal(path: Path, shape: tuple[int, ...], support: Array, values: Array | None) -> None:
     """Write a signal on a grid: a row for each spike as CSV, or the dense array of `shape` as .npy.
 
-    `support` has shape (k,), or (k, 2) for an image. `values` has shape (k,). It is None for a set
-    of points, which has no column of values in CSV, and ones in the dense array.
+    `support` has shape (k,), or (k, d) in d dimensions. `values` has shape (k,). It is None for a
+    set of points, which has no column of values in CSV, and ones in the dense array.
     """
     positions = support.reshape(len(support), len(shape)).T
     if path.suffix.lower() == ".npy":
@@ -26,7 +28,8 @@ def write_signal(path: Path, shape: tuple[int, ...], support: Array, values: Arr
         signal = np.zeros(shape, float if values is None else values.dtype)
         signal[tuple(positions)] = 1 if values is None else values
         return _write_npy(path, signal)
-    columns = dict(zip(["index"] if len(shape) == 1 else ["row", "column"], positions, strict=True))
+    axes = ["index"] if len(shape) == 1 else _AXES[-len(shape) :]
+    columns = dict(zip(axes, positions, strict=True))
     _write_columns(path, columns | ({} if values is None else _value_columns(values, "value")))
 
 
@@ -42,7 +45,7 @@ def write_sources(
     `positions` and their errors have shape (k, d), and `values` and theirs have shape (k,). The
     errors are written only if both kinds are given.
     """
-    axes = [["position"], ["row", "column"], ["plane", "row", "column"]][positions.shape[1] - 1]
+    axes = ["position"] if positions.shape[1] == 1 else _AXES[-positions.shape[1] :]
     columns = dict(zip(axes, positions.T, strict=True)) | _value_columns(values, "value")
     if position_errors is not None and value_errors is not None:
         columns |= {

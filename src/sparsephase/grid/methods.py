@@ -6,7 +6,7 @@ from typing import Any
 
 from ..paper import fienup, gespar, logdet, noisy_tspr, tspr
 from ..paper.problem import Estimate
-from . import auto, pursuit
+from .lags import auto, pursuit
 
 METHODS: dict[str, Callable[..., Estimate]] = {
     "auto": auto.solve,

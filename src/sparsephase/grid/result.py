@@ -1,6 +1,6 @@
 """The type that `recover` returns.
 
-recovery.py builds one from an estimate on lags, and spectrum_verdict.py from a fit to a spectrum.
+verdict/ builds it, and nothing changes it afterwards.
 """
 
 from dataclasses import dataclass, field
@@ -34,18 +34,24 @@ class Result:
         "ambiguous" if it explains the data, but another signal is known or likely to do so too; and
         otherwise "failed".
     residual : float
-        ‖a - autocorrelation(signal)‖ / ‖a‖. For a spectrum, the same ratio for the power in the
-        measured bins.
+        ‖a - autocorrelation(signal)‖ / ‖a‖. For a spectrum, the same ratio for the power in all
+        measured bins. A background, an envelope and bins that were left out all count as misfit.
     method : str
         The method that was asked for.
     message : str
-        The reason for the status.
+        The reason for the status, and whatever the fit assumed beside the spikes.
     value_errors : numpy.ndarray
         Shape (k,): the standard deviation of each value's magnitude. It is infinite where it is
         unknown, as after a failure.
     detection_limit : float
         A missing spike of this magnitude would be noticed 99 times in 100. It is 0 for exact data,
         and infinite where it is unknown.
+    expected_error : float
+        How far `signal` is likely to be from the truth, as `distance` measures it: the root mean
+        square, with spikes too faint to be found. It is 0 for exact data, and infinite where it is
+        unknown, as after a failure or if a rival fits as well.
+    probabilities : numpy.ndarray
+        Shape (k,): the probability that each spike is there. It is NaN after a failure.
 
     Examples
     --------
@@ -65,12 +71,5 @@ class Result:
     message: str
     value_errors: Array = field(default_factory=lambda: np.zeros(0), repr=False)
     detection_limit: float = np.inf
-
-
-def with_largest_positive(values: Array) -> Array:
-    """Return `values` with the global phase that makes the largest of them positive.
-
-    The data leaves that phase free. With this choice a positive signal, such as a field of stars,
-    comes out positive.
-    """
-    return values / np.sign(values[np.abs(values).argmax()]) if len(values) else values
+    expected_error: float = np.inf
+    probabilities: Array = field(default_factory=lambda: np.zeros(0), repr=False)

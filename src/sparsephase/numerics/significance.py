@@ -19,11 +19,6 @@ _SINGLE_PRECISION_ERROR = 1e-6
 _INSPECTED_NUMBERS = 400
 # Whole numbers below this are taken for exact counts, and larger ones may have been rounded.
 _MAX_EXACT_COUNT = 1e5
-# A fit must gain this multiple of the likelihood that a search gains on pure noise. Higher passes
-# fewer chance fits, and fewer true ones in strong noise.
-_SEARCH_MARGIN = 3
-# It must also gain this multiple of the log of the number of samples, which guards small problems.
-_SMALL_SAMPLE_MARGIN = 10
 # A sample is a peak if it passes the largest that noise is expected to reach by this much.
 _PEAK_SLACK_DEVIATIONS = 2.0
 
@@ -50,20 +45,6 @@ def has_peaks_above_median(squares: Array) -> bool:
     return has_peaks(squares, np.median(squares) / median_square(False), _PEAK_SLACK_DEVIATIONS)
 
 
-def could_be_chance(
-    unexplained: float, samples: float, k: int, places: int, margin: float = _SEARCH_MARGIN
-) -> bool:
-    """Return whether `k` spikes could fit pure noise as well as they fit the data.
-
-    The fit leaves the share `unexplained` of the energy of so many `samples`, and its spikes were
-    chosen among so many `places`. Choosing the best of all supports gains a chi-square of twice the
-    log of their number, even on noise. The fit must gain `margin` times that.
-    """
-    gained = -(samples - k) * np.log(unexplained + 1e-300)
-    by_search = 2 * k * np.log(np.e * places / k)
-    return bool(gained < margin * by_search + _SMALL_SAMPLE_MARGIN * np.log(samples))
-
-
 def spike_threshold(places: int) -> float:
     """Return how many standard deviations make a spike significant, at the best of `places`."""
     return float(np.sqrt(2 * np.log(places / FALSE_ALARMS)))
@@ -81,10 +62,13 @@ def storage_precision(numbers: Array) -> float:
     if sizes.max() < _MAX_EXACT_COUNT and np.abs(sizes - sizes.round()).max() < 1e-9 * sizes.min():
         return 0.0  # small whole numbers are counts, not roundings
     decades = 10 ** np.floor(np.log10(sizes) + 1e-12)
-    for digits in range(3, 12):
+
+    def have(digits: int) -> bool:
         shifted = sizes / decades * 10 ** (digits - 1)
-        if np.abs(shifted - shifted.round()).max() < 10.0 ** (digits - 15):
-            return float(decades.max() / 10 ** (digits - 1))
+        return bool(np.abs(shifted - shifted.round()).max() < 10.0 ** (digits - 15))
+
+    if have(11):
+        return float(decades.max() / 10 ** (next(filter(have, range(3, 12))) - 1))
     mantissas, _ = np.frexp(sizes)
-    is_single = np.allclose(mantissas.astype(np.float32), mantissas, 1e-14, 0)
-    return _SINGLE_PRECISION_ERROR * float(np.abs(numbers).max()) * is_single
+    is_single = np.abs(mantissas.astype(np.float32) / mantissas - 1).max() <= 1e-14
+    return _SINGLE_PRECISION_ERROR * float(np.abs(numbers).max()) if is_single else 0.0

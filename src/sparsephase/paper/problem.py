@@ -13,6 +13,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.checks import check_choice
 from ..numerics.iteration import NEVER, Deadline
+from ..numerics.significance import storage_precision
 
 # A lag below this share of a_0 counts as empty. An FFT leaves about 1e-16 a_0 at empty lags.
 ROUNDING = 1e-13
@@ -45,7 +46,7 @@ class Problem:
         The power of a DFT that was too short to give the lags. `lags` then holds the circular
         autocorrelation, flattened. Only methods that go through dft.py take such a problem.
     examined : mapping
-        What the verdict has found out about each estimate, so that none is examined twice.
+        Whether each estimate explains the lags, so that none is examined twice.
     """
 
     lags: Array
@@ -148,6 +149,12 @@ class Estimate:
     solver: str = ""
     lifted: Array | None = None
     is_inaccurate: bool = False
+
+
+def rounding_step(lags: Array, scale: float) -> float:
+    """Return the most that storage can have moved one of these scaled lags; 0 for doubles."""
+    parts = np.ascontiguousarray(lags).view(float)
+    return storage_precision(parts[np.abs(parts) > ROUNDING] * scale) / scale
 
 
 def likely_peak(noise: float, n: int) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..formats.contents import Measured
 from ..formats.flags import Reading
-from ..grid.recovery import DEMEANED
+from ..grid.verdict.reasons import Reason
 from ..numerics import fft
 from ..numerics.arrays import Array
 from ..numerics.waves import peaks, radii
@@ -71,7 +71,7 @@ def advice_after_failure(path: str | Path, reading: Reading, measured: Measured)
     power = measured.spectrum.power if measured.spectrum else fft.fftn(fft.ifftshift(lags)).real
     # The power at frequency 0 is the signal's squared sum, which removing the mean makes 0.
     if reading.kind == "autocorrelation" and abs(power.flat[0]) < _HOLE_SHARE * power.mean():
-        return [DEMEANED]
+        return [Reason.DEMEANED.given().sentence]
     if measured.kind_doubt or power.size < _MIN_BINS:
         return [general]
     masked = command("recover", "--missing", "zero")

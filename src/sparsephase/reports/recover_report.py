@@ -6,7 +6,6 @@ spectrum. formats/ then supplies each possible reading, and this module lets the
 recover_advice.py adds hints after a failure, and spike_plot.py draws the report.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
@@ -18,25 +17,21 @@ from ..formats.contents import Measured
 from ..formats.flags import FORMAT_VERSION, Reading
 from ..formats.reading import errors_named_after, read_for_recover
 from ..formats.writing import write_signal
-from ..grid.recovery import recover
+from ..grid.checks import checked_request
+from ..grid.request import Doubts
 from ..grid.result import Result
-from ..grid.turnpike import BUDGET, point_sets
+from ..grid.search import search
+from ..grid.turnpike.points import BUDGET, point_sets
+from ..grid.verdict.judge import judge
+from ..grid.verdict.readings import MAX_SETTLING_RESIDUAL, judge_points
 from ..numerics.arrays import Array
-from ..numerics.checks import RecoveryError, check_count
+from ..numerics.checks import check_count
 from ..numerics.iteration import Deadline
-from ..signals.spectrum import Spectrum
 from .recover_advice import advice_after_failure
 
-# The wrong order of bins flips the sign at every other position. Up to this many spikes, an answer
-# of one sign could come from that by chance, and is "ambiguous". With more, that is too unlikely.
-_MAX_SPIKES_FOR_SIGN_DOUBT = 16
-# A residual up to this proves a reading right: a wrong length or scaling leaves a larger one.
-_MAX_SETTLING_RESIDUAL = 1e-5
 # An answer still has one sign if its negative values stay within this share of the largest value.
 # More tolerates more noise, but overlooks more true negative spikes.
 _MAX_NEGATIVE_SHARE = 0.1
-# Phase factors that differ by less than this are equal but for rounding.
-_PHASE_TOLERANCE = 1e-9
 # The least time that a reading is given, since `recover` refuses a time limit of 0.
 _MIN_TIME_LIMIT_SECONDS = 1e-3
 
@@ -52,7 +47,7 @@ class RecoverReport:
     shape : tuple of int
         The shape of the dense signal.
     support : ndarray
-        The indices of the k spikes: shape (k,), or (k, 2) for an image.
+        The indices of the k spikes: shape (k,), or (k, d) in d dimensions.
     values : ndarray or None
         Shape (k,). None for a point set, which has only positions.
     status : str
@@ -69,6 +64,10 @@ class RecoverReport:
         The standard deviations of the values, if known.
     detection_limit : float
         No spike above this size is missing. Infinite if unknown.
+    expected_error : float
+        The likely relative error of the whole signal. Infinite if unknown.
+    probabilities : ndarray or None
+        That each spike is there, if known.
     """
 
     measured: Measured
@@ -82,11 +81,13 @@ class RecoverReport:
     notes: list[str]
     value_errors: Array | None = None
     detection_limit: float = inf
+    expected_error: float = inf
+    probabilities: Array | None = None
 
     def as_json(self) -> dict[str, Any]:
         """Return what `--json` prints: the verdict, without the spikes themselves."""
         is_known = self.detection_limit < inf
-        errors = self.value_errors if is_known else None
+        errors, chances = (self.value_errors, self.probabilities) if is_known else (None, None)
         return {
             "format_version": FORMAT_VERSION,
             "status": self.status,
@@ -98,6 +99,8 @@ class RecoverReport:
             "notes": self.notes,
             "value_errors": None if errors is None else errors.tolist(),
             "detection_limit": self.detection_limit if is_known else None,
+            "expected_error": self.expected_error if self.expected_error < inf else None,
+            "probabilities": None if chances is None else chances.tolist(),
         }
 
     def write(self, path: Path) -> None:
@@ -122,10 +125,6 @@ def recover_file(path: str | Path, reading: Reading, **settings: Any) -> Recover
     with errors_named_after(path):
         solve = _recover_points if is_distances else recover_signal
         report = solve(measured, settings)
-    # If power seems to have been taken for magnitude or the reverse, no fit is trusted: the square
-    # or the root of a sparse signal's spectrum can fit another sparse signal.
-    if measured.kind_doubt:
-        report = replace(report, status="failed", message=measured.kind_doubt)
     if report.status == "failed":
         hints = advice_after_failure(path, reading, measured)
         report.notes.extend(hint for hint in hints if hint != report.message)
@@ -133,54 +132,54 @@ def recover_file(path: str | Path, reading: Reading, **settings: Any) -> Recover
 
 
 def recover_signal(measured: Measured, settings: dict[str, Any]) -> RecoverReport:
-    """Return the report of the first reading of `measured` that does not fail, or else the first.
+    """Return the report of the first reading of `measured` that is "recovered", or fits exactly.
 
     `settings` are the arguments of `recover`, and their time limit covers all readings together.
-    Only an exact fit shows which reading was right. Any other answer repeats the reader's doubt,
-    and is "ambiguous" if a likelier reading has failed before it.
+    If there is no such reading, the first that did not fail is reported, or else the first.
     """
     deadline = Deadline.after(settings.get("time_limit"))
     readings = [measured, *measured.others]
     # Another layout cannot mend data that seems to be of the wrong kind.
     to_try = readings[:1] if measured.kind_doubt else readings
-    failures: list[RecoverReport] = []
+    reports: list[RecoverReport] = []
     for number, reading in enumerate(to_try):
         if "time_limit" in settings and measured.others:
             # The search in a spectrum takes all the time that it gets, so readings share it.
             share = 1 / (len(readings) - number) if reading.spectrum else 1
             seconds = max(deadline.left * share, _MIN_TIME_LIMIT_SECONDS)
             settings = settings | {"time_limit": seconds}
-        report = _recover_reading(reading, settings)
-        if report.status == "failed":
-            failures.append(report)
-        elif not reading.doubt or (report.residual or 0) <= _MAX_SETTLING_RESIDUAL:
+        report = _recover_reading(reading, settings, is_fallback=number > 0)
+        is_exact = report.status != "failed" and (report.residual or 0) <= MAX_SETTLING_RESIDUAL
+        if report.status == "recovered" or is_exact:
             return report
-        elif failures:
-            return replace(report, status="ambiguous", message=reading.doubt)
-        else:
-            return replace(report, message=f"{report.message}; {reading.doubt}")
+        reports.append(report)
         if deadline.passed:
             break
-    return replace(failures[0], notes=[*failures[0].notes, *filter(None, [measured.doubt])])
+    failure = replace(reports[0], notes=[*reports[0].notes, *filter(None, [measured.doubt])])
+    return next((report for report in reports if report.status != "failed"), failure)
 
 
-def _recover_reading(measured: Measured, settings: dict[str, Any]) -> RecoverReport:
-    """Run `recover` on one reading, and check the answer if the order of the bins was a guess.
+def _recover_reading(
+    measured: Measured, settings: dict[str, Any], is_fallback: bool
+) -> RecoverReport:
+    """Recover one reading, with the reader's doubts about it.
 
     `measured.natural` is set if the shifted order was chosen only because it suggests a signal of
     one sign. An answer with both signs refutes that, and the natural order is solved instead.
     """
-    spectrum = measured.spectrum
-    notes = [*measured.notes, *filter(None, [measured.order_doubt])]
-    data = spectrum if spectrum and not measured.kind_doubt else measured.data
-    found = recover(data, **settings)
-    if spectrum and measured.natural and found.status != "failed":
-        if not _is_of_one_sign(found):
-            found = recover(measured.natural.spectrum or measured.natural.data, **settings)
-            notes[0] = measured.natural.notes[0]  # the first note names the layout
-        elif len(found.values) <= _MAX_SPIKES_FOR_SIGN_DOUBT and _depends_on_order(found, spectrum):
-            message = "in natural order, the same spikes with other signs fit: say --layout"
-            found = replace(found, status="ambiguous", message=message)
+
+    def solve(reading: Measured) -> Result:
+        data = reading.spectrum if reading.spectrum else reading.data
+        if reading.kind_doubt and reading.data.ndim < 3:  # the lags are quicker to fail
+            data = reading.data
+        doubts = Doubts(reading.kind_doubt, reading.doubt, is_fallback, bool(reading.natural))
+        request = replace(checked_request(data, **settings), doubts=doubts)
+        return judge(request, search(request))
+
+    found, notes = solve(measured), [*measured.notes, *filter(None, [measured.order_doubt])]
+    if measured.natural and found.status != "failed" and not _is_of_one_sign(found):
+        found = solve(measured.natural)
+        notes[0] = measured.natural.notes[0]  # the first note names the layout
     return RecoverReport(
         measured=measured,
         shape=found.signal.shape,
@@ -193,6 +192,8 @@ def _recover_reading(measured: Measured, settings: dict[str, Any]) -> RecoverRep
         notes=notes,
         value_errors=found.value_errors,
         detection_limit=found.detection_limit,
+        expected_error=found.expected_error,
+        probabilities=found.probabilities,
     )
 
 
@@ -202,47 +203,25 @@ def _is_of_one_sign(found: Result) -> bool:
     return bool(found.values.real.min(initial=0) > -_MAX_NEGATIVE_SHARE * largest)
 
 
-def _depends_on_order(found: Result, spectrum: Spectrum) -> bool:
-    """Return whether the other order of the bins would change more than the global phase.
-
-    Shifting N bins by N // 2 turns the phase of the spike at position p by p (N // 2) / N turns.
-    """
-    shape = np.array(spectrum.power.shape)
-    turns = found.support.reshape(-1, len(shape)) @ (shape // 2 / shape)
-    return bool(
-        np.abs(np.exp(2j * np.pi * (turns - turns[:1])) - 1).max(initial=0) > _PHASE_TOLERANCE
-    )
-
-
 def _recover_points(measured: Measured, settings: dict[str, Any]) -> RecoverReport:
     """Find a point set with exactly the measured distances, and look for a second one.
 
-    `measured.data` has a row for each distinct distance, with its count. If the budget or the time
-    runs out while looking for a second set, the first is still "recovered".
+    `measured.data` has a row for each distinct distance, with its count.
     """
     budget = settings.get("budget", BUDGET)
     check_count("--budget", budget, 1)
     distances, counts = measured.data[:, 0], measured.data[:, 1]
-    search = point_sets(distances, counts, budget, Deadline.after(settings.get("time_limit")))
-    points, residual, status = np.zeros(0, int), None, "failed"
-    try:
-        points = next(search)
-    except RecoveryError as reason:
-        message = str(reason)
-    else:
-        residual, status, message = 0.0, "recovered", "the points have exactly these distances"
-        with suppress(RecoveryError):
-            if next(search, None) is not None:
-                status, message = "ambiguous", "another point set has these distances as well"
+    deadline = Deadline.after(settings.get("time_limit"))
+    points, finding = judge_points(point_sets(distances, counts, budget, deadline))
     shape = (int(distances.max(initial=0)) + 1,)
     return RecoverReport(
         measured=measured,
         shape=shape,
         support=points,
         values=None,
-        status=status,
-        residual=residual,
+        status=finding.status.value,
+        residual=0.0 if len(points) else None,
         method="turnpike",
-        message=message,
+        message=finding.sentence,
         notes=[*measured.notes],
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid.backtracking import points_for
+from ...grid.turnpike.backtracking import points_for
 from ...numerics.arrays import Array, energy, nearest_index
 from ...numerics.lags import pairs
 from ...signals.distances import Distances

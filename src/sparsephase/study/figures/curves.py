@@ -140,6 +140,9 @@ def _label_axes(axes: Axes, x: str, y: str, style: dict[str, Any]) -> None:
     axes.set(xlabel=axis_label(x), ylabel=style.get("y_label", AXIS_LABELS[y]))
     if y == "rate":
         axes.set_ylim(-0.03, 1.03)
+    elif y == "error_over_stated":
+        axes.axhline(1, color="k", linewidth=0.8)
+        axes.set_ylim(bottom=0)
     elif y != "mse" and axes.dataLim.ymax > 0:  # mse is in decibels, and so logarithmic already
         axes.set_yscale("log")
     if style.get("log_x"):

@@ -27,6 +27,7 @@ AXIS_LABELS = {
     "deviation": "Error of a distance, over a span of 1",
     "rate": "Probability of success",
     "error": "Median relative error",
+    "error_over_stated": "Median of true over stated error",
     "lifted_error": "Median ‖X − x x*‖₂",
     "frobenius_error": "Median Frobenius norm of X − x x*",
     "seconds": "Median time (s)",

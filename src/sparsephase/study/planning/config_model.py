@@ -88,7 +88,7 @@ Hazards = _one_or_more(Literal[
 ])
 Measures = _one_or_more(Literal[
     "rate", "error", "mse", "lifted_error", "frobenius_error", "seconds", "mean_seconds",
-    "iterations",
+    "iterations", "error_over_stated",
 ])
 # fmt: on
 Fact = Literal["n", "sparsity", "noise", "eta", "c", "seed", "support", "signal", "count", "values"]

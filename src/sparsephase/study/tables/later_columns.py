@@ -7,7 +7,13 @@ from ..running.storage import Row
 from ..trials.points import DEFAULTS
 
 # A table from before a parameter existed was run at that parameter's default.
-_CELLS = DEFAULTS | {"takes": "lags", "log": "", "frobenius_error": np.nan, "machine": ""}
+_CELLS = DEFAULTS | {
+    "takes": "lags",
+    "log": "",
+    "frobenius_error": np.nan,
+    "machine": "",
+    "stated_error": np.nan,
+}
 
 
 def with_later_columns(table: pd.DataFrame) -> pd.DataFrame:

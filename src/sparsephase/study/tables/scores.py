@@ -28,6 +28,7 @@ _SCORE_DEFAULTS = {
     "wrong_support": False,
     "status": "",
     "error": np.nan,
+    "stated_error": np.nan,
     "lifted_error": np.nan,
     "frobenius_error": np.nan,
     "residual": np.nan,

@@ -107,6 +107,7 @@ def _summarise_point(trials: pd.DataFrame) -> Row:
     }
     averages = {
         "error": median(trials.error.to_numpy(float)),
+        "error_over_stated": median((trials.error / trials.stated_error).to_numpy(float)),
         "lifted_error": median(trials.lifted_error.to_numpy(float)),
         "frobenius_error": median(trials.frobenius_error.to_numpy(float)),
         "seconds": median(trials.seconds.to_numpy(float)),

@@ -13,7 +13,7 @@ own.py
 Most methods are the library's. These exist only for the experiments:
 
 auto.py
-    The library's default method, extended to a DFT that is too short to give the lags.
+    The library's `recover` and `posterior`, and the least error that the posterior allows.
 references.py
     Yardsticks and single steps: least squares, the support step, and the test of identifiability.
 rrr.py, rrr_for_crystals.py
@@ -57,6 +57,8 @@ class Method:
         Whether, unless its option `hints` is false, it searches only where the lags allow.
     solves_sdps : bool
         Whether it may need CVXPY, which is then loaded before any trial is timed.
+    samples : bool
+        Whether it may sample the posterior, whose sweep is then compiled before a trial is timed.
     is_deterministic : bool
         Whether, unless it solves an SDP, it decides by thresholds that lie far above rounding. Any
         other method is a long iteration, which a change in the last digit can send another way.
@@ -74,6 +76,7 @@ class Method:
     takes_sparse_lags: bool = False
     takes_hints: bool = False
     solves_sdps: bool = False
+    samples: bool = False
     is_deterministic: bool = False
     finds_spikes: bool = True
 

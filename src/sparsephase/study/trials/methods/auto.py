@@ -1,36 +1,73 @@
-"""The library's default method, `auto`, as the experiments run it on a DFT of any length.
+"""The library's `recover` and `posterior`, as the experiments run them on a DFT of any length.
 
-With the lags it is `grid.auto.solve`. A short DFT has no lags, so its power goes to `recover` as a
-spectrum, just as a user would pass it. spikes.py calls `solve`.
+spikes.py calls each with a `Problem`. For a short DFT, an answer's support holds flat indices into
+the DFT's shape.
 """
 
-from math import inf
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from ....grid import auto
-from ....grid.pursuit import ATTEMPTS
-from ....grid.recovery import recover
+from ....grid.candidate import Candidate
+from ....grid.lags.pursuit import ATTEMPTS
+from ....grid.posterior import in_the_frame, posterior_of
+from ....grid.request import Request
+from ....grid.sampling.ensemble import sample
+from ....grid.search import search
+from ....grid.verdict.criterion import best_of
+from ....grid.verdict.judge import judge
+from ....numerics.arrays import Array
 from ....paper.problem import Estimate, Problem
-from ....signals.spectrum import Spectrum
 
-# `recover` refuses a time limit of 0, so a deadline that has passed becomes this one.
-_MIN_TIME_LIMIT_SECONDS = 1e-6
+# The draws of a chain that starts at the truth.
+_DRAWS_FROM_THE_TRUTH = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Stated(Estimate):
+    """An estimate, with `details` that the method stated of it. They can be stored as JSON."""
+
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:
-    """Recover the spikes. For a short DFT, the support holds flat indices into its shape."""
-    if problem.short_power is None:
-        return auto.solve(problem, attempts=attempts)
-    seconds_left, power = problem.deadline.left, problem.short_power
-    found = recover(
-        Spectrum(power),
-        sparsity=problem.sparsity,
-        noise=problem.noise,
-        seed=int(problem.rng.integers(2**32)),
-        time_limit=None if seconds_left == inf else max(seconds_left, _MIN_TIME_LIMIT_SECONDS),
-        attempts=attempts,
-    )
-    coordinates = found.support.reshape(len(found.values), power.ndim)
-    support = np.asarray(np.ravel_multi_index(tuple(coordinates.T), power.shape))
-    return Estimate(support, found.values, found.message if found.status == "failed" else "")
+    """Return the answer of `recover`.
+
+    An exact fit is judged with the score, as any method's answer is, and outside the timed call.
+    Any other is judged here, since only the search knows its other terms and its rivals.
+    """
+    request = Request.of_problem(problem, attempts=attempts)
+    candidates = search(request)
+    answer = best_of(candidates)
+    support = np.asarray(np.ravel_multi_index(tuple(answer.places.T), answer.grid))
+    if answer.is_exact and answer.is_plain and not answer.background:
+        return Estimate(support, answer.values)
+    found = judge(request, candidates)
+    names = "status", "residual", "message", "detection_limit", "expected_error"
+    details = {"verdict": {name: getattr(found, name) for name in names}}
+    return Stated(support, answer.values, details=details)
+
+
+def posterior_mean(problem: Problem) -> Estimate:
+    """Return the mean of `posterior`, with the error that it states if it has converged."""
+    found = posterior_of(Request.of_problem(problem))
+    stated = found.expected_error if found.converged else np.nan
+    return replace(_as_estimate(problem, found.mean), details={"stated_error": stated})
+
+
+def mean_from_the_truth(problem: Problem, *, signal: tuple[Array, Array]) -> Estimate:
+    """Return the mean of chains that start at the true `signal`, given as support and values.
+
+    For values that follow the prior, no method can expect a smaller error.
+    """
+    request, (support, values) = Request.of_problem(problem), signal
+    places = np.transpose(np.unravel_index(support, request.data.frame))
+    truth = Candidate.of(request.data, places, values / np.sqrt(problem.scale))
+    ensemble = sample(request, [truth], truth.is_complex, _DRAWS_FROM_THE_TRUTH)
+    return _as_estimate(problem, in_the_frame(request, ensemble.draws, ensemble.converged).mean)
+
+
+def _as_estimate(problem: Problem, signal: Array) -> Stated:
+    """Return a dense signal on a line, in the data's units, as an estimate."""
+    return Stated(np.flatnonzero(signal), signal[signal != 0] / np.sqrt(problem.scale))

@@ -1,12 +1,14 @@
 """The record of each built-in method. To add a method to the study, add its record here."""
 
-from ....grid import pursuit
+from ....grid.lags import pursuit
 from ....paper import fienup, gespar, logdet, noisy_tspr, sdp, tspr
 from ..own_code import is_own
 from . import Method, auto, costs, hazards, references, rrr, rrr_for_crystals, sources
 
 # Our own searches hold several transforms of the data at once.
 _SEARCH_BYTES = 2500
+# The same for the posterior, which holds its draws.
+_SAMPLER_BYTES = 30_000
 
 # fmt: off
 METHODS = [
@@ -33,10 +35,14 @@ METHODS = [
            takes_sparse_lags=True, is_deterministic=True, finds_spikes=False),
     Method("least-squares", "spikes", references.least_squares, costs.about(0.08), ("grey", "x"),
            is_deterministic=True),
+    Method("chain-from-truth", "spikes", auto.mean_from_the_truth, costs.about(0.5), ("grey", "x"),
+           _SAMPLER_BYTES, samples=True, finds_spikes=False),
 
     # Our own solvers, and their baseline.
     Method("auto", "spikes", auto.solve, costs.pursuit, ("red", "P"), _SEARCH_BYTES,
-           runs_at_any_dft=True),
+           runs_at_any_dft=True, samples=True),
+    Method("posterior", "spikes", auto.posterior_mean, costs.about(1.0), ("purple", "*"),
+           _SAMPLER_BYTES, samples=True, finds_spikes=False),
     Method("pursuit", "spikes", pursuit.solve, costs.pursuit, ("red", "v"), _SEARCH_BYTES),
     Method("recover", "hazards", hazards.solve, costs.about(0.2), None, _SEARCH_BYTES),
     Method("locate", "sources", sources.locate, costs.locate, ("red", "X"), _SEARCH_BYTES),

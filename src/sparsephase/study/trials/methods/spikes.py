@@ -3,7 +3,7 @@
 A built-in method gets a `Problem`, and a user's own method gets plain arrays. The estimate goes to
 scores/spikes.py in one of two forms:
 
-- On a line: its support counts positions as that of an `Instance` does. The details are empty.
+- On a line: its support counts positions as that of an `Instance` does. The details have no "grid".
 - On the circle of the DFT, where shifts wrap around: its support holds flat indices into the DFT,
   whose shape is in the details under "grid". Every answer to a short DFT has this form, and so has
   an own method's answer that comes in the shape of the DFT.
@@ -14,6 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from ....grid.request import Request
+from ....grid.sampling.chain import load_sweep
+from ....grid.sampling.finishing import is_worth_sampling
 from ....numerics import fft
 from ....numerics.arrays import Array
 from ....numerics.iteration import Deadline
@@ -24,6 +27,7 @@ from ..own_code import COMMAND_PREFIX
 from ..points import unrolled_length
 from ..recipe import Recipe
 from . import Call, Method, own
+from .auto import Stated
 
 
 def prepare(
@@ -38,13 +42,16 @@ def prepare(
         return lambda: (solve(lags, **options), {})
     problem, options = build_problem(recipe, data, told, seed)
     details = {"grid": data.dft} if data.lags is None else {}
+    if method.samples and is_worth_sampling(Request.of_problem(problem)):
+        load_sweep(data.is_complex)
 
     def call() -> tuple[Estimate, dict[str, Any]]:
         deadline = Deadline.after(recipe.options.get("time_limit"))
         found = solve(replace(problem, deadline=deadline), **options)
         # The method saw the lags divided by `scale`. Bring its answer back to the data's scale.
         lifted = None if found.lifted is None else found.lifted * problem.scale
-        return replace(found, values=found.values * np.sqrt(problem.scale), lifted=lifted), details
+        scaled = replace(found, values=found.values * np.sqrt(problem.scale), lifted=lifted)
+        return scaled, details | (found.details if isinstance(found, Stated) else {})
 
     return call
 

@@ -5,19 +5,23 @@ method was told, so the tables show how often it calls a wrong answer "recovered
 methods/spikes.py describes the two forms of an answer: on a line, and on the circle of the DFT.
 """
 
+from dataclasses import replace
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from ....grid.bins import Bins
-from ....grid.recovery import fit_to_frame
-from ....grid.signal_verdict import errors_and_detection_limit, judge
+from ....grid.candidate import Candidate
+from ....grid.data import GivenLags, GivenPower
+from ....grid.request import Request
+from ....grid.spectrum.twins import with_twin_marked
+from ....grid.verdict.judge import judge
+from ....grid.verdict.reasons import Reason
 from ....numerics.arrays import Array, dense, energy
-from ....numerics.iteration import NEVER
 from ....paper.noisy_tspr import with_noise_bound
 from ....paper.problem import Estimate
 from ....signals.alignment import on_common_grid
+from ....signals.autocorrelation import two_sided
 from ..instances import Instance
 from ..measurements import chosen_facts
 from ..measurements.spikes import measure
@@ -46,13 +50,26 @@ def score(
     """Return whether the answer meets the criterion, and the trial's cells.
 
     Those always include `error` and `found_support`. Where they apply, there are also the verdict's
-    `status`, `residual` and `message`, and `wrong_support`, `bound`, and the
-    error of an SDP's matrix in the spectral norm (`lifted_error`) and as `frobenius_error`.
+    `status`, `residual`, `message` and `stated_error`, and `wrong_support`, `bound`, and the error
+    of an SDP's matrix in the spectral norm (`lifted_error`) and as `frobenius_error`.
     """
     if "grid" in details:
-        columns = _score_on_circle(recipe, instance, estimate, tuple(details["grid"]))
+        grid = tuple(details["grid"])
+        answer = dense(estimate.support, estimate.values, prod(grid)).reshape(grid)
+        truth, found = on_common_grid(instance.array(), answer, grid)
+        columns: Columns = {"found_support": np.array_equal(truth != 0, found != 0)}
     else:
-        columns = _score_on_line(recipe, instance, estimate)
+        spikes = instance.support, instance.values, estimate.support, estimate.values
+        truth, found = aligned_spikes(*spikes)
+        columns = _on_the_true_support(instance, estimate)
+    columns["error"] = relative_error(truth, found)
+    if method_named(recipe.method, "spikes").finds_spikes:
+        verdict = details.get("verdict") or _verdict(recipe, instance, estimate, details)
+        columns |= {name: verdict[name] for name in ("status", "residual", "message")}
+        if verdict["status"] == "recovered":
+            columns["wrong_support"] = has_wrong_support(truth, found, verdict["detection_limit"])
+        if 0 < verdict.get("expected_error", np.inf) < np.inf:
+            columns["stated_error"] = verdict["expected_error"]
     if instance.point.snr is not None and 0 < len(instance.values) <= _MAX_SPIKES_FOR_BOUND:
         data, facts = measure(instance)
         is_on_lags = instance.point.noise_on == "lags" and data.lags is not None
@@ -68,64 +85,41 @@ def score(
     return tests[criterion.success], columns
 
 
-def _score_on_line(recipe: Recipe, instance: Instance[SpikesPoint], estimate: Estimate) -> Columns:
-    """Return the cells for an answer on a line, which is judged against the lags."""
-    truth, found = aligned_spikes(
-        instance.support, instance.values, estimate.support, estimate.values
-    )
+def _on_the_true_support(instance: Instance[SpikesPoint], estimate: Estimate) -> Columns:
+    """Return whether an answer on a line has the true support, and if so its matrix's errors."""
     true_values = _true_values_on(estimate.support, instance)
-    columns: Columns = {"error": relative_error(truth, found), "found_support": bool(true_values)}
+    columns: Columns = {"found_support": bool(true_values)}
     if true_values and estimate.lifted is not None:
         misses = [estimate.lifted - np.outer(x, x.conj()) for x in true_values]
         columns["lifted_error"] = float(min(np.linalg.norm(miss, 2) for miss in misses))
         columns["frobenius_error"] = float(min(np.linalg.norm(miss) for miss in misses))
-    method = method_named(recipe.method, "spikes")
-    if not method.finds_spikes:
-        return columns
-    if len(instance.values) and not estimate.values.any():
-        return columns | _verdict_on_empty_answer(estimate)  # this saves computing the lags
+    return columns
 
+
+def _verdict(
+    recipe: Recipe, instance: Instance[SpikesPoint], estimate: Estimate, details: dict[str, Any]
+) -> Columns:
+    """Return the fields of the `Result` that `recover` would give for this answer, as it stands."""
+    if len(instance.values) and not estimate.values.any():  # this saves computing the data
+        message = estimate.note or Reason.NO_SIGNAL.given().sentence
+        return {"status": "failed", "residual": 1.0, "message": message}
     data, facts = measure(instance)
     problem, options = build_problem(recipe, data, chosen_facts(facts, recipe.told))
-    problem = with_noise_bound(method.solve, problem, options)
-    image_shape = (instance.shape[0], instance.shape[1]) if len(instance.shape) == 2 else None
-    scaled = Estimate(estimate.support, estimate.values / np.sqrt(problem.scale), estimate.note)
-    verdict = judge(problem, fit_to_frame(scaled, image_shape))
-    columns |= {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
-    if verdict.status == "recovered":
-        deviation = verdict.deviation * np.sqrt(problem.scale)
-        _, detection_limit = errors_and_detection_limit(
-            estimate.support, estimate.values, deviation, problem.n
-        )
-        columns["wrong_support"] = has_wrong_support(truth, found, detection_limit)
-    return columns
-
-
-def _score_on_circle(
-    recipe: Recipe, instance: Instance[SpikesPoint], estimate: Estimate, grid: tuple[int, ...]
-) -> Columns:
-    """Return the cells for an answer on a DFT of the shape `grid`, judged against its power."""
-    answer = dense(estimate.support, estimate.values, prod(grid)).reshape(grid)
-    truth, found = on_common_grid(instance.array(), answer, grid)
-    columns: Columns = {
-        "error": relative_error(truth, found),
-        "found_support": np.array_equal(truth != 0, found != 0),
-    }
-    data, facts = measure(instance)
-    told = chosen_facts(facts, recipe.told)
-    if not (estimate.values.any() and data.power().any()):
-        return columns | _verdict_on_empty_answer(estimate)
-    bins = Bins(data.power(), None, told.get("sparsity"), "", NEVER)
-    values = answer[answer != 0].astype(complex if data.is_complex else answer.dtype)
-    verdict = bins.judge_as_given((np.flatnonzero(answer), values))
-    columns |= {"status": verdict.status, "residual": verdict.residual, "message": verdict.message}
-    if verdict.status == "recovered":
-        columns["wrong_support"] = has_wrong_support(truth, found, verdict.detection_limit)
-    return columns
-
-
-def _verdict_on_empty_answer(estimate: Estimate) -> Columns:
-    return {"status": "failed", "residual": 1.0, "message": estimate.note or "no signal was found"}
+    problem = with_noise_bound(method_named(recipe.method, "spikes").solve, problem, options)
+    request = Request.of_problem(problem, recipe.method)
+    scaled = replace(estimate, values=estimate.values / np.sqrt(problem.scale))
+    if "grid" in details:
+        power = GivenPower(data.power() / problem.scale, problem.scale)
+        places = np.transpose(np.unravel_index(scaled.support, details["grid"]))
+        values = scaled.values.astype(complex) if data.is_complex else scaled.values
+        candidate = Candidate.of(power, places, values, note=estimate.note)
+    else:
+        lags = problem.lags
+        if len(instance.shape) == 2:
+            lags = two_sided(lags).reshape([2 * size - 1 for size in instance.shape])
+        candidate = Candidate.of_estimate(GivenLags(lags, problem.scale), scaled)
+    request = replace(request, data=candidate.data)
+    return vars(judge(request, [with_twin_marked(request, candidate)]))
 
 
 def _true_values_on(support: Array, instance: Instance[SpikesPoint]) -> list[Array]:

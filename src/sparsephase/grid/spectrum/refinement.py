@@ -1,8 +1,8 @@
 """Least squares for spikes on a periodic grid, fitted to the bins of a power spectrum.
 
-bins.py calls `refine_spikes` to refit, prune and add spikes, and spectrum_verdict.py calls the
-diagnostics of a finished fit. All work on a `Model` of fitting/model.py whose positions are points
-of the grid. Its `field` is the DFT of the spikes at the measured bins, and values are in its scale.
+bins.py calls `refine_spikes` to refit, prune and add spikes. It works on a `Model` of
+fitting/model.py, which bears outliers and uneven noise, and whose positions are points of the grid.
+Its `field` is the DFT of the spikes at the measured bins, and values are in its scale.
 
 The spikes may number thousands. The normal matrix of their values is Toeplitz plus Hankel, as in
 GESPAR, and comes from two FFTs.
@@ -15,14 +15,13 @@ from math import prod
 
 import numpy as np
 
-from ..fitting.model import Model
-from ..numerics import fft
-from ..numerics.arrays import Array, dense, energy
-from ..numerics.iteration import Deadline, Rounds, line_search
-from ..numerics.lag_fit import solve_by_products, solve_normal_equations
-from ..numerics.lags import squared
-from ..numerics.significance import median_square, spike_threshold
-from ..numerics.waves import GridWaves, mirrored, radii
+from ...fitting.model import Model
+from ...numerics.arrays import Array, energy
+from ...numerics.iteration import Deadline, Rounds, line_search
+from ...numerics.lag_fit import solve_by_products, solve_normal_equations
+from ...numerics.lags import squared
+from ...numerics.significance import median_square, spike_threshold
+from ...numerics.waves import GridWaves, mirrored
 
 # A value below this share of the largest is only rounding.
 _NEGLIGIBLE_SHARE = 1e-9
@@ -47,7 +46,8 @@ _MAX_GUESS_RATIO = 10
 # For the same reason, it adds about one guess at most for this many spikes.
 _SPIKES_PER_GUESS = 3
 
-# The lowest background, as a share of the mean power. A lower one would admit dense signals.
+# The lowest background, as a share of the mean power. A lower one would admit dense signals. It is
+# negative only if some bin is.
 _MIN_BACKGROUND_SHARE = -0.25
 # Up to this many spikes the normal matrix is formed. Beyond, the equations are solved iteratively
 # by FFTs, which is less exact but needs no such matrix.
@@ -129,50 +129,6 @@ def drop_needless_spikes(model: Model) -> Model:
     return model
 
 
-def blur_gain(model: Model) -> float:
-    """Return the chi-square that the fit would gain, to first order, if its long lags could fade.
-
-    Lags fade when the spectrum is blurred, as by the window of Welch's method. The gain is 0 if the
-    long lags would have to grow instead.
-    """
-    waves, weights, places = _waves(model), model.weights, support_of(model)
-    signal = dense(places, model.values, prod(waves.shape)).reshape(waves.shape)
-    lags = fft.ifftn(squared(fft.fftn(signal)))
-    # How the power changes as the lags fade with their squared length, and with the background.
-    columns = [-fft.fftn(lags * radii(waves.shape) ** 2).real.ravel()[waves.bins]]
-    if model.level("background"):
-        columns.append(np.ones(len(weights)))
-    # The values are refitted along with each column, which leaves the Schur complement of their
-    # normal matrix.
-    solve, terms = _solver(model, weights), np.array([*columns, model.residual])
-    couplings = np.array(
-        [_back_transform(model, weights * term * model.field)[places] for term in terms]
-    )
-    responses = np.array([solve(coupling) for coupling in couplings])
-    products = (terms * weights) @ terms.T - 2 * (couplings.conj() @ responses.T).real
-    inverse = np.linalg.pinv(products[:-1, :-1])
-    fading = (inverse @ products[:-1, -1])[0]
-    return float(fading**2 / inverse[0, 0]) if fading > 0 and inverse[0, 0] > 0 else 0.0
-
-
-def pulls_off_grid(model: Model) -> Array:
-    """Return how strongly the residual pulls each spike off its grid point, along each axis.
-
-    A pull is the slope of the misfit with respect to a spike's position. It is given in units of
-    the same slope's scatter at the empty points, so it is standard normal if the spike is in place.
-    The pulls of all axes come in one flat array.
-    """
-    waves, places = _waves(model), support_of(model)
-    terms, phases = model.weights * model.residual * model.field, np.sign(model.values)
-    pulls = []
-    for size, index in zip(waves.shape, np.unravel_index(waves.bins, waves.shape), strict=True):
-        slopes = _back_transform(model, 1j * np.fft.fftfreq(size)[index] * terms)
-        variance = _variance_of_map(model, np.delete(slopes, places))
-        if variance > 0:
-            pulls += list((phases.conj() * slopes[places]).real / np.sqrt(variance))
-    return np.array(pulls)
-
-
 def independent_bins(model: Model) -> int:
     """Count the measured bins. For a real signal, f and -f have one power and count once."""
     if not model.data.is_real:
@@ -232,9 +188,9 @@ def gauss_newton_step(model: Model) -> Model:
         response = solve(coupling)
         curvature = max(weights.sum() - 2 * np.vdot(coupling, response).real, 1e-12)
         background_step = (weights @ model.residual - 2 * np.vdot(coupling, step).real) / curvature
-        background_step = max(
-            background_step, _MIN_BACKGROUND_SHARE * model.data.power.mean() - term.coefficients[0]
-        )
+        power = model.data.power
+        lowest = _MIN_BACKGROUND_SHARE * power.mean() * (power.min() < -_NEGLIGIBLE_SHARE)
+        background_step = max(background_step, lowest - term.coefficients[0])
         step = step - background_step * response
 
     def along(length: float) -> Model:

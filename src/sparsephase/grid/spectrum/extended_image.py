@@ -1,6 +1,6 @@
 """Fienup's hybrid input-output, for images too dense for the search in circle_search.py.
 
-spectrum_routes.py calls it on a spectrum that may be that of a positive image, and has bins.py
+routes.py calls it on a spectrum that may be that of a positive image, and has bins.py
 refine what it finds. With P for giving an image the measured magnitudes, the state u follows
 
     u ← P(u)           where P(u) is positive and inside the frame
@@ -14,9 +14,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics import fft
-from ..numerics.arrays import Array, energy
-from ..numerics.iteration import Deadline
+from ...numerics import fft
+from ...numerics.arrays import Array, energy
+from ...numerics.iteration import Deadline
 
 # The feedback β of the iteration, as Fienup recommends it.
 _FEEDBACK = 0.9

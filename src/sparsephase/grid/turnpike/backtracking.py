@@ -1,6 +1,6 @@
 """The exhaustive search for points on a line that have given pairwise distances.
 
-turnpike.py calls it on a user's distances, auto.py on the occupied lags, and rival_signals.py to
+points.py calls it on a user's distances, lags/auto.py on the occupied lags, and the verdict to
 look for a second support with the distances of an answer.
 
 The largest distance fixes the two ends. A position is a candidate only if its distances to both
@@ -14,10 +14,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.checks import RecoveryError
-from ..numerics.iteration import NEVER, Deadline
-from ..numerics.lags import pairs
+from ...numerics.arrays import Array
+from ...numerics.checks import RecoveryError
+from ...numerics.iteration import NEVER, Deadline
+from ...numerics.lags import pairs
 
 # The short cut to the end is tried only while the square of the number of points is within this
 # multiple of the number of distinct distances. It compares all pairs, and needs distances that

@@ -1,7 +1,7 @@
 """The search for spikes on a circle, or a torus, from the power of their DFT alone.
 
-spectrum_routes.py runs it to find a signal, and better_fits.py and circle_rivals.py to find a
-second one. It yields rough signals, which bins.py then refines.
+routes.py runs it to find a signal, and other_fits.py and twins.py to find a second one.
+It yields rough signals, which bins.py then refines.
 
 The search runs in rounds. A round assumes one kind of value: positive, real or complex. It runs
 many restarts at once, called *walkers*, each with its own guess at the number of spikes. Each ends
@@ -15,12 +15,12 @@ from itertools import count
 
 import numpy as np
 
-from ..numerics import fft
-from ..numerics.arrays import Array
-from ..numerics.dual_space import TUNED, Parameters
-from ..numerics.iteration import NEVER, Deadline
-from ..numerics.walkers import Walkers
-from ..numerics.waves import mirrored
+from ...numerics import fft
+from ...numerics.arrays import Array
+from ...numerics.dual_space import TUNED, Parameters
+from ...numerics.iteration import NEVER, Deadline
+from ...numerics.walkers import Walkers
+from ...numerics.waves import mirrored
 
 # A round's walkers hold this many pixels together. With fewer, Python's overhead takes most of the
 # time, and more overflow the processor's cache.

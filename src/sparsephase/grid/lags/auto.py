@@ -1,7 +1,7 @@
 """The default method on lags: try routes from the cheapest on, until one explains the data.
 
-recovery.py calls `solve`, and each route's estimates go to `signal_verdict.examine`. With W for the
-set of lags that are not zero, the routes are:
+Each route's estimates go to stopping.py. With W for the set of lags that are not zero, the routes
+are:
 
 1. For exact data, the support from W alone, as a turnpike problem, and then the values.
 2. For exact data of a short span, the sparsest of all the signals with these lags.
@@ -17,20 +17,20 @@ from itertools import islice
 
 import numpy as np
 
-from ..numerics.arrays import Array, dense, gaussian
-from ..numerics.checks import RecoveryError, check_count
-from ..numerics.integer_set import IntegerSet
-from ..numerics.lag_fit import fit_values
-from ..paper import gespar
-from ..paper.dft import PaddedDFT
-from ..paper.identifiability import LARGEST_SPAN, identifiability, is_periodic
-from ..paper.problem import Estimate, Problem
-from ..paper.support import first_intersection, graph_step, has_distance_set, keep_compatible
-from ..paper.values import direct_values, minimum_phase_values, spectral_values
+from ...numerics.arrays import Array, dense, gaussian
+from ...numerics.checks import RecoveryError, check_count
+from ...numerics.integer_set import IntegerSet
+from ...numerics.lag_fit import fit_values
+from ...paper import gespar
+from ...paper.dft import PaddedDFT
+from ...paper.identifiability import LARGEST_SPAN, identifiability, is_periodic
+from ...paper.problem import Estimate, Problem
+from ...paper.support import first_intersection, graph_step, has_distance_set, keep_compatible
+from ...paper.values import direct_values, minimum_phase_values, spectral_values
+from ..turnpike.backtracking import PointSearch
 from . import pursuit
-from .backtracking import PointSearch
-from .lag_refinement import refine
-from .signal_verdict import examine
+from .refinement import refine
+from .stopping import examine
 
 # GESPAR is tried up to this span. There it is cheap, and pursuit has too few lags to average over.
 _MAX_LOCAL_SEARCH_SPAN = 256
@@ -79,8 +79,8 @@ def _first_fit(problem: Problem, estimates: Iterator[Estimate]) -> Estimate:
     if problem.lags[0].real <= 0:
         return best
     for estimate in estimates:
-        residual, objection = examine(problem, estimate)
-        if not objection:
+        residual, explains = examine(problem, estimate)
+        if explains:
             return estimate
         if residual < least:
             best, least = estimate, residual

@@ -24,9 +24,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ..numerics.arrays import Array
-from ..numerics.iteration import Deadline
-from ..numerics.lags import Fourier, squared
+from ...numerics.arrays import Array
+from ...numerics.iteration import Deadline
+from ...numerics.lags import Fourier, squared
 from .pursuit_seeds import Seed
 
 # The share of each update that is taken. A larger share is faster, but oscillates.

@@ -10,13 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from ..numerics.arrays import Array, energy
-from ..numerics.iteration import Rounds
-from ..numerics.lag_fit import fit_values
-from ..numerics.lags import spike_lags
-from ..numerics.significance import spike_threshold
-from ..paper.problem import ROUNDING, Estimate, Problem
-from .signal_verdict import rounding_step
+from ...numerics.arrays import Array, energy
+from ...numerics.iteration import Rounds
+from ...numerics.lag_fit import fit_values
+from ...numerics.lags import spike_lags
+from ...numerics.significance import spike_threshold
+from ...paper.problem import ROUNDING, Estimate, Problem, rounding_step
 from .spike_errors import difference_map, residual_map, value_errors
 
 # The most rounds of either stage.
@@ -106,7 +105,7 @@ def _grow_support(problem: Problem, support: Array, values: Array, most: int) ->
     Doubtful spikes are kept, because significance cannot be judged while others are missing.
     """
     lags, n = problem.lags, problem.n
-    floor = max(rounding_step(problem), ROUNDING)
+    floor = max(rounding_step(lags, problem.scale), ROUNDING)
     rounds = Rounds(
         Estimate(support - support[0], values), _MAX_ROUNDS, _MAX_STALLED_ROUNDS, problem.deadline
     )
@@ -129,7 +128,7 @@ def _grow_support(problem: Problem, support: Array, values: Array, most: int) ->
 def _keep_significant(problem: Problem, estimate: Estimate, most: int) -> Estimate:
     """Drop the spikes that noise could have made, and add those that it could not, in rounds."""
     lags, threshold = problem.lags, spike_threshold(problem.n)
-    floor = max(rounding_step(problem), ROUNDING)
+    floor = max(rounding_step(lags, problem.scale), ROUNDING)
     for turn in range(_MAX_ROUNDS):
         if problem.deadline.passed:
             break

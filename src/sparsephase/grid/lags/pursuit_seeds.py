@@ -1,7 +1,7 @@
 """The first steps of pursuit: estimate the noise and the density of spikes, and guess seeds.
 
 A seed is a guess at up to three spikes, as (positions, values), with positions ascending from 0.
-pursuit.py calls these functions, and hands the seeds to message_passing.py or lag_refinement.py.
+pursuit.py calls these functions, and hands the seeds to message_passing.py or refinement.py.
 Throughout, `lags` holds lags 0 to n - 1, and `noise` is a standard deviation in their units.
 """
 
@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.lags import squared
-from ..numerics.significance import median_square
-from ..paper.problem import ROUNDING, Problem
+from ...numerics.arrays import Array
+from ...numerics.lags import squared
+from ...numerics.significance import median_square
+from ...paper.problem import ROUNDING, Problem
 
 # The data is taken to be exact if one of the outer lags is exactly empty. The outer lags are one in
 # this many.

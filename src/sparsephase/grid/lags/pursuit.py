@@ -1,12 +1,12 @@
 """Pursuit, this project's own method: a sparse x from its lags, solved from both ends inwards.
 
-recovery.py calls it as the method "pursuit", and auto.py as its main route.
+`recover` runs it as the method "pursuit", and auto.py as its main route.
 
 The outermost D lags involve only the outermost D positions at each end. An attempt starts from a
 *seed* of three guessed spikes (pursuit_seeds.py). In a *sweep*, message passing solves a window at
 each end, and the windows widen until they hold the whole signal (message_passing.py has the
-equations). Least squares refines that rough signal (lag_refinement.py), and the verdict accepts it
-or asks for another attempt (signal_verdict.py). Some attempts skip the sweep and refine a seed
+equations). Least squares refines that rough signal (refinement.py), and the verdict accepts it or
+asks for another attempt (stopping.py). Some attempts skip the sweep and refine a seed
 directly, which suffices if there are few spikes.
 
 References
@@ -22,12 +22,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..numerics.arrays import Array, energy
-from ..numerics.checks import check_count
-from ..numerics.lags import Fourier, dense_lags
-from ..numerics.multistart import Restart, best_of
-from ..paper.problem import Estimate, Problem
-from .lag_refinement import noisy_cost, refine
+from ...numerics.arrays import Array, energy
+from ...numerics.checks import check_count
+from ...numerics.lags import Fourier, dense_lags
+from ...numerics.multistart import Restart, best_of
+from ...paper.problem import Estimate, Problem
 from .message_passing import Pace, Prior, sweep
 from .pursuit_seeds import (
     Seed,
@@ -38,7 +37,8 @@ from .pursuit_seeds import (
     star_seed,
     triangle_seeds,
 )
-from .signal_verdict import examine
+from .refinement import noisy_cost, refine
+from .stopping import examine
 
 # The default number of attempts. More solve harder signals, and make every failure slower.
 ATTEMPTS = 24
@@ -129,7 +129,7 @@ def _refine_start(problem: Problem, start: Seed | None, most: int) -> Restart[Es
     if start is None:
         return Restart()
     estimate = refine(problem, *start, most)
-    return Restart(estimate, not examine(problem, estimate)[1], noisy_cost(problem, estimate))
+    return Restart(estimate, examine(problem, estimate).explains, noisy_cost(problem, estimate))
 
 
 def _starts(problem: Problem, noise: float, significant: Array) -> Iterator[Seed | None]:

@@ -1,7 +1,7 @@
 """The errors of the values in a fit to noisy lags, and the map of spikes that it may lack.
 
-lag_refinement.py uses them to drop and add spikes, and signal_verdict.py to judge an estimate.
-Throughout, `support` holds ascending positions from 0, and `values` their entries.
+refinement.py uses them to drop and add spikes. Throughout, `support` holds ascending positions from
+0, and `values` their entries.
 
 With noise of variance σ² at each lag, the values have the covariance σ² (T + H)⁻¹, where T + H is
 the normal matrix of numerics/lag_fit.py. One more spike would take the value IDFT(R · DFT x) /
@@ -10,9 +10,9 @@ the normal matrix of numerics/lag_fit.py. One more spike would take the value ID
 
 import numpy as np
 
-from ..numerics.arrays import Array, dense, energy
-from ..numerics.lags import Fourier, spike_lags, squared, sum_by_index, toeplitz_block
-from ..numerics.significance import median_square
+from ...numerics.arrays import Array, dense, energy
+from ...numerics.lags import Fourier, spike_lags, squared, sum_by_index, toeplitz_block
+from ...numerics.significance import median_square
 
 # With more spikes than this, their errors are taken to be independent. That saves inverting the
 # normal matrix, which takes cubic time.

@@ -3,7 +3,7 @@
 `turnpike` is public, and the command line calls `point_sets` through reports/. Two searches do the
 work. Backtracking (backtracking.py) comes first. It is exhaustive, so it can prove that no solution
 exists, but some lists make it very slow. If it does not soon solve a complete list, an iterative
-search (turnpike_rrr.py) has a turn. That one can prove nothing, but lists that are built to defeat
+search (rrr.py) has a turn. That one can prove nothing, but lists that are built to defeat
 backtracking are no harder for it than others.
 
 The effort of backtracking is counted in *placements*. One placement puts one or two points on the
@@ -16,12 +16,12 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import Array, as_numbers
-from ..numerics.checks import RecoveryError, check_count
-from ..numerics.iteration import NEVER, Deadline
-from ..signals.distances import is_mirrored
+from ...numerics.arrays import Array, as_numbers
+from ...numerics.checks import RecoveryError, check_count
+from ...numerics.iteration import NEVER, Deadline
+from ...signals.distances import is_mirrored
 from .backtracking import PointSearch, points_for
-from .turnpike_rrr import projected_sets
+from .rrr import projected_sets
 
 # The default limit on placements. A higher one solves harder lists, and takes longer to give up.
 BUDGET = 100_000

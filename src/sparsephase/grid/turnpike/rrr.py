@@ -1,6 +1,6 @@
 """An iterative search for the turnpike problem, by relaxed reflect-reflect (RRR).
 
-turnpike.py calls it on a complete list of distances that backtracking has not soon solved.
+points.py calls it on a complete list of distances that backtracking has not soon solved.
 
 The histogram of the distances is the autocorrelation of a signal that is 1 at each point and 0
 elsewhere, so it gives that signal's Fourier magnitudes. From a random state u, the search repeats
@@ -16,10 +16,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..numerics import fft
-from ..numerics.arrays import Array, dense
-from ..numerics.iteration import Deadline
-from ..numerics.lags import Fourier, dense_lags
+from ...numerics import fft
+from ...numerics.arrays import Array, dense
+from ...numerics.iteration import Deadline
+from ...numerics.lags import Fourier, dense_lags
 
 # The β above: the share of each full step that is taken.
 _RELAXATION = 0.5
