@@ -16,7 +16,7 @@ nav:
   - The paper: [docs/methods.md, results/paper/claims.md, docs/results.md]
   - The workflow: [docs/configuration.md, docs/verifying.md, docs/extending.md, docs/cluster.md]
   - Your own data: [docs/own-data.md, docs/crystals.md, docs/public-data.md]
-  - The library: [docs/library.md, docs/api.md, docs/pursuit.md, docs/locate.md]
+  - The library: [docs/library.md, docs/api.md, docs/pursuit.md, docs/posterior.md, docs/locate.md]
   - docs/glossary.md
   - CONTRIBUTING.md
 extra_css: [docs/site.css]

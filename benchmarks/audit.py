@@ -186,11 +186,14 @@ def print_table(rows: pd.DataFrame) -> None:
     """Print the wrong answers, and then the counts for exact data, noisy data and all."""
     is_recovered = rows.status == "recovered"
     wrong = is_recovered & (rows.fault != "")
+    # Two spikes on a background have exactly the data of two other spikes on none.
+    is_pair = (rows.k == 2) & (rows.instrument == "background")
     print(rows[wrong].to_string(index=False) if wrong.any() else "", file=sys.stderr)
     counts = {
         "problems": rows.number >= 0,
         'right and "recovered"': is_recovered & ~wrong,
         'wrong and "recovered"': wrong,
+        "of those, a pair on a background": wrong & is_pair,
         '"ambiguous"': rows.status == "ambiguous",
         '"failed" or refused': rows.status.isin(["failed", "refused"]),
     }

@@ -51,7 +51,7 @@ NAMED = [
     ("paper/sdp.py", "np.where(i == j, 1, 2)", "np.where(i == j, 1, 1)"),
     ("study/trials/scores/spikes.py", "(1 - criterion.tolerance)", "criterion.tolerance"),
     ("study/tables/summary.py", "~is_success | trials", "~is_success & trials"),
-    ("grid/signal_verdict.py", "variance * allowed_ratio", "variance * allowed_ratio * 10"),
+    ("grid/verdict/noise.py", "ratio * self.noise", "ratio * self.noise * 10"),
     ("study/verification/findings.py", " or self.has_stale_tables or", " or"),
 ]
 # A mutant that hangs for this long counts as noticed.

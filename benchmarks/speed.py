@@ -1,4 +1,4 @@
-"""The speed of `recover`, `turnpike` and `read`, on one thread. Prints two Markdown tables.
+"""The speed of `recover`, `posterior`, `turnpike` and `read`, on one thread, as two tables.
 
 The first gives the time and memory for very long signals. The second gives each median time as a
 ratio to a yardstick from the same run, so that it depends little on the machine.
@@ -25,11 +25,18 @@ import numpy as np
 from scipy import fft
 
 import sparsephase as sp
-from sparsephase.numerics.arrays import Array, dense
+from sparsephase.grid.checks import checked_request
+from sparsephase.grid.sampling import sweep
+from sparsephase.grid.sampling.chain import Chain
+from sparsephase.grid.sampling.state import line_of
+from sparsephase.numerics.arrays import Array, dense, noise_level
+from sparsephase.numerics.iteration import NEVER
 
 GENOME = Path(os.environ.get("ECOLI_DATA", PUBLIC_DATA), "ecoli-smai-distances.txt")
 # A signal is solved if its relative distance from the truth is below this.
 MAX_ERROR = 1e-8
+# The sweeps that are timed together.
+SWEEPS = 50
 rng = np.random.default_rng(SEED)
 
 
@@ -63,6 +70,22 @@ def time_gespar_against_auto() -> None:
         (partial(sp.recover, method="gespar", sparsity=60), data), (sp.recover, data)
     )
     print_ratio_row("`gespar`, n = 6400, k = 60", gespar, auto, "`auto`", "≥ 100")
+
+
+def time_sweep_against_fft(n: int, k: int, snr: float, target: int) -> None:
+    """Print the row for one sweep of the posterior, with the draws of its noise and its prior."""
+    truths, chains = draw_signals(n, k, 21), []
+    for x in truths:
+        lags = sp.autocorrelation(x)
+        data = checked_request(lags + noise_level(lags, snr) * rng.standard_normal(n)).data
+        chains.append(Chain(data, line_of(data, False), x / np.sqrt(data.scale), rng))
+        chains[-1].burn_in(10, NEVER)
+    sweeps, yardstick = median_seconds(
+        (lambda chain: sweep.run(chain.line, chain.state, chain.slab, SWEEPS, rng), chains),
+        (lambda x: [fft_autocorrelation(x) for _ in range(SWEEPS)], truths),
+    )
+    case = f"a sweep of `posterior`, n = {n}, k = {k}"
+    print_ratio_row(case, sweeps / SWEEPS, yardstick / SWEEPS, "FFT autocorrelation", f"≤ {target}")
 
 
 def time_turnpike_against_sort() -> None:
@@ -109,5 +132,6 @@ if __name__ == "__main__":
     time_against_fft("auto", 25000, 100, 101, 3)
     time_against_fft("auto", 12500, 400, 41, 120)
     time_gespar_against_auto()
+    time_sweep_against_fft(2048, 128, 10, 8)
     time_turnpike_against_sort()
     time_read_against_loadtxt()

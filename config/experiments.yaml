@@ -523,7 +523,7 @@ experiments:
     grid:
       - {n: 256, k: [6, 20], snr: [0, 5, 10, 15, 20, 30, 40]}
     curves:
-      noisy TSPR: {method: tspr-noisy, told: [noise]}
+      noisy TSPR: {method: tspr-noisy, told: [noise], options: {repair: false}}
       GESPAR: {method: gespar, told: [sparsity, noise], options: {swaps: 6400, hints: false}}
       recover: {method: auto}
       posterior mean: {method: posterior}

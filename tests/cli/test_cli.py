@@ -49,6 +49,16 @@ def test_recover_finds_the_simulated_signal(run, kind, signal, columns):
     )
 
 
+def test_recover_takes_a_noisy_spectrum_in_three_dimensions(run, rng):
+    x = sparse_signal(rng, 10**3, 8, "bounded").reshape(10, 10, 10)
+    np.save("cube.npy", np.abs(np.fft.fftn(x)) ** 2 + 0.1 * rng.standard_normal(x.shape))
+    code, out, _ = run("recover cube.npy --kind power -o out.csv --plot fit.png")
+    assert code == 0 and "recovered: k = 8" in out and "the expected error" in out
+    table, found = pd.read_csv("out.csv"), np.zeros(x.shape)
+    found[table.plane, table.row, table.column] = table.value
+    assert sp.distance(x, found, circular=True) < 0.01
+
+
 @pytest.mark.parametrize("what", ["--kind power", "--kind power --shape 20 20", "--kind distances"])
 def test_recover_writes_a_plot_and_prints_json(run, tmp_path, what):
     run(f"simulate -n 500 -k 8 {what}")

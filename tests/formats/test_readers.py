@@ -248,7 +248,7 @@ def huge_header():
         (pickle.dumps(LAGS), "power", "pickled"),
         (saved(np.save, LAGS)[:-4], "power", "truncated"),
         (saved(np.savez, a=LAGS, b=LAGS), "power", "--variable"),
-        (saved(np.save, np.ones((2, 2, 2))), "power", "3-D"),
+        (saved(np.save, np.ones((2, 2, 2))), "autocorrelation", "3-D"),
         (huge_header(), "power", "size limit"),
     ],
 )

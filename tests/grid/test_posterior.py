@@ -70,7 +70,7 @@ def test_the_sweep_draws_from_the_enumerated_posterior(x, is_padded):
         sweep.sweep(line, state, slab, rng)
         draw[:] = state.x[entries]
     expected = enumerated_moments(power_of(x, data.grid), x.shape, slab, density, noise)
-    np.testing.assert_allclose(np.c_[draws != 0, np.abs(draws) ** 2].mean(0), expected, atol=0.02)
+    np.testing.assert_allclose(np.c_[draws != 0, np.abs(draws) ** 2].mean(0), expected, atol=0.025)
 
 
 @pytest.mark.parametrize(

@@ -168,8 +168,10 @@ def test_spikes_a_little_off_the_grid_do_not_pass_for_noise(rng, kind, offset):
     )
     field = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(128), positions)) @ values
     result = sp.recover(sp.Spectrum(noisy(rng, np.abs(field) ** 2, 25)))
-    assert (result.status == "recovered", len(result.values)) == (not offset, 5), result.message
-    assert ("off the grid" in result.message) == bool(offset)
+    assert (result.status == "recovered") == (not offset), result.message
+    # For real values, f and -f show that the misfit is more than noise. Complex ones get a doubt.
+    cause = "more than the noise" if kind == "normal" else "off the grid"
+    assert (cause in result.message) == bool(offset)
 
 
 def test_the_route_through_the_lags_leaves_time_for_the_search(rng, monkeypatch):

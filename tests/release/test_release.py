@@ -294,7 +294,12 @@ def test_a_later_folder_runs_again(release, tmp_path, warm, monkeypatch):
     assert main(["workflow", str(tmp_path), *before, "--configfile", "mine.yaml", *force]) == 0
     for path, column in before.items():
         now = read_table(tmp_path / path)
-        assert set(now) >= set(tables[path]) and now[column].equals(tables[path][column])
+        assert set(now) >= set(tables[path])
+        # Under strong noise, `auto` may now succeed where it failed. Nothing else may change.
+        differs = now[column] != tables[path][column]
+        if differs.any():
+            assert set(now.method[differs]) == {"auto"} and now.snr[differs].notna().all()
+            assert (now[column][differs] > tables[path][column][differs]).all()
 
 
 def unpack(release, folder, monkeypatch):

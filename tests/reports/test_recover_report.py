@@ -49,10 +49,32 @@ def test_the_report_and_its_file_hold_the_true_signal(report_of, tmp_path):
 
 def test_the_plot_shows_the_true_spikes_and_lags(report_of):
     report = report_of(naive_lags(SIGNAL), "autocorrelation")
-    places, heights = spike_plot.draw(report).axes[0].lines[0].get_data()
-    assert sp.distance(SIGNAL, on_support(places, heights, 64)) < 1e-8
+    places, heights = spike_plot.draw(report).axes[0].collections[-1].get_offsets().T
+    assert sp.distance(SIGNAL, on_support(places.astype(int), heights, 64)) < 1e-8
     for dots in data_and_fit(report):
         np.testing.assert_allclose(dots, np.c_[1:64, naive_lags(SIGNAL)[1:]], atol=1e-8)
+
+
+def test_a_noisy_report_states_its_errors_and_draws_them(report_of, rng):
+    report = report_of(naive_lags(SIGNAL) + 0.1 * rng.standard_normal(64), "autocorrelation")
+    verdict, error = (
+        report.as_json(),
+        sp.distance(SIGNAL, on_support(report.support, report.values)),
+    )
+    assert 0.2 < error / verdict["expected_error"] < 3 and min(verdict["probabilities"]) > 0.99
+    figure = spike_plot.draw(report)
+    _, dots, bars = figure.axes[0].collections
+    assert "expected error" in figure.get_suptitle()
+    np.testing.assert_allclose(dots.get_array(), report.probabilities)
+    np.testing.assert_allclose(np.ptp(bars.get_segments(), axis=1)[:, 1], 2 * report.value_errors)
+
+
+@pytest.mark.parametrize("step", [1, 0.25])
+def test_row_numbers_and_a_rate_that_is_round_by_chance_set_no_length(report_of, step):
+    """101 rows of these steps would give a DFT of 200 a round rate, but the DFT has 201 points."""
+    power = np.abs(np.fft.rfft(SIGNAL, 201)) ** 2
+    report = report_of(np.c_[step * np.arange(101), power], "power")
+    assert (report.status, len(report.support)) == ("recovered", 5) and "201" in report.notes[0]
 
 
 def test_with_missing_bins_the_plot_shows_the_power_of_the_others(report_of):

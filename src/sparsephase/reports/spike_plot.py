@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ..numerics.arrays import Array
 from ..numerics.lags import pairs, spike_lags
+from ..paper.problem import EXACT
 from ..signals.autocorrelation import one_sided
 from ..signals.simulation import ideal_power
 from . import BLUE, ORANGE
@@ -53,7 +54,7 @@ def _draw_spikes(axes: Axes, report: RecoverReport) -> None:
     Under noise, a stem has its error bar, and the colour of a dot is its spike's probability.
     """
     values = np.ones(len(report.support)) if report.values is None else report.values
-    is_noisy = 0 < report.detection_limit < np.inf and report.probabilities is not None
+    is_noisy = 0 < report.detection_limit < np.inf and (report.residual or 0) > EXACT
     look: dict[str, Any] = {"color": BLUE, "zorder": 3}
     if is_noisy:
         look = {"c": report.probabilities, "cmap": _SURENESS, "vmin": 0, "vmax": 1, "zorder": 3}

@@ -12,34 +12,39 @@ from ...numerics.iteration import NEVER, Deadline
 from ...numerics.lags import squared
 from ..candidate import Candidate
 from ..data import Data, GivenLags
-from .state import ENERGY, LAG_0_WEIGHT, NOISE, Line, first_slab, line_of, state_of
+from .state import LAG_0_WEIGHT, MAX_DENSITY, Line, first_slab, line_of, state_of
 
 # The sweeps between two draws, and between two looks at the clock.
 _SWEEPS_PER_DRAW = 4
-# A chain takes lag 0 for raised by a background if it misses that by so many deviations.
-_BACKGROUND_DEVIATIONS = 3
+# No prior is denser than this. Half of the entries can fit any data.
+_MAX_DENSITY = 0.25
 
 
 class Chain:
-    """A chain from the signal `start`. It anneals by itself, as σ² follows the misfit."""
+    """A chain from the signal `start`. It anneals by itself, as σ² follows the misfit.
 
-    def __init__(self, data: Data, line: Line, start: Array, rng: np.random.Generator) -> None:
-        self.data, self.line, self.rng = data, line, rng
+    With `has_background` it is blind to lag 0, which a constant background raises.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        line: Line,
+        start: Array,
+        rng: np.random.Generator,
+        has_background: bool = False,
+        max_density: float = _MAX_DENSITY,
+    ) -> None:
+        self.data, self.line, self.rng, self.has_background = data, line, rng, has_background
         self.state = state_of(data, line, start)
+        self.state.numbers[[LAG_0_WEIGHT, MAX_DENSITY]] = not has_background, max_density
         self.slab = first_slab(line, self.state)
-        self.has_background = False
 
     def burn_in(self, steps: int, deadline: Deadline) -> None:
-        """Run for the time of `steps` draws, blind to lag 0. Heed that afterwards if it fits."""
-        energies = [self.state.numbers[ENERGY]]
-        while len(energies) <= steps and not deadline.passed:
-            self._advance()
-            energies.append(self.state.numbers[ENERGY])
-        late = energies[len(energies) // 2 :]
-        deviation = np.sqrt(np.var(late) + 2 * self.state.numbers[NOISE])
-        gap = abs(self.line.lag_0 - np.mean(late))
-        self.has_background = bool(gap > _BACKGROUND_DEVIATIONS * deviation)
-        self.state.numbers[LAG_0_WEIGHT] = not self.has_background
+        """Run for the time of so many draws."""
+        for _ in range(steps):
+            if not deadline.passed:
+                self._advance()
 
     def draws(self, count: int, deadline: Deadline) -> "Draws":
         """Run on, and return from 1 to `count` draws, aligned with one another."""

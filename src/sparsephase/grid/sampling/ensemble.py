@@ -1,14 +1,13 @@
 """Run chains from several starts, weigh what they find, and say whether that can be trusted.
 
 A chain can stay in a false state, and be sure of it. So chains start from the searches' fits, and
-at random. Those that agree form a *mode*, and the criterion of the verdict weighs the modes. The
-posterior has converged if its best mode beats chance and leaves only noise, and either a second
-chain has found it, or the noise has evidence of its own.
+from those of *scouts*: short chains from random spikes. Chains that agree form a *mode*, and the
+criterion of the verdict weighs the modes. The posterior has converged if its best mode beats chance
+and leaves only noise, and either a second chain has found it, or the noise has evidence of its own.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain
 from math import prod
 
 import numpy as np
@@ -31,17 +30,19 @@ _MAX_ENTRIES = 2e7
 _MIN_DRAWS = 10
 # The most fits of the searches, if they differ, that chains start from.
 _FITTED_STARTS = 2
-# The work of a sweep is the entries times the spikes. Random chains together get about this much
-# for each sweep of one chain, which takes a few seconds in all.
-_RANDOM_WORK = 3e7
-_MAX_RANDOM_CHAINS = 32
-# To find rivals, even a converged posterior gets up to this many random chains, with this work.
-_CHECKING_CHAINS = 8
-_CHECKING_WORK = 2e5
-# A random start has a spike for at least this many entries.
-_ENTRIES_PER_RANDOM_SPIKE = 16
-# A chain is given up after its burn-in if its score is worse than the best by this much for each
-# spike, beside a decisive margin. One state's score scatters by far less.
+# A scout's run, in the time of so many draws.
+_SCOUT_STEPS = 40
+# A scout's prior expects at most this share of the entries to be spikes, or else this many. With
+# more, it settles in a dense state that fits anything, and is slow too.
+_SCOUT_DENSITY, _SCOUT_SPIKES = 0.025, 4
+# A scout's work is the square of the entries. All of them get this much, which takes some seconds.
+_SCOUT_WORK = 4e8
+# There is also at most one scout for this many entries, beside those that check.
+_ENTRIES_PER_SCOUT = 16
+# Even a converged posterior is checked for rivals by up to this many scouts, with this much work.
+_CHECKING_SCOUTS, _CHECKING_WORK = 8, 4e6
+# No chain starts from a fit whose score is worse than the best by this much for each spike, beside
+# a decisive margin. Faint spikes, which a fit may have or lack, change it by less.
 _HOPELESS_CHI_SQUARE_PER_SPIKE = 3
 
 
@@ -73,31 +74,43 @@ def sample(request: Request, fits: list[Candidate], is_complex: bool, draws: int
     `fits` are those of the searches, the best first. The first chain runs whatever the deadline.
     """
     data, deadline, rng = request.data, request.deadline, np.random.default_rng(request.seed)
-    line, fits = line_of(data, is_complex), [fit for fit in fits if len(fit)]
+    line, fits, size = line_of(data, is_complex), [f for f in fits if len(f)], prod(data.frame)
     draws = int(np.clip(_MAX_ENTRIES / prod(data.grid), _MIN_DRAWS, draws))
     distinct = [fit for fit in fits if fit is fits[0] or differs(fits[0], fit)][:_FITTED_STARTS]
-    starts = [start for fit in distinct if (start := _start_from(fit, line)).any()]
-    work = prod(data.frame) * max(len(fits[0]) if fits else 0, prod(data.frame) / 64)
-    least_chains = len(starts) + min(_CHECKING_CHAINS, _CHECKING_WORK // work)
-    starts += islice(
-        _random_starts(line, rng), int(np.clip(_RANDOM_WORK / work, 1, _MAX_RANDOM_CHAINS))
-    )
+    checking = int(min(_CHECKING_SCOUTS, _CHECKING_WORK / size**2))
+    scouts = checking + 1 + int(min(size / _ENTRIES_PER_SCOUT, _SCOUT_WORK / size**2))
+    starts = chain(distinct, (_scouted(request, line, rng) for _ in range(scouts)))
 
     modes: list[Mode] = []
-    least, converged = np.inf, False
-    for number, start in enumerate(starts):
-        if modes and (deadline.passed or (converged and number >= least_chains)):
+    converged = False
+    for number, fit in enumerate(starts, 1):
+        start = _start_from(fit, line)
+        if start.any() and not (modes and _is_hopeless(fit, modes[0].fit)):
+            walk = Chain(data, line, start, rng, bool(fit.background))
+            walk.burn_in(_BURN_IN_STEPS, deadline)
+            modes = _with_mode(modes, _mode_of(walk.draws(draws, deadline), walk.candidate()))
+            converged = len(modes[0].draws.signals) >= draws and _has_converged(request, modes[0])
+        if modes and (deadline.passed or (converged and number >= len(distinct) + checking)):
             break
-        chain = Chain(data, line, start, rng)
-        chain.burn_in(_BURN_IN_STEPS, deadline)
-        state = chain.candidate()
-        margin = 2 * DECISIVE_CHI_SQUARE + _HOPELESS_CHI_SQUARE_PER_SPIKE * len(state)
-        if modes and score(state) > least + margin:
-            continue
-        least = min(least, score(state))
-        modes = _with_mode(modes, _mode_of(chain.draws(draws, deadline), chain.candidate()))
-        converged = len(modes[0].draws.signals) >= draws and _has_converged(request, modes[0])
     return Ensemble(_mixed(modes), modes, converged)
+
+
+def _scouted(request: Request, line: Line, rng: np.random.Generator) -> Candidate:
+    """Return the fit that a scout finds, with a background only if the criterion wants one."""
+    size = int(line.frame.prod())
+    density = min(max(_SCOUT_DENSITY, _SCOUT_SPIKES / size), 0.5)
+    k = int(rng.integers(1, max(density * size, 1) + 1))
+    start = rng.permutation(np.pad(gaussian(rng, k, line.parts == 2), (0, size - k))) / np.sqrt(k)
+    scout = Chain(request.data, line, start.reshape(line.frame), rng, True, density)
+    scout.burn_in(_SCOUT_STEPS, request.deadline)
+    found = scout.candidate()
+    return best_of(map(polished, [replace(found, background=0.0), found]))
+
+
+def _is_hopeless(fit: Candidate, best: Candidate) -> bool:
+    """Tell whether a chain from this fit would only find a worse mode than that of `best`."""
+    margin = DECISIVE_CHI_SQUARE + _HOPELESS_CHI_SQUARE_PER_SPIKE * len(fit)
+    return score(fit) > score(best) + margin or could_be_chance(fit)
 
 
 def _start_from(fit: Candidate, line: Line) -> Array:
@@ -108,23 +121,11 @@ def _start_from(fit: Candidate, line: Line) -> Array:
     return signal
 
 
-def _random_starts(line: Line, rng: np.random.Generator) -> Iterator[Array]:
-    """Yield random spikes with the measured energy."""
-    size = int(line.frame.prod())
-    while True:
-        k = min(int(rng.integers(2, max(size // _ENTRIES_PER_RANDOM_SPIKE, 3) + 1)), size)
-        values = gaussian(rng, k, line.parts == 2) * np.sqrt((abs(line.lag_0) or 1.0) / k)
-        yield rng.permutation(np.pad(values, (0, size - k))).reshape(line.frame)
-
-
 def _mode_of(draws: Draws, last: Candidate) -> Mode:
     """Return the mode of one chain."""
     likely = draws.probability >= min(0.5, draws.probability.max())
     values = draws.mean[likely] / draws.probability[likely]
-    fit = last.with_spikes(np.argwhere(likely), values)
-    # A chain that settled late can have missed lag 0 without any background.
-    versions = [replace(fit, background=0.0), fit] if fit.background else [fit]
-    return Mode(draws, best_of(map(polished, versions)), last)
+    return Mode(draws, polished(last.with_spikes(np.argwhere(likely), values)), last)
 
 
 def _with_mode(modes: list[Mode], new: Mode) -> list[Mode]:

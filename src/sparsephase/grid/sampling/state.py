@@ -15,8 +15,8 @@ from ...numerics.arrays import Array, energy
 from ...numerics.lags import squared
 from ..data import Data, GivenLags
 
-# The entries of `State.numbers`: σ², ρ, the signal's energy, and 1 if lag 0 counts, or else 0.
-NOISE, DENSITY, ENERGY, LAG_0_WEIGHT = range(4)
+# The entries of `State.numbers`: σ², ρ, its limit, the signal's energy, and whether lag 0 counts.
+NOISE, DENSITY, MAX_DENSITY, ENERGY, LAG_0_WEIGHT = range(5)
 # The like-sized Gaussians of a complex slab. Fewer would leave gaps in their ring.
 _COMPLEX_DIRECTIONS = 8
 
@@ -121,7 +121,7 @@ def state_of(data: Data, line: Line, signal: Array) -> State:
     x = np.pad(signal, [(0, n - 1) for n in line.frame]).ravel()[: centre + 1].astype(kind)
     spikes, support = np.zeros(signal.size, np.intp), np.flatnonzero(x)
     spikes[: len(support)] = support
-    numbers = np.array([1.0, 0.1, energy(x), 0.0])
+    numbers = np.array([1.0, 0.1, 0.1, energy(x), 0.0])
     pair_sums = on_line(field**2, 0 * line.frame)
     return State(x, spikes, np.array([len(support)]), misfit, pair_sums, numbers)
 

@@ -32,12 +32,11 @@ import numpy as np
 from numba import njit
 
 from ...numerics.arrays import Array
-from .state import DENSITY, ENERGY, LAG_0_WEIGHT, NOISE, Line, Slab, State
+from .state import DENSITY, ENERGY, LAG_0_WEIGHT, MAX_DENSITY, NOISE, Line, Slab, State
 
-# The entries whose b is summed at once. More are wasted at each birth or death.
-_BLOCK = 128
-# No prior is denser than this. Half of the entries can fit any data.
-_MAX_DENSITY = 0.25
+# The entries whose b is summed at once. The rest of a block is wasted at each birth or death, so
+# the blocks shrink where those are frequent.
+_MIN_BLOCK, _MAX_BLOCK = 32, 256
 # Before it has seen any values, a like-sized Gaussian has this share of a spike's energy as its
 # variance. Less would shrink a few values towards each other.
 _LIKE_SIZED_VARIANCE_SHARE = 0.03
@@ -63,13 +62,16 @@ def run(line: Line, state: State, slab: Slab, sweeps: int, rng: Any) -> None:
 @_compiled
 def sweep(line: Line, state: State, slab: Slab, rng: Any) -> None:
     """Give each entry its chance of birth or death, and then each spike a new value."""
-    pulls, scratch = np.zeros(_BLOCK, state.x.dtype), np.zeros((len(slab.means), 5))
+    pulls, scratch = np.zeros(_MAX_BLOCK, state.x.dtype), np.zeros((len(slab.means), 5))
+    block = _MAX_BLOCK
     for row in line.rows:
         at, end = row, row + line.frame[-1]
         while at < end:
-            count = min(_BLOCK, end - at)
+            count = min(block, end - at)
             _sum_pulls(state, at, pulls[:count])
-            at = _scan(line, state, slab, at, pulls[:count], scratch, rng)
+            done = _scan(line, state, slab, at, pulls[:count], scratch, rng)
+            at += done
+            block = min(2 * block, _MAX_BLOCK) if done == count else max(block // 2, _MIN_BLOCK)
     x, misfit, centre = state.x, state.misfit, len(state.x) - 1
     spikes = state.spikes[: state.k[0]]
     for i in spikes:
@@ -99,7 +101,7 @@ def _sum_pulls(state: State, first: int, pulls: Array) -> None:
 def _scan(
     line: Line, state: State, slab: Slab, first: int, pulls: Array, scratch: Array, rng: Any
 ) -> int:
-    """Visit entries until one is born or dies, which outdates `pulls`. Return the next entry."""
+    """Visit entries until one is born or dies, which outdates `pulls`. Return their number."""
     x, noise, energy = state.x, state.numbers[NOISE], state.numbers[ENERGY]
     prior_odds = state.numbers[DENSITY] / (1 - state.numbers[DENSITY])
     for offset in range(len(pulls)):
@@ -117,8 +119,8 @@ def _scan(
         if is_spike == (x[i] != 0) or (not is_spike and state.k[0] == 1):
             continue
         if _change(line, state, i, _value(line, scratch, turn, rng) * is_spike, rng):
-            return i + 1
-    return first + len(pulls)
+            return offset + 1
+    return len(pulls)
 
 
 @_compiled
@@ -256,7 +258,9 @@ def draw_noise_and_prior(line: Line, state: State, slab: Slab, rng: Any) -> None
         )
     numbers[NOISE] = squares / _chi_square(line.samples, rng) + 1e-30
     spikes, gaps = _chi_square(2.0 * k + 2, rng), len(line.rows) * line.frame[-1] - k
-    numbers[DENSITY] = min(spikes / (spikes + _chi_square(2.0 * gaps + 2, rng)), _MAX_DENSITY)
+    numbers[DENSITY] = min(
+        spikes / (spikes + _chi_square(2.0 * gaps + 2, rng)), numbers[MAX_DENSITY]
+    )
 
     typical = min(max(numbers[ENERGY], 1 / _ENERGY_RANGE), _ENERGY_RANGE) / k
     kinds = len(slab.means)

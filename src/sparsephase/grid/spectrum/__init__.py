@@ -2,6 +2,7 @@
 
 routes            the order in which the routes are tried
 circle_search     finds rough spikes on a circle or a torus
+small_grids       tries many supports at once, on a grid of a few points
 extended_image    finds a rough image that is positive but not sparse
 bins              takes a rough signal to candidates, despite outliers and a background
 refinement        refits, prunes and adds spikes

@@ -10,6 +10,7 @@ without padding. Whichever finds a rough signal, it is fitted to the user's own 
 
 import logging
 from collections.abc import Callable, Iterator
+from itertools import chain
 from math import inf
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...numerics.checks import check_count
 from ...signals.spectrum import is_crowded
 from ..candidate import Candidate
 from ..lags.pursuit import ATTEMPTS
+from . import small_grids
 from .bins import Bins
 from .circle_search import may_be_positive, search_rounds
 from .extended_image import extended_starts
@@ -69,6 +71,8 @@ def proposals(bins: Bins, by_lags: Callable[[bool], Candidate]) -> Proposals:
 
     is_unpadded = is_crowded(request.data.lags)
     routes = [through_lags(thorough=False), search.begin(work)]
+    if power.size <= small_grids.MAX_POINTS:
+        routes[1] = chain(small_grids.fits_by_size(bins, search.rng), routes[1])
     for route in routes[::-1] if is_unpadded else routes:
         yield from route
     has_limit = bins.deadline.left < inf

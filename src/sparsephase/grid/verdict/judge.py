@@ -112,7 +112,9 @@ def _doubt(
     sizes = np.abs(answer.values)
     is_unsure = errors.probabilities.min() < 1 - FALSE_ALARMS
     is_faint = is_unsure or sizes.min() * sizes.max() < request.bound
-    reason = errors.missing_term() or likely_rival(answer, errors)
+    # Noise within a bound need not be white, and could then pass for any term.
+    term = None if is_within_bound(request, answer) else errors.missing_term()
+    reason = term or likely_rival(answer, errors)
     return (reason or Reason.UNSURE_SPIKES).given() if reason or is_faint else None
 
 

@@ -21,7 +21,7 @@ rrr.py, rrr_for_crystals.py
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ....paper.problem import Estimate
@@ -29,6 +29,13 @@ from ..points import Point
 
 # Runs a method. It returns the estimate, in the scale of the data, and details for the score.
 Call = Callable[[], tuple[Estimate, dict[str, Any]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Stated(Estimate):
+    """An estimate, with `details` that the method stated of it. They can be stored as JSON."""
+
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -57,8 +64,8 @@ class Method:
         Whether, unless its option `hints` is false, it searches only where the lags allow.
     solves_sdps : bool
         Whether it may need CVXPY, which is then loaded before any trial is timed.
-    samples : bool
-        Whether it may sample the posterior, whose sweep is then compiled before a trial is timed.
+    warm_up : callable or None
+        Takes the problem, and does before the trial is timed what only a first call would need.
     is_deterministic : bool
         Whether, unless it solves an SDP, it decides by thresholds that lie far above rounding. Any
         other method is a long iteration, which a change in the last digit can send another way.
@@ -76,7 +83,7 @@ class Method:
     takes_sparse_lags: bool = False
     takes_hints: bool = False
     solves_sdps: bool = False
-    samples: bool = False
+    warm_up: Callable[..., None] | None = None
     is_deterministic: bool = False
     finds_spikes: bool = True
 

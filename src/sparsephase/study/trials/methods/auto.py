@@ -4,8 +4,7 @@ spikes.py calls each with a `Problem`. For a short DFT, an answer's support hold
 the DFT's shape.
 """
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,22 +12,24 @@ from ....grid.candidate import Candidate
 from ....grid.lags.pursuit import ATTEMPTS
 from ....grid.posterior import in_the_frame, posterior_of
 from ....grid.request import Request
+from ....grid.sampling.chain import load_sweep
 from ....grid.sampling.ensemble import sample
+from ....grid.sampling.finishing import is_worth_sampling
 from ....grid.search import search
 from ....grid.verdict.criterion import best_of
 from ....grid.verdict.judge import judge
 from ....numerics.arrays import Array
 from ....paper.problem import Estimate, Problem
+from . import Stated
 
 # The draws of a chain that starts at the truth.
 _DRAWS_FROM_THE_TRUTH = 256
 
 
-@dataclass(frozen=True, eq=False)
-class Stated(Estimate):
-    """An estimate, with `details` that the method stated of it. They can be stored as JSON."""
-
-    details: dict[str, Any] = field(default_factory=dict)
+def load_sampler(problem: Problem) -> None:
+    """Load or compile the posterior's sweep, if this problem may need it."""
+    if is_worth_sampling(Request.of_problem(problem)):
+        load_sweep(problem.is_complex)
 
 
 def solve(problem: Problem, *, attempts: int = ATTEMPTS) -> Estimate:

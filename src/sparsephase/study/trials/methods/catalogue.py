@@ -36,13 +36,13 @@ METHODS = [
     Method("least-squares", "spikes", references.least_squares, costs.about(0.08), ("grey", "x"),
            is_deterministic=True),
     Method("chain-from-truth", "spikes", auto.mean_from_the_truth, costs.about(0.5), ("grey", "x"),
-           _SAMPLER_BYTES, samples=True, finds_spikes=False),
+           _SAMPLER_BYTES, warm_up=auto.load_sampler, finds_spikes=False),
 
     # Our own solvers, and their baseline.
     Method("auto", "spikes", auto.solve, costs.pursuit, ("red", "P"), _SEARCH_BYTES,
-           runs_at_any_dft=True, samples=True),
+           runs_at_any_dft=True, warm_up=auto.load_sampler),
     Method("posterior", "spikes", auto.posterior_mean, costs.about(1.0), ("purple", "*"),
-           _SAMPLER_BYTES, samples=True, finds_spikes=False),
+           _SAMPLER_BYTES, warm_up=auto.load_sampler, finds_spikes=False),
     Method("pursuit", "spikes", pursuit.solve, costs.pursuit, ("red", "v"), _SEARCH_BYTES),
     Method("recover", "hazards", hazards.solve, costs.about(0.2), None, _SEARCH_BYTES),
     Method("locate", "sources", sources.locate, costs.locate, ("red", "X"), _SEARCH_BYTES),

@@ -14,9 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from ....grid.request import Request
-from ....grid.sampling.chain import load_sweep
-from ....grid.sampling.finishing import is_worth_sampling
 from ....numerics import fft
 from ....numerics.arrays import Array
 from ....numerics.iteration import Deadline
@@ -26,8 +23,7 @@ from ..measurements.spikes import Measurement
 from ..own_code import COMMAND_PREFIX
 from ..points import unrolled_length
 from ..recipe import Recipe
-from . import Call, Method, own
-from .auto import Stated
+from . import Call, Method, Stated, own
 
 
 def prepare(
@@ -42,8 +38,8 @@ def prepare(
         return lambda: (solve(lags, **options), {})
     problem, options = build_problem(recipe, data, told, seed)
     details = {"grid": data.dft} if data.lags is None else {}
-    if method.samples and is_worth_sampling(Request.of_problem(problem)):
-        load_sweep(data.is_complex)
+    if method.warm_up:
+        method.warm_up(problem)
 
     def call() -> tuple[Estimate, dict[str, Any]]:
         deadline = Deadline.after(recipe.options.get("time_limit"))
