@@ -166,7 +166,9 @@ def audit(number: int, seed: int = SEED, time_limit: float = TIME_LIMIT_SECONDS)
     try:
         with limits_in_processor_time():
             found = sp.recover(case.data, noise=case.noise, time_limit=time_limit)
-    except ValueError as refusal:  # noise can lift another lag above lag 0
+    except ValueError as refusal:
+        if "larger than lag 0" not in str(refusal):  # noise can do that, and nothing else is bad
+            raise
         return {"number": number, **case.axes, "status": "refused", "message": str(refusal)}
     has_answer = len(found.values) > 0
     return {

@@ -45,6 +45,7 @@ def draw(report: RecoverReport) -> Figure:
     fit_axes.set_xlabel(f"{x_label}{unrolled}{cut}")
     fit_axes.set_ylabel(f"|{y_label}|" if np.iscomplexobj(data) else y_label)
     fit_axes.legend(loc="upper right")
+    figure.draw_without_rendering()  # the ticks settle only once the layout has made room
     return figure
 
 
@@ -76,7 +77,7 @@ def _draw_spikes(axes: Axes, report: RecoverReport) -> None:
             )
             axes.set_title("Bars are one standard deviation", fontsize="medium")
     if is_noisy:
-        axes.figure.colorbar(dots, label="Probability of the spike")
+        axes.figure.colorbar(dots, ax=axes, label="Probability of the spike")
 
 
 def _data_and_fit(report: RecoverReport) -> tuple[Array, Array, Array, tuple[str, str]]:

@@ -222,7 +222,8 @@ def _pick_spikes(lags: Array, mean: Array, noise: float) -> Seed | None:
 
 def _sharpen(lags: Array, signal: Array) -> Array:
     """Improve a rough dense signal by alternating between the magnitudes and its clear entries."""
-    fourier = Fourier.padded(len(lags), np.iscomplexobj(signal))
+    # A rough signal can be more than twice as long as the lags.
+    fourier = Fourier.padded(max(len(lags), (len(signal) + 1) // 2), np.iscomplexobj(signal))
     amplitudes = np.sqrt(np.maximum(fourier.power(lags), 0)).astype(np.float32)
     for _ in range(_SHARPEN_STEPS):
         spectrum = fourier.forward(signal)

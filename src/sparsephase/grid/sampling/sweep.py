@@ -258,9 +258,8 @@ def draw_noise_and_prior(line: Line, state: State, slab: Slab, rng: Any) -> None
         )
     numbers[NOISE] = squares / _chi_square(line.samples, rng) + 1e-30
     spikes, gaps = _chi_square(2.0 * k + 2, rng), len(line.rows) * line.frame[-1] - k
-    numbers[DENSITY] = min(
-        spikes / (spikes + _chi_square(2.0 * gaps + 2, rng)), numbers[MAX_DENSITY]
-    )
+    density = spikes / (spikes + _chi_square(2.0 * gaps + 2, rng))
+    numbers[DENSITY] = min(density, numbers[MAX_DENSITY])
 
     typical = min(max(numbers[ENERGY], 1 / _ENERGY_RANGE), _ENERGY_RANGE) / k
     kinds = len(slab.means)
