@@ -26,7 +26,6 @@ from scipy import fft
 
 import sparsephase as sp
 from sparsephase.grid.checks import checked_request
-from sparsephase.grid.sampling import sweep
 from sparsephase.grid.sampling.chain import Chain
 from sparsephase.grid.sampling.state import line_of
 from sparsephase.numerics.arrays import Array, dense, noise_level
@@ -74,6 +73,8 @@ def time_gespar_against_auto() -> None:
 
 def time_sweep_against_fft(n: int, k: int, snr: float, target: int) -> None:
     """Print the row for one sweep of the posterior, with the draws of its noise and its prior."""
+    from sparsephase.grid.sampling import sweep  # Numba would add to the other rows' memory
+
     truths, chains = draw_signals(n, k, 21), []
     for x in truths:
         lags = sp.autocorrelation(x)

@@ -184,7 +184,9 @@ def _write_and_print(
             report.write(drafts.enter_context(atomic(written)))
         if arguments.plot:
             figure = import_module(f"sparsephase.reports.{plot_module}").draw(report)
-            figure.savefig(drafts.enter_context(atomic(arguments.plot)), dpi=150)
+            figure.savefig(
+                drafts.enter_context(atomic(arguments.plot)), dpi=150, bbox_inches="tight"
+            )
     lines = [*lines, *report.notes]
     if report.status != "failed":
         lines.append(caveat)

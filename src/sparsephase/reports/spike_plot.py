@@ -45,7 +45,6 @@ def draw(report: RecoverReport) -> Figure:
     fit_axes.set_xlabel(f"{x_label}{unrolled}{cut}")
     fit_axes.set_ylabel(f"|{y_label}|" if np.iscomplexobj(data) else y_label)
     fit_axes.legend(loc="upper right")
-    figure.draw_without_rendering()  # the ticks settle only once the layout has made room
     return figure
 
 
@@ -77,7 +76,8 @@ def _draw_spikes(axes: Axes, report: RecoverReport) -> None:
             )
             axes.set_title("Bars are one standard deviation", fontsize="medium")
     if is_noisy:
-        axes.figure.colorbar(dots, ax=axes, label="Probability of the spike")
+        bar = axes.inset_axes((1.02, 0, 0.02, 1))
+        axes.figure.colorbar(dots, cax=bar, label="Probability of the spike")
 
 
 def _data_and_fit(report: RecoverReport) -> tuple[Array, Array, Array, tuple[str, str]]:

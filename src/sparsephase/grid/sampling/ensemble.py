@@ -99,7 +99,7 @@ def _scouted(request: Request, line: Line, rng: np.random.Generator) -> Candidat
     """Return the fit that a scout finds, with a background only if the criterion wants one."""
     size = int(line.frame.prod())
     density = min(max(_SCOUT_DENSITY, _SCOUT_SPIKES / size), 0.5)
-    k = int(rng.integers(1, max(density * size, 1) + 1))
+    k = int(rng.integers(1, max(int(density * size), 1) + 1))
     start = rng.permutation(np.pad(gaussian(rng, k, line.parts == 2), (0, size - k))) / np.sqrt(k)
     scout = Chain(request.data, line, start.reshape(line.frame), rng, True, density)
     scout.burn_in(_SCOUT_STEPS, request.deadline)

@@ -37,6 +37,8 @@ MATTERING_SHARE = 0.1
 SAME_ANSWER_ERROR = 0.05
 # A dense signal is tried with each of these shares of a candidate's noise.
 _NOISE_SHARES = (1, 0.3, 0.05)
+# It is compared with noise on about this many bins at most, which bounds the time.
+_MAX_COMPARED_BINS = 20_000
 
 
 def score(candidate: Candidate) -> float:
@@ -60,22 +62,23 @@ def could_be_chance(candidate: Candidate) -> bool:
         return True
     variation, of_dense = max(candidate.data.variation, energy(candidate.values) ** 2), 0.0
     if not candidate.is_exact or candidate.left_out is not None:
-        power = candidate.data.power_on(candidate.grid)[candidate.used]
-        variation = max(power.var(), energy(candidate.values) ** 2)
-        of_noise = log(2 * np.pi * np.e * variation)
-        of_dense = candidate.samples * (_cost_of_a_dense_signal(candidate, power) - of_noise)
+        power, least = candidate.data.power_on(candidate.grid), energy(candidate.values) ** 2
+        variation, bins = max(power[candidate.used].var(), least), np.flatnonzero(candidate.used)
+        bins = bins[:: len(bins) // _MAX_COMPARED_BINS | 1]
+        of_noise = log(2 * np.pi * np.e * max(power.take(bins).var(), least))
+        of_dense = candidate.samples * (_cost_of_a_dense_signal(candidate, bins) - of_noise)
     return _score_against(candidate, variation) > min(of_dense, 0) - DECISIVE_CHI_SQUARE
 
 
-def _cost_of_a_dense_signal(candidate: Candidate, power: Array) -> float:
-    """Return -2 ln(density) of a used bin, on average, for an exponential power plus the noise.
+def _cost_of_a_dense_signal(candidate: Candidate, bins: Array) -> float:
+    """Return the mean of -2 ln(density) at these flat `bins`, for exponential power plus noise.
 
     What the candidate takes for noise may be the dense signal's own variation, and what it takes
     for energy may be a background. So each is tried both ways.
     """
-    used, costs = candidate.used, []
-    damping = np.maximum(np.broadcast_to(candidate.damping, used.shape)[used], EXACT)
-    deviations = np.sqrt(candidate.bin_variance / candidate.weights[used])
+    power, costs = candidate.data.power_on(candidate.grid).take(bins), []
+    damping = np.maximum(np.take(candidate.damping, bins, mode="clip"), EXACT)
+    deviations = np.sqrt(candidate.bin_variance / candidate.weights.take(bins))
     versions = [(energy(candidate.values) * damping, candidate.background)]
     if 0 < power.std() < power.mean():
         versions.append((power.std(), power.mean() - power.std()))

@@ -19,7 +19,7 @@ from ..request import Request
 from ..result import Result
 from .criterion import best_of, could_be_chance, differs, score
 from .errors import Errors
-from .noise import is_within_bound, unlike_noise
+from .noise import fills_empty_lags, is_within_bound, unlike_noise
 from .readings import doubt_about_reading
 from .reasons import Finding, Reason, Status
 from .rivals import known_rival, likely_rival
@@ -62,10 +62,13 @@ def objection(request: Request, candidate: Candidate, errors: Errors) -> Finding
         return None if candidate.residual == 0 else Reason.NO_SIGNAL.given()
     if request.sparsity is not None and k > request.sparsity:
         return Reason.TOO_MANY_SPIKES.given(spikes=k, most=request.sparsity)
+    # A posterior has been tested on its draws, which hold the faint spikes too.
+    is_close = candidate.is_exact or candidate.belief or is_within_bound(request, candidate)
+    if not is_close and fills_empty_lags(request, candidate):
+        return Reason.NOT_EXACT.given()
     if could_be_chance(candidate) and not _is_enumerable(candidate):
         return Reason.CHANCE.given(spikes=k)
-    # A posterior has been tested on its draws, which hold the faint spikes too.
-    if candidate.is_exact or candidate.belief or is_within_bound(request, candidate):
+    if is_close:
         return None
     reason = unlike_noise(request, candidate) or (errors.lacks_a_spike and Reason.MISSING_SPIKE)
     return reason.given() if reason else None
@@ -89,7 +92,8 @@ def _cause_of(
         return Reason.OUT_OF_TIME.given()
     if answer.note:
         return Reason.AS_REPORTED.given(note=answer.note)
-    if fault.reason is Reason.ABOVE_NOISE and (term := errors.missing_term()):
+    is_open = request.may_refit and fault.reason is Reason.ABOVE_NOISE
+    if is_open and (term := errors.missing_term()):
         return Reason.AS_REPORTED.given(note=f"{fault.sentence}; {term.given().sentence}")
     return None
 

@@ -33,9 +33,9 @@ _PEAK_SLACK_DEVIATIONS = 2.5
 _BOUND_SLACK_FACTOR = 3
 # A generous bound admits any signal, so the relative residual must also be below this.
 _MAX_BOUNDED_RESIDUAL = 0.1
-# Only its lack of structure can show that a misfit is noise of an unknown level. That takes this
-# many numbers for each unknown.
-_MIN_SAMPLES_PER_UNKNOWN = 3
+# Only its lack of structure can show that a misfit is noise of an unknown level. That takes more
+# than this many numbers for each unknown, and than this many in all.
+_MIN_SAMPLES_PER_UNKNOWN, _MIN_SAMPLES = 4, 24
 # A lag is an outer one from this share of the longest.
 _OUTER_SHARE = 0.75
 # If more than this share of the lags is exactly empty, the data has no noise.
@@ -72,7 +72,8 @@ def unlike_noise(request: Request, candidate: Candidate) -> Reason | None:
     """Return why the misfit cannot be taken for noise, or None if it can."""
     data = candidate.data
     is_measured = request.noise is not None or data.errors is not None or _is_halved(candidate)
-    if not is_measured and candidate.samples < _MIN_SAMPLES_PER_UNKNOWN * (candidate.unknowns + 2):
+    needed = max(_MIN_SAMPLES_PER_UNKNOWN * candidate.unknowns, _MIN_SAMPLES)
+    if not is_measured and round(candidate.samples) <= needed:
         return Reason.NO_EVIDENCE
     if any(each.is_exceeded for each in evidence_of_noise(request, candidate)):
         return Reason.ABOVE_NOISE
@@ -112,8 +113,6 @@ def evidence_of_noise(request: Request, candidate: Candidate) -> Iterator[Eviden
     if outer.any() and inner.any() and not candidate.wraps:
         near, far = squares[inner].mean(), squares[outer].mean()
         yield Evidence(near, freedom * (1 - share), far, freedom * share)
-    if isinstance(data, GivenLags) and (most := _most_noise_that_leaves_gaps(data.line)) < np.inf:
-        yield Evidence(squares[side].mean(), freedom, most)
 
 
 def _has_structure(request: Request, candidate: Candidate) -> bool:
@@ -139,16 +138,20 @@ def _squares(candidate: Candidate, lags: Array) -> Array:
     return squared(lags if candidate.is_complex else lags.real)
 
 
-def _most_noise_that_leaves_gaps(line: Array) -> float:
-    """Return the largest variance that leaves so many lags exactly empty, or infinity if none is.
+def fills_empty_lags(request: Request, candidate: Candidate) -> bool:
+    """Tell whether noise of the misfit's size could not have left so many lags exactly empty.
 
-    Noise leaves a lag empty only if it is not much above the data's finest step.
+    It leaves a lag empty only if it is not much above the data's finest step. This test needs no
+    FFT, and settles nearly every wrong fit to exact lags.
     """
-    lags = np.trim_zeros(line[1:], "b")
+    if request.noise is not None or not isinstance(candidate.data, GivenLags):
+        return False
+    lags = np.trim_zeros(candidate.data.line[1:], "b")
     empty = np.abs(lags) <= ROUNDING
     if not empty.any():
-        return np.inf
+        return False
     share = max(empty.mean(), empty[-len(empty) // 4 :].mean())
     if share > _MAX_EMPTY_SHARE_UNDER_NOISE:
-        return 0.0
-    return float((np.abs(lags[~empty]).min() / share) ** 2)
+        return True
+    misfit = candidate.residual**2 * energy(candidate.data.line) / len(lags)
+    return Evidence(misfit, len(lags), (np.abs(lags[~empty]).min() / share) ** 2).is_exceeded

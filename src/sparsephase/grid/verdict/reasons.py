@@ -38,6 +38,7 @@ class Reason(Enum):
         "state the noise, if any",
     )
     ABOVE_NOISE = _FAILED, "a residual is left, and that is more than the noise"
+    NOT_EXACT = _FAILED, "a residual is left, although the empty lags show that there is no noise"
     PEAKS = _FAILED, "a residual is left, and some lags stand out of the noise"
     MISSING_SPIKE = _FAILED, "a residual is left, and another spike stands out of it"
     DEMEANED = _FAILED, _IS_DEMEANED
