@@ -513,7 +513,8 @@ experiments:
       title: White noise on the power spectrum
       caption: >-
         GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. GESPAR has no hints, and is told k and
-        the noise; auto is told nothing. The bound holds on the true support, and one failure can dominate a mean.
+        the noise; auto is told nothing. The bound is for unbiased methods on the true support, and auto can beat it by learning that the values are alike.
+        One failure can dominate a mean.
       x: snr
       y: [rate, mse]
       panels: [n, k]
@@ -532,8 +533,9 @@ experiments:
       title: The error under white noise, and what each answer states of it, n = 256
       caption: >-
         Normal values. Noisy TSPR is told the noise, and GESPAR k too; recover and the posterior are told nothing. No answer is an error of 0 dB.
+        Noisy TSPR runs as printed, and at this n is far outside the range of its theorem.
         The least possible is the error of the posterior mean when its chain starts at the truth. The bound is told the support, and holds only for unbiased methods.
-        Below, only answers that state an error count: a posterior that converged, or a fit that the verdict passed.
+        Below, only answers that state an error count: a posterior that converged, or a fit that the verdict passed, which for the baselines are few.
       x: snr
       y: [mse, error_over_stated]
       panels: k

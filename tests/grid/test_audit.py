@@ -53,6 +53,12 @@ def test_an_envelope_is_fitted_and_named(rng):
     assert "envelope of exp(-2 f²)" in found.message
 
 
+def test_a_steep_envelope_under_noise_is_a_blur(rng):
+    x = np.pad(sparse_signal(rng, 200, 5, "bounded"), (0, 200))
+    power = with_noise(rng, power_of(x) * np.exp(-8 * np.fft.fftfreq(400) ** 2), 30)[0]
+    assert sp.recover(sp.Spectrum(power), attempts=1).status != "recovered"
+
+
 def test_a_background_is_negative_only_if_the_power_is():
     x = on_support([0, 3, 11, 30], [4.0, -1, 0.6, 0.8], 80)
     darkest = power_of(x).min()

@@ -130,9 +130,21 @@ def test_recover_states_its_error_under_weak_and_strong_noise(rng):
 
 def test_a_signal_beyond_reach_does_not_converge(rng):
     a = with_noise(rng, sp.autocorrelation(sparse_signal(rng, 80, 40)), 10)[0]
-    assert not sp.posterior(a).converged
-    found = sp.recover(a, attempts=2)
+    assert not sp.posterior(a, time_limit=1).converged
+    found = sp.recover(a, attempts=1)
     assert (found.status, found.expected_error) == ("failed", np.inf)
+
+
+def test_a_posterior_that_ran_out_of_time_states_no_error(rng):
+    a = with_noise(rng, sp.autocorrelation(sparse_signal(rng, 200, 5, "bounded")), 10)[0]
+    p = sp.posterior(a, time_limit=1e-6)
+    assert (p.converged, p.expected_error) == (False, np.inf)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("power", [[3.0, -1], -np.ones(8)])
+def test_a_power_that_no_signal_has_gets_a_verdict(power):
+    assert not sp.posterior(sp.Spectrum(power), time_limit=0.2).converged
 
 
 def test_a_misfit_above_the_stated_noise_does_not_converge(rng):

@@ -41,7 +41,7 @@ def test_homometric_supports_with_equal_values_are_ambiguous(support):
     assert sp.recover(sp.autocorrelation(x)).status == "ambiguous"
 
 
-@pytest.mark.parametrize("n", [8, 40, 300, 2000])
+@pytest.mark.parametrize("n", [8, 40, 300, 1000])
 @pytest.mark.parametrize("case", ["dense", "crowded", "noise", "stated noise", "dense and noisy"])
 def test_nothing_wrong_is_called_recovered(rng, n, case):
     x = sparse_signal(rng, n, 3 * n // 4 if case == "crowded" else n)

@@ -78,7 +78,7 @@ def test_every_figure_table_and_notebook_is_made(whole):
     assert trials.query("method == 'known-support'").solver.ne("").all()
     assert "inconclusive" in (whole.folder / "results/test/claims.md").read_text()
     notebooks = list(whole.folder.glob("results/test/notebooks/*.ipynb"))
-    assert len(notebooks) == 5
+    assert len(notebooks) == 6
     for path in notebooks:
         outputs = [o for cell in read_notebook(path, 4).cells for o in cell.get("outputs", [])]
         assert any("image/png" in output.get("data", {}) for output in outputs)

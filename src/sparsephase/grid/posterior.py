@@ -1,21 +1,24 @@
 """The public function `posterior`: the distribution of a sparse signal, given noisy data."""
 
 from dataclasses import dataclass, field, replace
+from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array
+from ..numerics.significance import DECISIVE_CHI_SQUARE
 from ..signals.spectrum import Spectrum
 from .candidate import Candidate
 from .checks import checked_request
 from .request import Request
 from .sampling.chain import Draws
-from .sampling.ensemble import sample
+from .sampling.ensemble import MIN_DRAWS, sample
 from .sampling.finishing import why_not_sampled
 from .search import fits
 from .spectrum.bins import Bins
 from .spectrum.twins import with_twin_marked
+from .verdict.criterion import score
 from .verdict.errors import Errors
 from .verdict.judge import explains, judge
 from .verdict.reasons import Status
@@ -41,7 +44,8 @@ class Posterior:
     draws : numpy.ndarray
         Sparse signals from the posterior, one to a row. Exact data has only one.
     expected_error : float
-        The relative error that `mean` is expected to have, as a root mean square.
+        The relative error that `mean` is expected to have, as a root mean square. It is infinite
+        if the time ran out before there were enough draws.
     converged : bool
         Whether all this can be trusted. If not, the chains may have missed the signal, or a rival
         that they cannot reach is known to fit as well.
@@ -121,13 +125,12 @@ def posterior_of(request: Request) -> Posterior:
         return Posterior(
             signal, 1.0 * (signal != 0), signal[None], result.expected_error, is_unique
         )
-    if is_explained and not best.is_plain:
-        raise ValueError(
-            f"the posterior needs white noise on all bins, but {_fault(best)}: use recover"
-        )
     is_complex = best.is_complex if is_explained else Bins(request).is_complex
     ensemble = sample(request, found, is_complex, _DRAWS)
     fit = with_twin_marked(request, ensemble.modes[0].fit)
+    if is_explained and not best.is_plain and score(best) + DECISIVE_CHI_SQUARE < score(fit):
+        cause = _fault(best)
+        raise ValueError(f"the posterior needs white noise on all bins, but {cause}: use recover")
     converged = ensemble.converged and not known_rival(fit, Errors(fit))
     return in_the_frame(request, ensemble.draws, converged)
 
@@ -154,7 +157,8 @@ def in_the_frame(request: Request, draws: Draws, converged: bool) -> Posterior:
         signals = signals.take((first + np.arange(size)) % len(along), axis + 1)
     largest = draws.mean.flat[energies.argmax()]
     cut = Draws(signals * np.sqrt(data.scale) / (np.sign(largest) or 1))
-    expected_error = draws.expected_error(draws.mean)
+    # A chain that the time limit cut short has too few draws to show their spread.
+    expected_error = draws.expected_error(draws.mean) if len(signals) >= MIN_DRAWS else inf
     return Posterior(cut.mean, cut.probability, cut.signals, expected_error, converged)
 
 

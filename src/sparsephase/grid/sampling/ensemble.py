@@ -25,9 +25,9 @@ from .state import Line, line_of
 
 # A chain's burn-in, in the time of so many draws.
 _BURN_IN_STEPS = 32
-# The draws of one chain hold at most this many entries, but are at least `_MIN_DRAWS`.
+# The draws of one chain hold at most this many entries, but are at least `MIN_DRAWS`.
 _MAX_ENTRIES = 2e7
-_MIN_DRAWS = 10
+MIN_DRAWS = 10
 # The most fits of the searches, if they differ, that chains start from.
 _FITTED_STARTS = 2
 # A scout's run, in the time of so many draws.
@@ -75,7 +75,7 @@ def sample(request: Request, fits: list[Candidate], is_complex: bool, draws: int
     """
     data, deadline, rng = request.data, request.deadline, np.random.default_rng(request.seed)
     line, fits, size = line_of(data, is_complex), [f for f in fits if len(f)], prod(data.frame)
-    draws = int(np.clip(_MAX_ENTRIES / prod(data.grid), _MIN_DRAWS, draws))
+    draws = int(np.clip(_MAX_ENTRIES / prod(data.grid), MIN_DRAWS, draws))
     distinct = [fit for fit in fits if fit is fits[0] or differs(fits[0], fit)][:_FITTED_STARTS]
     checking = int(min(_CHECKING_SCOUTS, _CHECKING_WORK / size**2))
     scouts = checking + 1 + int(min(size / _ENTRIES_PER_SCOUT, _SCOUT_WORK / size**2))

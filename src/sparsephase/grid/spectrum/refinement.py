@@ -165,7 +165,7 @@ def difference_map(model: Model) -> tuple[Array, float]:
 def _variance_of_map(model: Model, pixels: Array) -> float:
     """Return the variance of the pixels' real part, from a median so that peaks do not count."""
     unit = median_square(False) if model.data.is_real else 2 * median_square(True)
-    return float(np.median(squared(pixels)) / unit)
+    return float(np.median(squared(pixels)) / unit) if len(pixels) else 0.0
 
 
 def gauss_newton_step(model: Model) -> Model:

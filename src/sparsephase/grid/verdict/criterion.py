@@ -58,7 +58,7 @@ def could_be_chance(candidate: Candidate) -> bool:
     That model is noise, or a dense signal with the candidate's energy and other terms. The power of
     a dense signal is exponentially distributed, and so varies by as much as that energy.
     """
-    if candidate.samples <= candidate.unknowns:
+    if candidate.samples <= candidate.unknowns or energy(candidate.values) <= EXACT:
         return True
     variation, of_dense = max(candidate.data.variation, energy(candidate.values) ** 2), 0.0
     if not candidate.is_exact or candidate.left_out is not None:

@@ -74,6 +74,7 @@ class Reason(Enum):
         "the spikes come in clusters, as they do around sources that are off the grid or "
         "blurred, and those would fit as well: use locate",
     )
+    STEEP_ENVELOPE = _AMBIGUOUS, "the spikes are blurred, and many blurs fit as well: use locate"
     UNCONFIRMED = (
         _AMBIGUOUS,
         "too few lags stand out of the noise to confirm the spikes, so others may fit as well",

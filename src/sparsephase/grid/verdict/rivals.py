@@ -58,6 +58,9 @@ _MIN_EXCESS_OF_EQUAL_DISTANCES = 1.5
 # the test is skipped unless the estimate has several.
 _FINE_FIT_RESIDUAL = 0.005
 
+# A steeper envelope than this damps the highest frequency to under a quarter. It is a blur, which
+# the signal itself may hold, and whose phases the data does not tell.
+_MAX_ENVELOPE = 5.5
 # A spike is faint below this share of the root mean square of all spikes.
 _FAINT_SHARE_OF_RMS = 0.25
 
@@ -175,6 +178,8 @@ def _is_homometric(support: Array) -> bool:
 def likely_rival(answer: Candidate, errors: Errors) -> Reason | None:
     """Return why a noisy fit is likely to have a rival, or None."""
     support, values, k = _on_a_line(answer.places), answer.values, len(answer)
+    if answer.envelope > _MAX_ENVELOPE:
+        return Reason.STEEP_ENVELOPE
     if k < 3:
         return None
     if _is_clustered(support):
