@@ -42,9 +42,11 @@ _MIN_BLOCK, _MAX_BLOCK = 32, 256
 _LIKE_SIZED_VARIANCE_SHARE = 0.03
 # That guess, and the one for the broad Gaussian, count as this many values.
 _PRIOR_VALUES = 2.0
-# The prior's scale follows the signal's energy, but stays within this factor of the data's. With
-# one spike, and blind to lag 0, it would drift without end.
+# The signal's energy stays below this multiple of the data's, and the prior's scale above the
+# inverse. With one spike, and blind to lag 0, both would drift without end.
 _ENERGY_RANGE = 30.0
+# The least σ², with lag 0 near 1. With less, rounding in the running sums would pass for signal.
+_MIN_NOISE = 1e-14
 
 _compiled = njit(cache=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 
@@ -188,7 +190,9 @@ def _change(line: Line, state: State, i: int, new: Any, rng: Any) -> bool:
     rise = new.real**2 + new.imag**2 - old.real**2 - old.imag**2
     # Lag 0 is its own mirror image, so its variance is 2σ².
     loss = rise * (rise - 2 * (line.lag_0 - numbers[ENERGY])) / (4 * numbers[NOISE])
-    if new == old or (numbers[LAG_0_WEIGHT] * loss > 0 and rng.random() > exp(-loss)):
+    if new == old or numbers[ENERGY] + rise > max(_ENERGY_RANGE, numbers[ENERGY]):
+        return False
+    if numbers[LAG_0_WEIGHT] * loss > 0 and rng.random() > exp(-loss):
         return False
     spikes, misfit, pair_sums, aliases = state.spikes, state.misfit, state.pair_sums, line.aliases
     k, centre, step, slot = state.k[0], len(x) - 1, new - old, 0
@@ -256,12 +260,12 @@ def draw_noise_and_prior(line: Line, state: State, slab: Slab, rng: Any) -> None
         squares += line.lag_weights[lag] * (
             state.misfit[lag].real ** 2 + state.misfit[lag].imag ** 2
         )
-    numbers[NOISE] = squares / _chi_square(line.samples, rng) + 1e-30
+    numbers[NOISE] = max(squares / _chi_square(line.samples, rng), _MIN_NOISE)
     spikes, gaps = _chi_square(2.0 * k + 2, rng), len(line.rows) * line.frame[-1] - k
     density = spikes / (spikes + _chi_square(2.0 * gaps + 2, rng))
     numbers[DENSITY] = min(density, numbers[MAX_DENSITY])
 
-    typical = min(max(numbers[ENERGY], 1 / _ENERGY_RANGE), _ENERGY_RANGE) / k
+    typical = max(numbers[ENERGY], 1 / _ENERGY_RANGE) / k
     kinds = len(slab.means)
     members, weights = np.zeros(kinds), np.zeros(kinds)
     broad_squares, like_squares, like_sum = 0.0, 0.0, sqrt(typical)
