@@ -60,7 +60,7 @@ reach: $(READY)
 	$(BIN)/python benchmarks/reach.py
 	$(BIN)/python benchmarks/audit.py
 	$(BIN)/python benchmarks/posterior.py
-	for table in exact rrr noisy; do $(BIN)/python benchmarks/periodic.py $$table; done
+	for table in exact rrr; do $(BIN)/python benchmarks/periodic.py $$table; done
 	$(BIN)/python benchmarks/instruments.py
 	$(BIN)/python benchmarks/fringes.py simulated
 

@@ -2,20 +2,18 @@
 
 python benchmarks/periodic.py exact [TRIALS]   dense signals, not told k
 python benchmarks/periodic.py rrr [TRIALS]     the long ones, beside plain RRR that is told k
-python benchmarks/periodic.py noisy [TRIALS]   3 to 8 spikes at 20 to 40 dB
 """
 
 from timing import SEED, in_parallel  # isort: skip
 
 import sys
 import time
-from itertools import product
 
 import numpy as np
 
 import sparsephase as sp
 from sparsephase.numerics import fft
-from sparsephase.numerics.arrays import Array, dense, energy, gaussian, noise_level
+from sparsephase.numerics.arrays import Array, dense, energy
 
 # The length of the signal and of its DFT, the number of spikes, and their values.
 EXACT_CASES = [
@@ -35,8 +33,6 @@ TIME_LIMIT_SECONDS = 10
 # which stops early.
 MAX_EXACT_ERROR = 1e-6
 MAX_RRR_ERROR = 0.05
-# Under noise, an answer with a larger relative error is wrong.
-MAX_NOISY_ERROR = 0.2
 # Plain RRR stops once its step has less than this share of the signal's energy. That is long before
 # it is exact, but a stricter test would keep it waiting for its faintest spikes.
 RRR_STOP_SHARE = 1e-4
@@ -48,7 +44,6 @@ def draw_signal(rng: np.random.Generator, size: int, k: int, kind: str) -> Array
         "uniform": lambda: rng.random(k),
         "ones": lambda: np.ones(k),
         "normal": lambda: rng.standard_normal(k),
-        "complex": lambda: gaussian(rng, k, True),
     }[kind]()
     return dense(rng.choice(size, k, replace=False), values, size)
 
@@ -121,43 +116,6 @@ def print_exact_table(trials: int, with_rrr: bool) -> None:
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def noisy_trial(kind: str, snr: int, number: int) -> dict:
-    """Solve one noisy instance, and return the outcome and its time.
-
-    An answer is wrong if its error is large, if it has a false spike, or if it misses a spike above
-    the detection limit that it states.
-    """
-    rng = np.random.default_rng([SEED, len(kind), ord(kind[0]), snr, number])
-    x = draw_signal(rng, rng.choice([64, 127, 128, 256]), rng.integers(3, 9), kind)
-    power = np.abs(np.fft.fft(x)) ** 2
-    power += noise_level(power, snr) * rng.standard_normal(len(x))
-    start, found = time.process_time(), sp.recover(sp.Spectrum(power), attempts=8)
-    seconds, answer = time.process_time() - start, sp.align(x, found.signal, circular=True)
-    missing = np.abs(x[answer == 0]).max(initial=0)
-    is_wrong = (
-        relative_error(x, answer) > MAX_NOISY_ERROR
-        or answer[x == 0].any()
-        or missing > found.detection_limit
-    )
-    is_recovered = found.status == "recovered"
-    if is_wrong or not is_recovered:
-        print(kind, snr, number, is_wrong, found.status, found.message, file=sys.stderr)
-    return {"recovered": is_recovered, "wrong": is_recovered and is_wrong, "seconds": seconds}
-
-
-def print_noisy_table(trials: int) -> None:
-    """Print a row for each kind of value, with `trials` instances at each level of noise."""
-    print('| values | "recovered" | wrong among those | median time |\n' + "| --- " * 4 + "|")
-    for kind in ("complex", "normal", "uniform", "ones"):
-        rows = in_parallel(noisy_trial, list(product([kind], (20, 30, 40), range(trials))))
-        recovered, wrong = (sum(row[key] for row in rows) for key in ("recovered", "wrong"))
-        seconds = np.median([row["seconds"] for row in rows])
-        print(f"| {kind} | {recovered} of {len(rows)} | {wrong} | {seconds:.2g} s |", flush=True)
-
-
 if __name__ == "__main__":
     table, *rest = sys.argv[1:] or ["exact"]
-    if table == "noisy":
-        print_noisy_table(int(rest[0]) if rest else 100)
-    else:
-        print_exact_table(int(rest[0]) if rest else 50, with_rrr=table == "rrr")
+    print_exact_table(int(rest[0]) if rest else 50, with_rrr=table == "rrr")
