@@ -316,7 +316,7 @@ def test_as_a_module_of_another_workflow(checkout, reference):
     expected = reference.outcomes().query("curve == 'TSPR'").outcome
     assert read_table(outer / "inner" / TRIALS).outcome.tolist() == expected.tolist()
     done = subprocess.run([*command, "--dry-run"], cwd=outer, capture_output=True, text=True)
-    assert re.search(r"sparse_notebook +4\n", done.stdout + done.stderr)
+    assert re.search(r"sparse_notebook +5\n", done.stdout + done.stderr)
     assert "all" in checkout.run("-n", "-s", "workflow/Snakefile", **small())
 
 
