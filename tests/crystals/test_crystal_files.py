@@ -18,6 +18,7 @@ import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.crystals.molecules import molecule, reflections_of
 from sparsephase.formats.shelx import read_cards
+from sparsephase.formats.shelx_hkl import read_hkl
 from sparsephase.signals.reflections import parse_formula
 from sparsephase.study.public_data.refined_models import read_model, refined
 
@@ -474,3 +475,9 @@ def test_other_programs_open_the_outputs(rng, group):
         assert image.header.ispg > 0
     assert gemmi.read_structure("out.pdb").find_spacegroup().xhm() == found.space_group
     assert "\nLATT -" not in Path("out.res").read_text()
+
+
+def test_a_value_without_a_point_has_two_implied_decimals_in_fixed_columns_alone():
+    fixed = read_hkl("   1   0   0  123456     250\n   2   0   0 123456.    2.50\n")
+    assert (fixed.values.tolist(), fixed.sigma.tolist()) == ([1234.56, 123456], [2.5, 2.5])
+    assert read_hkl("1 0 0 123456 250\n2 0 0 7 1\n").values.tolist() == [123456, 7]

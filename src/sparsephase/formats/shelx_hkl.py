@@ -17,6 +17,8 @@ from .shelx import numbers_of
 
 # The character positions at which h, k, l, the value, its σ and the batch begin and end.
 _COLUMN_EDGES = (0, 4, 8, 12, 20, 28, 32)
+# The value and its σ are in Fortran's F8.2: without a point, their last two digits are decimals.
+_IMPLIED_DECIMALS = 2
 _SPACE = ord(" ")
 # HKLF's numbers, where the card omits them: the format, the scale, the matrix, and a factor for σ.
 _HKLF_DEFAULTS = (4, 1, *np.eye(3).flat, 1)
@@ -153,7 +155,10 @@ def _parse_fixed_columns(rows: list[str]) -> Array | None:
             for start, end in pairwise(_COLUMN_EDGES)
         ]
         types = (int, int, int, float, float, int)
-        return np.transpose([field.astype(kind) for field, kind in zip(fields, types, strict=True)])
+        columns: list[Array] = [each.astype(kind) for each, kind in zip(fields, types, strict=True)]
+        for at in (3, 4):
+            columns[at] /= np.where(np.char.count(fields[at], b"."), 1, 10**_IMPLIED_DECIMALS)
+        return np.transpose(columns)
     except ValueError:
         return None
 
