@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fitting.findings import Status
 from ..numerics.arrays import Array
 from ..numerics.significance import DECISIVE_CHI_SQUARE
 from ..signals.spectrum import Spectrum
@@ -21,7 +22,6 @@ from .spectrum.twins import with_twin_marked
 from .verdict.criterion import score
 from .verdict.errors import Errors
 from .verdict.judge import explains, judge
-from .verdict.reasons import Status
 from .verdict.rivals import known_rival
 
 # The draws of one chain.

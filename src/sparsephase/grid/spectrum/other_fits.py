@@ -14,6 +14,7 @@ from math import comb, prod
 
 import numpy as np
 
+from ...fitting.findings import MATTERING_SHARE
 from ...numerics.arrays import Array
 from ...numerics.lags import squared, sum_by_index
 from ...numerics.significance import spike_threshold
@@ -21,7 +22,7 @@ from ...paper.problem import EXACT
 from ...signals.alignment import on_common_grid
 from ..candidate import Candidate
 from ..least_squares import polished
-from ..verdict.criterion import MATTERING_SHARE, score
+from ..verdict.criterion import score
 from ..verdict.rivals import occupied_lags
 from .bins import Bins, Start
 from .circle_search import search_rounds, triangle_starts

@@ -1,38 +1,24 @@
-"""The one criterion that ranks candidates, and that says whether a fit could be chance.
+"""The score of a candidate on the grid, and whether its fit could be chance.
 
-A candidate's score is the length of a code for the data, in units of chi-square. Less is better.
-
-    score = (m - u) ln(σ² / σ₀²) + u ln(m / u) + 2 ln C(N - 1, k - 1) + the price of its terms
-
-Here m independent numbers are fitted with u unknowns, which leaves the variance σ² of the data's
-own σ₀². The k spikes were chosen among N places, up to a shift. Unlike Schwarz's criterion, this
-stays sound when u is near m. All exact fits have the same σ², so the sparsest of them wins.
-
-The plainest model has real values, a flat envelope, white noise and no background, and uses every
-bin. Each departure from it must gain a decisive chi-square, and outliers that are left out must
-also be named.
-
-References
-----------
-Hansen and Yu, "Model selection and the principle of minimum description length", Journal of the
-American Statistical Association 96 (2001), whose gMDL gives the first two terms.
+The score is the length of a code for the data, as `fitting.description_length` defines it. Less is
+better. Outliers that a candidate leaves out must be named in that code too.
 """
 
 from collections.abc import Iterable
 from itertools import product
-from math import inf, lgamma, log, prod
+from math import inf, log, prod
 
 import numpy as np
 from scipy import special
 
+from ...fitting.description_length import description_length, log_choices
+from ...fitting.findings import MATTERING_SHARE
 from ...numerics.arrays import Array, energy
 from ...numerics.significance import DECISIVE_CHI_SQUARE
 from ...paper.problem import EXACT, likely_peak
 from ...signals.alignment import on_common_grid
 from ..candidate import Candidate
 
-# A spike matters from this share of the largest.
-MATTERING_SHARE = 0.1
 # A signal within this relative error of the answer counts as the same.
 SAME_ANSWER_ERROR = 0.05
 # A dense signal is tried with each of these shares of a candidate's noise.
@@ -126,12 +112,13 @@ def _score_against(candidate: Candidate, variation: float) -> float:
         candidate.left_out is not None,
         candidate.is_complex and not data.is_real,
     ]
-    price = DECISIVE_CHI_SQUARE * sum(map(bool, has_terms))
+    of_left_out = 0.0
     if candidate.left_out is not None:
         m += _clipped_share(candidate) * (data.samples - m)
-        price += 2 * _log_choices(data.samples, data.samples - m)
-    price += u * log(m / u) + 2 * _log_choices(prod(data.frame) - 1, len(candidate) - 1)
-    return (m - u) * log((variance + 1e-300) / (variation or 1.0)) + price
+        of_left_out = 2 * log_choices(data.samples, data.samples - m)
+    log_share_left, terms = log((variance + 1e-300) / (variation or 1.0)), sum(map(bool, has_terms))
+    places = prod(data.frame)
+    return description_length(m, u, log_share_left, places, len(candidate), terms) + of_left_out
 
 
 def _clipped_share(candidate: Candidate) -> float:
@@ -155,7 +142,3 @@ def _is_unphysical(candidate: Candidate) -> bool:
     power = candidate.data.power_on(candidate.grid)[candidate.used]
     noise = likely_peak(np.sqrt(candidate.bin_variance), len(power))
     return candidate.envelope < 0 or power.min() > -max(noise, candidate.data.step, EXACT)
-
-
-def _log_choices(n: float, k: float) -> float:
-    return lgamma(n + 1) - lgamma(k + 1) - lgamma(max(n - k, 0) + 1)

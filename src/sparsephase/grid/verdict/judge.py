@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...fitting.findings import Finding, Status
 from ...numerics.significance import DECISIVE_CHI_SQUARE, FALSE_ALARMS
 from ...paper.identifiability import LARGEST_SPAN
 from ...paper.problem import EXACT
@@ -21,7 +22,7 @@ from .criterion import best_of, could_be_chance, differs, score
 from .errors import Errors
 from .noise import fills_empty_lags, is_within_bound, unlike_noise
 from .readings import doubt_about_reading
-from .reasons import Finding, Reason, Status
+from .reasons import Reason
 from .rivals import known_rival, likely_rival
 from .wording import result_of
 

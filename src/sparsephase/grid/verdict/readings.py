@@ -5,11 +5,12 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...fitting.findings import Finding
 from ...numerics.arrays import Array
 from ...numerics.checks import RecoveryError
 from ..candidate import Candidate
 from ..request import Doubts
-from .reasons import Finding, Reason
+from .reasons import Reason
 
 # A residual up to this proves a reading right: a wrong length or scaling leaves a larger one.
 MAX_SETTLING_RESIDUAL = 1e-5

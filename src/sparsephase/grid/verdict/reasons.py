@@ -1,17 +1,6 @@
-"""The statuses, and every reason for one. Text is made from them last, and no code reads it."""
+"""Every reason for a status of `recover`."""
 
-from dataclasses import dataclass, field
-from enum import Enum, StrEnum
-from typing import Any
-
-
-class Status(StrEnum):
-    """What `Result.status` can be."""
-
-    RECOVERED = "recovered"
-    AMBIGUOUS = "ambiguous"
-    FAILED = "failed"
-
+from ...fitting.findings import Reasons, Status
 
 _RECOVERED, _AMBIGUOUS, _FAILED = Status
 _IS_DEMEANED = (
@@ -20,7 +9,7 @@ _IS_DEMEANED = (
 )
 
 
-class Reason(Enum):
+class Reason(Reasons):
     """Why an answer has its status. Each value is that status, and the sentence for the user."""
 
     EXACT = _RECOVERED, "the signal explains the data down to rounding"
@@ -91,25 +80,3 @@ class Reason(Enum):
     OTHER_READING = _AMBIGUOUS, "{note}"
     OTHER_ORDER = _AMBIGUOUS, "in natural order, the same spikes with other signs fit: say --layout"
     OTHER_POINTS = _AMBIGUOUS, "another point set has these distances as well"
-
-    def given(self, **details: Any) -> "Finding":
-        """Return this reason with the numbers and words that its sentence needs."""
-        return Finding(self, details)
-
-
-@dataclass(frozen=True)
-class Finding:
-    """A reason, with what fills the gaps in its sentence."""
-
-    reason: Reason
-    details: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def status(self) -> Status:
-        """The status that follows."""
-        return Status(self.reason.value[0])
-
-    @property
-    def sentence(self) -> str:
-        """The words for the user."""
-        return str(self.reason.value[1].format(**self.details))

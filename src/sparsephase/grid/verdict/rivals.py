@@ -13,6 +13,7 @@ from math import comb
 import numpy as np
 from scipy import special
 
+from ...fitting.findings import Finding
 from ...numerics import fft
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.checks import RecoveryError
@@ -25,7 +26,7 @@ from ..turnpike.backtracking import PointSearch
 from .criterion import SAME_ANSWER_ERROR
 from .errors import Errors
 from .noise import FALSE_ALARM_RATE
-from .reasons import Finding, Reason
+from .reasons import Reason
 
 # Values that differ by less than this share count as equal. Only then is another support with the
 # same distances looked for, since it would have the same lags.

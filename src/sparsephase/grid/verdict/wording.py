@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from ...fitting.findings import Finding, Status
 from ...numerics.arrays import Array, energy
 from ...numerics.lags import squared
 from ...signals.autocorrelation import autocorrelation
@@ -14,7 +15,6 @@ from ..request import Request
 from ..result import Result
 from .errors import Errors
 from .readings import MAX_SETTLING_RESIDUAL
-from .reasons import Finding, Status
 
 
 def result_of(
