@@ -8,7 +8,9 @@
     model              sources, smooth terms and noise; what they predict, and how well
     marquardt          the least-squares fit of a model
     residuals          what a fit leaves, lag by lag, and where another source might be
-    criterion          the choice between two models
+    description_length the criterion that ranks the candidates of both solvers
+    criterion          the choice between two models by it
+    findings           the statuses, and the type of a reason for one
     error_bars         the standard errors of the final one
 
 Words used throughout: a *row* is one distinct frequency. A *lag* is the offset between two sources,

@@ -1,24 +1,35 @@
-"""The one criterion that chooses among models: their sources, and the levels of their terms.
+"""How `locate` applies the one criterion, to choose sources and the levels of their terms.
+
+A model's score, as description_length.py defines it, is its misfit plus a price. One model beats
+another if it has a positive
 
     gain = (misfit of the old - misfit of the new) / L - (price of the new - price of the old)
-    price = unknowns ln m + 16 sources
 
-With L = 1 and no price on a source, this is Schwarz's criterion for m rows. Real residuals are
-correlated, so L is the level of the better model's residual at the lags where the two models
-differ: L rows count as one. A source costs more than its unknowns since its place was searched for.
-
-The searches in sources/spectra/ fit each proposal with marquardt.py, and then ask here whether to
-keep it.
-
-References
-----------
-Schwarz, "Estimating the dimension of a model", Annals of Statistics 6 (1978).
+For white noise L is 1, and the gain is the difference of the scores. Real residuals are correlated,
+so L is the level of the better model's residual at the lags where the two models differ: L rows
+count as one.
 """
+
+from math import inf, log, prod
 
 import numpy as np
 
+from .description_length import description_length
 from .model import Model
-from .residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
+from .residuals import residuals_of
+
+# Two sources within this many fringes of each other make a curve as smooth as an envelope.
+_CLOSE_FRINGES = 1.2
+# So unless the envelope is known, the second is charged as this many terms: all the smooth ones and
+# the law of noise, for which it could stand in.
+_TERMS_PER_CLOSE_SOURCE = 5
+# Among more sources than this, some are close by chance.
+_MAX_SOURCES_AS_TERMS = 12
+
+
+def score(model: Model) -> float:
+    """Return the model's score, up to a constant of the data. Less is better."""
+    return model.misfit + price(model)
 
 
 def gain(old: Model, new: Model) -> float:
@@ -35,14 +46,44 @@ def gain(old: Model, new: Model) -> float:
 
 
 def price(model: Model) -> float:
-    """Return what the criterion charges for a model's unknowns and sources, in chi-square."""
-    is_mixed = model.data.is_real and model.values.min() < 0 < model.values.max()
-    # A lattice is charged as two sources. Mixed signs in a plane or a volume count as one more.
-    sources = (2 if model.is_lattice else len(model)) + is_mixed * (len(model.data.waves.shape) > 1)
-    # A lattice must also state its number of sources, which is charged as two unknowns.
-    return (model.unknowns + 2 * model.is_lattice) * np.log(
-        len(model.data)
-    ) + SOURCE_MARGIN_CHI_SQUARE * sources
+    """Return what the criterion charges for a model's unknowns, sources and terms, in chi-square."""
+    data, weights = model.data, model.weights
+    count = 2 if model.is_lattice else len(model)  # a lattice has only its spacing to choose
+    unknowns = model.unknowns + (data.envelope is not None)  # the values then hold the scale
+    if unknowns >= len(data):
+        return inf
+    # The share of the data's variance that is left, with each row in units of its own noise.
+    variation = model.predicted - weights @ model.predicted / (weights.sum() or 1.0)
+    log_share_left = -log(1 + weights @ variation**2 / len(data))
+    places, terms = max(prod(data.waves.shape), count), _count_terms(model)
+    length = description_length(len(data), unknowns, log_share_left, places, count, terms)
+    # The misfit already holds m ln σ², and is lower by 1 for each unknown that fitted the noise.
+    return length - len(data) * log_share_left + unknowns
+
+
+def _count_terms(model: Model) -> int:
+    """Return the number of ways in which the model departs from the plainest one."""
+    data = model.data
+    # In a plane or a volume, the sources are light or matter, and mixed signs are a departure too.
+    is_mixed = data.is_real and model.values.min() < 0 < model.values.max()
+    departures = [
+        model.has_fitted_envelope,
+        model.has_noise_law,
+        model.is_lattice,
+        not data.is_real or (is_mixed and len(data.waves.shape) > 1),
+        *(model.level(name) > 0 for name in ("contrast", "warp", "background")),
+    ]
+    return sum(map(bool, departures)) + _TERMS_PER_CLOSE_SOURCE * _count_close_sources(model)
+
+
+def _count_close_sources(model: Model) -> int:
+    """Return the number of sources that could stand in for an envelope which is not known."""
+    data = model.data
+    if data.envelope is not None or model.is_exact or not 1 < len(model) <= _MAX_SOURCES_AS_TERMS:
+        return 0
+    offsets = data.waves.wrapped(model.positions[:, None] - model.positions)
+    is_close = np.linalg.norm(offsets * data.widths, axis=2) < _CLOSE_FRINGES
+    return int(np.triu(is_close, 1).any(axis=0).sum())
 
 
 def level_between(first: Model, second: Model) -> float:

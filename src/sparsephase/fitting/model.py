@@ -19,7 +19,7 @@ from scipy import optimize
 from ..numerics.arrays import Array, energy
 from ..numerics.lags import squared
 from ..numerics.waves import Waves
-from .smooth_terms import TERMS, Term
+from .smooth_terms import FLAT, TERMS, Term
 from .working_spectrum import WorkingSpectrum
 
 # Deviations at which a bin loses half its weight: lower rejects more hot pixels, and more of the
@@ -29,7 +29,7 @@ _OUTLIER_DEVIATIONS = 6.0
 # fringes more weight, and trusts the model more to say how dark they are.
 _DARKEST_SHARE = 0.02
 # No data is taken to be more exact than this share of the mean power, which bounds the weights.
-_MIN_RELATIVE_NOISE = 1e-7
+MIN_RELATIVE_NOISE = 1e-7
 # The same for spikes on a grid, where exact data can be fitted down to rounding.
 _MIN_RELATIVE_NOISE_ON_GRID = 1e-16
 # The variance's five coefficients are fitted to at most so many rows. More are steadier but slower.
@@ -76,6 +76,8 @@ class Model:
         Whether the sources are held equal in size and equally spaced.
     included : ndarray or bool
         The rows that count. The others have no weight.
+    has_noise_law : bool
+        Whether the noise may vary with the power. If not, it is white: of the first kind alone.
     """
 
     data: WorkingSpectrum
@@ -85,6 +87,7 @@ class Model:
     noise: Array
     is_lattice: bool = False
     included: Array | bool = True
+    has_noise_law: bool = True
 
     @classmethod
     def single(cls, data: WorkingSpectrum, pieces: int = 0) -> "Model":
@@ -109,6 +112,21 @@ class Model:
         terms["background"] = terms["background"].near(zero)
         noise = np.array([0 if data.variance is not None else floor**2, 0, 0, 0, 1.0])
         return cls(data, np.zeros((1, data.waves.f.shape[1])), values, terms, noise)
+
+    @classmethod
+    def plain(cls, data: WorkingSpectrum, pieces: int = FLAT) -> "Model":
+        """Return a first guess with one source, white noise, and an envelope of this level."""
+        terms = {name: Term.zero(data, name, 0, data.band) for name in TERMS}
+        sizes = np.abs(data.power) + data.rounding
+        envelope = Term.zero(data, "envelope", pieces, data.band).near(np.log(sizes), sizes)
+        terms["envelope"] = envelope.at(
+            envelope.coefficients * (np.arange(len(envelope.coefficients)) > 0)
+        )
+        values = np.ones(1, float if data.is_real else complex)
+        unit = cls(data, np.zeros((1, data.waves.f.shape[1])), values, terms, np.zeros(5))
+        return replace(
+            unit, values=values * np.sqrt(sizes.sum() / unit.mean.sum())
+        ).with_white_noise()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -157,6 +175,14 @@ class Model:
         }
         return self if data is self.data else replace(self, data=data, terms=terms, included=True)
 
+    def with_white_noise(self) -> "Model":
+        """Return the model with the white noise that its residual shows, outliers included."""
+        data, noise = self.data, np.zeros(5)
+        unit = (1 if data.variance is None else data.variance) / data.repeats
+        level = np.sum(self.residual**2 / unit) / max(len(data) - self.unknowns, 1)
+        noise[0] = max(level - (data.variance is not None), 0)
+        return self._with_noise(noise, has_noise_law=False)
+
     def with_noise_refitted(self) -> "Model":
         """Return the model with its `noise` moved towards what the residual shows.
 
@@ -166,6 +192,7 @@ class Model:
         rows = slice(None, None, len(self.data) // _NOISE_ROWS + 1)
         robust, variance = np.sqrt(self.robust_weights[rows]), self.variance[rows]
         terms = self._variance_terms(rows) * (robust / variance)[:, None]
+        terms[:, 1:] *= self.has_noise_law
         norms = np.linalg.norm(terms, axis=0) + 1e-150
         freedom = max(1 - self.unknowns / len(self.data), 0.25)
         squares = (
@@ -174,7 +201,10 @@ class Model:
         noise = optimize.nnls(terms / norms, squares, maxiter=200)[0] / norms
         # A full step overshoots where the terms are alike, and can drop the variance to nothing.
         noise = 0.9 * noise + 0.1 * self.noise * np.clip(np.mean(squares * robust), 0, 1)
-        fresh = replace(self, noise=noise)
+        return self._with_noise(noise, self.has_noise_law)
+
+    def _with_noise(self, noise: Array, has_noise_law: bool) -> "Model":
+        fresh = replace(self, noise=noise, has_noise_law=has_noise_law)
         vars(fresh).update({name: getattr(self, name) for name in _NOISE_FREE_PROPERTIES})
         return fresh
 
@@ -229,8 +259,9 @@ class Model:
     @cached_property
     def variance(self) -> Array:
         """The variance of each row: stated errors, fitted noise and a floor."""
-        finest = _MIN_RELATIVE_NOISE_ON_GRID if self.data.on_grid else _MIN_RELATIVE_NOISE
+        finest = _MIN_RELATIVE_NOISE_ON_GRID if self.data.on_grid else MIN_RELATIVE_NOISE
         floor = finest**2 * (self.mean**2 + np.mean(self.mean) ** 2) + 1e-60
+        floor = floor if self.has_noise_law else np.full_like(floor, self.data.rounding**2)
         return (
             self._stated_variance(slice(None))
             + self._variance_terms(slice(None)) @ self.noise
@@ -293,6 +324,22 @@ class Model:
         """Minus twice the log-likelihood, in which an outlier costs only so much."""
         bounded = _OUTLIER_DEVIATIONS**2 * np.arctan((self.deviations / _OUTLIER_DEVIATIONS) ** 2)
         return float(np.sum(self.included * (bounded + np.log(self.variance))))
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the model fits the data down to its rounding."""
+        return bool(np.mean(self.residual**2) < self.data.rounding**2)
+
+    @property
+    def has_fitted_envelope(self) -> bool:
+        """Whether the envelope is neither given nor flat."""
+        return self.data.envelope is None and self.level("envelope") != FLAT
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model has white noise, and no term but a constant background."""
+        has_terms = self.has_fitted_envelope or self.level("contrast") or self.level("warp")
+        return not (has_terms or self.has_noise_law or self.level("background") > 1)
 
     @property
     def bic(self) -> float:

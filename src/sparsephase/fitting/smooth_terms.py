@@ -1,6 +1,7 @@
 """The smooth terms of the model. Each is a sum of columns, and has levels from stiff to flexible.
 
-    envelope     its logarithm: a quadratic at level 0, and else a spline of that many pieces
+    envelope     its logarithm: a constant if FLAT, a quadratic at level 0, and else a spline of
+                 that many pieces
     contrast     its logarithm: a polynomial with as many coefficients as the level
     warp         the same, added to the frequency; it has no linear part, which is the positions'
     background   the same, added to the power
@@ -22,6 +23,8 @@ from ..numerics.arrays import Array
 from .working_spectrum import WorkingSpectrum
 
 TERMS = ("envelope", "contrast", "warp", "background")
+# The level of an envelope that is a constant. It lies below every ladder.
+FLAT = -1
 # The levels that a search may try. More rungs follow the data more closely, and each costs a fit.
 _POLYNOMIAL_LEVELS = {
     "contrast": [0, 1, 2, 3, 5, 9],
@@ -128,6 +131,8 @@ def _envelope_columns(data: WorkingSpectrum, pieces: int) -> Array:
     f = data.waves.f
     if data.envelope is not None:
         return np.zeros((len(f), 0))
+    if pieces == FLAT:
+        return np.ones((len(f), 1))
     squares = [4 * a * b for a, b in combinations_with_replacement(f.T, 2)]
     gaussian = np.column_stack([np.ones(len(f)), *squares, *([] if data.is_even else 2 * f.T)])
     if not pieces:

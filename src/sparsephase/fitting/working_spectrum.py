@@ -13,6 +13,7 @@ import numpy as np
 
 from ..numerics import fft
 from ..numerics.arrays import Array
+from ..numerics.significance import storage_precision
 from ..numerics.waves import GridWaves, LatticeWaves, Waves
 from ..signals.spectrum import Spectrum
 
@@ -32,13 +33,15 @@ _MAX_LINE_CELLS = 2**22
 # the range. So the close channels of one baseline do not earn a more flexible smooth term.
 _DISTINCT_BOXES_PER_AXIS = 24
 # A spectrum with fewer measured bins is refused.
-_FEWEST_BINS = 8
+FEWEST_BINS = 8
 # On a grid, stated errors are scaled to this mean, so that they set no floor under the noise.
 _NEGLIGIBLE_ERROR = 1e-16
 # Repeats of a frequency that agree within this share are copies of one measurement.
 _COPY_TOLERANCE = 1e-5
 # Repeats count as independent if more than this share of the bins differ by more than that.
 _MIN_DIFFERING_SHARE = 0.01
+# What double precision leaves of an exact fit, as a share of the largest power.
+_MIN_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,8 @@ class WorkingSpectrum:
         The least and the greatest of `along`.
     distinct : int
         The number of frequencies that lie well apart, which limits the smooth terms' levels.
+    rounding : float
+        How coarsely the power was stored.
     """
 
     waves: Waves
@@ -87,6 +92,7 @@ class WorkingSpectrum:
     is_even: bool
     extent: tuple[float, float] = (0.0, 0.0)
     distinct: int = 0
+    rounding: float = 0.0
 
     def __len__(self) -> int:
         return len(self.power)
@@ -103,6 +109,13 @@ class WorkingSpectrum:
         if f.shape[1] == 1:
             return f[:, 0]
         return np.linalg.norm(f + (self.origin * self.cell)[live], axis=1)
+
+    @cached_property
+    def widths(self) -> Array:
+        """The width of the band along each axis. Real sources mirror a band that reaches 0."""
+        low, high = self.waves.f.min(axis=0), self.waves.f.max(axis=0)
+        is_mirrored = self.is_real & (low * high <= 0.1 * (high - low) ** 2)
+        return np.where(is_mirrored, 2 * np.maximum(high, -low), high - low)
 
     @property
     def band(self) -> tuple[float, float]:
@@ -168,7 +181,15 @@ def working_spectrum(spectrum: Spectrum, is_real: bool, folded: bool = False) ->
         if is_scattered
         else len(data)
     )
-    return replace(data, extent=(data.along.min(), data.along.max()), distinct=distinct)
+    extent = data.along.min(), data.along.max()
+    rounding = _rounding_of(spectrum.power[spectrum.measured], scale)
+    return replace(data, extent=extent, distinct=distinct, rounding=rounding)
+
+
+def _rounding_of(power: Array, scale: float) -> float:
+    """Return the last digit of the power, or of the amplitude that it came from, over `scale`."""
+    of_amplitude = 2 * np.sqrt(scale) * storage_precision(np.sqrt(np.abs(power)))
+    return float(max(storage_precision(power) / scale, of_amplitude / scale, _MIN_ROUNDING))
 
 
 def working_dft(power: Array, errors: Array | None, is_real: bool) -> WorkingSpectrum:
@@ -217,9 +238,9 @@ def _choose_sampling(
         waves, cell[live], origin[live], rows = _lattice_or_scattered(
             f[:, live], dft_shape, is_real
         )
-        if len(waves.f) >= _FEWEST_BINS // 2 and len(f) >= _FEWEST_BINS:
+        if len(waves.f) >= FEWEST_BINS // 2 and len(f) >= FEWEST_BINS:
             return waves, cell, origin, rows
-    raise ValueError(f"too few frequencies were measured: at least {_FEWEST_BINS} are needed")
+    raise ValueError(f"too few frequencies were measured: at least {FEWEST_BINS} are needed")
 
 
 def _lattice_or_scattered(

@@ -1,130 +1,181 @@
-"""Fit a few sources to exact samples of |sum_j value_j exp(-2πi f·position_j)|².
+"""Fit many sets of a few sources to the same samples of a power spectrum, all at once.
 
-On an even grid the samples are a sum of exponentials, one for each lag and its negative. Their
-Hankel matrix has that rank, and a shift by one row turns each by its own phase [1].
+    power(f) = envelope(f) exp(columns(f)·bends) |sum_j value_j exp(-2πi f·position_j)|² + background
 
-sources/spectra/exact_samples.py gets the lags from `lags_by_matrix_pencil`, turns them into
-positions with beam_search.py, and gets the values and the final fit from `Samples`.
-
-That fit is not the one of fitting/marquardt.py, because it has to show that a residual is only
-rounding. So it is unweighted, has no noise model or smooth terms that could absorb a misfit, and
-uses MINPACK, which factorises the Jacobian itself and so loses fewer digits than normal equations.
-Unlike lag_fit.py, it moves the positions too.
+The fit is Levenberg-Marquardt's with fixed weights, and the constant background is projected out
+[1]. sources/spectra/beam.py fits hundreds of guesses, so each step here is a few array
+operations over all of them. fitting/marquardt.py fits one model, with its smooth terms and noise.
 
 References
 ----------
-[1] Hua and Sarkar, "Matrix pencil method for estimating parameters of exponentially
-    damped/undamped sinusoids in noise", IEEE Trans. Acoust. Speech Signal Processing 38 (1990).
+[1] Golub and Pereyra, "The differentiation of pseudo-inverses and nonlinear least squares problems
+    whose variables separate", SIAM Journal on Numerical Analysis 10 (1973).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
 
 from .arrays import Array
-from .lags import pairs, squared
+from .lags import squared
 
-# The most evaluations of the residual in one fit. More rescue slow fits, but every wrong candidate
-# may use them all.
-_MAX_EVALUATIONS = 60
-# Singular values below this share of the largest are dropped in the linear fit of the products of
-# values, since lags that nearly coincide cannot be told apart.
-_SINGULAR_CUTOFF = 1e-4
+# λ at the first step. Higher starts more cautiously.
+_FIRST_DAMPING = 1e-2
+# λ shrinks by this factor after a step that succeeds, and grows by its square after one that fails.
+_DAMPING_FACTOR = 5
+# A fit has converged when a step changes its sum of squares by less than this share.
+_CONVERGED_SHARE = 1e-3
+# The most that a step may change one of the envelope's bends. More can overflow.
+_MAX_BEND_STEP = 2.0
 
 
-@dataclass(frozen=True)
-class Sources:
-    """Point sources, and how well they fit.
+class Sets(NamedTuple):
+    """n sets of k sources, each with the rest of its fit.
 
-    Attributes
-    ----------
-    positions : ndarray
-        Shape (k, d), in the reciprocal unit of the frequencies.
-    values : ndarray
-        Shape (k,), real or complex.
-    misfit : float
-        The rms of the residual, in the unit of the power; infinite before any fit.
+    `positions` has shape (n, k, d), `values` (n, k) and `bends` (n, q). The `backgrounds` and the
+    weighted sums of `squares` that are left have shape (n,), and mean nothing before a fit.
     """
 
     positions: Array
     values: Array
-    misfit: float = np.inf
+    bends: Array
+    backgrounds: Array
+    squares: Array
+
+    def at(self, chosen: Array | slice) -> "Sets":
+        """Return the sets that a mask, some indices or a slice selects."""
+        return Sets(*(part[chosen] for part in self))
+
+    def with_sources(self, positions: Array, values: Array) -> "Sets":
+        """Return the sets with other sources."""
+        return self._replace(positions=positions, values=values)
 
 
-def lags_by_matrix_pencil(samples: Array, precision: float) -> tuple[Array, bool]:
-    """Find the lags in evenly spaced `samples` of a power spectrum, by the matrix pencil method.
-
-    `precision` is the error of a sample, below which a component is ignored. Returns the lags above
-    0, ascending, in cycles per sample; and whether the samples were enough to show them all, which
-    is so if their Hankel matrix is short of full rank.
-    """
-    half = (len(samples) + 1) // 2
-    hankel = linalg.hankel(samples[: half + 1], samples[half:])
-    vectors, singular_values, _ = np.linalg.svd(hankel, full_matrices=False)
-    rank = np.count_nonzero(singular_values > precision * np.sqrt(len(samples)))
-    basis = vectors[:, : max(rank, 1)]
-    turns = np.angle(np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0])) / (2 * np.pi)
-    return np.sort(turns[turns > 0]), bool(rank < len(singular_values))
+def joined(many: list[Sets]) -> Sets:
+    """Return all these sets, which have equally many sources, as one."""
+    return Sets(*map(np.concatenate, zip(*many, strict=True)))
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Samples of a power spectrum under a known envelope.
+    """Samples of a power spectrum, and the model that is fitted to them.
 
-    The frequencies `f` have shape (m, d), and `power` and `envelope` have shape (m,). The methods
-    take `positions` of shape (k, d) and `values` of shape (k,).
+    Attributes
+    ----------
+    f : ndarray of shape (m, d)
+        The frequencies, in the reciprocal unit of the positions.
+    power, envelope, root_weights : ndarray of shape (m,)
+        What was measured, the known part of the envelope, and the square roots of the weights.
+    columns : ndarray of shape (m, q)
+        A basis for the logarithm of the envelope's unknown part. It may be empty.
+    background_range : tuple of float
+        The least and the greatest background.
+    dtype : type
+        The precision of the arithmetic. Single is three times as fast, and good to six digits.
     """
 
     f: Array
     power: Array
     envelope: Array
+    root_weights: Array
+    columns: Array
+    background_range: tuple[float, float]
+    dtype: type = np.float32
 
-    def waves(self, positions: Array) -> Array:
-        """Return exp(-2πi f·position), of shape (m, k)."""
-        return np.exp(-2j * np.pi * self.f @ positions.T)
+    def at(self, rows: Array) -> "Samples":
+        """Return some of the samples."""
+        names = ("f", "power", "envelope", "root_weights", "columns")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
-    def residual(self, positions: Array, values: Array) -> Array:
-        """Return the measured power minus that of these sources, of shape (m,)."""
-        return self.power - self.envelope * squared(self.waves(positions) @ values)
+    def without_background(self) -> "Samples":
+        """Return the same samples, for fits that have no background."""
+        return replace(self, background_range=(0, 0))
 
-    def fit_from_positions(self, positions: Array, is_real: bool) -> Sources:
-        """Estimate values for sources at `positions`, and return the fit that starts from there.
+    def in_double_precision(self) -> "Samples":
+        """Return the same samples, for fits that can go down to their rounding."""
+        return replace(self, dtype=np.float64)
 
-        The power is linear in the products value_i conj(value_j). The matrix of those products is
-        nearly of rank one, so its leading eigenvector gives the values.
+    def fitted(self, sets: Sets, steps: int) -> Sets:
+        """Return the sets after `steps` steps each, or fewer where a fit converges."""
+        sets, normal, slope = self._linearised(Sets(*map(np.copy, sets)))
+        damping, live = np.full(len(slope), _FIRST_DAMPING), np.arange(len(slope))
+        unit = np.eye(slope.shape[1])
+        for _ in range(steps):
+            diagonal = normal[live].diagonal(axis1=1, axis2=2)
+            diagonal = diagonal + 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-100
+            damped = normal[live] + (damping[live, None] * diagonal)[:, None] * unit
+            step = np.linalg.solve(damped, slope[live, :, None])[..., 0]
+            trial, *equations = self._linearised(_moved(sets.at(live), step))
+            ratios = trial.squares / (sets.squares[live] + 1e-300)
+            is_better = ratios < 1
+            for part, new in zip((*sets, normal, slope), (*trial, *equations), strict=True):
+                part[live[is_better]] = new[is_better]
+            damping[live] *= np.where(is_better, 1 / _DAMPING_FACTOR, _DAMPING_FACTOR**2)
+            damping = np.maximum(damping, 10 * np.finfo(self.dtype).eps)
+            live = live[(np.abs(ratios - 1) > _CONVERGED_SHARE) & (damping[live] < 1e4)]
+            if not len(live):
+                break
+        return sets
+
+    def difference_terms(self, sets: Sets) -> Array:
+        """Return (n, m) terms whose Fourier sum at a place is the value that a source there needs.
+
+        That sum is the difference map: a Gauss-Newton step for one new source, with the rest held.
         """
-        k, (i, j) = len(positions), pairs(len(positions))
-        waves = 2 * self.waves(positions[i] - positions[j])
-        columns = [np.ones((len(self.f), 1)), waves.real]
-        if not is_real:
-            columns.append(-waves.imag)
-        design = np.hstack(columns) * self.envelope[:, None]
-        found = np.linalg.lstsq(design, self.power, _SINGULAR_CUTOFF)[0]
-        # Lag 0 gives only the sum of the diagonal, which is shared out equally.
-        products = np.eye(k, dtype=float if is_real else complex) * found[0] / k
-        products[i, j] = found[1:] if is_real else found[1:].reshape(2, -1).T @ [1, 1j]
-        values = np.linalg.eigh(products, "U")[1][:, -1]
-        return self.fitted(positions, values * np.sqrt(abs(found[0])))
+        _, field, gain, _, left = self._evaluated(sets)
+        norms = 2 * squared(gain * field).sum(axis=1, keepdims=True) + 1e-30
+        return left * gain * field / norms
 
-    def fitted(self, positions: Array, values: Array) -> Sources:
-        """Return these sources refined by Levenberg-Marquardt, down to rounding if possible."""
+    def _evaluated(self, sets: Sets) -> tuple[Array, Array, Array, Array, Array]:
+        """Return the waves, the field, the weighted envelope, the backgrounds and the residual."""
+        turns = sets.positions @ self.f.T
+        angles = ((np.rint(turns) - turns) * (2 * np.pi)).astype(self.dtype)
+        waves = np.empty(angles.shape, np.result_type(self.dtype, np.complex64))
+        waves.real, waves.imag = np.cos(angles), np.sin(angles)
+        field = (sets.values.astype(waves.dtype)[:, None] @ waves)[:, 0]
+        weights = self.root_weights.astype(self.dtype)
+        gain = (weights * self.envelope).astype(self.dtype)
+        if self.columns.size:
+            gain = gain * np.exp(np.minimum(sets.bends @ self.columns.T, 15).astype(self.dtype))
+        left = (weights * self.power).astype(self.dtype) - gain * squared(field)
+        backgrounds = np.clip(left @ weights / (weights @ weights), *self.background_range)
+        return waves, field, gain, backgrounds, left - backgrounds[:, None] * weights
 
-        def unpack(unknowns: Array) -> tuple[Array, Array]:
-            """Split the real vector of unknowns into positions and values."""
-            places, rest = np.split(unknowns, [positions.size])
-            return places.reshape(positions.shape), rest.copy().view(values.dtype)
+    def _linearised(self, sets: Sets) -> tuple[Sets, Array, Array]:
+        """Return the sets with their backgrounds and squares, and their normal equations.
 
-        def jacobian(unknowns: Array) -> Array:
-            places, sizes = unpack(unknowns)
-            waves = self.waves(places)
-            waves *= (-2 * self.envelope * (waves @ sizes).conj())[:, None]
-            by_position = 2 * np.pi * (waves * sizes).imag[:, :, None] * self.f[:, None]
-            by_value = waves.conj().view(float) if np.iscomplexobj(values) else waves.real
-            return np.hstack([by_position.reshape(len(by_value), -1), by_value])
+        The unknowns are each coordinate of the positions, real parts, any imaginary parts, bends.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):  # a wild step is simply refused
+            waves, field, gain, backgrounds, left = self._evaluated(sets)
+            waves *= (2 * gain * field.conj())[:, None]
+            turned = (waves * (2 * np.pi * sets.values).astype(waves.dtype)[..., None]).imag
+            parts = [turned * axis for axis in self.f.T.astype(self.dtype)] + [waves.real]
+            if np.iscomplexobj(sets.values):
+                parts.append(-waves.imag)
+            parts.append((gain * squared(field))[:, None] * self.columns.T.astype(self.dtype))
+            jacobian = np.concatenate(parts, axis=1)
+            normal = (jacobian @ jacobian.transpose(0, 2, 1)).astype(float)
+            # A background that is within its range takes up the constant part of any change.
+            low, high = self.background_range
+            constant = (self.root_weights / np.linalg.norm(self.root_weights)).astype(self.dtype)
+            taken = (jacobian @ constant) * ((low < backgrounds) & (backgrounds < high))[:, None]
+            normal -= taken[:, None] * taken[..., None]
+            slope = (jacobian @ left[..., None])[..., 0].astype(float)
+            squares = np.square(left, dtype=float).sum(axis=1)
+        return sets._replace(backgrounds=backgrounds.astype(float), squares=squares), normal, slope
 
-        start = np.r_[positions.ravel(), np.ascontiguousarray(values).view(float)]
-        limits = {"xtol": 1e-15, "ftol": 1e-3, "maxfev": _MAX_EVALUATIONS, "full_output": True}
-        found = optimize.leastsq(lambda x: self.residual(*unpack(x)), start, (), jacobian, **limits)
-        residual = found[2]["fvec"]
-        return Sources(*unpack(found[0]), float(np.sqrt(np.mean(residual**2))))
+
+def _moved(sets: Sets, step: Array) -> Sets:
+    """Return the sets after a `step` in their unknowns."""
+    n, k, d = sets.positions.shape
+    bends_from = step.shape[1] - sets.bends.shape[1]
+    moves, changes, bends = step[:, : k * d], step[:, k * d : bends_from], step[:, bends_from:]
+    if np.iscomplexobj(sets.values):
+        changes = changes[:, :k] + 1j * changes[:, k:]
+    return sets._replace(
+        positions=sets.positions + moves.reshape(n, d, k).transpose(0, 2, 1),
+        values=sets.values + changes,
+        bends=sets.bends + np.clip(bends, -_MAX_BEND_STEP, _MAX_BEND_STEP),
+    )

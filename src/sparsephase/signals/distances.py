@@ -3,6 +3,8 @@
 A user or formats/distance_lists.py builds a `Distances`, and sources/distances/ finds the points.
 """
 
+from math import isqrt
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,6 +16,8 @@ from ..numerics.checks import check_non_negative
 _SLACK_DEVIATIONS = 6
 # It is also allowed up to this share of the longest distance, since the error may be unknown.
 _SLACK_SHARE = 0.05
+# An entry within this share of the loop's length is that length.
+_ROUNDING_SHARE = 1e-12
 
 
 class Distances:
@@ -24,8 +28,9 @@ class Distances:
     Parameters
     ----------
     values : array_like
-        The distances, as a 1-D list. On a loop, both arcs of each pair or only the shorter. Exact
-        zeros are ignored, and so are the negative copies in a list of signed differences.
+        The distances, as a 1-D list. On a loop, both arcs of each pair or only the shorter. The
+        negative copies in a list of signed differences are ignored. So are entries of 0, unless
+        they complete the list of a line, and entries as long as the loop.
     error : float, optional
         The standard deviation of a distance. By default it is estimated.
     loop : float, optional
@@ -63,7 +68,7 @@ class Distances:
             if level is not None:
                 check_non_negative(name, level)
         numbers = numbers[numbers >= 0] if is_mirrored(numbers) else numbers
-        self.values, self.error, self.loop = numbers[numbers != 0], error, loop
+        self.values, self.error, self.loop = _of_pairs(numbers, error, loop), error, loop
         if not (self.values > 0).any():
             raise ValueError("no distance is above 0")
         slack = max(_SLACK_DEVIATIONS * (error or 0), _SLACK_SHARE * self.values.max())
@@ -74,6 +79,31 @@ class Distances:
 
     def __repr__(self) -> str:
         return f"Distances({len(self.values)} values, error={self.error}, loop={self.loop})"
+
+
+def _of_pairs(numbers: Array, error: float | None, loop: float | None) -> Array:
+    """Return the entries that are distances between two points, and not from one to itself."""
+    others = numbers[numbers != 0]
+    if loop:
+        others = others[np.abs(others - loop) > _ROUNDING_SHARE * loop]
+        # Under errors, the whole loop and an arc that nearly closes it differ only in the count.
+        arcs = others[np.abs(others - loop) > _SLACK_DEVIATIONS * (error or 0)]
+        return arcs if _count_points(len(arcs)) and not _count_points(len(others)) else others
+    # Two points that coincide, or nearly so, have a distance of 0 that the list needs. It may also
+    # have a 0 for each point.
+    zeros = len(numbers) - len(others)
+    for needed in range(0 if _count_points(len(others)) else zeros, 0, -1):
+        if (k := _count_points(len(others) + needed)) and zeros - needed in (0, k):
+            return np.r_[others, np.zeros(needed)]
+    return others
+
+
+def _count_points(entries: int) -> int:
+    """Return the k for which so many entries list every pair once, or else twice; or 0."""
+    for ordered_pairs in (2 * entries, entries):
+        if (k := isqrt(ordered_pairs) + 1) * (k - 1) == ordered_pairs:
+            return k
+    return 0
 
 
 def is_mirrored(differences: Array) -> bool:

@@ -9,9 +9,6 @@ import numpy as np
 
 from ..numerics.arrays import Array
 
-# The message of a result that the time limit cut short.
-OUT_OF_TIME = "the time limit ran out"
-
 
 @dataclass(frozen=True)
 class Located:

@@ -5,10 +5,13 @@ the user's. Distances go to `distances.find_points`. The reports and the study c
 `locate_with_model`, which takes an `Effort` and also returns the fitted model.
 """
 
+from copy import copy
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..fitting.error_bars import reported_errors, standard_errors
+from ..fitting.findings import Status
 from ..fitting.model import Model
 from ..numerics.arrays import Array
 from ..numerics.checks import check_choice, check_count
@@ -19,8 +22,12 @@ from ..signals.distances import Distances
 from ..signals.spectrum import Spectrum
 from .distances.find_points import locate_points
 from .located import Located, canonical
+from .reasons import Reason
+from .spectra.assumptions import assumptions
+from .spectra.emptied_bins import emptied_bins
 from .spectra.find_sources import locate_sources
 from .spectra.sources_verdict import JudgedModel
+from .spectra.task import Task
 
 # The memory that a spectrum on a line needs. It doubles with each further axis, since the solver's
 # images have two pixels to a cell along each.
@@ -101,23 +108,25 @@ def locate_with_model(
         bins, dimensions = data.power.size, data.power.ndim
         needed_bytes = _BYTES_PER_BIN * 2 ** (dimensions - 1) * bins
         check_memory(needed_bytes, f"a spectrum of {bins:.3g} bins")
-        solution = locate_sources(data, count, values, effort)
-        return _as_located(solution, data), solution
+        lit = copy(data)
+        lit.power = np.where(emptied_bins(data), np.nan, data.power)
+        solution = locate_sources(lit, Task(count, values, effort))
+        return _as_located(solution, data, lit.measured), solution
 
 
-def _as_located(solution: JudgedModel, spectrum: Spectrum) -> Located:
-    """Convert a solution to the user's units, and add its error bars and fitted power."""
+def _as_located(solution: JudgedModel, spectrum: Spectrum, fitted: Array) -> Located:
+    """Convert a solution for the `fitted` bins to the user's units, and add its error bars."""
     model, data = solution.model, solution.model.data
     positions, values, order = _sources_in_user_units(model)
     position_errors, value_errors = _errors_in_working_units(solution)
-    fitted_power = np.full(spectrum.power.shape, np.nan)
-    fitted_power[spectrum.measured] = data.scale * model.predicted[data.rows]
+    fitted_power = np.where(spectrum.measured, 0.0, np.nan)
+    fitted_power[fitted] = data.scale * model.predicted[data.rows]
     return Located(
         positions=positions,
         values=values,
         position_errors=position_errors[order] * data.cell,
         value_errors=value_errors[order] * _value_unit(model),
-        status=solution.status,
+        status=solution.status.value,
         message=_full_message(solution),
         iterations=solution.iterations,
         fitted_power=fitted_power,
@@ -133,7 +142,7 @@ def _errors_in_working_units(solution: JudgedModel) -> tuple[Array, Array]:
     value_errors = np.zeros(len(model))
     # An axis along which the frequencies do not vary has a cell of 0, and no coordinate to fit.
     fitted_axes = data.cell > 0
-    if solution.status == "failed":
+    if solution.status is Status.FAILED:
         position_errors[:, fitted_axes] = np.inf
         value_errors[:] = np.inf
     elif len(model) > 1:
@@ -145,12 +154,8 @@ def _errors_in_working_units(solution: JudgedModel) -> tuple[Array, Array]:
 
 
 def _full_message(solution: JudgedModel) -> str:
-    """Add to the verdict's reason any source left out, a failure's strongest lag, and the rival."""
-    message = solution.message
-    if solution.left_out:
-        message += f"; there may be another, of {solution.left_out:.2g} times the strongest"
-    if solution.status == "failed" and solution.strongest_lag is not None:
-        message += f"; the strongest lag is at {_format_position(solution.strongest_lag)}"
+    """Add to the verdict's reason what the answer assumes, or a failure's strongest lag."""
+    model, message = solution.model, solution.finding.sentence
     if solution.rival:
         positions, values, _ = _sources_in_user_units(solution.rival)
         shares = np.abs(values) / np.abs(values).max()
@@ -158,6 +163,12 @@ def _full_message(solution: JudgedModel) -> str:
             f"{share:.2g} at {_format_position(position)}"
             for position, share in zip(positions, shares, strict=True)
         )
+    if solution.left_out:
+        message += f"; there may be another, of {solution.left_out:.2g} times the strongest"
+    if solution.status is not Status.FAILED:
+        return "; ".join([message, *assumptions(model)])
+    if solution.finding.reason is not Reason.OUT_OF_TIME and solution.strongest_lag is not None:
+        message += f"; the strongest lag is at {_format_position(solution.strongest_lag)}"
     return message
 
 

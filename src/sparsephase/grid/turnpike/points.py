@@ -83,10 +83,9 @@ def point_sets(
     """Yield the solutions of a turnpike problem, one from each pair of mirror images.
 
     `w` holds the distinct distances in ascending order, and `counts` how often each was listed.
-    They are interpreted as in `turnpike`. Each solution is an ascending integer array from 0. All
-    solutions are yielded, unless it is the iterative search that finds them.
+    They are interpreted as in `turnpike`. Each solution is an ascending integer array from 0.
 
-    Raises RecoveryError if there is none, or once `budget` or `deadline` runs out.
+    Raises RecoveryError if there is none, or if `budget` or `deadline` runs out before the last.
     """
     if len(w) and w[0] == 0:
         w, counts = w[1:], counts[1:]
@@ -127,19 +126,15 @@ def _run_searches_in_turn(
 ) -> Iterator[Array]:
     """Backtrack briefly, then search iteratively, then backtrack afresh with the whole budget.
 
-    The search ends after the first stage if that runs to its end, and after the second if that
-    finds a solution. A solution can be yielded more than once.
+    Only backtracking can rule out further solutions, so the search ends when that runs to its end.
+    A solution can be yielded more than once.
     """
     k = points_for(int(counts.sum())) or 0
-    any_found = False
     with suppress(RecoveryError):
         yield from PointSearch(w, counts, _FIRST_RUN_PLACEMENTS + 2 * k, deadline)
         return
-    for points in projected_sets(w, counts, k, budget // _PLACEMENTS_PER_ITERATION, deadline):
-        any_found = True
-        yield points
-    if not any_found:
-        yield from PointSearch(w, counts, budget, deadline)
+    yield from projected_sets(w, counts, k, budget // _PLACEMENTS_PER_ITERATION, deadline)
+    yield from PointSearch(w, counts, budget, deadline)
 
 
 def _whole_numbers(distances: ArrayLike) -> Array:

@@ -1,7 +1,6 @@
 """What the doubts of a file's reader mean for an answer, and the verdict on a list of distances."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -44,13 +43,14 @@ def _depends_on_order(answer: Candidate) -> bool:
 def judge_points(point_sets: Iterator[Array]) -> tuple[Array, Finding]:
     """Return the first of the sets that a turnpike search yields, and the verdict on it.
 
-    If the budget or the time runs out while looking for a second set, the first is "recovered".
+    It is "recovered" only if the search went on to rule out a second set.
     """
     try:
         points = next(point_sets)
     except RecoveryError as cause:
         return np.zeros(0, int), Reason.AS_REPORTED.given(note=str(cause))
-    with suppress(RecoveryError):
-        if next(point_sets, None) is not None:
-            return points, Reason.OTHER_POINTS.given()
-    return points, Reason.POINTS_FIT.given()
+    try:
+        reason = Reason.POINTS_FIT if next(point_sets, None) is None else Reason.OTHER_POINTS
+    except RecoveryError:
+        reason = Reason.POINTS_UNCHECKED
+    return points, reason.given()

@@ -80,3 +80,8 @@ class Reason(Reasons):
     OTHER_READING = _AMBIGUOUS, "{note}"
     OTHER_ORDER = _AMBIGUOUS, "in natural order, the same spikes with other signs fit: say --layout"
     OTHER_POINTS = _AMBIGUOUS, "another point set has these distances as well"
+    POINTS_UNCHECKED = (
+        _AMBIGUOUS,
+        "the points have exactly these distances, but the budget or the time ran out before other "
+        "such points were ruled out",
+    )

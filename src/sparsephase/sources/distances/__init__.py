@@ -5,6 +5,8 @@ In reading order:
     find_points         the whole flow: which route a list takes, and the result
     listing             the list in working form, and least squares on points that are nearly right
     point_starts        routes straight from the list: for a few points, and from the ends of a line
+    peeling             points on a line one by one, if the errors are small
+    partners            the pairing of distances with entries, if some are missing or false
     distance_spectrum   the list as a power spectrum, for the search, and the repair of its points
     points_verdict      whether points have the listed distances, and whether others do too
 

@@ -5,7 +5,8 @@ in any order, are the listed ones. On a loop, a distance is the shorter arc.
 
 1. Up to twelve points come from many random guesses (`point_starts`), or from a beam search if
    some distances are false or missing.
-2. Hundreds of points on a line are first placed from its two ends (`point_starts`).
+2. More points are first placed from the two ends of a line: hundreds from anchors there
+   (`point_starts`), and otherwise one by one (`peeling`).
 3. Otherwise the distances are turned into a power spectrum (`distance_spectrum`), and restarts of
    `numerics.dual_space` search for the points as for any positive sources.
 
@@ -26,11 +27,21 @@ from ...numerics.iteration import Deadline
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
-from ..located import OUT_OF_TIME, Located, canonical
+from ..located import Located, canonical
+from ..reasons import Reason
 from .distance_spectrum import DistanceSpectrum
 from .listing import Listing
+from .peeling import peeled_sets
 from .point_starts import MAX_FEW_POINTS, MAX_POLISHED_POINTS, improve_guesses, place_from_the_ends
-from .points_verdict import PointFit, find_rival, fit_and_judge, is_beyond_chance, is_coarse
+from .points_verdict import (
+    PointFit,
+    find_rival,
+    fit_and_judge,
+    is_beyond_chance,
+    is_coarse,
+    repeats_distances,
+    verdict,
+)
 
 # The most points that may be asked for. The list and the search both grow with the square of it.
 _MAX_POINTS = 3000
@@ -44,6 +55,10 @@ _BEAM_SETS_FITTED = 5
 _MIN_DEVIATION_RATIO = 10
 # Restarts of the search before it gives up.
 _MAX_RESTARTS = 150
+# Further restarts that look for a rival, if the points repeat their distances.
+_RIVAL_RESTARTS = 12
+# The most solutions of the search from the ends that are compared.
+_PEELED_SETS = 4
 # Iterations of each restart. Short restarts soon try other settings; long ones waste less time on
 # getting started.
 _RESTART_ITERATIONS = 180
@@ -66,7 +81,7 @@ _MAX_HARMONICS_TO_WIDEN = 2_000_000
 # many times itself when the error equals the mean gap. The value comes from simulation.
 _MISPAIRING_VARIANCE = 3.7
 
-_NO_FIT = PointFit(np.zeros(1), np.inf, "no set of points was found that has these distances")
+_NO_FIT = PointFit(np.zeros(1), np.inf, Reason.NO_POINTS.given())
 
 
 def locate_points(distances: Distances, count: int | None, effort: Effort) -> Located:
@@ -85,16 +100,40 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
             f"{len(listing.lengths)} distances do not suit {listing.k} points: "
             f"from 2 to {_MAX_POINTS} points can be found, from most of their distances"
         )
+    fit, iterations = _find_directly(listing, error, effort), 0
+    if fit.objection and not (listing.is_complete and listing.k <= MAX_FEW_POINTS):
+        fit, iterations = _search_spectrum(listing, error, effort)
+    return _as_located(listing, fit, iterations)
+
+
+def _find_directly(listing: Listing, error: float | None, effort: Effort) -> PointFit:
+    """Try the routes that work on the list itself."""
     if listing.k <= MAX_FEW_POINTS:
-        fit = _find_few_points(listing, error, effort)
-        if listing.is_complete or not fit.doubt:
-            return _as_located(listing, fit, iterations=0)
-    is_plain_line = listing.is_complete and listing.copies == 1 and not listing.loop
-    points = place_from_the_ends(listing) if is_plain_line and listing.k > _MANY_POINTS else None
-    if points is not None and not (fit := fit_and_judge(listing, points, error)).doubt:
-        return _as_located(listing, fit, iterations=0)
-    is_count_known = bool(count) or listing.is_complete
-    return _as_located(listing, *_search_spectrum(listing, error, is_count_known, effort))
+        return _find_few_points(listing, error, effort)
+    if not listing.is_complete:
+        return _NO_FIT
+    if listing.k > _MANY_POINTS and listing.copies == 1 and not listing.loop:
+        points = place_from_the_ends(listing)
+        if points is not None and not (fit := fit_and_judge(listing, points, error)).objection:
+            return fit
+    fits = [
+        fit_and_judge(listing, points, error)
+        for points in islice(peeled_sets(listing, error, effort.deadline), _PEELED_SETS)
+    ]
+    sound = [fit for fit in fits if not (fit.objection or is_coarse(listing, fit))]
+    return _with_rival(listing, sound) if sound else _NO_FIT
+
+
+def _with_rival(listing: Listing, fits: list[PointFit]) -> PointFit:
+    """Return the closest of some sound fits to a complete list, with any rival among the others."""
+    sets = np.array([fit.points for fit in fits])
+    order = listing.misfits_by_rank(sets).argsort(kind="stable")
+    best = fits[order[0]]
+    return (
+        best
+        if best.rival is not None
+        else replace(best, rival=find_rival(listing, best, sets[order]))
+    )
 
 
 def _find_few_points(listing: Listing, error: float | None, effort: Effort) -> PointFit:
@@ -103,8 +142,12 @@ def _find_few_points(listing: Listing, error: float | None, effort: Effort) -> P
     if listing.is_complete:
         rng = np.random.default_rng(effort.seed)
         fit = _fit_from_guesses(listing, None, error, rng, effort.deadline)
-    if listing.k > 4 and (fit.doubt or is_coarse(listing, fit) or error is None):
-        fit = _fit_allowing_false_entries(listing, error, fit)
+    if listing.k > 4 and (fit.objection or is_coarse(listing, fit) or error is None):
+        lengths = listing.lengths
+        sets = grow_point_sets(
+            lengths, lengths[-_SPANS_TRIED:], listing.k, error or 0.0, listing.loop
+        )
+        fit = _fit_allowing_false_entries(listing, sets[:_BEAM_SETS_FITTED], error, fit)
     return fit
 
 
@@ -119,40 +162,40 @@ def _fit_from_guesses(
     sets = improve_guesses(listing, start, rng, deadline)
     best = fit_and_judge(listing, sets[0], error)
     if deadline.passed:
-        return replace(best, doubt=OUT_OF_TIME)
-    return best if best.doubt else replace(best, rival=find_rival(listing, best, sets))
+        return replace(best, objection=Reason.OUT_OF_TIME.given())
+    return best if best.objection else replace(best, rival=find_rival(listing, best, sets))
 
 
 def _fit_allowing_false_entries(
-    listing: Listing, error: float | None, fallback: PointFit
+    listing: Listing, sets: Array, error: float | None, fallback: PointFit
 ) -> PointFit:
-    """Return the beam search's fit if it is sound and clearly the better, or else `fallback`.
+    """Return the best fit of these rough `sets` if it is sound and clearly better, or else `fallback`.
 
     Pairing by rank lets one false entry shift the partners of many. So the list is here treated as
     incomplete, and each distance is paired with its nearest entry.
     """
-    lengths = listing.lengths
     as_incomplete = replace(listing, is_complete=False)
-    sets = grow_point_sets(lengths, lengths[-_SPANS_TRIED:], listing.k, error or 0.0, listing.loop)
     fit = min(
-        (fit_and_judge(as_incomplete, points, error) for points in sets[:_BEAM_SETS_FITTED]),
-        key=lambda each: (bool(each.doubt), each.deviation),
+        (fit_and_judge(as_incomplete, points, error) for points in sets),
+        key=lambda each: (bool(each.objection), each.deviation),
     )
-    is_better = fallback.doubt or fit.deviation < fallback.deviation / _MIN_DEVIATION_RATIO
-    return fit if is_better and not fit.doubt and is_beyond_chance(listing, fit) else fallback
+    is_better = fallback.objection or fit.deviation < fallback.deviation / _MIN_DEVIATION_RATIO
+    return fit if is_better and not fit.objection and is_beyond_chance(listing, fit) else fallback
 
 
-def _search_spectrum(
-    listing: Listing, error: float | None, is_count_known: bool, effort: Effort
-) -> tuple[PointFit, int]:
+def _search_spectrum(listing: Listing, error: float | None, effort: Effort) -> tuple[PointFit, int]:
     """Restart the search until it finds sound points. Return the best fit, and the iterations."""
     deadline, fringes = effort.deadline, DistanceSpectrum(listing, error)
-    restart = partial(_restart, listing, fringes, error, is_count_known, effort.seed, deadline)
+    restart = partial(_restart, listing, fringes, error, effort.seed, deadline)
     with closing(in_order(restart, effort.workers, alone=2)) as restarts:
         best = best_of(islice(restarts, _MAX_RESTARTS), deadline, effort.iterations)
-    fit = best.found or _NO_FIT
-    if fit.doubt and deadline.passed:
-        fit = replace(fit, doubt=OUT_OF_TIME)
+        fit = best.found or _NO_FIT
+        # Points that repeat their distances may be a convolution of sets, of which one can flip.
+        if not fit.objection and fit.is_by_rank and repeats_distances(listing, fit):
+            others = [each.found for each in islice(restarts, _RIVAL_RESTARTS) if each.is_accepted]
+            fit = _with_rival(listing, [fit, *filter(None, others)])
+    if fit.objection and deadline.passed:
+        fit = replace(fit, objection=Reason.OUT_OF_TIME.given())
     return fit, best.iterations
 
 
@@ -160,7 +203,6 @@ def _restart(
     listing: Listing,
     fringes: DistanceSpectrum,
     error: float | None,
-    is_count_known: bool,
     seed: int,
     deadline: Deadline,
     number: int,
@@ -182,12 +224,12 @@ def _restart(
         if done % _ITERATIONS_PER_REPAIR:
             continue
         places = peaks(image, listing.k)[0][:, 0] / len(image) * fringes.period
-        points = fringes.repair(places, is_count_known, deadline)
+        points = fringes.repair(places, listing.is_count_known, deadline)
         if points is not None:
             fit = _fit_in_widening_bands(listing, fringes, points, error, rng, deadline)
-            if not fit.doubt:
+            if not fit.objection:
                 break
-    return Restart(fit, not fit.doubt, fit.deviation, done)
+    return Restart(fit, not fit.objection, fit.deviation, done)
 
 
 def _fit_in_widening_bands(
@@ -217,7 +259,9 @@ def _fit_in_widening_bands(
         fit = fit_and_judge(listing, start, error)
         if listing.is_complete and listing.k <= MAX_POLISHED_POINTS and is_coarse(listing, fit):
             fit = _fit_from_guesses(listing, fit.points, error, rng, deadline)
-        if not fit.doubt or deadline.passed or zoom * listing.k**2 > _MAX_HARMONICS_TO_WIDEN:
+        if listing.is_complete and (fit.objection or is_coarse(listing, fit)):
+            fit = _fit_allowing_false_entries(listing, start[None], error, fit)
+        if not fit.objection or deadline.passed or zoom * listing.k**2 > _MAX_HARMONICS_TO_WIDEN:
             break
     return fit
 
@@ -234,26 +278,24 @@ def _canonical_positions(listing: Listing, points: Array) -> Array:
 
 def _as_located(listing: Listing, fit: PointFit, iterations: int) -> Located:
     """Give a fit its status, its message and its error bars."""
-    if fit.rival is not None:
-        listed = ", ".join(f"{x:.5g}" for x in _canonical_positions(listing, fit.rival)[:, 0])
-        status, message = "ambiguous", f"other points fit about as well: {listed}"
-    elif fit.doubt:
-        status, message = "failed", fit.doubt
-    else:
-        status = "recovered"
-        message = f"the points have these distances, to an error of {fit.deviation:.2g}"
+    finding = verdict(listing, fit)
+    message = finding.sentence
+    if finding.reason is Reason.OTHER_POINTS and fit.rival is not None:
+        message += ": " + ", ".join(
+            f"{x:.5g}" for x in _canonical_positions(listing, fit.rival)[:, 0]
+        )
     # With each entry paired rightly, a position about the mean has (k - 1)/k² of an entry's
     # variance. That grows with the crowding: the deviation in mean gaps between distances.
     k = len(fit.points)
     crowding = fit.deviation * k * (k - 1) / 2 / listing.lengths[-1]
     variance_share = (k - 1) / listing.copies / k**2 * (1 + _MISPAIRING_VARIANCE * crowding)
-    position_error = np.inf if fit.doubt else fit.deviation * np.sqrt(variance_share)
+    position_error = np.inf if fit.objection else fit.deviation * np.sqrt(variance_share)
     return Located(
         positions=_canonical_positions(listing, fit.points),
         values=np.ones(k),
         position_errors=np.full((k, 1), position_error),
         value_errors=np.zeros(k),
-        status=status,
+        status=finding.status.value,
         message=message,
         iterations=iterations,
     )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.turnpike.backtracking import points_for
-from ...numerics.arrays import Array, energy, nearest_index
+from ...numerics.arrays import Array, nearest_index
 from ...numerics.lags import pairs
 from ...signals.distances import Distances
 
@@ -23,11 +23,7 @@ _LONG_ARC_SHARE = 0.51
 _BOTH_ARCS_SHARE = 0.35
 # A predicted distance has no partner if the nearest entry is over this many deviations away. A
 # wider limit keeps more true partners, and lets more wrong ones pull at the points.
-_UNMATCHED_DEVIATIONS = 4.0
-# Of two points that have settled in one place, one is tried up to this many deviations either way.
-_SEPARATION_DEVIATIONS = 16.0
-# The places tried in that range, which makes them two thirds of a deviation apart.
-_SEPARATION_PLACES = 49
+UNMATCHED_DEVIATIONS = 4.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +42,8 @@ class Listing:
         How often each pair is listed: 1 or 2.
     is_complete : bool
         Whether there are exactly as many entries as `k` points call for.
+    is_count_known : bool
+        Whether `k` was given, or follows from a complete list.
     """
 
     lengths: Array
@@ -53,6 +51,7 @@ class Listing:
     k: int
     copies: int
     is_complete: bool
+    is_count_known: bool
 
     @classmethod
     def of(cls, distances: Distances, count: int | None) -> "Listing":
@@ -72,12 +71,18 @@ class Listing:
             if not points_for(total / copies) and points_for(total / other_copies):
                 copies = other_copies  # only this makes the list complete
         k = count or round((1 + np.sqrt(1 + 8 * total / copies)) / 2)
-        return cls(np.sort(lengths), loop, k, copies, 2 * total == copies * k * (k - 1))
+        is_complete = 2 * total == copies * k * (k - 1)
+        return cls(np.sort(lengths), loop, k, copies, is_complete, is_complete or bool(count))
 
     @property
     def span(self) -> float:
         """The length of the loop, or on a line the longest entry."""
         return self.loop or float(self.lengths[-1])
+
+    def apart(self, first: Array | float, second: Array | float) -> Array:
+        """Return the distances between places: on a loop, the shorter arcs."""
+        offsets = np.subtract(first, second)
+        return np.abs(offsets - np.rint(offsets / self.loop) * self.loop if self.loop else offsets)
 
     def predicted(self, points: Array) -> tuple[Array, Array]:
         """Return the distance of each pair of points, and the sign of the pair's offset.
@@ -113,11 +118,11 @@ class Listing:
         _, residuals = self.fit_by_rank(points, steps=0)
         return (residuals**2).sum(axis=1)
 
-    def fit_to_nearest(self, points: Array, steps: int) -> tuple[Array, float, float]:
+    def fit_to_nearest(self, points: Array, steps: int) -> tuple[Array, float]:
         """Fit one set of points to any list, pairing each distance with its nearest entry.
 
-        `points` has shape (k,), and `steps` is at least 1. Returns the points, a robust estimate of
-        the entries' deviation, and the share of the pairs that have a partner.
+        `points` has shape (k,), and `steps` is at least 1. Returns the points, and a robust estimate
+        of the entries' deviation.
         """
         k = len(points)
         for _ in range(steps):
@@ -125,30 +130,9 @@ class Listing:
             residuals = self.lengths[nearest_index(self.lengths, predicted)] - predicted
             deviation = DEVIATIONS_PER_MEDIAN * float(np.median(np.abs(residuals)))
             # The last term allows for rounding, where the distances are exact.
-            has_partner = np.abs(residuals) <= _UNMATCHED_DEVIATIONS * deviation + 1e-14 * self.span
+            has_partner = np.abs(residuals) <= UNMATCHED_DEVIATIONS * deviation + 1e-14 * self.span
             points = points + _net_stretch((residuals * signs * has_partner)[None], k)[0] / k
-        return points, deviation, float(has_partner.mean())
-
-    def separate_coincident(self, points: Array, deviation: float) -> Array:
-        """Move each point that lies on another to the place nearby that explains the list best.
-
-        In `fit_to_nearest`, two close points can settle on the same entries, and leave those of one
-        unexplained. `points` and the result have shape (k,).
-        """
-
-        def misfit(moved: Array) -> float:
-            """Measure from each entry to its nearest distance, so that unexplained ones count."""
-            predicted = np.sort(self.predicted(moved)[0])
-            misses = np.abs(self.lengths - predicted[nearest_index(predicted, self.lengths)])
-            return energy(np.minimum(misses, _UNMATCHED_DEVIATIONS * deviation))
-
-        order = points.argsort()
-        reach = _SEPARATION_DEVIATIONS
-        shifts = deviation * np.linspace(-reach, reach, _SEPARATION_PLACES)
-        for point in order[1:][np.diff(points[order]) < deviation]:
-            trials = points + np.outer(shifts, np.arange(len(points)) == point)
-            points = min(trials, key=misfit)
-        return points
+        return points, deviation
 
 
 def _net_stretch(stretches: Array, k: int) -> Array:

@@ -84,7 +84,7 @@ def place_from_the_ends(listing: Listing) -> Array | None:
     points = _points_matching_anchors(lengths, np.r_[left, right], deviation)
     if not _MIN_FOUND_SHARE * listing.k < len(points) <= listing.k:
         return None
-    points, _, _ = listing.fit_to_nearest(points, steps=3)
+    points, _ = listing.fit_to_nearest(points, steps=3)
     return _add_doubles(listing, points, deviation)
 
 

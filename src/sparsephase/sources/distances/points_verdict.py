@@ -1,17 +1,21 @@
 """Decide whether points have the listed distances, down to their errors.
 
-Each route of `find_points` hands its rough points to `fit_and_judge`. A fit without a doubt ends
-the search, and is "recovered" unless `find_rival` finds other points that fit as well.
+Each route of `find_points` hands its rough points to `fit_and_judge`. A fit without an objection
+ends the search, and `verdict` then gives it its status.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ...numerics.arrays import Array, energy
+from ...fitting.findings import Finding
+from ...numerics.arrays import Array, energy, nearest_index
 from ...numerics.significance import DECISIVE_CHI_SQUARE, FALSE_ALARMS
 from ...signals.alignment import match_points
-from .listing import Listing
+from ..reasons import Reason
+from .listing import UNMATCHED_DEVIATIONS, Listing
+from .partners import count_partners, partnered, with_one_more, with_one_moved
 from .point_starts import MAX_FEW_POINTS
 
 # Steps of pairing and least squares. An incomplete list first gets three times as many.
@@ -32,6 +36,14 @@ _COARSE_MEAN_GAPS = 0.08
 _MIN_MATCHED_SHARE = 0.85
 # A rival must differ by this many deviations in some point, or it is the same answer.
 _RIVAL_DEVIATIONS = 4.0
+# In an incomplete list, it may have this many partners fewer.
+_RIVAL_PARTNERS = 1
+# The most points that are moved, one after another, to find more partners.
+_MAX_MOVES = 10
+# Two distances tie if their gap is below this share of a usual one.
+_TIE_SHARE = 0.1
+# Points repeat their distances if more than this share of the gaps between those are ties.
+_MIN_TIED_SHARE = 0.35
 # A deviation below this share of the span is mere rounding.
 _ROUNDING_SHARE = 1e-13
 
@@ -46,43 +58,96 @@ class PointFit:
         In any order, and in the unit of the distances.
     deviation : float
         The standard deviation of one entry: the stated error, or else an estimate.
-    doubt : str
-        Why the points are no recovery, or "" if they are one.
+    objection : Finding or None
+        Why the points are no recovery, if they are none.
     rival : ndarray of shape (k,), or None
         Other points that fit about as well.
+    is_by_rank : bool
+        Whether every entry was paired with a distance.
     """
 
     points: Array
     deviation: float
-    doubt: str = ""
+    objection: Finding | None = None
     rival: Array | None = None
+    is_by_rank: bool = True
 
 
 def fit_and_judge(listing: Listing, points: Array, error: float | None) -> PointFit:
-    """Return the best fit near `points`, of shape (k,), with any doubt about it.
+    """Return the best fit near `points`, of shape (k,), with any objection to it.
 
     `error` is the stated standard deviation of an entry, or None.
     """
+    rival = None
     if listing.is_complete:
         (points,), (residuals,) = listing.fit_by_rank(points[None], _FIT_STEPS)
         freedom = max(len(residuals) - len(points) + 1, 1)
         deviation = np.sqrt(energy(residuals) * listing.copies / freedom)
-        doubt, run_deviation = _doubt_about_ranks(listing, residuals, deviation, error)
+        objection, run_deviation = _objection_to_ranks(listing, residuals, deviation, error)
+        if not objection and error is None and _is_finer_than(listing, points, deviation):
+            objection = Reason.FINER_LIST.given(deviation=deviation)
     else:
-        points, deviation, matched_share = listing.fit_to_nearest(points, 3 * _FIT_STEPS)
+        points, deviation = listing.fit_to_nearest(points, 3 * _FIT_STEPS)
         freedom, run_deviation = len(listing.lengths), 0.0
-        doubt = _doubt_about_matches(listing, len(points), deviation, matched_share)
-        if not doubt:
-            separated = listing.separate_coincident(points, deviation)
-            points, deviation, _ = listing.fit_to_nearest(separated, _FIT_STEPS)
-    if error is None:
-        return PointFit(points, float(max(deviation, run_deviation)), doubt)
-    allowed = error * (_STATED_ERROR_FACTOR + _STATED_ERROR_SLACK / np.sqrt(2 * freedom))
-    if deviation > allowed + _ROUNDING_SHARE * listing.span:
-        doubt = (
-            f"the closest points miss the distances by {deviation:.2g}, more than the stated error"
+        if deviation > 2 * _CHANCE_MEAN_GAPS * listing.span / freedom * listing.copies:
+            objection = Reason.FEW_MATCHED.given()
+        else:
+            points, rival = _best_by_single_moves(
+                listing, points, tolerance(listing, error or deviation)
+            )
+            points, deviation = listing.fit_to_nearest(points, _FIT_STEPS)
+            objection = _objection_to_partners(
+                listing, points, tolerance(listing, error or deviation)
+            )
+    if error is not None:
+        allowed = error * (_STATED_ERROR_FACTOR + _STATED_ERROR_SLACK / np.sqrt(2 * freedom))
+        if deviation > allowed + _ROUNDING_SHARE * listing.span:
+            objection = Reason.ABOVE_STATED_ERROR.given(deviation=deviation)
+    deviation = max(deviation, run_deviation) if error is None else error
+    return PointFit(points, float(deviation), objection, rival, listing.is_complete)
+
+
+def verdict(listing: Listing, fit: PointFit) -> Finding:
+    """Return the reason for the status of the fit that ended the search."""
+    if fit.objection:
+        return fit.objection
+    if fit.rival is not None:
+        return Reason.OTHER_POINTS.given()
+    if fit.is_by_rank:
+        mean_square = (
+            listing.misfits_by_rank(fit.points[None])[0] * listing.copies / len(listing.lengths)
         )
-    return PointFit(points, float(error), doubt)
+        return Reason.POINTS_FIT.given(deviation=np.sqrt(mean_square))
+    if repeats_distances(listing, fit):
+        return Reason.REPEATED_DISTANCES.given()
+    predicted = np.sort(listing.predicted(fit.points)[0])
+    misses = listing.lengths - predicted[nearest_index(predicted, listing.lengths)]
+    is_taken, of_pairs = partnered(listing, fit.points, tolerance(listing, fit.deviation))
+    return Reason.MOST_POINTS_FIT.given(
+        deviation=np.sqrt(np.mean(misses**2)),
+        false=np.count_nonzero(~is_taken),
+        missing=np.sum(listing.copies - of_pairs),
+        matched=np.sqrt(np.mean(misses[is_taken] ** 2)),
+    )
+
+
+def tolerance(listing: Listing, deviation: float) -> float:
+    """Return how far an entry may lie from its partner."""
+    return UNMATCHED_DEVIATIONS * deviation + _ROUNDING_SHARE * listing.span
+
+
+def repeats_distances(listing: Listing, fit: PointFit) -> bool:
+    """Say whether most distances are shared by two pairs, as in a row or a convolution of sets."""
+    gaps = np.diff(np.sort(listing.predicted(fit.points)[0]))
+    # The gaps of a regular set are far below the others. Those of crowded ones are merely small.
+    tie = (
+        min(tolerance(listing, fit.deviation) / 4, _TIE_SHARE * np.quantile(gaps, 0.9))
+        if len(gaps)
+        else 0
+    )
+    return bool(
+        len(gaps) and np.mean(gaps <= tie + _ROUNDING_SHARE * listing.span) > _MIN_TIED_SHARE
+    )
 
 
 def is_coarse(listing: Listing, fit: PointFit) -> bool:
@@ -117,35 +182,75 @@ def find_rival(listing: Listing, best: PointFit, sets: Array) -> Array | None:
     return None
 
 
-def _doubt_about_matches(listing: Listing, k: int, deviation: float, matched_share: float) -> str:
-    """Return why a fit of `k` points to an incomplete list is no recovery, or "" if it may be."""
-    entries = len(listing.lengths)
-    listed_share = min(1, 2 * entries / listing.copies / k / (k - 1))  # of the pairs
-    is_chance = deviation > _CHANCE_MEAN_GAPS * listing.span / entries * listing.copies * 2
-    if matched_share < _MIN_MATCHED_SHARE * listed_share or is_chance:
-        return "too few distances are matched"
-    return ""
+def _best_by_single_moves(
+    listing: Listing, points: Array, reach: float
+) -> tuple[Array, Array | None]:
+    """Move one point at a time while more entries find a partner within `reach`.
+
+    A point is added too, if the count is open and most of its distances are free entries. Returns
+    the points, and others that have about as many partners, or None.
+    """
+    count = partial(count_partners, listing, tolerance=reach)
+    for _ in range(_MAX_MOVES):
+        own = count(points)
+        larger = [] if listing.is_count_known else with_one_more(listing, points, reach)
+        larger = [each for each in larger if count(each) - own > listing.copies * len(points) / 2]
+        other = max(larger or with_one_moved(listing, points, reach), key=count, default=None)
+        if other is None or count(other) < own - _RIVAL_PARTNERS:
+            return points, None
+        if count(other) <= own:
+            break
+        points = other
+    return points, other
 
 
-def _doubt_about_ranks(
+def _objection_to_partners(listing: Listing, points: Array, reach: float) -> Finding | None:
+    """Return why points whose entries lie within `reach` are no answer to an incomplete list."""
+    is_taken, of_pairs = partnered(listing, points, reach)
+    if is_taken.sum() < _MIN_MATCHED_SHARE * min(len(is_taken), listing.copies * len(of_pairs)):
+        return Reason.FEW_MATCHED.given()
+    if ((listing.predicted(points)[0] < reach / UNMATCHED_DEVIATIONS) & (of_pairs == 0)).any():
+        return Reason.COINCIDENT.given()
+    return None
+
+
+def _is_finer_than(listing: Listing, points: Array, deviation: float) -> bool:
+    """Say whether the entries crowd together far more than errors of this size would let them.
+
+    Entries that were rounded to about that size do so too, and show nothing.
+    """
+    if deviation <= _ROUNDING_SHARE * listing.span or listing.k < 5:
+        return False
+    digits = listing.lengths / 10 ** np.floor(np.log10(deviation))
+    if np.allclose(digits, digits.round(), rtol=0, atol=1e-6):
+        return False
+    predicted = listing.predicted(points)[0]
+    noisy = predicted + deviation * np.random.default_rng(0).standard_normal(len(predicted))
+    listed, expected = (
+        np.median(np.diff(np.sort(each))) for each in (listing.lengths[:: listing.copies], noisy)
+    )
+    return bool(listed < _TIE_SHARE * expected)
+
+
+def _objection_to_ranks(
     listing: Listing, residuals: Array, deviation: float, error: float | None
-) -> tuple[str, float]:
-    """Return any doubt about a fit to a complete list, and a second estimate of the deviation.
+) -> tuple[Finding | None, float]:
+    """Return any objection to a fit to a complete list, and a second estimate of the deviation.
 
     Sorting moves entries towards their partners, and so hides part of the error from each residual.
     Sums over runs of neighbouring ranks still show it, and give the second estimate. That is 0 for
     an exact fit, and for a few points.
     """
     if deviation <= _ROUNDING_SHARE * listing.span:
-        return "", 0.0
+        return None, 0.0
     if listing.k <= MAX_FEW_POINTS:
         mean_gap = listing.span / len(residuals) * np.sqrt(listing.copies)
         if error is None and deviation > _CHANCE_MEAN_GAPS * mean_gap:
-            return "the closest points fit no better than chance: state the error, if large", 0.0
-        return "", 0.0
+            return Reason.POINTS_BY_CHANCE.given(), 0.0
+        return None, 0.0
     run = listing.k // 2
     sums = residuals[: len(residuals) // run * run].reshape(-1, run).sum(axis=1)
     run_deviation = float(np.sqrt(np.mean(sums**2) / run * listing.copies))
     if run_deviation > _MAX_RUN_DEVIATION_RATIO * deviation:
-        return "the closest points leave runs of distances unexplained", run_deviation
-    return "", run_deviation
+        return Reason.RUNS_LEFT.given(), run_deviation
+    return None, run_deviation

@@ -6,11 +6,9 @@ Two sources with the values 1 and r, a lag apart, give
 
 So each lag that `lag_scan` found is first fitted as a pair. Larger sets grow from the best pair one
 source at a time, and lattices of equal sources are tried at the spacing of the strongest pairs.
-`stepwise` improves each of these, and the criterion chooses among them. `second_search` calls
-`best_few`, and has its answer judged.
+`stepwise` improves each of these, and the criterion chooses among them. `instrument_search`
+calls `best_few`.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +19,7 @@ from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
 from ...fitting.smooth_terms import allowed_levels
 from ...numerics.arrays import Array, energy
 from .lag_scan import Scan, max_envelope_pieces
+from .lattices import DARK_QUANTILE, fit_row
 from .plausibility import is_plausible, is_resolved, is_sparse
 from .rival_sources import is_same
 from .stepwise import fits_with_one_more, improve_stepwise, with_best_terms
@@ -36,8 +35,6 @@ _MAX_START_RATIO = 0.8
 # The most that the phase of a pair's fringes may correct its lag: the phase turns by this many
 # turns between the middle of the band and its edge.
 _MAX_LAG_CORRECTION_TURNS = 0.2
-# The quantile of the power that stands for its darkest level. The minimum would follow outliers.
-_DARK_QUANTILE = 0.05
 # A pair that explains more than this share of the fringes is not tried as part of a lattice.
 _COMPLETE_SHARE = 0.995
 # The most sources of a lattice. It can be larger than a free set, as its unknowns do not grow.
@@ -194,7 +191,7 @@ def _pair_starts(single: Model, lag: Array, task: Task) -> list[Model]:
 
 def _highest_background(model: Model) -> float:
     """Return a constant background that leaves the envelope just above 0 where it is darkest."""
-    low = float(np.quantile(model.predicted, _DARK_QUANTILE))
+    low = float(np.quantile(model.predicted, DARK_QUANTILE))
     return low - 0.1 * min(abs(low), float(np.mean(model.mean)) - low + 0.1 * abs(low))
 
 
@@ -292,18 +289,9 @@ def _fit_lattice(pair: Model, task: Task) -> Model | None:
         return None
     lag = pair.data.waves.wrapped(pair.positions[1] - pair.positions[0])
     phase_step = np.sign(pair.values[1] / pair.values[0])
-    base = pair.with_term("contrast", 0)
-    if pair.data.envelope is None:
-        # A lattice is nearly dark between its peaks, so the darkest level is the background.
-        base = base.with_term("background", 1, float(np.quantile(pair.data.power, _DARK_QUANTILE)))
     best = None
     for count in [task.count] if task.count else range(3, _MAX_LATTICE_SOURCES + 1):
-        sites = np.arange(count)
-        positions = np.outer(sites - (count - 1) / 2, lag)
-        start = base.with_sources(positions, phase_step**sites, is_lattice=count > 2)
-        # The noise starts afresh, as wide as the mean power, so that no row begins as an outlier.
-        noise = np.array([0.01 * np.mean(start.mean) ** 2, 0, 0, 0, 1.0])
-        model = fit(replace(start, noise=noise), task.deadline, steps=8)
+        model = fit_row(pair, lag, phase_step, count, task)
         if best is None or model.misfit < best.misfit:
             best = model
         elif count > len(best) + 1:

@@ -2,7 +2,7 @@
 
 Sources and smooth terms can stand in for each other, so a better fit alone does not make a source
 real. `fringe_search` and `stepwise` apply these rules to each model that they try, and
-`sources_verdict` applies them to the answer.
+`objections` applies them to the answer.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ...fitting.model import Model
 from ...fitting.residuals import NEIGHBOURHOOD, residuals_of
 from ...numerics.lags import pairs
-from .task import MIN_AMPLITUDE_SHARE, UNRESOLVED_FRINGES, Task
+from .task import FAINT_SHARE, MAX_PLAIN_SOURCES, MIN_AMPLITUDE_SHARE, UNRESOLVED_FRINGES, Task
 
 # A source close to another is taken for a side band if it is below this share of the next weakest.
 # A higher share removes more ghosts, and more true faint companions.
@@ -48,7 +48,7 @@ def has_side_band(model: Model, share: float = SIDE_BAND_SHARE) -> bool:
     amplitudes = np.abs(model.values[order])
     offsets = model.positions[order] - model.positions[order[0]]
     dimensions = offsets.shape[1]
-    needed_terms = any(model.level(name) for name in ("envelope", "contrast", "warp"))
+    needed_terms = any(model.level(name) > 0 for name in ("envelope", "contrast", "warp"))
     if len(model) == 2 and dimensions > 1:
         # The ghost would here lie beside lag 0, which is the envelope's own. The limits are
         # tighter, so fewer companions are rejected.
@@ -71,15 +71,14 @@ def is_resolved(model: Model) -> bool:
     sources on a line are left to `is_sparse`.
     """
     on_line = model.positions.shape[1] == 1
-    if model.data.envelope is not None or (on_line and len(model) > 2):
+    if not model.has_fitted_envelope or (on_line and len(model) > 2):
         return True
     if len(model) == 1:
         return not (on_line and model.level("envelope"))
     order = np.argsort(model.data.along)
     fringe_swing = np.abs(np.diff(model.fringes[order])).sum()
     envelope_swing = np.abs(np.diff(model.mean[order])).sum()
-    i, j = pairs(len(model))
-    fringes = residuals_of(model).fringes_across(model.positions[j] - model.positions[i]).min()
+    fringes = _closest_gap(model)
     shortfall = _FRINGES_WITHOUT_MARGIN / max(fringes, UNRESOLVED_FRINGES)
     margin = max(1, shortfall) ** 2 if on_line else 0
     return bool(fringes > UNRESOLVED_FRINGES and fringe_swing >= margin * envelope_swing)
@@ -100,4 +99,35 @@ def is_sparse(model: Model) -> bool:
     is_clustered = unresolved_gaps > max(1, len(model) / _SOURCES_PER_UNRESOLVED_GAP)
     # Each source but the first has a position and a value, and a phase unless the data is even.
     unknowns = (len(model) - 1) * (2 if data.is_even else 3)
-    return bool(unknowns <= np.ptp(places) and not is_clustered)
+    return bool((model.is_plain or unknowns <= np.ptp(places)) and not is_clustered)
+
+
+def may_be_instrument(model: Model, task: Task) -> bool:
+    """Say whether some of the sources may only stand in for smooth terms that are slightly wrong.
+
+    That is never so in a fit down to rounding. The plainest model has no such term, and is suspect
+    only if its sources cluster.
+    """
+    if model.is_exact or model.data.envelope is not None or len(model) == 1:
+        return False
+    if model.is_plain or len(model) > MAX_PLAIN_SOURCES:
+        return not is_sparse(model)
+    is_set_on_line = len(model) > 2 and model.positions.shape[1] == 1 and not model.is_lattice
+    is_apart = _closest_gap(model) > UNRESOLVED_FRINGES * (2 if is_set_on_line else 1)
+    return not (is_apart and is_plausible(model, task) and is_sparse(model))
+
+
+def _closest_gap(model: Model) -> float:
+    """Return the distance of the two closest sources, in fringes."""
+    i, j = pairs(len(model))
+    return float(residuals_of(model).fringes_across(model.positions[j] - model.positions[i]).min())
+
+
+def trails_off(model: Model) -> bool:
+    """Say whether sources on a line include many faint ones: over two, and over a quarter of all.
+
+    Reflecting a root of the true sources keeps their power, and gives them a long faint tail. So a
+    set with such a tail may be one of many that fit equally well.
+    """
+    faint = np.abs(model.values) < FAINT_SHARE * np.abs(model.values).max()
+    return bool(model.positions.shape[1] == 1 and faint.sum() > max(2, len(model) / 4))

@@ -5,15 +5,18 @@ measured, comparing them settles the question, and mates that agree are folded i
 is the first step of `find_sources`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...fitting.working_spectrum import WorkingSpectrum, is_narrow_band, working_spectrum
-from ...numerics.arrays import energy
+from ...numerics.arrays import Array, energy
 from ...numerics.iteration import NEVER
 from ...signals.spectrum import Spectrum
+from .task import Task
 
 # The two halves of the data are compared only if more than this share of the folded rows were
 # measured at both f and -f.
@@ -29,11 +32,12 @@ _UNRELATED_SHARE = 0.7
 _WEAK_SPECKLE = 0.1
 
 
-def readings_to_try(spectrum: Spectrum, values: str | None) -> list[WorkingSpectrum]:
+def readings_to_try(spectrum: Spectrum, task: Task) -> list[WorkingSpectrum]:
     """Return one reading if `values` or the data settles it, or else the real and the complex one.
 
-    `values` is the argument of `locate`. Of two readings, the real one comes first.
+    Of two readings, the real one comes first.
     """
+    values = task.values
     # Far from frequency 0, the sign of a fringe says nothing about the signs of the values.
     if values == "complex" or (values is None and is_narrow_band(spectrum)):
         return [working_spectrum(spectrum, is_real=False)]
@@ -56,6 +60,36 @@ def readings_to_try(spectrum: Spectrum, values: str | None) -> list[WorkingSpect
     # differ do not rule out real values.
     as_real = working_spectrum(spectrum, is_real=True, folded=not on_line)
     return [as_real] if values else [as_real, as_complex]
+
+
+def read_as(model: Model, data: WorkingSpectrum) -> Model:
+    """Carry a model, with its smooth terms, over to another reading of the same bins. No fit."""
+    old = model.data
+    if data is old:
+        return model
+    positions, values = sources_in(model, data)
+    old_row = np.empty(len(data), int)
+    old_row[data.rows] = old.rows
+    new = Model.single(data)
+    for name in ("background", "envelope", "contrast", "warp"):
+        curve = np.broadcast_to(model.terms[name].curve, len(old))[old_row]
+        if name == "warp":  # a frequency, in cycles a cell
+            curve = curve * data.cell.max() / old.cell.max()
+            new = replace(new, noise=model.noise, positions=positions, values=values)
+        new = new.with_term(name, model.level(name), curve)
+    return replace(new, is_lattice=model.is_lattice, has_noise_law=model.has_noise_law)
+
+
+def sources_in(model: Model, data: WorkingSpectrum) -> tuple[Array, Array]:
+    """Return a model's positions and values in the units of the reading `data`, real if that is."""
+    old, live = model.data, data.cell > 0
+    places = old.waves.wrapped(model.positions - model.positions[0]) * old.cell[live]
+    values = model.values * np.exp(2j * np.pi * places @ (old.origin - data.origin)[live])
+    if data.is_real:
+        # Real values under a global phase have squares that all share twice that phase.
+        turned_back = values * np.sign(values @ values).conj() ** 0.5
+        values = np.where(turned_back.real < 0, -1, 1) * np.abs(values)
+    return places / data.cell[live], values
 
 
 def _has_enough_mates(folded: WorkingSpectrum, unfolded_rows: int) -> bool:

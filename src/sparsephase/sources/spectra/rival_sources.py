@@ -1,22 +1,28 @@
-"""Other arrangements of a few sources that fit about as well, and when two count as the same.
+"""Other arrangements of a few sources that may fit as well, and when two count as the same.
 
 A spectrum does not always fix its sources: a faint one may sit on either side, and evenly spaced
-ones can trade strengths. `sources_verdict` calls `best_and_rival` before it accepts a few sources,
-and a rival makes them "ambiguous".
+ones can trade strengths. `sources_verdict` has its answer `rearranged`, and a candidate that scores
+nearly as well and `contradicts` the answer makes it "ambiguous".
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from ...fitting.criterion import level_between
+from ...fitting.criterion import gain
+from ...fitting.error_bars import standard_errors
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
-from ...numerics.arrays import Array
-from ...numerics.significance import DECISIVE_CHI_SQUARE
+from ...numerics.arrays import Array, dense, energy
+from ...numerics.ideal_sources import Samples
 from ...signals.alignment import match_points
+from .beam import Beam
+from .lattices import fit_row
 from .plausibility import is_plausible
-from .stepwise import fits_with_one_more
-from .task import MAX_FEW_SOURCES, Task
+from .readings import sources_in
+from .stepwise import with_best_terms, with_earned_terms
+from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 
 # Positions within this many fringes are the same answer. A tighter limit would take two fits of
 # one arrangement for rivals.
@@ -29,68 +35,79 @@ _EQUAL_LAG_FRINGES = 0.03
 # A source is on a site of a lattice within this many fringes.
 _ON_SITE_FRINGES = 3 * _EQUAL_LAG_FRINGES
 # The most sites of such a lattice. Any sources lie near the sites of one that is fine enough.
-_MAX_SITES = 20
+_MAX_SITES = 40
 # The most sources that are checked for repeated lags. Among more, some lags agree by chance.
 _MAX_SOURCES_FOR_REPEATS = 1.5 * MAX_FEW_SOURCES
-# A filled lattice is a rival only if each of its sources is above this share of the strongest.
-_MIN_FILLED_SHARE = 0.3
+# It is exactly there, as far as the data can tell, within this many of its standard errors.
+_ON_SITE_ERRORS = 4
+# The sets of each size that the search for rivals keeps, and those of them that it fits in full.
+_RIVAL_WIDTH, _RIVALS_FITTED = 3, 2
+# It fits none that leaves over this many times the best set's squares.
+_MAX_RIVAL_SQUARES = 2
+# A variant that is further behind than this cannot catch up by dropping terms.
+_MAX_TERMS_GAIN = 100
 
 
-def best_and_rival(model: Model, task: Task) -> tuple[Model, Model | None]:
-    """Look for another arrangement of the sources, by three kinds of change.
+def rearranged(model: Model, task: Task) -> list[Model]:
+    """Return fits of a few sources after three kinds of change. Most are poor, or the same again.
 
-    The changes are to reflect a root of evenly spaced sources, to fill their lattice, and to move
-    one source to wherever else it would fit.
-
-    Returns the best model met, which need not be `model`, and a different one that fits about as
-    well, or None.
+    The changes are to reflect a root of evenly spaced sources, to make them a row of equal ones,
+    and to search again behind the same instrument.
     """
-    if model.is_lattice:  # all its roots lie on the unit circle, so reflection changes nothing
-        return model, None
-    options = [
-        *_fits_with_a_root_reflected(model, task),
-        *_fits_with_lattice_filled(model, task),
-        *_fits_with_a_source_moved(model, task),
-    ]
-    distinct = [each for each in options if not is_same(each, model)]
-    other = min(distinct, key=lambda each: each.misfit, default=None)
-    if other is None:
-        return model, None
-    margin = DECISIVE_CHI_SQUARE * level_between(model, other)
-    if other.misfit < model.misfit - margin and not task.deadline.passed:
-        return best_and_rival(other, task)
-    best, second = sorted((model, other), key=lambda each: each.misfit)
-    return best, (second if second.misfit < best.misfit + margin else None)
+    # All the roots of a row of equal sources lie on the unit circle, where reflection does nothing.
+    if model.is_lattice:
+        return []
+    fits = _fits_of_an_equal_row(model, task)
+    if len(model) <= MAX_PLAIN_SOURCES:
+        fits += _fits_with_a_root_reflected(model, task)
+        fits += _fits_behind_the_same_instrument(model, task)
+    # A variant may no longer need a term that the model had, or that its start was given.
+    return [with_earned_terms(each, task) for each in fits if gain(each, model) < _MAX_TERMS_GAIN]
 
 
-def is_rival(other: Model, model: Model) -> bool:
-    """Say whether `other` is a different arrangement that fits about as well as `model`."""
-    return other.misfit < model.misfit + 2 * DECISIVE_CHI_SQUARE and not is_same(other, model)
+def is_same(first: Model, second: Model) -> bool:
+    """Say whether two models have the same sources, up to shift and flip."""
+    return len(first) == len(second) and not contradicts(second, first)
 
 
-def is_same(first: Model, second: Model, compare_values: bool = True) -> bool:
-    """Say whether two models have the same sources, up to shift and flip.
+def contradicts(other: Model, answer: Model) -> bool:
+    """Say whether `other` lacks a source of the answer, or gives them other values.
 
     A free background leaves open how faint the weaker sources are beside the strongest. So values
     differ only if some are higher and others lower, and those of a pair never do.
     """
-    if len(first) != len(second):
-        return False
-    waves = first.data.waves
+    if len(other) < len(answer):
+        return True
+    waves = answer.data.waves
     # Matching works on a torus. For data without a period, it is made so large that nothing wraps.
     period = np.array(waves.shape) * (1 if waves.periodic else 8)
-    misses, order = match_points(first.positions, second.positions, period)
-    own, other = (np.abs(each.values) / np.abs(each.values).max() for each in (first, second))
-    changes = own - other[order]
+    misses, order = match_points(answer.positions, sources_in(other, answer.data)[0], period)
+    own, theirs = np.abs(answer.values), np.abs(other.values[order])
+    changes = own / own.max() - theirs / theirs.max()
+    # A further source may have split one of the answer's, so values are then not compared.
+    has_fixed_values = len(other) == len(answer) > 2
     are_values_alike = (
-        not compare_values
-        or len(first) == 2
-        or min(changes.max(), -changes.min()) < _SAME_VALUE_SHARE
+        not has_fixed_values or min(changes.max(), -changes.min()) < _SAME_VALUE_SHARE
     )
     return bool(
-        are_values_alike
-        and residuals_of(first).fringes_across(misses - misses[0]).max() < SAME_PLACE_FRINGES
+        not are_values_alike
+        or residuals_of(answer).fringes_across(misses - misses[0]).max() > SAME_PLACE_FRINGES
     )
+
+
+def is_like_a_row(model: Model) -> bool:
+    """Say whether the sources have just the lags of an evenly spaced row, but are no equal ones.
+
+    Sources at 0, 1 and 3 have the lags of those at 0, 1, 2 and 3. Whatever background is taken off
+    their power, some values on that row fit what remains.
+    """
+    if model.is_lattice or not (lattice := _lattice_sites(model)):
+        return False
+    step, sites = lattice
+    offsets = model.data.waves.wrapped(model.positions - model.positions[0]) - np.outer(sites, step)
+    reach = _ON_SITE_ERRORS * standard_errors(model)[0].max(axis=0) + 1e-6
+    has_every_lag = len(np.unique(np.abs(sites - sites[:, None]))) == sites.max() + 1
+    return bool(has_every_lag and (np.abs(offsets - offsets.mean(axis=0)) < reach).all())
 
 
 def has_repeated_lags(model: Model) -> bool:
@@ -123,15 +140,43 @@ def _lattice_sites(model: Model) -> tuple[Array, Array] | None:
     return None
 
 
-def _fits_with_a_source_moved(model: Model, task: Task) -> list[Model]:
-    """Take out each source but the strongest, and put one back wherever it would fit."""
+def _fits_behind_the_same_instrument(model: Model, task: Task) -> list[Model]:
+    """Search the fringes afresh with the model's terms divided out, and fit the next best sets.
+
+    The search leaves the mean power free. So it also finds the few sources of like strength that
+    one bright source imitates, with a faint one at each of their lags.
+    """
+    data, k, scale = model.data, len(model), model.envelope * model.contrast + 1e-30
+    power = (data.power - model.mean) / scale + energy(model.values)
+    root_weights = np.sqrt(model.information / model.information.max())
+    least = np.max(energy(model.values) - model.mean / scale)  # what leaves no stray light
+    no_columns, ones = np.zeros((len(data), 0)), np.ones(len(data))
+    samples = Samples(model.waves.f, power, ones, root_weights, no_columns, (min(least, 0), np.inf))
+    beam = Beam(samples, model, np.zeros(0), task)
+    beam.adopt(model.positions, model.values)
+    if k > 2:
+        beam.expand(k, 1, -1)
+    for size in range(1 if k <= MAX_FEW_SOURCES else k - 1, min(k, beam.most)):
+        beam.expand(size, _RIVAL_WIDTH, +1)
     fits = []
-    for source in np.argsort(np.abs(model.values))[:-1]:
-        others = np.arange(len(model)) != source
-        rest = model.with_sources(model.positions[others], model.values[others])
-        rest = fit(rest, task.deadline, steps=4) if len(rest) > 1 else rest.with_noise_refitted()
-        fits += fits_with_one_more(rest, task)
+    for size in {*range(2, k + 1)} & set(beam.sets) if k in beam.sets else []:
+        sets = beam.sets[size].at(slice(_RIVALS_FITTED + 1))
+        is_close = sets.squares < _MAX_RIVAL_SQUARES * beam.sets[k].squares[0] + beam.exact_squares
+        for positions, values, _, background, _ in zip(*sets.at(is_close), strict=True):
+            start = _with_fringes_of(model, positions, values, background)
+            if not is_same(model, start):
+                fits.append(fit(start, task.deadline))
     return fits
+
+
+def _with_fringes_of(model: Model, positions: Array, values: Array, background: float) -> Model:
+    """Return the model with other sources, which leave this `background` under its instrument."""
+    other = replace(model, positions=positions, values=values)
+    if model.is_plain:
+        return other.with_term("background", 1, model.background + background * model.envelope)
+    contrast = np.log(model.contrast * energy(values) / energy(model.values))
+    other = model.with_sources(positions, values)
+    return other.with_term("contrast", max(model.level("contrast"), 1), contrast)
 
 
 def _fits_with_a_root_reflected(model: Model, task: Task) -> list[Model]:
@@ -159,24 +204,12 @@ def _fits_with_a_root_reflected(model: Model, task: Task) -> list[Model]:
     return [each for each in fits if is_plausible(each, task)]
 
 
-def _fits_with_lattice_filled(model: Model, task: Task) -> list[Model]:
-    """Put a source on every site, if the sources hold at least half of a lattice but not all.
-
-    Sources at 0, 1 and 3 have the same lags as those at 0, 1, 2 and 3. Only the strengths of the
-    lags differ. The list holds that one fit, or is empty.
-    """
-    if not (lattice := _lattice_sites(model)):
+def _fits_of_an_equal_row(model: Model, task: Task) -> list[Model]:
+    """Fit equal sources on every site, if the sources hold at least half of a lattice."""
+    if not (lattice := _lattice_sites(model)) or lattice[1].max() >= 2 * len(model):
         return []
     step, sites = lattice
-    if not len(model) <= sites.max() < 2 * len(model):
-        return []
-    # Start from equal sources, with the step in phase that the two closest ones have.
-    closest = np.diff(np.sort(sites)).argmin()
-    first, second = model.values[sites.argsort()][closest : closest + 2]
-    all_sites = np.arange(sites.max() + 1)
-    start = model.with_sources(np.outer(all_sites, step), np.sign(second / first) ** all_sites)
-    if not model.level("background"):
-        start = start.with_term("background", 1)
-    filled = fit(start, task.deadline, steps=20)
-    is_full = np.abs(filled.values).min() > _MIN_FILLED_SHARE * np.abs(filled.values).max()
-    return [filled] if is_plausible(filled, task) and is_full else []
+    values = dense(sites, model.values, sites.max() + 1)
+    # Reflecting a root leaves the product of neighbours as it is, summed over the row.
+    phase_step = np.sign(np.vdot(values[:-1], values[1:])) or 1
+    return [with_best_terms(fit_row(model, step, phase_step, len(values), task), task)]

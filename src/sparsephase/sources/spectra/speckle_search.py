@@ -1,12 +1,12 @@
 """Find many sources, whose fringes are speckle: restart a search until it gives a convincing fit.
 
-`find_sources` makes a `SpeckleSearch` from a model of one source, which describes the instrument.
+`many_sources` makes a `SpeckleSearch` from a model of one source, which describes the instrument.
 
 1. `patterson_of` divides that model out, puts the power on a grid, and estimates from its lags how
    many sources there are, and whether they are positive.
 2. Each restart runs `numerics.dual_space`, which has the equations, from random phases.
 3. Whenever the map settles, its peaks become a rough model, and `completion` fits that to the
-   original rows. The first model that `sources_verdict` does not doubt ends the search.
+   original rows. The first model that meets no objection ends the search.
 
 A restart depends only on the seed and its own number, so the answer is the same on any number of
 cores.
@@ -28,12 +28,12 @@ from ...numerics import fft
 from ...numerics.arrays import Array
 from ...numerics.dual_space import TUNED, start_search
 from ...numerics.lags import squared
-from ...numerics.multistart import Effort, Restart, best_of, in_order
+from ...numerics.multistart import Restart, best_of, in_order
 from ...numerics.waves import PIXELS_PER_CELL, mirrored, peaks, unwrapped
 from .completion import complete, finish
-from .rival_sources import is_rival
-from .sources_verdict import doubt_about_many, trails_off
-from .task import FAINT_SHARE
+from .objections import objection_to_many
+from .plausibility import trails_off
+from .task import FAINT_SHARE, Task
 
 # Iterations of the first two restarts, and what every further two gain in length. Short restarts
 # soon move on to other guesses of the count and the signs.
@@ -124,18 +124,15 @@ class Patterson:
 class SpeckleSearch:
     """The search for many sources under the envelope and background of the model `single`.
 
-    `count` and `values` are the arguments of `locate`. The models that it returns are on the same
-    rows as `single`.
+    The models that it returns are on the same rows as `single`.
     """
 
-    def __init__(
-        self, single: Model, count: int | None, values: str | None, effort: Effort
-    ) -> None:
+    def __init__(self, single: Model, task: Task) -> None:
         self.single = single
-        self.count = count
-        self.values = values
-        self.effort = effort
-        self.deadline = effort.deadline
+        self.count = task.count
+        self.values = task.values
+        self.effort = task.effort
+        self.deadline = task.deadline
 
     @cached_property
     def patterson(self) -> Patterson:
@@ -156,14 +153,10 @@ class SpeckleSearch:
             best = best_of(restarts, self.deadline, min(budget, self.effort.iterations))
         return (self._unpack(best) if best.found else None), best.iterations
 
-    def find_rival(self, model: Model) -> Model | None:
-        """Return as many other sources that fit as well as `model`, if a few restarts find any."""
-        for number in range(_RIVAL_RESTARTS):
-            if (restart := self._restart(number)).is_accepted:
-                other = self._unpack(restart)
-                if len(other) == len(model) and is_rival(other, model):
-                    return other
-        return None
+    def rivals(self) -> list[Model]:
+        """Return every convincing fit that a few restarts find."""
+        restarts = map(self._restart, range(_RIVAL_RESTARTS))
+        return [self._unpack(restart) for restart in restarts if restart.is_accepted]
 
     def complete_if_promising(
         self, rough: Model, min_significance: float = _PROMISING_THRESHOLDS
@@ -180,10 +173,10 @@ class SpeckleSearch:
         if np.quantile(residuals.chi_squares, 0.75) < min_significance * residuals.threshold:
             return model, False
         model = complete(model, positive, self.deadline)
-        if doubt_about_many(model):
+        if objection_to_many(model):
             return model, False
         model = finish(model, positive, self.deadline)
-        return model, not (doubt_about_many(model) or trails_off(model) or self.deadline.passed)
+        return model, is_convincing(model) and not self.deadline.passed
 
     def _restart(self, number: int) -> Restart[PackedModel]:
         """Run one search from random phases, with the guesses that go with its `number`."""
@@ -254,6 +247,11 @@ class SpeckleSearch:
             for name, (level, band, coefficients) in packed["terms"].items()
         }
         return replace(self.single, **packed | {"terms": terms})
+
+
+def is_convincing(many: Model) -> bool:
+    """Say whether a fit of many sources is good enough to end the search."""
+    return not objection_to_many(many) and not trails_off(many)
 
 
 def _pack(model: Model) -> PackedModel:

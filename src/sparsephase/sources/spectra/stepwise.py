@@ -1,6 +1,6 @@
 """Stepwise selection: change one smooth term or one source at a time, while the criterion gains.
 
-`fringe_search` and `find_sources` bring their starting models here. Each change is fitted, and is
+The searches and the judge bring their starting models here. Each change is fitted, and is
 kept if `fitting.criterion.gain` is above 0 and it breaks no further rule of `plausibility`.
 """
 
@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...fitting.criterion import gain
+from ...fitting.criterion import gain, level_between, score
 from ...fitting.marquardt import fit, normal_equations, solve, terms_equations
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
-from ...fitting.smooth_terms import allowed_levels
+from ...fitting.smooth_terms import FLAT, allowed_levels
 from .lag_scan import max_envelope_pieces
 from .plausibility import SIDE_BAND_SHARE, has_side_band, is_plausible, is_sparse
 from .task import MAX_FEW_SOURCES, Task
@@ -71,6 +71,40 @@ def with_best_terms(model: Model, task: Task, max_pieces: float | None = None) -
     return model
 
 
+def with_most_terms(model: Model, task: Task) -> Model:
+    """Raise all the terms together, as long as that lowers the score, whatever they may absorb.
+
+    Each term alone may gain little while the others are too stiff.
+    """
+    best = model
+    for _ in range(_TERM_PASSES):
+        for name in _TERM_ORDER:
+            higher = _levels_to_try(model, name, np.inf, up=True)
+            model = model.with_term(name, higher[0]) if higher else model
+        model = fit(model, task.deadline, 2 * _TRIAL_STEPS)
+        best = min(best, model, key=score)
+    return with_best_terms(best, task, np.inf)
+
+
+def with_earned_terms(model: Model, task: Task) -> Model:
+    """Take out each term, and the law of noise, that the criterion does not prefer to keep."""
+    for name in ("noise", *_TERM_ORDER):
+        if (start := _without(model, name)) and not task.deadline.passed:
+            trial = fit(start, task.deadline, _TRIAL_STEPS)
+            if gain(model, trial) > 0:
+                model = fit(trial, task.deadline, 2 * _TRIAL_STEPS)
+    return model
+
+
+def _without(model: Model, name: str) -> Model | None:
+    """Return the model without its law of "noise", or without a term. None if it has no such."""
+    if name == "noise":
+        return model.with_white_noise() if model.has_noise_law else None
+    if name == "envelope":
+        return model.with_term(name, FLAT) if model.has_fitted_envelope else None
+    return model.with_term(name, 0) if model.level(name) else None
+
+
 def fits_with_one_more(model: Model, task: Task) -> list[Model]:
     """Add one source at each promising place, and return the plausible fits, the closest first.
 
@@ -105,7 +139,7 @@ def _try_other_level(
             if _expected_gain(start) < needed:
                 continue
         trial = fit(start, task.deadline, _TRIAL_STEPS)
-        if _is_better(model, trial, task):
+        if _is_better(model, trial, task, on_trust=up):
             return fit(trial, task.deadline, 2 * _TRIAL_STEPS)
     return None
 
@@ -151,7 +185,7 @@ def _source_changes(model: Model, task: Task) -> Iterator[Model]:
         yield from fits_with_one_more(model, task)[:1]
 
 
-def _is_better(model: Model, other: Model, task: Task) -> bool:
+def _is_better(model: Model, other: Model, task: Task, on_trust: bool = False) -> bool:
     """Say whether to move from `model` to `other`, which may break no rule that `model` keeps."""
     if task.deadline.passed:
         return False
@@ -159,6 +193,10 @@ def _is_better(model: Model, other: Model, task: Task) -> bool:
         return False
     if is_sparse(model) and not is_sparse(other):
         return False
+    if on_trust:
+        price = (other.unknowns - model.unknowns) * np.log(len(model.data))
+        saved = model.misfit - other.misfit
+        return bool(saved > price and saved / level_between(model, other) > price)
     # A model with a side band gives up a source even if the fit is then worse.
     return gain(model, other) > 0 or (len(other) < len(model) and has_side_band(model))
 

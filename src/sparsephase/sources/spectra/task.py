@@ -1,15 +1,18 @@
 """What the user has said of the sources, and the limits that several steps of the search share.
 
-`find_sources` makes one `Task` for a spectrum, and hands it to every step.
+`locating` makes one `Task` for a spectrum, and hands it to every step.
 """
 
 from dataclasses import dataclass
 
 from ...numerics.iteration import Deadline
+from ...numerics.multistart import Effort
 
 # Up to this many sources are "a few", and are found one at a time from their fringes, at the price
 # of several fits each. More are "many", and are left to the dual-space search.
 MAX_FEW_SOURCES = 8
+# Under the plainest model, whose fits are cheap, up to this many are found one at a time.
+MAX_PLAIN_SOURCES = 12
 # A source or a lag counts as faint below this share of the strong ones. A lower share follows up
 # weaker ones, and so more that are false.
 FAINT_SHARE = 0.1
@@ -24,18 +27,21 @@ MIN_EXPLAINED_SHARE = 0.85
 
 @dataclass(frozen=True)
 class Task:
-    """What the user has said of the sources, and the time that is left.
+    """What the user has said of the sources, and the effort that a search may make.
 
-    Attributes
-    ----------
-    count : int or None
-        The number of sources, if it was given.
-    positive : bool
-        Whether the values were said to be positive.
-    deadline : Deadline
-        When every search must stop.
+    `count` and `values` are the arguments of `locate`.
     """
 
     count: int | None
-    positive: bool
-    deadline: Deadline
+    values: str | None
+    effort: Effort
+
+    @property
+    def positive(self) -> bool:
+        """Whether the values were said to be positive."""
+        return self.values == "positive"
+
+    @property
+    def deadline(self) -> Deadline:
+        """When every search must stop."""
+        return self.effort.deadline
