@@ -55,7 +55,10 @@ def paired(problem: Problem, found: sp.Located) -> tuple[Array, Array, Array]:
 
 
 def is_hidden(problem: Problem, source: int) -> bool:
-    """Tell whether the other true sources can make up for this one, to within the noise."""
+    """Tell whether the other true sources can make up for this one, to within the noise.
+
+    A Gaussian envelope may help them, unless the true one was given.
+    """
     if not problem.deviation:
         return False
     f, used = problem.data.frequencies, problem.data.measured
@@ -68,11 +71,14 @@ def is_hidden(problem: Problem, source: int) -> bool:
     truth = power(problem.positions, problem.values)
 
     def misfit(unknowns: Array) -> Array:
-        places, sizes = np.split(unknowns, [positions.size])
-        left = truth - power(places.reshape(positions.shape), sizes.copy().view(values.dtype))
+        bend, places, sizes = np.split(unknowns, [1, 1 + positions.size])
+        fit = power(places.reshape(positions.shape), sizes.copy().view(values.dtype))
+        left = truth - fit * np.exp(
+            bend * (f[used] ** 2).sum(axis=1) * (problem.data.envelope is None)
+        )
         return left - left.mean() * (problem.axes["instrument"] == "background")
 
-    start = np.r_[positions.ravel(), values.view(float)]
+    start = np.r_[0, positions.ravel(), values.view(float)]
     return 2 * optimize.least_squares(misfit, start, max_nfev=50).cost < HIDDEN_CHI_SQUARE
 
 

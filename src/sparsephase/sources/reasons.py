@@ -83,6 +83,10 @@ class Reason(Reasons):
         "the sources share their lags with an evenly spaced row, and only lag 0, which a "
         "background shifts, tells such rows apart",
     )
+    CROWDED = (
+        _AMBIGUOUS,
+        "the sources are barely resolved, so under this noise others as crowded fit as well",
+    )
     TRAILS_OFF = (
         _AMBIGUOUS,
         "the sources trail off into faint ones, and on a line other such sets fit as well",

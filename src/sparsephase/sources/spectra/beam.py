@@ -92,7 +92,7 @@ class Beam:
 
     def expand(self, k: int, width: int, change: int) -> None:
         """Fit the neighbours, with `change` more sources, of the best sets of `k` sources."""
-        if k not in self.sets or self.task.deadline.passed:
+        if k not in self.sets or k + change > self.most or self.task.deadline.passed:
             return
         keys = [(k, change, squares) for squares in self.sets[k].squares[:width]]
         parents = self.sets[k].at(np.flatnonzero([key not in self._expanded for key in keys]))

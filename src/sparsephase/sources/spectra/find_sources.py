@@ -18,7 +18,7 @@ import numpy as np
 
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
-from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
+from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE
 from ...fitting.smooth_terms import allowed_levels
 from ...fitting.working_spectrum import WorkingSpectrum
 from ...numerics.arrays import Array, energy
@@ -28,7 +28,7 @@ from ...signals.spectrum import Spectrum
 from . import many_sources
 from .instrument_search import find_few
 from .lag_scan import max_envelope_pieces
-from .objections import objection
+from .objections import leaves_only_noise, objection
 from .plain_search import PlainSearch
 from .readings import readings_to_try
 from .rival_sources import has_repeated_lags
@@ -41,6 +41,8 @@ from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 _NARROW, _WIDE, _WIDEST = 2, 6, 16
 # The most sources of the narrow search.
 _MAX_NARROW_SOURCES = 5
+# The most sources that the plain search takes over from another.
+_MAX_ADOPTED_SOURCES = 2 * MAX_PLAIN_SOURCES
 # With fewer rows than this, the wide search always runs.
 _FEW_ROWS = 200
 # The most pieces of the envelope that stands for the spectrum of a recorded sound.
@@ -93,6 +95,10 @@ class _Candidates:
                     self.readings, few, self.best, task
                 ):
                     self._add(many, iterations=iterations)
+        best = self.best
+        if not best.is_exact and 2 < len(best) <= _MAX_ADOPTED_SOURCES and best.has_noise_law:
+            for search in self.flat:
+                self._add(*search.near(best))
         self._seek_rivals()
 
     def _add(self, *models: Model | None, iterations: int = 0) -> None:
@@ -103,13 +109,13 @@ class _Candidates:
     def _is_settled(self) -> bool:
         """Say whether the best candidate leaves only noise."""
         best = self.best
-        return best.is_exact or (residuals_of(best).is_white and not objection(best, self.task))
+        return leaves_only_noise(best) and not objection(best, self.task)
 
     def _search_plain(self, searches: list[PlainSearch], width: int, most: int) -> None:
         """Run these searches in turn, each from the best candidate too, until one fits exactly."""
         for search in searches:
             if not (self.models and self.best.is_exact):
-                if len(self.best) <= 2 * MAX_PLAIN_SOURCES:
+                if len(self.best) <= _MAX_ADOPTED_SOURCES:
                     search.adopt(self.best)
                 self._add(*search.run(width, most))
 
@@ -123,8 +129,12 @@ class _Candidates:
             searches = searches + [
                 PlainSearch(Model.plain(data, 0), task) for data in self.readings
             ]
-        for width in (_WIDE, _WIDEST):
-            if not self._is_settled() and (width == _WIDE or objection(self.best, task)):
+        for width in (_NARROW, _WIDE, _WIDEST):
+            # Real instruments leave more than noise, and no wider search would mend that.
+            is_instrument = (
+                width > _NARROW and self.best.has_noise_law and not objection(self.best, task)
+            )
+            if not (self._is_settled() or is_instrument):
                 self._search_plain(searches, width, MAX_PLAIN_SOURCES)
         best = self.best
         if not (best.has_noise_law or best.is_exact) and len(best) > 1:

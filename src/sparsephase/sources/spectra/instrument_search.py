@@ -16,10 +16,10 @@ from ...fitting.working_spectrum import WorkingSpectrum
 from ...numerics.arrays import Array
 from ...numerics.lags import squared
 from ...numerics.significance import DECISIVE_CHI_SQUARE
+from .conversion import read_as
 from .fringe_search import best_few
 from .lag_scan import Scan, scan_lags
 from .objections import objection
-from .readings import read_as
 from .sampling import samples
 from .task import MAX_FEW_SOURCES, Task
 

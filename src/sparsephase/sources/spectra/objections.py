@@ -7,21 +7,30 @@ A source's significance is the chi-square that the fit would lose without it, di
 of the residual at its lags. To be taken at all, it needs `Residuals.threshold`.
 """
 
+from functools import reduce
+
 import numpy as np
+from scipy import special
 
 from ...fitting.findings import Finding
 from ...fitting.model import Model
-from ...fitting.residuals import Residuals, residuals_of
+from ...fitting.residuals import residuals_of
+from ...numerics.arrays import energy
+from ...numerics.lags import squared
 from ..reasons import Reason
-from .plausibility import is_resolved, is_sparse
+from .plausibility import is_resolved, is_sparse, spacing
 from .task import MAX_FEW_SOURCES, MIN_EXPLAINED_SHARE, Task
 
 # A source stands clear if its significance is this many times the threshold. A search can fit
 # noise, or the fringes of other sources, with sources that just reach the threshold.
 CLEAR_THRESHOLDS = 4.0
-# Noise is equally strong at all lags, while missing or misplaced sources leave a residual at the
-# lengths of their own. A ratio above this, from `_unevenness`, is taken to show such sources.
+# The residual may be this many times as strong at the sources' own lags as at longer ones.
 _MAX_UNEVENNESS = 1.35
+# It may be stronger still if noise does that at least this often.
+_UNEVEN_BY_CHANCE = 1e-3
+# A misfit beyond noise is put down to the instrument only if the sources typically lie this many
+# fringes apart. Closer ones can stand in for others, and leave just such a misfit.
+_CLEAR_SPACING_FRINGES = 2.5
 # That test is waived if nine in ten of many sources reach this many times the threshold. What is
 # left is then put down to the instrument.
 _OVERWHELMING_THRESHOLDS = 30.0
@@ -51,6 +60,8 @@ def objection(model: Model, task: Task) -> Finding | None:
     is_few = len(model) <= MAX_FEW_SOURCES or model.is_lattice
     if finding := _objection_to_few(model) if is_few else objection_to_many(model):
         return finding
+    if spacing(model) < _CLEAR_SPACING_FRINGES and not leaves_only_noise(model):
+        return Reason.FRINGES_LEFT.given(count=len(model))
     if model.data.variance is not None and model.reduced_chi_square > _MAX_CHI_SQUARE:
         return Reason.ABOVE_STATED_ERRORS.given(chi_square=model.reduced_chi_square)
     return None
@@ -62,10 +73,7 @@ def objection_to_many(model: Model) -> Finding | None:
     significances = residuals.significances() / residuals.threshold
     if len(model) < 3 or np.median(significances) < CLEAR_THRESHOLDS or not is_sparse(model):
         return Reason.CHANCE.given(count=len(model))
-    if (
-        np.quantile(significances, 0.1) < _OVERWHELMING_THRESHOLDS
-        and _unevenness(residuals) > _MAX_UNEVENNESS
-    ):
+    if np.quantile(significances, 0.1) < _OVERWHELMING_THRESHOLDS and _is_uneven(model):
         return Reason.FRINGES_LEFT.given(count=len(model))
     return None
 
@@ -80,9 +88,8 @@ def _objection_to_one(model: Model, task: Task) -> Finding | None:
         return Reason.ABOVE_STATED_ERRORS.given(chi_square=model.reduced_chi_square)
     if residuals.speckle > _MAX_SPECKLE_OF_ONE:
         return Reason.SPECKLED.given()
-    leaves_only_noise = residuals.is_white and _unevenness(residuals) < _MAX_UNEVENNESS
     fits_stated_errors = has_errors and model.reduced_chi_square < SUSPECT_CHI_SQUARE / 2
-    if not (model.is_exact or leaves_only_noise or fits_stated_errors):
+    if not (leaves_only_noise(model) or fits_stated_errors):
         return Reason.MORE_THAN_ONE.given()
     return None if task.count or is_resolved(model) else Reason.SLOW_FRINGES.given()
 
@@ -104,17 +111,36 @@ def _objection_to_few(model: Model) -> Finding | None:
     return None
 
 
-def _unevenness(residuals: Residuals) -> float:
-    """Return the residual's level at lags as long as the sources' own, over that at the longest."""
-    model = residuals.model
-    lengths, levels = residuals.rings
-    long_from = _LONG_LAG_SHARE * lengths.max()
-    offsets = residuals.waves.wrapped(model.positions - model.positions[0])
+def leaves_only_noise(model: Model) -> bool:
+    """Say whether no lag of the residual stands out, nor all the sources' own lags together."""
+    return model.is_exact or (residuals_of(model).is_white and not _is_uneven(model))
+
+
+def _is_uneven(model: Model) -> bool:
+    """Say whether the residual is stronger at the lags within the sources' span than beyond it.
+
+    Noise is equally strong at all lags, while missing or misplaced sources leave a residual at
+    their own. This is an F-test, in which the fit has taken its unknowns from the inner lags.
+    """
+    data, residuals = model.data, residuals_of(model)
+    squares, shape = squared(residuals.spectrum), np.array(data.waves.shape)
+    offsets = data.waves.wrapped(model.positions[:, None] - model.positions)
     # A lone source has no span, and is tested at all lags but the long ones.
-    span = min(np.linalg.norm(offsets, axis=1).max() or np.inf, long_from)
-    is_own = (lengths > span / 6) & (lengths <= span)
-    if not is_own.any():
-        return 1.0
-    ratio = levels[is_own].mean() / (levels[lengths > long_from].mean() + 1e-30)
-    # A short span holds few lags, whose level scatters more, so the ratio is discounted for that.
-    return float(ratio / (1 + 4 / span**0.5))
+    span = np.abs(offsets).max(axis=(0, 1)) + 1 / data.widths if len(model) > 1 else shape
+    limits = np.minimum(span, _LONG_LAG_SHARE * shape / 2)
+    axes = [
+        np.abs(np.fft.fftfreq(n, 1 / size)) <= limit
+        for n, size, limit in zip(squares.shape, shape, limits, strict=True)
+    ]
+    is_own = reduce(np.logical_and, np.meshgrid(*axes, indexing="ij", sparse=True))
+    rows = model.information.sum() ** 2 / (energy(model.information) or 1.0)
+    inner, outer = rows * is_own.mean(), rows * (1 - is_own.mean())
+    # The unknowns are spread over the whole span, and further if bins are missing from the lattice.
+    taken = model.unknowns * np.prod(np.minimum(limits / span, 1))
+    freedom = max(inner - taken, inner / 2)
+    if outer < 1 or not squares.any():
+        return False
+    ratio = squares[is_own].sum() / freedom / (squares[~is_own].sum() / outer + 1e-300)
+    return bool(
+        ratio > _MAX_UNEVENNESS and special.fdtrc(freedom, outer, ratio) < _UNEVEN_BY_CHANCE
+    )

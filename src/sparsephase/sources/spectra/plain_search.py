@@ -15,7 +15,7 @@ from ...fitting.smooth_terms import Term
 from ...numerics.arrays import Array
 from ...numerics.ideal_sources import Samples, Sets, joined
 from .beam import FURTHER_STEPS, Beam
-from .readings import sources_in
+from .conversion import sources_in
 from .task import Task
 
 # The sets of each size that go to the judge.
@@ -52,8 +52,23 @@ class PlainSearch:
 
     def run(self, width: int, most: int) -> list[Model]:
         """Search on, with `width` sets of each size up to `most`. Return the best that are new."""
+        self.beam.run(width, most)
+        return self._finalists()
+
+    def near(self, model: Model) -> list[Model]:
+        """Adopt a model's sources, and add or drop one at a time. Return the best new sets."""
+        self.adopt(model)
+        for _ in range(len(model)):
+            best = self.beam.best_size()
+            for change in (+1, -1)[: 1 + (best > 2)]:
+                self.beam.expand(best, 1, change)
+            if self.beam.best_size() == best:
+                break
+        return self._finalists()
+
+    def _finalists(self) -> list[Model]:
+        """Return the best sets of about the best size, unless they were handed over before."""
         beam, models = self.beam, []
-        beam.run(width, most)
         best = beam.best_size()
         for k in sorted({best - 1, best, best + 1, self.task.count or best} & set(beam.sets)):
             to_beat = beam.scores(k if k == self.task.count else best)[0] + _FINALIST_MARGIN

@@ -117,6 +117,17 @@ def may_be_instrument(model: Model, task: Task) -> bool:
     return not (is_apart and is_plausible(model, task) and is_sparse(model))
 
 
+def spacing(model: Model) -> float:
+    """Return the median distance of a source from its nearest neighbour, in fringes.
+
+    It is infinite for a pair and for a lattice, which have too few unknowns to imitate anything.
+    """
+    if len(model) <= 2 or model.is_lattice:
+        return np.inf
+    offsets = model.data.waves.wrapped(model.positions[:, None] - model.positions)
+    return float(np.median(np.sort(np.linalg.norm(offsets * model.data.widths, axis=2))[:, 1]))
+
+
 def _closest_gap(model: Model) -> float:
     """Return the distance of the two closest sources, in fringes."""
     i, j = pairs(len(model))

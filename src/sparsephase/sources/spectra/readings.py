@@ -5,18 +5,17 @@ measured, comparing them settles the question, and mates that agree are folded i
 is the first step of `find_sources`.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...fitting.working_spectrum import WorkingSpectrum, is_narrow_band, working_spectrum
-from ...numerics.arrays import Array, energy
+from ...numerics.arrays import energy
 from ...numerics.iteration import NEVER
 from ...signals.spectrum import Spectrum
-from .task import Task
+from .plain_search import PlainSearch
+from .task import MAX_FEW_SOURCES, Task
 
 # The two halves of the data are compared only if more than this share of the folded rows were
 # measured at both f and -f.
@@ -30,6 +29,8 @@ _IDENTICAL_SHARE = 1e-6
 _UNRELATED_SHARE = 0.7
 # Variation below this level of `Residuals.speckle` is too weak for unrelated mates to mean much.
 _WEAK_SPECKLE = 0.1
+# Among at most this many rows, the fringes of complex sources may show no peak in the odd part.
+_MAX_ROWS_HIDING_PEAKS = 1000
 
 
 def readings_to_try(spectrum: Spectrum, task: Task) -> list[WorkingSpectrum]:
@@ -52,7 +53,7 @@ def readings_to_try(spectrum: Spectrum, task: Task) -> list[WorkingSpectrum]:
         return [folded]
     as_complex = working_spectrum(spectrum, is_real=False)
     has_mates = _has_enough_mates(folded, len(as_complex))
-    if has_mates and _mates_differ_by_noise(folded, as_complex):
+    if has_mates and _mates_differ_by_noise(folded, as_complex, task):
         return [folded]
     if has_mates and not values and (is_dft or not on_line):
         return [as_complex]
@@ -62,41 +63,11 @@ def readings_to_try(spectrum: Spectrum, task: Task) -> list[WorkingSpectrum]:
     return [as_real] if values else [as_real, as_complex]
 
 
-def read_as(model: Model, data: WorkingSpectrum) -> Model:
-    """Carry a model, with its smooth terms, over to another reading of the same bins. No fit."""
-    old = model.data
-    if data is old:
-        return model
-    positions, values = sources_in(model, data)
-    old_row = np.empty(len(data), int)
-    old_row[data.rows] = old.rows
-    new = Model.single(data)
-    for name in ("background", "envelope", "contrast", "warp"):
-        curve = np.broadcast_to(model.terms[name].curve, len(old))[old_row]
-        if name == "warp":  # a frequency, in cycles a cell
-            curve = curve * data.cell.max() / old.cell.max()
-            new = replace(new, noise=model.noise, positions=positions, values=values)
-        new = new.with_term(name, model.level(name), curve)
-    return replace(new, is_lattice=model.is_lattice, has_noise_law=model.has_noise_law)
-
-
-def sources_in(model: Model, data: WorkingSpectrum) -> tuple[Array, Array]:
-    """Return a model's positions and values in the units of the reading `data`, real if that is."""
-    old, live = model.data, data.cell > 0
-    places = old.waves.wrapped(model.positions - model.positions[0]) * old.cell[live]
-    values = model.values * np.exp(2j * np.pi * places @ (old.origin - data.origin)[live])
-    if data.is_real:
-        # Real values under a global phase have squares that all share twice that phase.
-        turned_back = values * np.sign(values @ values).conj() ** 0.5
-        values = np.where(turned_back.real < 0, -1, 1) * np.abs(values)
-    return places / data.cell[live], values
-
-
 def _has_enough_mates(folded: WorkingSpectrum, unfolded_rows: int) -> bool:
     return unfolded_rows > (1 + _MIN_PAIRED_SHARE) * len(folded)
 
 
-def _mates_differ_by_noise(folded: WorkingSpectrum, unfolded: WorkingSpectrum) -> bool:
+def _mates_differ_by_noise(folded: WorkingSpectrum, unfolded: WorkingSpectrum, task: Task) -> bool:
     """Say whether the difference between the powers at f and -f can be put down to noise."""
     single = fit(Model.single(folded), NEVER, steps=5)
     folded_row = np.zeros(len(unfolded), int)
@@ -114,4 +85,14 @@ def _mates_differ_by_noise(folded: WorkingSpectrum, unfolded: WorkingSpectrum) -
     # Many complex sources give no such peak, but strong speckle that is unrelated at f and -f.
     # Noise is unrelated too, so weak variation is no evidence of them.
     are_related = energy(odd) < _UNRELATED_SHARE * energy(even)
-    return bool(is_white and (are_related or residuals_of(single).speckle < _WEAK_SPECKLE))
+    if not (is_white and (are_related or residuals_of(single).speckle < _WEAK_SPECKLE)):
+        return False
+    if task.values or len(unfolded) > _MAX_ROWS_HIDING_PEAKS:
+        return True
+    # The odd part of noise holds half of its energy, and no fit of a few sources leaves less.
+    fits = PlainSearch(Model.plain(unfolded), task).run(width=2, most=MAX_FEW_SOURCES)
+    least_noise = min(
+        (energy(each.residual) / (1 - each.unknowns / len(unfolded)) for each in fits),
+        default=np.inf,
+    )
+    return bool(least_noise > energy(unfolded.power - folded.power[folded_row]))

@@ -18,9 +18,9 @@ from ...numerics.arrays import Array, dense, energy
 from ...numerics.ideal_sources import Samples
 from ...signals.alignment import match_points
 from .beam import Beam
+from .conversion import sources_in
 from .lattices import fit_row
 from .plausibility import is_plausible
-from .readings import sources_in
 from .stepwise import with_best_terms, with_earned_terms
 from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 

@@ -12,25 +12,24 @@ import numpy as np
 
 from ...fitting.criterion import gain, preferred, score
 from ...fitting.error_bars import drift, jackknife, jackknife_errors
-from ...fitting.findings import Finding, Status
+from ...fitting.findings import MATTERING_SHARE, Finding, Status
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...numerics.arrays import Array
 from ...numerics.significance import DECISIVE_CHI_SQUARE
 from ..reasons import Reason
-from .objections import CLEAR_THRESHOLDS, SUSPECT_CHI_SQUARE, objection
-from .plausibility import may_be_instrument, trails_off
+from .objections import CLEAR_THRESHOLDS, SUSPECT_CHI_SQUARE, leaves_only_noise, objection
+from .plausibility import may_be_instrument, spacing, trails_off
 from .rival_sources import SAME_PLACE_FRINGES, contradicts, is_like_a_row, rearranged
 from .sampling import on_a_sample
 from .stepwise import with_best_terms, with_earned_terms, with_most_terms
 from .task import MAX_FEW_SOURCES, Task
 
-# A source is minor below this share of the next stronger one, and may then be left out if it is in
-# doubt. A higher share saves more answers, and lets them omit stronger sources.
-_MINOR_SHARE = 0.4
 # An answer may leave this many times the variance that the closest candidate leaves.
 _MAX_VARIANCE_RATIO = 20
+# Sources that typically lie closer than this many fringes could make up any object of their size.
+_CROWDED_FRINGES = 1.5
 # The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
 # separation describes the sources.
 _MAX_DRIFT_SHARE = 0.1
@@ -83,7 +82,7 @@ def judge(candidates: list[Model], task: Task, echoes: Model | None = None) -> J
     if echoes:
         return JudgedModel(echoes, Reason.ECHOES.given())
     solution = _judge_as_it_is(_choose(candidates, task), candidates, task)
-    solution = _without_doubtful_minors(solution, task)
+    solution = _without_faint_sources(solution, candidates, task)
     if not task.deadline.passed:
         return solution
     has_fit = solution.status is not Status.FAILED and len(solution.model) > 1
@@ -136,8 +135,7 @@ def _judge_as_it_is(model: Model, candidates: list[Model], task: Task) -> Judged
         ):
             return _judge_as_it_is(other, candidates, task)
     for other in [*others, *candidates]:
-        is_allowed = len(other) == (task.count or len(other)) and _is_eligible(other, task)
-        if is_allowed and gain(other, model) < DECISIVE_CHI_SQUARE and contradicts(other, model):
+        if _is_rival(other, model, task, model):
             return JudgedModel(model, Reason.RIVAL.given(), other)
     # A set that could not be the answer still shows how little of the misfit is noise.
     closest = min([model, *candidates], key=score)
@@ -149,12 +147,22 @@ def _judge_as_it_is(model: Model, candidates: list[Model], task: Task) -> Judged
         position_scatter, _ = jackknife_errors(refits)
         if residuals_of(model).fringes_across(position_scatter).max() > SAME_PLACE_FRINGES:
             return JudgedModel(model, Reason.UNSTEADY.given())
-    is_white = residuals_of(model).is_white
+    is_white = leaves_only_noise(model)
     fits = Reason.DOWN_TO_NOISE if is_white else Reason.STANDS_CLEAR
     finding = _doubt(model, task) or (Reason.EXACT if model.is_exact else fits).given()
     # A sample's refits scatter more than those of all rows would. They are kept for the error bars
     # only if the residual shows faults that they should cover.
     return JudgedModel(model, finding, refits=[] if sample is not model and is_white else refits)
+
+
+def _is_rival(other: Model, model: Model, task: Task, sources: Model) -> bool:
+    """Say whether `other` could be the answer as well as `model`, and contradicts these sources."""
+    return (
+        len(other) == (task.count or len(other))
+        and gain(other, model) < DECISIVE_CHI_SQUARE
+        and _is_eligible(other, task)
+        and contradicts(other, sources)
+    )
 
 
 def _doubt(model: Model, task: Task) -> Finding | None:
@@ -163,6 +171,8 @@ def _doubt(model: Model, task: Task) -> Finding | None:
         return Reason.EVENLY_SPACED.given()
     if len(model) > MAX_FEW_SOURCES and not model.is_exact and trails_off(model):
         return Reason.TRAILS_OFF.given()
+    if spacing(model) < _CROWDED_FRINGES and len(model) > 3 and not model.is_exact:
+        return Reason.CROWDED.given()
     if drift(model) > _MAX_DRIFT_SHARE:
         return Reason.DRIFTS.given(drift=drift(model))
     if _may_lack_a_source(model, task):
@@ -184,28 +194,36 @@ def _may_lack_a_source(model: Model, task: Task) -> bool:
     return bool(has_candidate and model.reduced_chi_square > SUSPECT_CHI_SQUARE)
 
 
-def _without_doubtful_minors(solution: JudgedModel, task: Task) -> JudgedModel:
-    """Return the stronger sources alone, if they are recovered and only minor ones are in doubt.
+def _without_faint_sources(
+    solution: JudgedModel, candidates: list[Model], task: Task
+) -> JudgedModel:
+    """Return the sources that matter alone, if they are recovered and only the others are in doubt.
 
-    The minor sources are the weakest of a few, up to the first wide gap in their amplitudes. They
-    are not left out if the user gave the count or the envelope.
+    That is not done for many sources, nor if the user gave the count or the envelope.
     """
     model = solution.model
-    amplitudes = np.sort(np.abs(model.values))
-    gaps = np.flatnonzero(amplitudes[:-2] < _MINOR_SHARE * amplitudes[1:-1])
-    if task.count or model.data.envelope is not None or not len(gaps) or model.is_exact:
+    shares = np.abs(model.values) / np.abs(model.values).max()
+    matters = shares > MATTERING_SHARE
+    if task.count or model.data.envelope is not None or model.is_exact:
         return solution
-    if len(model) > MAX_FEW_SOURCES:
+    if not 2 <= matters.sum() < len(model) <= MAX_FEW_SOURCES:
         return solution
     residuals = residuals_of(model)
     # Visibilities, which come with stated errors, share errors of calibration between baselines. A
     # false source can fit those away, so a white residual vouches for it only without such errors.
-    leaves_only_noise = residuals.is_white and model.data.variance is None
+    is_vouched_for = residuals.is_white and model.data.variance is None
     are_all_clear = residuals.significances().min() > CLEAR_THRESHOLDS * residuals.threshold
-    if solution.status is Status.RECOVERED and (leaves_only_noise or are_all_clear):
+    if solution.status is Status.RECOVERED and (is_vouched_for or are_all_clear):
         return solution
-    major = replace(model.with_only(np.abs(model.values) > amplitudes[gaps[0]]), has_noise_law=True)
-    major = with_best_terms(fit(major, task.deadline), task)
-    fewer = _without_doubtful_minors(_judge_as_it_is(major, [], task), task)
-    share = max(fewer.left_out, amplitudes[gaps[0]] / amplitudes[-1])
-    return replace(fewer, left_out=share) if fewer.status is Status.RECOVERED else solution
+    major = fit(replace(model.with_only(matters), has_noise_law=True), task.deadline)
+    major = with_best_terms(major, task)
+    # Whatever fits as well as the whole set must agree on these sources.
+    rivals = [
+        each
+        for each in [solution.rival, *candidates]
+        if each and _is_rival(each, model, task, major)
+    ]
+    fewer = _judge_as_it_is(major, [], task)
+    if rivals or fewer.status is not Status.RECOVERED:
+        return solution
+    return replace(fewer, left_out=float(shares[~matters].max()))
