@@ -10,7 +10,7 @@ so L is the level of the better model's residual at the lags where the two model
 count as one.
 """
 
-from math import inf, log, prod
+from math import inf, isfinite, log, prod
 
 import numpy as np
 
@@ -39,22 +39,27 @@ def gain(old: Model, new: Model) -> float:
     complex one. If the prices differ by more than the misfits, L is taken as 1, which keeps the
     sign.
     """
-    saved, charged = old.misfit - new.misfit, price(new) - price(old)
+    better = min(old, new, key=lambda model: model.misfit)
+    charged = price(new, better) - price(old, better)
+    if not isfinite(charged):
+        return -charged
+    saved = score(old) - score(new) + charged
     if abs(saved) < abs(charged):  # L is at least 1, so it could not change the sign
         return saved - charged
     return saved / level_between(old, new) - charged
 
 
-def price(model: Model) -> float:
-    """Return what the criterion charges for a model's unknowns, sources and terms, in chi-square."""
-    data, weights = model.data, model.weights
+def price(model: Model, at: Model | None = None) -> float:
+    """Return what the criterion charges for a model's unknowns, sources and terms, in chi-square.
+
+    An unknown costs more where the noise is weak. That is the model's own noise, or that of `at`.
+    """
+    data = model.data
     count = 2 if model.is_lattice else len(model)  # a lattice has only its spacing to choose
     unknowns = model.unknowns + (data.envelope is not None)  # the values then hold the scale
     if unknowns >= len(data):
         return inf
-    # The share of the data's variance that is left, with each row in units of its own noise.
-    variation = model.predicted - weights @ model.predicted / (weights.sum() or 1.0)
-    log_share_left = -log(1 + weights @ variation**2 / len(data))
+    log_share_left = -log(1 + (at or model).signal_to_noise)
     places, terms = max(prod(data.waves.shape), count), _count_terms(model)
     length = description_length(len(data), unknowns, log_share_left, places, count, terms)
     # The misfit already holds m ln σ², and is lower by 1 for each unknown that fitted the noise.
@@ -69,7 +74,6 @@ def _count_terms(model: Model) -> int:
     departures = [
         model.has_fitted_envelope,
         model.has_noise_law,
-        model.is_lattice,
         np.mean(model.background) < 0 <= data.power.min(),  # no measured bin shows that it could be
         not data.is_real or (is_mixed and len(data.waves.shape) > 1),
         *(model.level(name) > 0 for name in ("contrast", "warp", "background")),

@@ -326,6 +326,12 @@ class Model:
         return float(np.sum(self.included * (bounded + np.log(self.variance))))
 
     @cached_property
+    def signal_to_noise(self) -> float:
+        """The variance of the predicted power, with each row in units of its own noise."""
+        variation = self.predicted - self.weights @ self.predicted / (self.weights.sum() or 1.0)
+        return float(self.weights @ variation**2 / len(self.data))
+
+    @cached_property
     def is_exact(self) -> bool:
         """Whether the model fits the data down to its rounding."""
         return bool(np.mean(self.residual**2) < self.data.rounding**2)

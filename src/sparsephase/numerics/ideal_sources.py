@@ -28,6 +28,10 @@ _DAMPING_FACTOR = 5
 _CONVERGED_SHARE = 1e-3
 # The most that a step may change one of the envelope's bends. More can overflow.
 _MAX_BEND_STEP = 2.0
+# The most that a leap may change any unknown, for positions in cells and a power of about 1.
+_MAX_LEAP = 0.2
+# λ for a leap. Less leaves the equations singular in double precision.
+_LEAP_DAMPING = 1e-13
 
 
 class Sets(NamedTuple):
@@ -100,23 +104,38 @@ class Samples:
         """Return the sets after `steps` steps each, or fewer where a fit converges."""
         sets, normal, slope = self._linearised(Sets(*map(np.copy, sets)))
         damping, live = np.full(len(slope), _FIRST_DAMPING), np.arange(len(slope))
-        unit = np.eye(slope.shape[1])
         for _ in range(steps):
-            diagonal = normal[live].diagonal(axis1=1, axis2=2)
-            diagonal = diagonal + 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-100
-            damped = normal[live] + (damping[live, None] * diagonal)[:, None] * unit
-            step = np.linalg.solve(damped, slope[live, :, None])[..., 0]
+            step = _solved(normal[live], slope[live], damping[live, None])
             trial, *equations = self._linearised(_moved(sets.at(live), step))
             ratios = trial.squares / (sets.squares[live] + 1e-300)
             is_better = ratios < 1
             for part, new in zip((*sets, normal, slope), (*trial, *equations), strict=True):
                 part[live[is_better]] = new[is_better]
             damping[live] *= np.where(is_better, 1 / _DAMPING_FACTOR, _DAMPING_FACTOR**2)
-            damping = np.maximum(damping, 10 * np.finfo(self.dtype).eps)
+            damping = np.maximum(damping, max(10 * np.finfo(self.dtype).eps, _LEAP_DAMPING))
             live = live[(np.abs(ratios - 1) > _CONVERGED_SHARE) & (damping[live] < 1e4)]
             if not len(live):
                 break
         return sets
+
+    def leapt(self, sets: Sets, steps: int) -> Sets:
+        """Return the best that each set meets in Gauss-Newton steps, which may lead uphill.
+
+        Unresolved sources lie in a narrow, curved valley. Steps that must descend creep along it,
+        while these leave it and come back much further on.
+        """
+        sets, normal, slope = self._linearised(sets)
+        best = Sets(*map(np.copy, sets))
+        for _ in range(steps):
+            step = _solved(np.nan_to_num(normal), np.nan_to_num(slope), _LEAP_DAMPING)
+            lengths = np.abs(step).max(axis=1, keepdims=True)
+            sets, normal, slope = self._linearised(
+                _moved(sets, step / np.maximum(lengths / _MAX_LEAP, 1))
+            )
+            is_better = sets.squares < best.squares
+            for part, new in zip(best, sets, strict=True):
+                part[is_better] = new[is_better]
+        return best
 
     def difference_terms(self, sets: Sets) -> Array:
         """Return (n, m) terms whose Fourier sum at a place is the value that a source there needs.
@@ -165,6 +184,14 @@ class Samples:
             slope = (jacobian @ left[..., None])[..., 0].astype(float)
             squares = np.square(left, dtype=float).sum(axis=1)
         return sets._replace(backgrounds=backgrounds.astype(float), squares=squares), normal, slope
+
+
+def _solved(normal: Array, slope: Array, damping: Array | float) -> Array:
+    """Return the step of each set, from its normal equations with this λ."""
+    diagonal = normal.diagonal(axis1=1, axis2=2)
+    diagonal = diagonal + 1e-3 * diagonal.max(axis=1, keepdims=True) + 1e-100
+    damped = normal + (damping * diagonal)[:, None] * np.eye(slope.shape[1])
+    return np.linalg.solve(damped, slope[..., None])[..., 0]
 
 
 def _moved(sets: Sets, step: Array) -> Sets:

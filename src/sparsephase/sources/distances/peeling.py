@@ -22,8 +22,8 @@ from .listing import Listing
 # A distance between two placed points rests on up to four entries. It has its own within this many
 # stated errors.
 _TOLERANCE_ERRORS = 10
-# Without a stated error, the tolerance is this share of the typical gap between entries.
-_TOLERANCE_GAPS = 0.1
+# Without a stated error, these shares of the typical gap between entries are tried.
+_TOLERANCES_GAPS = (0.1, 0.5)
 # The search gives up after this many placements for each point. Most lists need about one.
 _PLACEMENTS_PER_POINT = 8
 
@@ -33,12 +33,19 @@ def peeled_sets(listing: Listing, error: float | None, deadline: Deadline) -> It
     lengths = listing.lengths.reshape(-1, listing.copies).mean(axis=1)
     # Ties, as of evenly spaced points, leave no median gap, and far points raise the mean one.
     gaps = np.median(np.diff(lengths)), np.median(lengths) / len(lengths)
-    tolerance = _TOLERANCE_ERRORS * error if error else _TOLERANCE_GAPS * max(gaps)
+    for tolerance in (
+        [_TOLERANCE_ERRORS * error] if error else np.multiply(_TOLERANCES_GAPS, max(gaps))
+    ):
+        yield from _peel(lengths, listing.k, tolerance, deadline)
+
+
+def _peel(lengths: Array, k: int, tolerance: float, deadline: Deadline) -> Iterator[Array]:
+    """Yield the solutions in which each distance has its entry within the `tolerance`."""
     span = lengths[-1]
     # Each state has the points so far, and the entries that are left. The first choice of an end
     # only mirrors the set.
     stack = [(np.array([0, span]), lengths[:-1])]
-    for _ in range(_PLACEMENTS_PER_POINT * listing.k):
+    for _ in range(_PLACEMENTS_PER_POINT * k):
         if not stack or deadline.passed:
             return
         points, left = stack.pop()

@@ -35,7 +35,7 @@ _COARSE_MEAN_GAPS = 0.08
 # share bears more false entries, and accepts more wrong points.
 _MIN_MATCHED_SHARE = 0.85
 # A rival must differ by this many deviations in some point, or it is the same answer.
-_RIVAL_DEVIATIONS = 4.0
+_RIVAL_DEVIATIONS = 6.0
 # In an incomplete list, it may have this many partners fewer.
 _RIVAL_PARTNERS = 1
 # The most points that are moved, one after another, to find more partners.

@@ -28,10 +28,10 @@ _PLACES_TRIED = 6
 _SPLIT_FRINGES = 0.3
 # Steps of the fit that every new set gets, and that those which enter the beam get after that.
 _FIRST_STEPS, FURTHER_STEPS = 4, 12
-# Steps in double precision, for a set that comes close. Unresolved sources converge slowly.
-_EXACT_STEPS = 200
+# A set that comes close is fitted in double precision. If it is not then exact, it makes these leaps.
+_LEAPS = 30
 # A set comes close if it leaves less than this share of the power's variation.
-_CLOSE_SHARE = 1e-7
+_CLOSE_SHARE = 1e-6
 # Sets whose sources lie alike to within this many fringes are one set.
 _SAME_SET_FRINGES = 0.03
 # Such a set counts as new if it lowers the sum of squares by this factor.
@@ -128,7 +128,10 @@ class Beam:
         sets = self.samples.fitted(self._distinct(rough).at(slice(count)), FURTHER_STEPS)
         is_close = sets.squares < _CLOSE_SHARE * self.variation
         if is_close.any():
-            close = self.samples.in_double_precision().fitted(sets.at(is_close), _EXACT_STEPS)
+            samples = self.samples.in_double_precision()
+            close = samples.fitted(sets.at(is_close), FURTHER_STEPS)
+            if close.squares.min() > self.exact_squares:
+                close = samples.fitted(samples.leapt(close, _LEAPS), FURTHER_STEPS)
             sets = joined([close, sets.at(~is_close)])
         if self.task.positive:
             sets = sets._replace(values=sets.values * np.sign(sets.values[:, :1]))

@@ -79,6 +79,8 @@ class _Candidates:
         for data in self.readings:
             many, iterations = many_sources.at_first_try(data, task)
             self._add(many, iterations=iterations)
+            if not iterations:
+                break
         # Many sources can imitate a few, but only with a few bright ones among them.
         bright = min(map(_effective_count, self.models), default=0)
         is_many = max(task.count or 0, bright / 2) > MAX_PLAIN_SOURCES
@@ -102,9 +104,11 @@ class _Candidates:
         self._seek_rivals()
 
     def _add(self, *models: Model | None, iterations: int = 0) -> None:
-        self.models += filter(None, models)
+        new = [model for model in models if model]
+        if new:
+            self.best = best_of([self.best, *new] if self.models else new, self.task)
+        self.models += new
         self.iterations += iterations
-        self.best = best_of(self.models, self.task) if self.models else self.best
 
     def _is_settled(self) -> bool:
         """Say whether the best candidate leaves only noise."""

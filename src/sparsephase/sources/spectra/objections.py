@@ -47,6 +47,8 @@ SUSPECT_CHI_SQUARE = 3.0
 _MAX_CHI_SQUARE = 25.0
 # Lags beyond this share of the longest serve to measure the noise.
 _LONG_LAG_SHARE = 0.6
+# Those below this share of the sources' span show the faults of a fitted envelope, and do not count.
+_ENVELOPE_LAG_SHARE = 1 / 6
 
 
 def objection(model: Model, task: Task) -> Finding | None:
@@ -128,19 +130,22 @@ def _is_uneven(model: Model) -> bool:
     # A lone source has no span, and is tested at all lags but the long ones.
     span = np.abs(offsets).max(axis=(0, 1)) + 1 / data.widths if len(model) > 1 else shape
     limits = np.minimum(span, _LONG_LAG_SHARE * shape / 2)
-    axes = [
-        np.abs(np.fft.fftfreq(n, 1 / size)) <= limit
-        for n, size, limit in zip(squares.shape, shape, limits, strict=True)
-    ]
-    is_own = reduce(np.logical_and, np.meshgrid(*axes, indexing="ij", sparse=True))
+    axes = np.meshgrid(*map(np.fft.fftfreq, squares.shape, 1 / shape), indexing="ij", sparse=True)
+    shares = reduce(
+        np.maximum, (np.abs(axis) / limit for axis, limit in zip(axes, limits, strict=True))
+    )
+    is_own, is_beyond = (
+        (shares <= 1) & (shares >= _ENVELOPE_LAG_SHARE * model.has_fitted_envelope),
+        shares > 1,
+    )
     rows = model.information.sum() ** 2 / (energy(model.information) or 1.0)
-    inner, outer = rows * is_own.mean(), rows * (1 - is_own.mean())
+    inner, outer = rows * is_own.mean(), rows * is_beyond.mean()
     # The unknowns are spread over the whole span, and further if bins are missing from the lattice.
     taken = model.unknowns * np.prod(np.minimum(limits / span, 1))
     freedom = max(inner - taken, inner / 2)
-    if outer < 1 or not squares.any():
+    if min(inner, outer) < 1 or not squares.any():
         return False
-    ratio = squares[is_own].sum() / freedom / (squares[~is_own].sum() / outer + 1e-300)
+    ratio = squares[is_own].sum() / freedom / (squares[is_beyond].sum() / outer + 1e-300)
     return bool(
         ratio > _MAX_UNEVENNESS and special.fdtrc(freedom, outer, ratio) < _UNEVEN_BY_CHANCE
     )

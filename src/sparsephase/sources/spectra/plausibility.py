@@ -10,7 +10,14 @@ import numpy as np
 from ...fitting.model import Model
 from ...fitting.residuals import NEIGHBOURHOOD, residuals_of
 from ...numerics.lags import pairs
-from .task import FAINT_SHARE, MAX_PLAIN_SOURCES, MIN_AMPLITUDE_SHARE, UNRESOLVED_FRINGES, Task
+from .task import (
+    FAINT_SHARE,
+    MAX_FEW_SOURCES,
+    MAX_PLAIN_SOURCES,
+    MIN_AMPLITUDE_SHARE,
+    UNRESOLVED_FRINGES,
+    Task,
+)
 
 # A source close to another is taken for a side band if it is below this share of the next weakest.
 # A higher share removes more ghosts, and more true faint companions.
@@ -19,6 +26,8 @@ SIDE_BAND_SHARE = 0.25
 _MIN_GAP_CELLS = 0.5
 # On a line, a pair with fewer fringes than this must outswing the envelope by a growing margin.
 _FRINGES_WITHOUT_MARGIN = 2.5
+# Sources are crowded if they typically lie closer than this many fringes.
+_CROWDED_FRINGES = 1.5
 # Sources on a line may have one unresolved gap for every so many of them, and always one.
 _SOURCES_PER_UNRESOLVED_GAP = 5
 
@@ -78,7 +87,7 @@ def is_resolved(model: Model) -> bool:
     order = np.argsort(model.data.along)
     fringe_swing = np.abs(np.diff(model.fringes[order])).sum()
     envelope_swing = np.abs(np.diff(model.mean[order])).sum()
-    fringes = _closest_gap(model)
+    fringes = closest_gap(model)
     shortfall = _FRINGES_WITHOUT_MARGIN / max(fringes, UNRESOLVED_FRINGES)
     margin = max(1, shortfall) ** 2 if on_line else 0
     return bool(fringes > UNRESOLVED_FRINGES and fringe_swing >= margin * envelope_swing)
@@ -111,10 +120,21 @@ def may_be_instrument(model: Model, task: Task) -> bool:
     if model.is_exact or model.data.envelope is not None or len(model) == 1:
         return False
     if model.is_plain or len(model) > MAX_PLAIN_SOURCES:
-        return not is_sparse(model)
+        return is_crowded(model) or not is_sparse(model)
     is_set_on_line = len(model) > 2 and model.positions.shape[1] == 1 and not model.is_lattice
-    is_apart = _closest_gap(model) > UNRESOLVED_FRINGES * (2 if is_set_on_line else 1)
+    is_apart = closest_gap(model) > UNRESOLVED_FRINGES * (2 if is_set_on_line else 1)
     return not (is_apart and is_plausible(model, task) and is_sparse(model))
+
+
+def is_crowded(model: Model) -> bool:
+    """Say whether the sources lie so close that they could make up any object of their size.
+
+    Three sources cannot, nor a few that fit down to rounding.
+    """
+    return (
+        len(model) > (MAX_FEW_SOURCES if model.is_exact else 3)
+        and spacing(model) < _CROWDED_FRINGES
+    )
 
 
 def spacing(model: Model) -> float:
@@ -128,10 +148,14 @@ def spacing(model: Model) -> float:
     return float(np.median(np.sort(np.linalg.norm(offsets * model.data.widths, axis=2))[:, 1]))
 
 
-def _closest_gap(model: Model) -> float:
+def closest_gap(model: Model) -> float:
     """Return the distance of the two closest sources, in fringes."""
     i, j = pairs(len(model))
-    return float(residuals_of(model).fringes_across(model.positions[j] - model.positions[i]).min())
+    return float(
+        residuals_of(model)
+        .fringes_across(model.positions[j] - model.positions[i])
+        .min(initial=np.inf)
+    )
 
 
 def trails_off(model: Model) -> bool:

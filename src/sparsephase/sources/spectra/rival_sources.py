@@ -20,7 +20,7 @@ from ...signals.alignment import match_points
 from .beam import Beam
 from .conversion import sources_in
 from .lattices import fit_row
-from .plausibility import is_plausible
+from .plausibility import closest_gap, is_plausible
 from .stepwise import with_best_terms, with_earned_terms
 from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 
@@ -91,7 +91,8 @@ def contradicts(other: Model, answer: Model) -> bool:
     )
     return bool(
         not are_values_alike
-        or residuals_of(answer).fringes_across(misses - misses[0]).max() > SAME_PLACE_FRINGES
+        or residuals_of(answer).fringes_across(misses - misses[0]).max()
+        > min(SAME_PLACE_FRINGES, closest_gap(answer) / 3)
     )
 
 

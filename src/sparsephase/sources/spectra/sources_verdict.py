@@ -20,16 +20,16 @@ from ...numerics.arrays import Array
 from ...numerics.significance import DECISIVE_CHI_SQUARE
 from ..reasons import Reason
 from .objections import CLEAR_THRESHOLDS, SUSPECT_CHI_SQUARE, leaves_only_noise, objection
-from .plausibility import may_be_instrument, spacing, trails_off
-from .rival_sources import SAME_PLACE_FRINGES, contradicts, is_like_a_row, rearranged
+from .plausibility import is_crowded, may_be_instrument, trails_off
+from .rival_sources import SAME_PLACE_FRINGES, contradicts, is_like_a_row, is_same, rearranged
 from .sampling import on_a_sample
 from .stepwise import with_best_terms, with_earned_terms, with_most_terms
 from .task import MAX_FEW_SOURCES, Task
 
-# An answer may leave this many times the variance that the closest candidate leaves.
-_MAX_VARIANCE_RATIO = 20
-# Sources that typically lie closer than this many fringes could make up any object of their size.
-_CROWDED_FRINGES = 1.5
+# A pair or a lattice may leave this many times the variance that the closest candidate leaves.
+_MAX_VARIANCE_RATIO = 2.5
+# A source may be left out of a doubtful answer below this many times the significance that it needs.
+_SURE_THRESHOLDS = 1.5
 # The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
 # separation describes the sources.
 _MAX_DRIFT_SHARE = 0.1
@@ -106,10 +106,12 @@ def _choose(candidates: list[Model], task: Task) -> Model:
     Enough sources can imitate any smooth term. So they must beat fewer under the most flexible.
     """
     best = best_of(candidates, task)
+    if task.count or best.is_exact:
+        return best
     fewer = [each for each in candidates if len(each) < len(best) and each.has_noise_law]
-    if fewer and not (task.count or best.is_exact):
-        smaller = preferred(fewer)
-        if not objection(smaller, task) and gain(with_most_terms(smaller, task), best) <= 0:
+    if sound := [each for each in fewer if _is_eligible(each, task) and not objection(each, task)]:
+        smaller = preferred(sound)
+        if gain(with_most_terms(smaller, task), best) <= 0:
             candidates[:] = [each for each in candidates if len(each) <= len(smaller)]
             return _choose(candidates, task)
     return best
@@ -137,10 +139,8 @@ def _judge_as_it_is(model: Model, candidates: list[Model], task: Task) -> Judged
     for other in [*others, *candidates]:
         if _is_rival(other, model, task, model):
             return JudgedModel(model, Reason.RIVAL.given(), other)
-    # A set that could not be the answer still shows how little of the misfit is noise.
-    closest = min([model, *candidates], key=score)
-    if not task.count and gain(model, closest) > len(model.data) * np.log(_MAX_VARIANCE_RATIO):
-        return JudgedModel(model, Reason.RIVAL.given(), closest)
+    if closer := _far_closer_fit(model, candidates, task):
+        return JudgedModel(model, Reason.RIVAL.given(), closer)
     refits = []
     if (len(model) <= MAX_FEW_SOURCES or model.is_lattice) and not model.is_exact:
         refits = jackknife(sample, task.deadline)
@@ -165,13 +165,27 @@ def _is_rival(other: Model, model: Model, task: Task, sources: Model) -> bool:
     )
 
 
+def _far_closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | None:
+    """Return a candidate that could not be the answer, but shows that its misfit is no noise."""
+    closest = min([model, *candidates], key=score)
+    if task.count or gain(model, closest) <= DECISIVE_CHI_SQUARE or is_same(closest, model):
+        return None
+    if len(model) > 2 and not model.is_lattice:
+        return closest
+    # A pair or a lattice imitates nothing, and what it leaves is put down to the instrument. Sources
+    # that merely follow such faults trail off into faint ones, or gain little.
+    sizes, least_gain = np.abs(closest.values), len(model.data) * np.log(_MAX_VARIANCE_RATIO)
+    has_faint = sizes.min() < MATTERING_SHARE * sizes.max()
+    return closest if not has_faint and model.misfit - closest.misfit > least_gain else None
+
+
 def _doubt(model: Model, task: Task) -> Finding | None:
     """Return why other sources are likely to fit as well, although none were found; or None."""
     if is_like_a_row(model):
         return Reason.EVENLY_SPACED.given()
     if len(model) > MAX_FEW_SOURCES and not model.is_exact and trails_off(model):
         return Reason.TRAILS_OFF.given()
-    if spacing(model) < _CROWDED_FRINGES and len(model) > 3 and not model.is_exact:
+    if is_crowded(model):
         return Reason.CROWDED.given()
     if drift(model) > _MAX_DRIFT_SHARE:
         return Reason.DRIFTS.given(drift=drift(model))
@@ -203,16 +217,17 @@ def _without_faint_sources(
     """
     model = solution.model
     shares = np.abs(model.values) / np.abs(model.values).max()
-    matters = shares > MATTERING_SHARE
+    residuals = residuals_of(model)
+    significances = residuals.significances() / residuals.threshold
+    matters = (shares > MATTERING_SHARE) & (significances > _SURE_THRESHOLDS)
     if task.count or model.data.envelope is not None or model.is_exact:
         return solution
     if not 2 <= matters.sum() < len(model) <= MAX_FEW_SOURCES:
         return solution
-    residuals = residuals_of(model)
     # Visibilities, which come with stated errors, share errors of calibration between baselines. A
     # false source can fit those away, so a white residual vouches for it only without such errors.
     is_vouched_for = residuals.is_white and model.data.variance is None
-    are_all_clear = residuals.significances().min() > CLEAR_THRESHOLDS * residuals.threshold
+    are_all_clear = significances.min() > CLEAR_THRESHOLDS
     if solution.status is Status.RECOVERED and (is_vouched_for or are_all_clear):
         return solution
     major = fit(replace(model.with_only(matters), has_noise_law=True), task.deadline)
@@ -224,6 +239,7 @@ def _without_faint_sources(
         if each and _is_rival(each, model, task, major)
     ]
     fewer = _judge_as_it_is(major, [], task)
-    if rivals or fewer.status is not Status.RECOVERED:
+    is_kept = is_same(fewer.model, model.with_only(matters))
+    if rivals or not is_kept or fewer.status is not Status.RECOVERED:
         return solution
     return replace(fewer, left_out=float(shares[~matters].max()))

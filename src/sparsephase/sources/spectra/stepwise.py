@@ -54,7 +54,7 @@ def improve_stepwise(model: Model, task: Task, are_terms_chosen: bool = False) -
 def with_best_terms(model: Model, task: Task, max_pieces: float | None = None) -> Model:
     """Refit the same sources with each smooth term at the level that the criterion prefers.
 
-    The levels are raised in turn while that gains, and then each may fall by one. The envelope gets
+    The levels are raised in turn while that gains, and then lowered likewise. The envelope gets
     at most `max_pieces`: by default, too few to imitate the fringes of the two strongest sources.
     """
     passes = _TERM_PASSES if max_pieces is None else 2 * _TERM_PASSES
@@ -67,7 +67,8 @@ def with_best_terms(model: Model, task: Task, max_pieces: float | None = None) -
         if unchanged_in_a_row == len(_TERM_ORDER):
             break
     for name in _TERM_ORDER:
-        model = _try_other_level(model, name, task, max_pieces, up=False) or model
+        while lower := _try_other_level(model, name, task, max_pieces, up=False):
+            model = lower
     return model
 
 
