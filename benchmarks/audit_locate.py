@@ -136,12 +136,17 @@ def print_table(rows: pd.DataFrame) -> None:
     """Print the wrong answers, and then the counts for spectra, distances and all."""
     is_recovered = rows.status == "recovered"
     wrong = is_recovered & ~rows.fault.isin(["", HIDDEN])
+    # Two sources on a background have exactly the data of two with another ratio on none.
+    is_pair = (
+        (rows.k == 2) & (rows.instrument == "background") & rows.fault.str.startswith("values")
+    )
     print(rows[wrong].to_string(index=False) if wrong.any() else "", file=sys.stderr)
     counts = {
         "problems": rows.number >= 0,
         'right and "recovered"': is_recovered & (rows.fault == ""),
         "right but for a hidden source": is_recovered & (rows.fault == HIDDEN),
         'wrong and "recovered"': wrong,
+        "of those, a pair on a background": wrong & is_pair,
         '"ambiguous"': rows.status == "ambiguous",
         '"failed"': rows.status == "failed",
     }

@@ -90,6 +90,19 @@ class Beam:
             if len(self._expanded) == before:
                 break
 
+    def climb(self) -> None:
+        """Add a source to the best set, or drop one, for as long as that gives a better one."""
+        best = 0
+        while best != (best := self.best_size()):
+            self.expand(best, 1, +1)
+            if best > 2:
+                self.expand(best, 1, -1)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the best set fits down to rounding."""
+        return bool(self.sets[self.best_size()].squares[0] < self.exact_squares)
+
     def expand(self, k: int, width: int, change: int) -> None:
         """Fit the neighbours, with `change` more sources, of the best sets of `k` sources."""
         if k not in self.sets or k + change > self.most or self.task.deadline.passed:
@@ -116,7 +129,7 @@ class Beam:
         """Return the most sources to which the sets should grow."""
         best = self.best_size()
         squares = self.sets[best].squares[0]
-        if squares < self.exact_squares:
+        if self.is_exact:
             return best
         is_short = len(self.waves.f) < _AMPLE_ROWS_PER_SOURCE * max(self.sets)
         is_far_off = squares > _FAR_OFF_SHARE * self.variation

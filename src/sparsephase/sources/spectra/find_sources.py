@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...fitting.criterion import score
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE
@@ -40,7 +41,7 @@ from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 # The sets of each size that the plain search keeps: at first, always, and while nothing fits.
 _NARROW, _WIDE, _WIDEST = 2, 6, 16
 # The most sources of the narrow search.
-_MAX_NARROW_SOURCES = 5
+_MAX_NARROW_SOURCES = 4
 # The most sources that the plain search takes over from another.
 _MAX_ADOPTED_SOURCES = 2 * MAX_PLAIN_SOURCES
 # With fewer rows than this, the wide search always runs.
@@ -84,8 +85,10 @@ class _Candidates:
         # Many sources can imitate a few, but only with a few bright ones among them.
         bright = min(map(_effective_count, self.models), default=0)
         is_many = max(task.count or 0, bright / 2) > MAX_PLAIN_SOURCES
-        if not is_many:
-            self._search_plain(self.flat, _NARROW, _MAX_NARROW_SOURCES)
+        for search in [] if is_many else self.flat:
+            if not self.best.is_exact:
+                search.beam.run(_NARROW, _MAX_NARROW_SOURCES)
+                self._add(*search.finalists() if search.beam.is_exact else [])
         if not self.models or not (is_many or self.best.is_exact):
             few = find_few(self.readings, task)
             self._add(*few.models)
@@ -98,9 +101,15 @@ class _Candidates:
                 ):
                     self._add(many, iterations=iterations)
         best = self.best
-        if not best.is_exact and 2 < len(best) <= _MAX_ADOPTED_SOURCES and best.has_noise_law:
+        if (
+            not best.is_exact
+            and _MAX_NARROW_SOURCES < len(best) <= _MAX_ADOPTED_SOURCES
+            and best.has_noise_law
+        ):
             for search in self.flat:
-                self._add(*search.near(best))
+                search.adopt(best)
+                search.beam.climb()
+                self._add(*search.finalists(score(best)))
         self._seek_rivals()
 
     def _add(self, *models: Model | None, iterations: int = 0) -> None:
@@ -121,11 +130,14 @@ class _Candidates:
             if not (self.models and self.best.is_exact):
                 if len(self.best) <= _MAX_ADOPTED_SOURCES:
                     search.adopt(self.best)
-                self._add(*search.run(width, most))
+                search.beam.run(width, most)
+                self._add(*search.finalists(score(self.best)))
 
     def _widen(self) -> None:
         """Widen the plain search while the best candidate could be hiding sources."""
         searches, task = self.flat, self.task
+        for search in searches:
+            self._add(*search.finalists(score(self.best)))
         # Smooth terms and noise can absorb the fringes of several sources only if rows are few.
         if len(self.readings[0]) < _FEW_ROWS or len(self.best) > _MAX_NARROW_SOURCES:
             self._search_plain(searches, _WIDE, MAX_PLAIN_SOURCES)

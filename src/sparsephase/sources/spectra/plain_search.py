@@ -7,9 +7,11 @@ that the search has missed. The search is a `Beam`, which `find_sources` widens 
 """
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
+from ...fitting.criterion import score
 from ...fitting.model import Model
 from ...fitting.smooth_terms import Term
 from ...numerics.arrays import Array
@@ -50,33 +52,26 @@ class PlainSearch:
             positions, values * np.sqrt(model.envelope.sum() / self.single.envelope.sum())
         )
 
-    def run(self, width: int, most: int) -> list[Model]:
-        """Search on, with `width` sets of each size up to `most`. Return the best that are new."""
-        self.beam.run(width, most)
-        return self._finalists()
+    def finalists(self, to_beat: float = inf) -> list[Model]:
+        """Return the beam's best sets as models, if they come near the score `to_beat`.
 
-    def near(self, model: Model) -> list[Model]:
-        """Adopt a model's sources, and add or drop one at a time. Return the best new sets."""
-        self.adopt(model)
-        for _ in range(len(model)):
-            best = self.beam.best_size()
-            for change in (+1, -1)[: 1 + (best > 2)]:
-                self.beam.expand(best, 1, change)
-            if self.beam.best_size() == best:
-                break
-        return self._finalists()
-
-    def _finalists(self) -> list[Model]:
-        """Return the best sets of about the best size, unless they were handed over before."""
+        No set is returned twice.
+        """
         beam, models = self.beam, []
         best = beam.best_size()
         for k in sorted({best - 1, best, best + 1, self.task.count or best} & set(beam.sets)):
-            to_beat = beam.scores(k if k == self.task.count else best)[0] + _FINALIST_MARGIN
-            sets = beam.sets[k].at(np.flatnonzero(beam.scores(k) < to_beat)[:_FINALISTS])
+            limit = beam.scores(k if k == self.task.count else best)[0] + _FINALIST_MARGIN
+            sets = beam.sets[k].at(np.flatnonzero(beam.scores(k) < limit)[:_FINALISTS])
             sets = sets.at(np.flatnonzero([each not in self._handed_over for each in sets.squares]))
-            self._handed_over.update(sets.squares)
-            models += self._fitted_to_all_rows(sets) if len(sets.squares) else []
+            if len(sets.squares) and self._is_near(sets, to_beat):
+                self._handed_over.update(sets.squares)
+                models += self._fitted_to_all_rows(sets)
         return models
+
+    def _is_near(self, sets: Sets, to_beat: float) -> bool:
+        """Say whether the first of the sets could reach this score, once fitted to all the rows."""
+        first = self._as_model(*(part[0] for part in sets[:-1]))
+        return score(first) < to_beat + _FINALIST_MARGIN + len(first.data) / 2
 
     def _fitted_to_all_rows(self, sets: Sets) -> list[Model]:
         """Return a model of each set without a background, and one with."""

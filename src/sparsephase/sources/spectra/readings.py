@@ -90,7 +90,9 @@ def _mates_differ_by_noise(folded: WorkingSpectrum, unfolded: WorkingSpectrum, t
     if task.values or len(unfolded) > _MAX_ROWS_HIDING_PEAKS:
         return True
     # The odd part of noise holds half of its energy, and no fit of a few sources leaves less.
-    fits = PlainSearch(Model.plain(unfolded), task).run(width=2, most=MAX_FEW_SOURCES)
+    search = PlainSearch(Model.plain(unfolded), task)
+    search.beam.run(width=2, most=MAX_FEW_SOURCES)
+    fits = search.finalists()
     least_noise = min(
         (energy(each.residual) / (1 - each.unknowns / len(unfolded)) for each in fits),
         default=np.inf,

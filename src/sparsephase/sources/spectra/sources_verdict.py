@@ -240,6 +240,7 @@ def _without_faint_sources(
     ]
     fewer = _judge_as_it_is(major, [], task)
     is_kept = is_same(fewer.model, model.with_only(matters))
-    if rivals or not is_kept or fewer.status is not Status.RECOVERED:
+    is_sound = len(major) == 2 or leaves_only_noise(fewer.model)
+    if rivals or not (is_kept and is_sound) or fewer.status is not Status.RECOVERED:
         return solution
     return replace(fewer, left_out=float(shares[~matters].max()))
