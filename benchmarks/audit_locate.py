@@ -61,25 +61,28 @@ def is_hidden(problem: Problem, source: int) -> bool:
     """
     if not problem.deviation:
         return False
-    f, used = problem.data.frequencies, problem.data.measured
+    used = problem.data.measured
+    f = problem.data.frequencies[used]
+    bends = np.c_[f, f**2] * (problem.data.envelope is None)
 
     def power(positions: Array, values: Array) -> Array:
         field = np.exp(-2j * np.pi * f @ positions.T) @ values
-        return (problem.envelope * np.abs(field) ** 2)[used] / problem.deviation
+        return problem.envelope[used] * np.abs(field) ** 2 / problem.deviation
 
-    positions, values = (np.delete(each, source, 0) for each in (problem.positions, problem.values))
     truth = power(problem.positions, problem.values)
+    positions, values = (np.delete(each, source, 0) for each in (problem.positions, problem.values))
+    # The nearest source takes this one's value too, if the two are close enough to blend.
+    gaps = np.linalg.norm(positions - problem.positions[source], axis=1)
+    values[gaps.argmin()] += problem.values[source] * (gaps.min() < MAX_MISS_FRINGES)
 
     def misfit(unknowns: Array) -> Array:
-        bend, places, sizes = np.split(unknowns, [1, 1 + positions.size])
+        places, bend, sizes = np.split(unknowns, np.cumsum([positions.size, bends.shape[1]]))
         fit = power(places.reshape(positions.shape), sizes.copy().view(values.dtype))
-        left = truth - fit * np.exp(
-            bend * (f[used] ** 2).sum(axis=1) * (problem.data.envelope is None)
-        )
+        left = truth - fit * np.exp(np.minimum(bends @ bend, 50))
         return left - left.mean() * (problem.axes["instrument"] == "background")
 
-    start = np.r_[0, positions.ravel(), values.view(float)]
-    return 2 * optimize.least_squares(misfit, start, max_nfev=50).cost < HIDDEN_CHI_SQUARE
+    start = np.r_[positions.ravel(), np.zeros(bends.shape[1]), values.view(float)]
+    return 2 * optimize.least_squares(misfit, start, max_nfev=100).cost < HIDDEN_CHI_SQUARE
 
 
 def fault_in_sources(problem: Problem, found: sp.Located) -> str:

@@ -35,7 +35,7 @@ class Problem:
     told: dict[str, Any]
     positions: Array
     values: Array
-    envelope: Array | float
+    envelope: Array
     deviation: float
     period: float
     axes: dict[str, Any]
@@ -161,4 +161,6 @@ def _draw_distances(rng: np.random.Generator) -> Problem:
         listed[:faulty] = rng.uniform(0, listed.max(), faulty)
     data = sp.Distances(listed, error=deviation if axes["stated"] else None, loop=loop)
     told = {"count": k} if kind in ("missing", "false") else {}
-    return Problem(data, told, points[:, None], np.ones(k), 1.0, deviation, loop or 9.0, axes)
+    return Problem(
+        data, told, points[:, None], np.ones(k), np.ones(0), deviation, loop or 9.0, axes
+    )

@@ -36,7 +36,7 @@ _ENVELOPE_LEVELS_ON_A_LINE = [0, 1, 2, 4, 8, 16, 32, 64, 128]
 # In more dimensions, the pieces of its spline along the radius.
 _ENVELOPE_LEVELS_IN_RINGS = [0, 2, 8, 16]
 # Distinct frequencies for each piece or coefficient, so that a term cannot follow the noise.
-_MIN_ROWS_PER_LEVEL = 8
+_MIN_ROWS_PER_LEVEL = 16
 # The most entries in a term's columns, which bounds their memory.
 _MAX_BASIS_ENTRIES = 12_000_000
 # Beyond this distance from the middle of its band a polynomial is held constant, since few fringes

@@ -15,6 +15,8 @@ from ..numerics.checks import check_choice
 
 # `match_points` judges each shift on at most this many points. More are surer but slower.
 _MAX_PROBES = 12
+# It then pairs all the points at the best shifts, for about this many points in all.
+_MAX_PAIRED_POINTS = 200
 
 
 def distance(x: ArrayLike, y: ArrayLike, circular: bool = False) -> float:
@@ -137,16 +139,23 @@ def match_points(reference: Array, points: Array, period: Array | float) -> tupl
     def gaps(moved: Array, some: Array) -> Array:
         return (moved - some[:, None] + period / 2) % period - period / 2
 
+    def settled(moved: Array) -> tuple[Array, Array]:
+        """Pair the points and take out their mean miss; twice, as that may change the pairs."""
+        for _ in range(2):
+            misses = gaps(moved, reference)
+            rows, order = linear_sum_assignment((misses**2).sum(axis=2))
+            moved = moved - misses[rows, order].mean(axis=0)
+        return gaps(moved, reference)[rows, order], order
+
+    def rough_miss(moved: Array) -> float:
+        return float(np.abs(gaps(moved, probes)).max(axis=2).min(axis=1).sum())
+
     # Try each point on the first reference point, as it is and flipped.
     shifts = [sign * (points - anchor) + reference[0] for sign in (1, -1) for anchor in points]
     probes = reference[:: len(reference) // _MAX_PROBES + 1]
-    moved = min(shifts, key=lambda each: np.abs(gaps(each, probes)).max(axis=2).min(axis=1).sum())
-    # Pair the points and take out their mean miss; twice, as that shift may change the pairs.
-    for _ in range(2):
-        misses = gaps(moved, reference)
-        rows, order = linear_sum_assignment((misses**2).sum(axis=2))
-        moved = moved - misses[rows, order].mean(axis=0)
-    return gaps(moved, reference)[rows, order], order
+    # The probes cannot tell the shifts of a nearly regular set apart, so several are tried in full.
+    tried = sorted(shifts, key=rough_miss)[: _MAX_PAIRED_POINTS // len(reference) + 1]
+    return min(map(settled, tried), key=lambda match: energy(match[0]))
 
 
 def _padded(array: Array, shape: list[int]) -> Array:

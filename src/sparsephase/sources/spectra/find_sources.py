@@ -31,8 +31,8 @@ from .instrument_search import find_few
 from .lag_scan import max_envelope_pieces
 from .objections import leaves_only_noise, objection
 from .plain_search import PlainSearch
+from .plausibility import has_repeated_lags
 from .readings import readings_to_try
-from .rival_sources import has_repeated_lags
 from .sources_verdict import JudgedModel, best_of, judge
 from .speckle_search import SpeckleSearch
 from .stepwise import improve_stepwise

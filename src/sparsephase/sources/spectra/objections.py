@@ -15,10 +15,8 @@ from scipy import special
 from ...fitting.findings import Finding
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
-from ...numerics.arrays import energy
-from ...numerics.lags import squared
 from ..reasons import Reason
-from .plausibility import is_resolved, is_sparse, spacing
+from .plausibility import has_repeated_lags, is_resolved, is_sparse, spacing
 from .task import MAX_FEW_SOURCES, MIN_EXPLAINED_SHARE, Task
 
 # A source stands clear if its significance is this many times the threshold. A search can fit
@@ -29,7 +27,7 @@ _MAX_UNEVENNESS = 1.35
 # It may be stronger still if noise does that at least this often.
 _UNEVEN_BY_CHANCE = 1e-3
 # A misfit beyond noise is put down to the instrument only if the sources typically lie this many
-# fringes apart. Closer ones can stand in for others, and leave just such a misfit.
+# fringes apart. Closer ones can stand in for others and leave such a misfit, as can regular ones.
 _CLEAR_SPACING_FRINGES = 2.5
 # That test is waived if nine in ten of many sources reach this many times the threshold. What is
 # left is then put down to the instrument.
@@ -45,7 +43,9 @@ SUSPECT_CHI_SQUARE = 3.0
 # Above this it rules out a larger set too. The limit is loose, since real data seldom fits to its
 # stated errors.
 _MAX_CHI_SQUARE = 25.0
-# Lags beyond this share of the longest serve to measure the noise.
+# The lags beyond the sources' span measure the noise, if that is below this share of the longest.
+_MAX_SPAN_SHARE = 0.9
+# Otherwise those beyond this share do, which are the fewest.
 _LONG_LAG_SHARE = 0.6
 # Those below this share of the sources' span show the faults of a fitted envelope, and do not count.
 _ENVELOPE_LAG_SHARE = 1 / 6
@@ -62,7 +62,8 @@ def objection(model: Model, task: Task) -> Finding | None:
     is_few = len(model) <= MAX_FEW_SOURCES or model.is_lattice
     if finding := _objection_to_few(model) if is_few else objection_to_many(model):
         return finding
-    if spacing(model) < _CLEAR_SPACING_FRINGES and not leaves_only_noise(model):
+    may_stand_in = spacing(model) < _CLEAR_SPACING_FRINGES or has_repeated_lags(model)
+    if may_stand_in and not leaves_only_noise(model):
         return Reason.FRINGES_LEFT.given(count=len(model))
     if model.data.variance is not None and model.reduced_chi_square > _MAX_CHI_SQUARE:
         return Reason.ABOVE_STATED_ERRORS.given(chi_square=model.reduced_chi_square)
@@ -125,11 +126,11 @@ def _is_uneven(model: Model) -> bool:
     their own. This is an F-test, in which the fit has taken its unknowns from the inner lags.
     """
     data, residuals = model.data, residuals_of(model)
-    squares, shape = squared(residuals.spectrum), np.array(data.waves.shape)
+    squares, shape = residuals.even_squares, np.array(data.waves.shape)
     offsets = data.waves.wrapped(model.positions[:, None] - model.positions)
     # A lone source has no span, and is tested at all lags but the long ones.
     span = np.abs(offsets).max(axis=(0, 1)) + 1 / data.widths if len(model) > 1 else shape
-    limits = np.minimum(span, _LONG_LAG_SHARE * shape / 2)
+    limits = np.where(span < _MAX_SPAN_SHARE * shape / 2, span, _LONG_LAG_SHARE * shape / 2)
     axes = np.meshgrid(*map(np.fft.fftfreq, squares.shape, 1 / shape), indexing="ij", sparse=True)
     shares = reduce(
         np.maximum, (np.abs(axis) / limit for axis, limit in zip(axes, limits, strict=True))
@@ -138,7 +139,7 @@ def _is_uneven(model: Model) -> bool:
         (shares <= 1) & (shares >= _ENVELOPE_LAG_SHARE * model.has_fitted_envelope),
         shares > 1,
     )
-    rows = model.information.sum() ** 2 / (energy(model.information) or 1.0)
+    rows = len(data)
     inner, outer = rows * is_own.mean(), rows * is_beyond.mean()
     # The unknowns are spread over the whole span, and further if bins are missing from the lattice.
     taken = model.unknowns * np.prod(np.minimum(limits / span, 1))

@@ -6,6 +6,7 @@ real. `fringe_search` and `stepwise` apply these rules to each model that they t
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...fitting.model import Model
 from ...fitting.residuals import NEIGHBOURHOOD, residuals_of
@@ -28,6 +29,12 @@ _MIN_GAP_CELLS = 0.5
 _FRINGES_WITHOUT_MARGIN = 2.5
 # Sources are crowded if they typically lie closer than this many fringes.
 _CROWDED_FRINGES = 1.5
+# Two sources blend within this many fringes. Their error bars then no longer hold.
+_BLENDED_FRINGES = 0.5
+# Two lags are equal within this many fringes.
+_EQUAL_LAG_FRINGES = 0.05
+# The most sources that are checked for repeated lags. Among more, most lags agree by chance.
+_MAX_SOURCES_FOR_REPEATS = 40
 # Sources on a line may have one unresolved gap for every so many of them, and always one.
 _SOURCES_PER_UNRESOLVED_GAP = 5
 
@@ -127,14 +134,34 @@ def may_be_instrument(model: Model, task: Task) -> bool:
 
 
 def is_crowded(model: Model) -> bool:
-    """Say whether the sources lie so close that they could make up any object of their size.
+    """Say whether the sources lie so close that others, as crowded, would fit as well.
 
-    Three sources cannot, nor a few that fit down to rounding.
+    That is so if two are far from resolved, if most are barely so, or if they have as many unknowns
+    as any object of their size. A pair is never crowded, nor are a few that fit down to rounding.
     """
-    return (
-        len(model) > (MAX_FEW_SOURCES if model.is_exact else 3)
-        and spacing(model) < _CROWDED_FRINGES
-    )
+    data = model.data
+    if len(model) <= (MAX_FEW_SOURCES if model.is_exact else 2) or model.is_lattice:
+        return False
+    offsets = data.waves.wrapped(model.positions[:, None] - model.positions) * data.widths
+    gaps = np.sort(np.linalg.norm(offsets, axis=2))[:, 1]
+    has_blend = len(model) <= MAX_PLAIN_SOURCES and gaps.min() < _BLENDED_FRINGES
+    parts = 1 if data.is_real else 2
+    of_any_object = parts * np.prod(np.abs(offsets).max(axis=(0, 1)) + 1)
+    unknowns = (len(model) - 1) * (len(data.widths) + parts) + 1
+    is_dense = np.median(gaps) < _CROWDED_FRINGES or unknowns > of_any_object
+    return bool(has_blend or (len(model) > 3 and is_dense))
+
+
+def has_repeated_lags(model: Model) -> bool:
+    """Say whether most lags occur twice, as those of a row do, or of a convolution of two sets.
+
+    The answer is False for a lattice of equal sources, and for very many.
+    """
+    if not 3 <= len(model) <= _MAX_SOURCES_FOR_REPEATS or model.is_lattice:
+        return False
+    lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
+    lags = model.data.waves.wrapped(lags) * model.data.widths
+    return bool(np.median(KDTree(lags).query(lags, 2)[0][:, 1]) < _EQUAL_LAG_FRINGES)
 
 
 def spacing(model: Model) -> float:

@@ -30,14 +30,10 @@ SAME_PLACE_FRINGES = 0.35
 # Two answers have different values if one source rises, and another falls, by this share of the
 # largest.
 _SAME_VALUE_SHARE = 0.15
-# Two lags are equal within this many fringes.
-_EQUAL_LAG_FRINGES = 0.03
 # A source is on a site of a lattice within this many fringes.
-_ON_SITE_FRINGES = 3 * _EQUAL_LAG_FRINGES
+_ON_SITE_FRINGES = 0.09
 # The most sites of such a lattice. Any sources lie near the sites of one that is fine enough.
 _MAX_SITES = 40
-# The most sources that are checked for repeated lags. Among more, some lags agree by chance.
-_MAX_SOURCES_FOR_REPEATS = 1.5 * MAX_FEW_SOURCES
 # It is exactly there, as far as the data can tell, within this many of its standard errors.
 _ON_SITE_ERRORS = 4
 # The sets of each size that the search for rivals keeps, and those of them that it fits in full.
@@ -109,19 +105,6 @@ def is_like_a_row(model: Model) -> bool:
     reach = _ON_SITE_ERRORS * standard_errors(model)[0].max(axis=0) + 1e-6
     has_every_lag = len(np.unique(np.abs(sites - sites[:, None]))) == sites.max() + 1
     return bool(has_every_lag and (np.abs(offsets - offsets.mean(axis=0)) < reach).all())
-
-
-def has_repeated_lags(model: Model) -> bool:
-    """Say whether two lags are equal, or the sources lie on a short lattice.
-
-    Such sources may be a convolution of two sets, or be homometric to others, and so have a rival.
-    The answer is False for a pair, for many sources, and for a lattice of equal ones.
-    """
-    if not 3 <= len(model) <= _MAX_SOURCES_FOR_REPEATS or model.is_lattice:
-        return False
-    lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
-    matches = (residuals_of(model).fringes_across(lags[:, None] - lags) < _EQUAL_LAG_FRINGES).sum()
-    return bool(matches > len(lags) or _lattice_sites(model))  # each lag matches itself
 
 
 def _lattice_sites(model: Model) -> tuple[Array, Array] | None:

@@ -168,7 +168,9 @@ def _is_rival(other: Model, model: Model, task: Task, sources: Model) -> bool:
 def _far_closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | None:
     """Return a candidate that could not be the answer, but shows that its misfit is no noise."""
     closest = min([model, *candidates], key=score)
-    if task.count or gain(model, closest) <= DECISIVE_CHI_SQUARE or is_same(closest, model):
+    # A misfit that passes for noise has no correlation that could excuse it.
+    gained = score(model) - score(closest) if leaves_only_noise(model) else gain(model, closest)
+    if task.count or gained <= DECISIVE_CHI_SQUARE or is_same(closest, model):
         return None
     if len(model) > 2 and not model.is_lattice:
         return closest
