@@ -9,7 +9,7 @@ import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.numerics.iteration import Deadline
 from sparsephase.signals import simulation
-from sparsephase.sources.spectra import second_search
+from sparsephase.sources.spectra import sources_verdict
 
 
 def assert_only_an_envelope(found):
@@ -82,14 +82,11 @@ def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng, faint_depth):
 
 
 def test_sources_found_before_the_time_runs_out_are_returned_as_ambiguous(rng, monkeypatch):
-    judge = second_search.judge
-
-    def judge_and_run_out(*arguments):
-        judged = judge(*arguments)
+    def run_out(*_):
         monkeypatch.setattr(Deadline, "left", -1.0)
-        return judged
+        return []
 
-    monkeypatch.setattr(second_search, "judge", judge_and_run_out)
+    monkeypatch.setattr(sources_verdict, "rearranged", run_out)
     f = np.fft.fftfreq(512)
     found = sp.locate(
         sp.Spectrum(power_at(f, [0, 30.3], [1, 0.6]) + 0.05 * rng.standard_normal(512))

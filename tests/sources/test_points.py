@@ -67,4 +67,4 @@ def test_two_close_points_are_separated_although_distances_are_missing(rng):
     listed = rng.permutation(listed + 1e-5 * rng.standard_normal(780))[40:]
     merged = np.where(np.arange(40) == 21, truth[20], truth)
     fit = fit_and_judge(Listing.of(sp.Distances(listed), 40), merged, None)
-    assert not fit.doubt and np.ptp(np.sort(fit.points) - truth) < 2e-5
+    assert not fit.objection and np.ptp(np.sort(fit.points) - truth) < 2e-5

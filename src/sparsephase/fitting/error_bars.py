@@ -111,6 +111,8 @@ def reported_errors(model: Model, refits: list[Model]) -> tuple[Array, Array]:
         ):
             wider = wider.with_term(name, 1)
     position_errors, value_errors = standard_errors(wider)
+    if model.is_lattice:  # that the sources are equal was assumed, and not measured
+        value_errors = standard_errors(replace(wider, is_lattice=False))[1]
     if refits:
         position_errors, value_errors = map(
             np.maximum, (position_errors, value_errors), jackknife_errors(refits)

@@ -342,10 +342,15 @@ class Model:
         return self.data.envelope is None and self.level("envelope") != FLAT
 
     @property
-    def is_plain(self) -> bool:
-        """Whether the model has white noise, and no term but a constant background."""
-        has_terms = self.has_fitted_envelope or self.level("contrast") or self.level("warp")
+    def is_rigid(self) -> bool:
+        """Whether it has white noise, and no term but a constant background and a Gaussian."""
+        has_terms = self.level("envelope") > 0 or self.level("contrast") or self.level("warp")
         return not (has_terms or self.has_noise_law or self.level("background") > 1)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is rigid, and its envelope is flat or given."""
+        return self.is_rigid and not self.has_fitted_envelope
 
     @property
     def bic(self) -> float:

@@ -112,7 +112,7 @@ class Samples:
             for part, new in zip((*sets, normal, slope), (*trial, *equations), strict=True):
                 part[live[is_better]] = new[is_better]
             damping[live] *= np.where(is_better, 1 / _DAMPING_FACTOR, _DAMPING_FACTOR**2)
-            damping = np.maximum(damping, max(10 * np.finfo(self.dtype).eps, _LEAP_DAMPING))
+            damping = np.maximum(damping, 10 * np.finfo(self.dtype).eps + _LEAP_DAMPING)
             live = live[(np.abs(ratios - 1) > _CONVERGED_SHARE) & (damping[live] < 1e4)]
             if not len(live):
                 break
@@ -153,8 +153,8 @@ class Samples:
         waves = np.empty(angles.shape, np.result_type(self.dtype, np.complex64))
         waves.real, waves.imag = np.cos(angles), np.sin(angles)
         field = (sets.values.astype(waves.dtype)[:, None] @ waves)[:, 0]
-        weights = self.root_weights.astype(self.dtype)
-        gain = (weights * self.envelope).astype(self.dtype)
+        weights: Array = self.root_weights.astype(self.dtype)
+        gain: Array = (weights * self.envelope).astype(self.dtype)
         if self.columns.size:
             gain = gain * np.exp(np.minimum(sets.bends @ self.columns.T, 15).astype(self.dtype))
         left = (weights * self.power).astype(self.dtype) - gain * squared(field)

@@ -35,8 +35,8 @@ class Located:
     iterations : int
         The iterations of the search for many sources, over all its restarts. 0 if it did not run.
     fitted_power : ndarray or None
-        The model's power, in the shape of the spectrum's, with NaN in unmeasured bins. None for
-        distances.
+        The model's power, in the shape of the spectrum's, with NaN in unmeasured and clipped bins.
+        None for distances.
     residual : ndarray or None
         The spectrum's power less `fitted_power`. None for distances.
     reduced_chi_square : float or None

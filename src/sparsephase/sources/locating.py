@@ -24,10 +24,10 @@ from .distances.find_points import locate_points
 from .located import Located, canonical
 from .reasons import Reason
 from .spectra.assumptions import assumptions
-from .spectra.emptied_bins import emptied_bins
 from .spectra.find_sources import locate_sources
 from .spectra.sources_verdict import JudgedModel
 from .spectra.task import Task
+from .spectra.unusable_bins import clipped_bins, emptied_bins
 
 # The memory that a spectrum on a line needs. It doubles with each further axis, since the solver's
 # images have two pixels to a cell along each.
@@ -108,26 +108,31 @@ def locate_with_model(
         bins, dimensions = data.power.size, data.power.ndim
         needed_bytes = _BYTES_PER_BIN * 2 ** (dimensions - 1) * bins
         check_memory(needed_bytes, f"a spectrum of {bins:.3g} bins")
-        lit = copy(data)
-        lit.power = np.where(emptied_bins(data), np.nan, data.power)
-        solution = locate_sources(lit, Task(count, values, effort))
-        return _as_located(solution, data, lit.measured), solution
+        emptied, clipped, usable = emptied_bins(data), clipped_bins(data), copy(data)
+        usable.power = np.where(emptied | clipped, np.nan, data.power)
+        solution = locate_sources(usable, Task(count, values, effort))
+        return _as_located(solution, data, emptied, clipped), solution
 
 
-def _as_located(solution: JudgedModel, spectrum: Spectrum, fitted: Array) -> Located:
-    """Convert a solution for the `fitted` bins to the user's units, and add its error bars."""
+def _as_located(
+    solution: JudgedModel, spectrum: Spectrum, emptied: Array, clipped: Array
+) -> Located:
+    """Convert a solution, which ignored these bins, to the user's units, and add its errors."""
     model, data = solution.model, solution.model.data
     positions, values, order = _sources_in_user_units(model)
     position_errors, value_errors = _errors_in_working_units(solution)
-    fitted_power = np.where(spectrum.measured, 0.0, np.nan)
-    fitted_power[fitted] = data.scale * model.predicted[data.rows]
+    fitted_power = np.where(emptied, 0.0, np.nan)
+    fitted_power[spectrum.measured & ~(emptied | clipped)] = data.scale * model.predicted[data.rows]
+    message = _full_message(solution)
+    if clipped.any() and solution.status is not Status.FAILED:
+        message += f"; {clipped.sum()} bins tie at the maximum, as if clipped, and were left out"
     return Located(
         positions=positions,
         values=values,
         position_errors=position_errors[order] * data.cell,
         value_errors=value_errors[order] * _value_unit(model),
         status=solution.status.value,
-        message=_full_message(solution),
+        message=message,
         iterations=solution.iterations,
         fitted_power=fitted_power,
         residual=spectrum.power - fitted_power,

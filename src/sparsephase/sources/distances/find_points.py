@@ -27,6 +27,7 @@ from ...numerics.iteration import Deadline
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
+from ..convolutions import with_a_factor_flipped
 from ..located import Located, canonical
 from ..reasons import Reason
 from .distance_spectrum import DistanceSpectrum
@@ -39,7 +40,7 @@ from .points_verdict import (
     fit_and_judge,
     is_beyond_chance,
     is_coarse,
-    repeats_distances,
+    tolerance,
     verdict,
 )
 
@@ -55,8 +56,6 @@ _BEAM_SETS_FITTED = 5
 _MIN_DEVIATION_RATIO = 10
 # Restarts of the search before it gives up.
 _MAX_RESTARTS = 150
-# Further restarts that look for a rival, if the points repeat their distances.
-_RIVAL_RESTARTS = 12
 # The most solutions of the search from the ends that are compared.
 _PEELED_SETS = 4
 # Iterations of each restart. Short restarts soon try other settings; long ones waste less time on
@@ -103,7 +102,22 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
     fit, iterations = _find_directly(listing, error, effort), 0
     if fit.objection and not (listing.is_complete and listing.k <= MAX_FEW_POINTS):
         fit, iterations = _search_spectrum(listing, error, effort)
+    if not fit.objection and fit.is_by_rank:
+        fit = _with_rival(listing, [fit, *_fits_with_a_factor_flipped(listing, fit, error)])
     return _as_located(listing, fit, iterations)
+
+
+def _fits_with_a_factor_flipped(
+    listing: Listing, fit: PointFit, error: float | None
+) -> list[PointFit]:
+    """Fit the rival of each way to write the points as a convolution, and keep the sound ones."""
+
+    def is_zero(offsets: Array) -> Array:
+        return listing.apart(offsets[..., 0], 0) <= tolerance(listing, fit.deviation)
+
+    rivals = with_a_factor_flipped(fit.points[:, None], np.ones(len(fit.points)), is_zero)
+    fits = [fit_and_judge(listing, positions[:, 0], error) for positions, _ in rivals]
+    return [each for each in fits if not each.objection]
 
 
 def _find_directly(listing: Listing, error: float | None, effort: Effort) -> PointFit:
@@ -128,7 +142,7 @@ def _with_rival(listing: Listing, fits: list[PointFit]) -> PointFit:
     """Return the closest of some sound fits to a complete list, with any rival among the others."""
     sets = np.array([fit.points for fit in fits])
     order = listing.misfits_by_rank(sets).argsort(kind="stable")
-    best = fits[order[0]]
+    best = fits[0] if fits[0].rival is not None else fits[order[0]]
     return (
         best
         if best.rival is not None
@@ -189,11 +203,7 @@ def _search_spectrum(listing: Listing, error: float | None, effort: Effort) -> t
     restart = partial(_restart, listing, fringes, error, effort.seed, deadline)
     with closing(in_order(restart, effort.workers, alone=2)) as restarts:
         best = best_of(islice(restarts, _MAX_RESTARTS), deadline, effort.iterations)
-        fit = best.found or _NO_FIT
-        # Points that repeat their distances may be a convolution of sets, of which one can flip.
-        if not fit.objection and fit.is_by_rank and repeats_distances(listing, fit):
-            others = [each.found for each in islice(restarts, _RIVAL_RESTARTS) if each.is_accepted]
-            fit = _with_rival(listing, [fit, *filter(None, others)])
+    fit = best.found or _NO_FIT
     if fit.objection and deadline.passed:
         fit = replace(fit, objection=Reason.OUT_OF_TIME.given())
     return fit, best.iterations

@@ -31,10 +31,8 @@ from .instrument_search import find_few
 from .lag_scan import max_envelope_pieces
 from .objections import leaves_only_noise, objection
 from .plain_search import PlainSearch
-from .plausibility import has_repeated_lags
 from .readings import readings_to_try
 from .sources_verdict import JudgedModel, best_of, judge
-from .speckle_search import SpeckleSearch
 from .stepwise import improve_stepwise
 from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 
@@ -110,7 +108,6 @@ class _Candidates:
                 search.adopt(best)
                 search.beam.climb()
                 self._add(*search.finalists(score(best)))
-        self._seek_rivals()
 
     def _add(self, *models: Model | None, iterations: int = 0) -> None:
         new = [model for model in models if model]
@@ -141,10 +138,14 @@ class _Candidates:
         # Smooth terms and noise can absorb the fringes of several sources only if rows are few.
         if len(self.readings[0]) < _FEW_ROWS or len(self.best) > _MAX_NARROW_SOURCES:
             self._search_plain(searches, _WIDE, MAX_PLAIN_SOURCES)
-        if self.readings[0].envelope is None and not self._is_settled():
+        # Several sources under a flat envelope may be fewer under a Gaussian.
+        may_imitate = len(self.best) > _MAX_NARROW_SOURCES and self.best.is_plain
+        if self.readings[0].envelope is None and (may_imitate or not self._is_settled()):
             searches = searches + [
                 PlainSearch(Model.plain(data, 0), task) for data in self.readings
             ]
+            if may_imitate:
+                self._search_plain(searches[len(self.flat) :], _NARROW, len(self.best) - 1)
         for width in (_NARROW, _WIDE, _WIDEST):
             # Real instruments leave more than noise, and no wider search would mend that.
             is_instrument = (
@@ -155,20 +156,6 @@ class _Candidates:
         best = self.best
         if not (best.has_noise_law or best.is_exact) and len(best) > 1:
             self._add(improve_stepwise(_behind_an_instrument(best, task), task))
-
-    def _seek_rivals(self) -> None:
-        """Look further where lags repeat: no move of one source may then reach a rival."""
-        best, task = self.best, self.task
-        if len(best) > 3 and has_repeated_lags(best) and not objection(best, task):
-            single = best.with_sources(best.positions[:1], best.values[:1])
-            single = replace(single, has_noise_law=True).with_noise_refitted()
-            rivals = SpeckleSearch(single, replace(task, count=len(best))).rivals()
-            self._add(
-                *(
-                    fit(replace(best, positions=each.positions, values=each.values), task.deadline)
-                    for each in rivals
-                )
-            )
 
 
 def _effective_count(model: Model) -> float:

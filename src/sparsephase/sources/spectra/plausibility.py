@@ -104,7 +104,8 @@ def is_sparse(model: Model) -> bool:
     """Say whether the sources are spread thinly enough for their fit to mean something.
 
     On a line under an unknown envelope, three or more free sources can fit any curve if they
-    cluster, or if they have more unknowns than their span has fringes. Other models always pass.
+    cluster. With flexible terms to help, they can do so too if they have more unknowns than their
+    span has fringes. Other models always pass.
     """
     data = model.data
     if len(model) < 3 or model.is_lattice or data.envelope is not None or len(data.waves.shape) > 1:
@@ -115,7 +116,7 @@ def is_sparse(model: Model) -> bool:
     is_clustered = unresolved_gaps > max(1, len(model) / _SOURCES_PER_UNRESOLVED_GAP)
     # Each source but the first has a position and a value, and a phase unless the data is even.
     unknowns = (len(model) - 1) * (2 if data.is_even else 3)
-    return bool((model.is_plain or unknowns <= np.ptp(places)) and not is_clustered)
+    return bool((model.is_rigid or unknowns <= np.ptp(places)) and not is_clustered)
 
 
 def may_be_instrument(model: Model, task: Task) -> bool:

@@ -17,10 +17,11 @@ from ...fitting.residuals import residuals_of
 from ...numerics.arrays import Array, dense, energy
 from ...numerics.ideal_sources import Samples
 from ...signals.alignment import match_points
+from ..convolutions import with_a_factor_flipped
 from .beam import Beam
 from .conversion import sources_in
 from .lattices import fit_row
-from .plausibility import closest_gap, is_plausible
+from .plausibility import closest_gap, has_repeated_lags, is_plausible
 from .stepwise import with_best_terms, with_earned_terms
 from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 
@@ -45,15 +46,15 @@ _MAX_TERMS_GAIN = 100
 
 
 def rearranged(model: Model, task: Task) -> list[Model]:
-    """Return fits of a few sources after three kinds of change. Most are poor, or the same again.
+    """Return fits of a few sources after four kinds of change. Most are poor, or the same again.
 
     The changes are to reflect a root of evenly spaced sources, to make them a row of equal ones,
-    and to search again behind the same instrument.
+    to flip one factor of a convolution, and to search again behind the same instrument.
     """
     # All the roots of a row of equal sources lie on the unit circle, where reflection does nothing.
     if model.is_lattice:
         return []
-    fits = _fits_of_an_equal_row(model, task)
+    fits = _fits_of_an_equal_row(model, task) + _fits_with_a_factor_flipped(model, task)
     if len(model) <= MAX_PLAIN_SOURCES:
         fits += _fits_with_a_root_reflected(model, task)
         fits += _fits_behind_the_same_instrument(model, task)
@@ -78,18 +79,21 @@ def contradicts(other: Model, answer: Model) -> bool:
     # Matching works on a torus. For data without a period, it is made so large that nothing wraps.
     period = np.array(waves.shape) * (1 if waves.periodic else 8)
     misses, order = match_points(answer.positions, sources_in(other, answer.data)[0], period)
-    own, theirs = np.abs(answer.values), np.abs(other.values[order])
-    changes = own / own.max() - theirs / theirs.max()
+    fringes_across = residuals_of(answer).fringes_across
+    limit = min(SAME_PLACE_FRINGES, closest_gap(answer) / 3)
+    if fringes_across(misses - misses[0]).max() > limit:
+        return True
     # A further source may have split one of the answer's, so values are then not compared.
-    has_fixed_values = len(other) == len(answer) > 2
-    are_values_alike = (
-        not has_fixed_values or min(changes.max(), -changes.min()) < _SAME_VALUE_SHARE
-    )
-    return bool(
-        not are_values_alike
-        or residuals_of(answer).fringes_across(misses - misses[0]).max()
-        > min(SAME_PLACE_FRINGES, closest_gap(answer) / 3)
-    )
+    if len(other) > len(answer) or len(answer) == 2:
+        return False
+    # Positions that are their own mirror image match either way round.
+    places = waves.wrapped(answer.positions - answer.positions[0])
+    from_mirrored = fringes_across(places[:, None] + places - 2 * places.mean(axis=0))
+    is_symmetric = from_mirrored.min(axis=1).max() < limit
+    orders = [order, order[from_mirrored.argmin(axis=1)]] if is_symmetric else [order]
+    own, theirs = (np.abs(each.values) / np.abs(each.values).max() for each in (answer, other))
+    changes = own - theirs[np.array(orders)]
+    return bool(np.minimum(changes.max(axis=1), -changes.min(axis=1)).min() > _SAME_VALUE_SHARE)
 
 
 def is_like_a_row(model: Model) -> bool:
@@ -102,9 +106,13 @@ def is_like_a_row(model: Model) -> bool:
         return False
     step, sites = lattice
     offsets = model.data.waves.wrapped(model.positions - model.positions[0]) - np.outer(sites, step)
-    reach = _ON_SITE_ERRORS * standard_errors(model)[0].max(axis=0) + 1e-6
     has_every_lag = len(np.unique(np.abs(sites - sites[:, None]))) == sites.max() + 1
-    return bool(has_every_lag and (np.abs(offsets - offsets.mean(axis=0)) < reach).all())
+    return bool(has_every_lag and (np.abs(offsets - offsets.mean(axis=0)) < _reach(model)).all())
+
+
+def _reach(model: Model) -> Array:
+    """Return how far a source may lie from its true place, in cells along each axis."""
+    return _ON_SITE_ERRORS * standard_errors(model)[0].max(axis=0) + 1e-6
 
 
 def _lattice_sites(model: Model) -> tuple[Array, Array] | None:
@@ -161,6 +169,23 @@ def _with_fringes_of(model: Model, positions: Array, values: Array, background: 
     contrast = np.log(model.contrast * energy(values) / energy(model.values))
     other = model.with_sources(positions, values)
     return other.with_term("contrast", max(model.level("contrast"), 1), contrast)
+
+
+def _fits_with_a_factor_flipped(model: Model, task: Task) -> list[Model]:
+    """Fit the rival of each way to write the sources' positions as a convolution."""
+    if not has_repeated_lags(model):
+        return []
+    # An offset between two lags has the errors of four sources.
+    reach = 2 * _reach(model)
+
+    def is_zero(offsets: Array) -> Array:
+        return np.asarray((np.abs(model.data.waves.wrapped(offsets)) < reach).all(axis=-1))
+
+    fits = []
+    for positions, values in with_a_factor_flipped(model.positions, model.values, is_zero):
+        start = replace(model, positions=positions, values=values)
+        fits.append(fit(start, task.deadline))
+    return fits
 
 
 def _fits_with_a_root_reflected(model: Model, task: Task) -> list[Model]:

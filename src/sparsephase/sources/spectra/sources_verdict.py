@@ -112,8 +112,7 @@ def _choose(candidates: list[Model], task: Task) -> Model:
     if sound := [each for each in fewer if _is_eligible(each, task) and not objection(each, task)]:
         smaller = preferred(sound)
         if gain(with_most_terms(smaller, task), best) <= 0:
-            candidates[:] = [each for each in candidates if len(each) <= len(smaller)]
-            return _choose(candidates, task)
+            return _choose([each for each in candidates if len(each) <= len(smaller)], task)
     return best
 
 
@@ -170,7 +169,7 @@ def _far_closer_fit(model: Model, candidates: list[Model], task: Task) -> Model 
     closest = min([model, *candidates], key=score)
     # A misfit that passes for noise has no correlation that could excuse it.
     gained = score(model) - score(closest) if leaves_only_noise(model) else gain(model, closest)
-    if task.count or gained <= DECISIVE_CHI_SQUARE or is_same(closest, model):
+    if task.count or gained <= 0 or is_same(closest, model):
         return None
     if len(model) > 2 and not model.is_lattice:
         return closest
@@ -178,7 +177,8 @@ def _far_closer_fit(model: Model, candidates: list[Model], task: Task) -> Model 
     # that merely follow such faults trail off into faint ones, or gain little.
     sizes, least_gain = np.abs(closest.values), len(model.data) * np.log(_MAX_VARIANCE_RATIO)
     has_faint = sizes.min() < MATTERING_SHARE * sizes.max()
-    return closest if not has_faint and model.misfit - closest.misfit > least_gain else None
+    gains_much = model.misfit - closest.misfit > least_gain or _is_eligible(closest, task)
+    return closest if gains_much and not has_faint else None
 
 
 def _doubt(model: Model, task: Task) -> Finding | None:

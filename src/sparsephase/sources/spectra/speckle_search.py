@@ -42,9 +42,6 @@ _FIRST_RESTART_ITERATIONS = 150
 _LONGEST_RESTART_ITERATIONS = 400
 # Restarts that run in this process before workers are forked. They often suffice.
 _RESTARTS_BEFORE_FORKING = 2
-# Restarts that look for a rival. One that succeeds finds either answer about equally often, so
-# each further one roughly halves the chance of missing a rival.
-_RIVAL_RESTARTS = 10
 # Successive restarts multiply the estimated count by these factors, since it is only rough.
 _COUNT_FACTORS = (1.0, 0.7, 1.3, 0.85, 0.55, 1.0, 1.7)
 # One restart in this many assumes positive values if the lags suggest signed ones, or the reverse.
@@ -152,11 +149,6 @@ class SpeckleSearch:
         with closing(in_order(attempt, self.effort.workers, _RESTARTS_BEFORE_FORKING)) as restarts:
             best = best_of(restarts, self.deadline, min(budget, self.effort.iterations))
         return (self._unpack(best) if best.found else None), best.iterations
-
-    def rivals(self) -> list[Model]:
-        """Return every convincing fit that a few restarts find."""
-        restarts = map(self._restart, range(_RIVAL_RESTARTS))
-        return [self._unpack(restart) for restart in restarts if restart.is_accepted]
 
     def complete_if_promising(
         self, rough: Model, min_significance: float = _PROMISING_THRESHOLDS

@@ -1,7 +1,6 @@
-"""Find the bins that an envelope has emptied, in data that has no noise to cover them.
+"""Find the bins that say nothing of the fringes: those that are emptied, or clipped.
 
-Under noise, such bins lose their weight by themselves. Without it, they would seem the most precise
-of all, though they hold nothing but rounding. So `locating` treats them as unmeasured.
+`locating` treats them as unmeasured, so that no source is spent on fitting them.
 """
 
 import numpy as np
@@ -14,10 +13,16 @@ from ...signals.spectrum import Spectrum
 
 # A dark fringe is narrow. A bin is emptied only if this many of the nearest bins are dark too.
 _NEIGHBOURS = 8
+# Bins that tie at the maximum are clipped from this many. Two may be those at f and -f.
+_MIN_CLIPPED_BINS = 3
 
 
 def emptied_bins(spectrum: Spectrum) -> Array:
-    """Return a mask, in the shape of the power, of the bins that are too dark for any fit."""
+    """Return a mask, in the shape of the power, of the bins that an envelope has emptied.
+
+    Under noise, such bins lose their weight by themselves. Without it, they would seem the most
+    precise of all, though they hold nothing but rounding.
+    """
     sizes = np.abs(spectrum.power[spectrum.measured])
     is_dark = sizes < MIN_RELATIVE_NOISE * sizes.mean()
     emptied = np.zeros(spectrum.power.shape, bool)
@@ -30,3 +35,10 @@ def emptied_bins(spectrum: Spectrum) -> Array:
         is_dark[is_dark.copy()] = is_dark[nearest].all(axis=1)
         emptied[spectrum.measured] = is_dark
     return emptied
+
+
+def clipped_bins(spectrum: Spectrum) -> Array:
+    """Return a mask of the bins that tie at the maximum, if they are several but not most."""
+    is_top = spectrum.power == np.nanmax(spectrum.power)
+    others = spectrum.measured.sum() - is_top.sum()
+    return is_top & (_MIN_CLIPPED_BINS <= is_top.sum() < others - FEWEST_BINS)
