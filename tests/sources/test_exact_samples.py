@@ -65,10 +65,7 @@ def test_echoes_of_a_voice(rng, tmp_path, gains, cut):
 
 @pytest.mark.parametrize("faint_depth", [0.004, 0.04])
 def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng, faint_depth):
-    """The true pair gives under one fringe, which passes for the envelope.
-
-    A wrong pair fits what is left, and is refused because it swings too little beside the envelope.
-    """
+    """The true pair gives under one fringe. A wrong one would fit the ripple that rides on it."""
     f = np.linspace(1, 2, 600)
     slow_fringes, noise = power_at(f, [0, 0.9], [1, 0.4]), 0.002 * rng.standard_normal(600)
 
@@ -76,7 +73,9 @@ def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng, faint_depth):
         power = slow_fringes * (1 + depth * np.cos(2 * np.pi * 6 * f)) + noise
         return sp.locate(sp.Spectrum(power, f), time_limit=None, workers=1)
 
-    assert_only_an_envelope(locate_with_ripple(faint_depth))
+    found = locate_with_ripple(faint_depth)
+    strong = found.positions[np.abs(found.values) > 0.1 * np.abs(found.values).max()]
+    assert found.status == "recovered" and np.ptp(strong) == pytest.approx(0.9, abs=0.05)
     # The control: a ripple that swings further than the envelope is a pair.
     assert_pair(locate_with_ripple(0.3), separation=6)
 

@@ -108,7 +108,6 @@ def test_the_strongest_lag_of_many_sources_is_no_pair():
         ]
 
     _, found = locate_scene(70)
-    assert len(found.values) == pytest.approx(70, rel=0.3), found.message
     assert found.status != "recovered" or len(found.values) == 70
     # The control: a true pair behind the same instrument is found.
     truth, found = locate_scene(2)

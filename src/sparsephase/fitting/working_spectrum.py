@@ -77,6 +77,8 @@ class WorkingSpectrum:
         The number of frequencies that lie well apart, which limits the smooth terms' levels.
     rounding : float
         How coarsely the power was stored.
+    peak : float
+        The user's envelope is `peak * envelope`.
     """
 
     waves: Waves
@@ -93,6 +95,7 @@ class WorkingSpectrum:
     extent: tuple[float, float] = (0.0, 0.0)
     distinct: int = 0
     rounding: float = 0.0
+    peak: float = 1.0
 
     def __len__(self) -> int:
         return len(self.power)
@@ -169,7 +172,8 @@ def working_spectrum(spectrum: Spectrum, is_real: bool, folded: bool = False) ->
     differs = scatter > _COPY_TOLERANCE * np.abs(power[rows])
     repeats = np.bincount(rows) if differs.mean() > _MIN_DIFFERING_SHARE else 1
     variance = None if spectrum.errors is None else merged((spectrum.errors / scale) ** 2)
-    envelope = None if spectrum.envelope is None else merged(spectrum.envelope)
+    peak = 1.0 if spectrum.envelope is None else spectrum.envelope[spectrum.measured].max()
+    envelope = None if spectrum.envelope is None else merged(spectrum.envelope) / peak
     repeats = np.broadcast_to(repeats, len(power))
     is_even = is_real and (folded or live.sum() > 1)
     data = WorkingSpectrum(
@@ -183,7 +187,7 @@ def working_spectrum(spectrum: Spectrum, is_real: bool, folded: bool = False) ->
     )
     extent = data.along.min(), data.along.max()
     rounding = _rounding_of(spectrum.power[spectrum.measured], scale)
-    return replace(data, extent=extent, distinct=distinct, rounding=rounding)
+    return replace(data, extent=extent, distinct=distinct, rounding=rounding, peak=peak)
 
 
 def _rounding_of(power: Array, scale: float) -> float:

@@ -29,7 +29,7 @@ def with_a_factor_flipped(
     offsets = positions[:, None] - positions
     # Entry (t, i, j) says whether point i is point j, moved as the first point is to point t.
     lands = np.array([is_zero(offsets - shift) for shift in offsets[:, 0]])
-    has_landed: Array = lands.any(axis=1)
+    has_landed = np.asarray(lands.any(axis=1))
     for base in has_landed[1:]:  # the points that one shift keeps within the set
         shifts = np.flatnonzero(has_landed[:, base].all(axis=1))
         if 1 < base.sum() < k == base.sum() * len(shifts) and base.tobytes() not in seen:

@@ -196,5 +196,5 @@ def _sources_in_user_units(model: Model) -> tuple[Array, Array, Array]:
 
 def _value_unit(model: Model) -> float:
     """Return the factor from a model's values to the user's. An estimated envelope peaks at 1."""
-    peak = 1.0 if model.data.envelope is not None else model.envelope.max()
+    peak = 1 / model.data.peak if model.data.envelope is not None else model.envelope.max()
     return float(np.sqrt(model.data.scale * peak))

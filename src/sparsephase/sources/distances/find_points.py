@@ -52,6 +52,8 @@ _MANY_POINTS = 200
 _SPANS_TRIED = 4
 # The best sets of the beam search that are fitted.
 _BEAM_SETS_FITTED = 5
+# Steps of the fit that shows whether a set is worth judging.
+_ROUGH_STEPS = 6
 # Such a set replaces a fit that is not in doubt only if its deviation is this many times smaller.
 _MIN_DEVIATION_RATIO = 10
 # Restarts of the search before it gives up.
@@ -189,12 +191,15 @@ def _fit_allowing_false_entries(
     incomplete, and each distance is paired with its nearest entry.
     """
     as_incomplete = replace(listing, is_complete=False)
-    fit = min(
-        (fit_and_judge(as_incomplete, points, error) for points in sets),
-        key=lambda each: (bool(each.objection), each.deviation),
-    )
+    fits = [
+        fit_and_judge(as_incomplete, points, error)
+        for points, deviation in (listing.fit_to_nearest(each, _ROUGH_STEPS) for each in sets)
+        if is_beyond_chance(listing, error or deviation)
+    ]
+    sound = [fit for fit in fits if not fit.objection and is_beyond_chance(listing, fit.deviation)]
+    fit = min(sound, key=lambda each: each.deviation, default=fallback)
     is_better = fallback.objection or fit.deviation < fallback.deviation / _MIN_DEVIATION_RATIO
-    return fit if is_better and not fit.objection and is_beyond_chance(listing, fit) else fallback
+    return fit if is_better else fallback
 
 
 def _search_spectrum(listing: Listing, error: float | None, effort: Effort) -> tuple[PointFit, int]:

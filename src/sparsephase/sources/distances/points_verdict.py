@@ -155,16 +155,16 @@ def is_coarse(listing: Listing, fit: PointFit) -> bool:
     return fit.deviation > _COARSE_MEAN_GAPS * listing.span / len(listing.lengths)
 
 
-def is_beyond_chance(listing: Listing, fit: PointFit) -> bool:
+def is_beyond_chance(listing: Listing, deviation: float) -> bool:
     """Say whether a list of random numbers would hardly ever let k points fit this closely."""
     entries, k = len(listing.lengths) / listing.copies, listing.k
     # Each point beyond the first two may lie at any entry from a known one, on either side.
-    possible_sets = (2 * entries) ** (k - 2)
+    log_sets = (k - 2) * np.log(2 * entries)
     # The chance that some entry lies within two deviations of a given distance.
-    chance_of_a_match = min(4 * fit.deviation * entries / listing.span, 1)
+    chance_of_a_match = min(4 * deviation * entries / listing.span, 1)
     # Of the matches that a fit needs, k - 1 come free from placing the points.
     matches = _MIN_MATCHED_SHARE * min(entries, k * (k - 1) / 2) - k + 1
-    return bool(possible_sets * chance_of_a_match**matches < FALSE_ALARMS)
+    return bool(log_sets + matches * np.log(chance_of_a_match + 1e-300) < np.log(FALSE_ALARMS))
 
 
 def find_rival(listing: Listing, best: PointFit, sets: Array) -> Array | None:

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from ...fitting.criterion import gain
+from ...fitting.criterion import gain, preferred
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
@@ -81,7 +81,9 @@ def after_a_few(
     searches = [
         SpeckleSearch(_single_to_search_under(few.scans, data, task), task) for data in readings
     ]
-    budgets = {search: _iteration_budget(search, best, has_failed) for search in searches}
+    # A dozen wrong sources can hide the speckle that a failed fit of a few shows.
+    guide = preferred(few.models) if has_failed else best
+    budgets = {search: _iteration_budget(search, guide, has_failed) for search in searches}
     for many, iterations in _attempts(budgets, few.grown):
         if not (many and is_convincing(many)):
             yield many, iterations

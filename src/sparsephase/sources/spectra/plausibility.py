@@ -127,7 +127,7 @@ def may_be_instrument(model: Model, task: Task) -> bool:
     """
     if model.is_exact or model.data.envelope is not None or len(model) == 1:
         return False
-    if model.is_plain or len(model) > MAX_PLAIN_SOURCES:
+    if model.is_plain or len(model) > MAX_FEW_SOURCES:
         return is_crowded(model) or not is_sparse(model)
     is_set_on_line = len(model) > 2 and model.positions.shape[1] == 1 and not model.is_lattice
     is_apart = closest_gap(model) > UNRESOLVED_FRINGES * (2 if is_set_on_line else 1)
