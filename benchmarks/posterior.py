@@ -15,11 +15,10 @@ import numpy as np
 import pandas as pd
 
 import sparsephase as sp
+from sparsephase.grid.sampling.ensemble import draws_from
 from sparsephase.grid.checks import checked_request
-from sparsephase.grid.sampling.chain import Chain, load_sweep
-from sparsephase.grid.sampling.state import line_of
+from sparsephase.grid.sampling.chain import load_sweep
 from sparsephase.numerics.arrays import Array, dense, noise_level
-from sparsephase.numerics.iteration import NEVER
 
 SETTINGS = [(2048, 32, 0), (2048, 64, 5), (2048, 128, 10), (2048, 256, 15), (256, 20, 5)]
 # A posterior is overconfident if its error is above this multiple of the one that it states.
@@ -27,12 +26,11 @@ MAX_ERROR_OVER_STATED = 2.5
 SURE = 0.95
 
 
-def mean_from_the_truth(x: Array, lags: Array, rng: np.random.Generator) -> Array:
+def mean_from_the_truth(x: Array, lags: Array) -> Array:
     """Return the mean of one long chain that starts at `x`."""
-    data = checked_request(lags).data
-    chain = Chain(data, line_of(data, False), x / np.sqrt(data.scale), rng)
-    chain.burn_in(32, NEVER)
-    return chain.draws(256, NEVER).mean * np.sqrt(data.scale)
+    request = checked_request(lags)
+    unit = np.sqrt(request.data.scale)
+    return draws_from(request, x / unit, 256).mean * unit
 
 
 def trial(n: int, k: int, snr: float, number: int) -> dict[str, float]:
@@ -49,7 +47,7 @@ def trial(n: int, k: int, snr: float, number: int) -> dict[str, float]:
         "recover": sp.distance(x, found.signal),
         "mean": error,
         "stated": p.expected_error,
-        "least": sp.distance(x, mean_from_the_truth(x, lags, rng), circular=True),
+        "least": sp.distance(x, mean_from_the_truth(x, lags), circular=True),
         "converged": p.converged,
         "overconfident": p.converged and error > MAX_ERROR_OVER_STATED * p.expected_error,
         "sure": is_sure.sum(),

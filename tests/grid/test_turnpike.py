@@ -11,6 +11,7 @@ from oracles import HOMOMETRIC, pairwise, same_points
 import sparsephase as sp
 from sparsephase.grid.turnpike.backtracking import PointSearch
 from sparsephase.grid.turnpike.points import point_sets
+from sparsephase.grid.verdict.readings import judge_points
 
 
 @given(st.sets(st.integers(0, 60), min_size=1, max_size=14))
@@ -85,3 +86,10 @@ def test_a_list_that_defeats_backtracking(rng):
     with pytest.raises(sp.RecoveryError, match="budget"):
         next(iter(PointSearch(distances, counts, 3000)))
     assert pairwise(sp.turnpike(pairwise(points))) == pairwise(points)
+
+
+def test_points_are_ambiguous_if_the_budget_ends_before_a_rival_is_ruled_out(rng):
+    distances, counts = np.unique(pairwise(rng.choice(60, 25, replace=False)), return_counts=True)
+    budgets = range(10, 200)
+    statuses = [judge_points(point_sets(distances, counts, b))[1].status for b in budgets]
+    assert list(dict.fromkeys(statuses)) == ["failed", "ambiguous", "recovered"]

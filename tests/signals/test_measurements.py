@@ -13,6 +13,7 @@ from scipy.signal import correlate
 
 import sparsephase as sp
 from sparsephase.numerics.lags import spike_lags
+from sparsephase.signals.alignment import match_points
 
 seeds, kinds = st.integers(0, 10**6), st.sampled_from(["normal", "complex"])
 
@@ -93,3 +94,8 @@ def test_the_default_path_loads_no_heavy_library():
         "sys.exit(bool({'cvxpy', 'pandas', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_mirror_image_of_a_nearly_regular_row_is_matched():
+    row = np.r_[np.delete(np.arange(16.0), 3), 16.16][:, None]
+    assert np.abs(match_points(row, -row, 99)[0]).max() < 1e-12

@@ -9,7 +9,7 @@ import sparsephase as sp
 from sparsephase.cli import main
 from sparsephase.numerics.iteration import Deadline
 from sparsephase.signals import simulation
-from sparsephase.sources.spectra import sources_verdict
+from sparsephase.sources.spectra import choice
 
 
 def assert_only_an_envelope(found):
@@ -85,7 +85,7 @@ def test_sources_found_before_the_time_runs_out_are_returned_as_ambiguous(rng, m
         monkeypatch.setattr(Deadline, "left", -1.0)
         return []
 
-    monkeypatch.setattr(sources_verdict, "rearranged", run_out)
+    monkeypatch.setattr(choice, "rearranged", run_out)
     f = np.fft.fftfreq(512)
     found = sp.locate(
         sp.Spectrum(power_at(f, [0, 30.3], [1, 0.6]) + 0.05 * rng.standard_normal(512))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from oracles import HOMOMETRIC, misses, pairwise
+from scipy.spatial.distance import pdist
 
 import sparsephase as sp
 from sparsephase.sources.distances.listing import Listing
@@ -68,3 +69,75 @@ def test_two_close_points_are_separated_although_distances_are_missing(rng):
     merged = np.where(np.arange(40) == 21, truth[20], truth)
     fit = fit_and_judge(Listing.of(sp.Distances(listed), 40), merged, None)
     assert not fit.objection and np.ptp(np.sort(fit.points) - truth) < 2e-5
+
+
+def gaps_of(points):
+    return pdist(np.c_[points])
+
+
+def assert_points(found, truth, within, period=1e30):
+    assert (found.status, len(found.values)) == ("recovered", len(truth)), found.message
+    assert np.abs(misses(np.array(truth, float), found.positions, period)[0]).max() < within
+
+
+@pytest.mark.parametrize(("zeros", "totals", "error"), [(0, 5, 0), (1, 1, 0), (5, 5, 0.01)])
+def test_on_a_loop_zero_and_the_whole_length_are_no_pairs(rng, zeros, totals, error):
+    points = [0, 57, 186, 301, 448]
+    arcs = np.r_[gaps_of(points), 613 - gaps_of(points), np.full(totals, 613)]
+    arcs = np.r_[arcs + error * rng.standard_normal(len(arcs)), np.zeros(zeros)]
+    assert_points(sp.locate(sp.Distances(arcs, error=error or None, loop=613)), points, 0.03, 613)
+
+
+@pytest.mark.parametrize("of_each_point", [0, 20])
+def test_a_zero_that_completes_the_list_is_a_pair(rng, of_each_point):
+    points = np.r_[0, 0, rng.random(18)]
+    found = sp.locate(sp.Distances(np.r_[gaps_of(points), np.zeros(of_each_point)]))
+    assert_points(found, points, 1e-12)
+
+
+def test_points_do_not_coincide_unless_an_entry_says_so():
+    points = np.array([0, 0.11, 0.37, 0.52, 0.96, 1.4, 2.05, 2.33, 3.1, 3.97, 4.2, 5.03, 5.9, 7.7])
+    listing = Listing.of(sp.Distances(gaps_of(points)), 15)
+    assert "coincide" in fit_and_judge(listing, np.r_[points, 0.37], None).objection.sentence
+
+
+def test_the_stated_error_is_that_of_all_the_distances(rng):
+    points = rng.random(30)
+    true, false = np.sort(gaps_of(points)), np.array([1.5, 2.5])
+    found = sp.locate(sp.Distances(np.r_[true[3:], false]), 30, workers=1)
+    error = np.sqrt(np.sum((false - true[-1]) ** 2) / (len(true) - 1))
+    assert_points(found, points, 1e-9)
+    assert f"error of {error:.2g} over all of them; 2 were taken to be false and 3" in found.message
+
+
+@pytest.mark.parametrize("stated", [1e-6, None])
+def test_a_few_far_points_leave_the_rest_sharp(rng, stated):
+    points = np.r_[-9000, rng.random(57), 700, 4000]
+    found = sp.locate(sp.Distances(gaps_of(points) + rng.normal(0, 1e-6, 1770), error=stated))
+    assert_points(found, points, 3e-6)
+    assert found.iterations == 0
+
+
+@pytest.mark.parametrize("loop", [None, 3.0])
+def test_a_convolution_of_many_points_is_ambiguous(rng, loop):
+    gaps = gaps_of(np.add.outer(rng.random(3), rng.random(7)).ravel())
+    gaps = np.minimum(gaps, loop - gaps) if loop else gaps
+    found = sp.locate(sp.Distances(gaps + rng.normal(0, 1e-6, 210), loop=loop), workers=1)
+    assert found.status == "ambiguous" and "other points" in found.message
+
+
+def test_a_row_with_missing_distances_is_never_recovered(rng):
+    listed = rng.permutation(gaps_of(np.arange(12) * 0.37))[5:]
+    assert sp.locate(sp.Distances(listed), 12, time_limit=1, workers=1).status != "recovered"
+
+
+def test_a_misfit_is_no_error_if_the_entries_agree_more_finely():
+    row = np.arange(20) * 0.0371
+    listing = Listing.of(sp.Distances(gaps_of(row), loop=1), None)
+    assert fit_and_judge(listing, np.r_[row[:-1], 0.8], None).objection
+    assert not fit_and_judge(listing, row, None).objection
+
+
+def test_a_list_of_nearly_equal_entries_fails_and_does_not_crash(rng):
+    listed = np.r_[np.ones(10), 1e-6 * rng.random(200)]
+    assert sp.locate(sp.Distances(listed), workers=1).status == "failed"

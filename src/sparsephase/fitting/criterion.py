@@ -86,8 +86,7 @@ def _count_close_sources(model: Model) -> int:
     data = model.data
     if data.envelope is not None or model.is_exact or not 1 < len(model) <= _MAX_SOURCES_AS_TERMS:
         return 0
-    offsets = data.waves.wrapped(model.positions[:, None] - model.positions)
-    is_close = np.linalg.norm(offsets * data.widths, axis=2) < _CLOSE_FRINGES
+    is_close = np.linalg.norm(model.offsets_in_fringes, axis=2) < _CLOSE_FRINGES
     return int(np.triu(is_close, 1).any(axis=0).sum())
 
 

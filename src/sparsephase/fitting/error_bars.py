@@ -19,6 +19,8 @@ from .model import Model
 from .residuals import residuals_of
 from .smooth_terms import allowed_levels
 
+# A source lies within this many standard errors of its true place.
+_REACH_ERRORS = 4
 # The jackknife's number of blocks. More give steadier errors, and each costs a refit.
 _BLOCKS = 8
 # The most steps of a refit. Few are needed, since it starts from the fit to all the data.
@@ -49,6 +51,11 @@ def standard_errors(model: Model) -> tuple[Array, Array]:
     variances = np.abs((wanted * solve(normal, wanted)).sum(axis=0)).reshape(d + 1, k)
     errors = np.sqrt(variances * residuals_of(model).levels(model.positions))
     return errors[:d].T, errors[d]
+
+
+def reach_of_errors(model: Model) -> Array:
+    """Return how far a source may lie from its true place, in cells along each axis."""
+    return _REACH_ERRORS * standard_errors(model)[0].max(axis=0) + 1e-6
 
 
 def jackknife(model: Model, deadline: Deadline) -> list[Model]:

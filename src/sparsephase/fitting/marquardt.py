@@ -9,8 +9,8 @@ The searches in sources/spectra/ call `fit` on each model that they propose, and
 compares the results.
 
 This is the fit for measured data, and has its own loop because the weights change between steps,
-steps are bounded, and a large Jacobian is only sampled. numerics/ideal_sources.py fits exact
-samples without weights or smooth terms, and numerics/lag_fit.py fits only values, to lags.
+steps are bounded, and a large Jacobian is only sampled. numerics/ideal_sources.py fits many
+guesses at once under fixed weights, and numerics/lag_fit.py fits only values, to lags.
 
 References
 ----------

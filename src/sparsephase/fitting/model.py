@@ -160,7 +160,8 @@ class Model:
             self.information + 1e-300 if on_fringes else 1.0,
         )
         terms = self.terms | {name: term}
-        if name == "background" and self.data.envelope is None:
+        has_moved = np.max(np.abs(term.curve - old.curve)) > self.data.rounding
+        if name == "background" and has_moved and self.data.envelope is None:
             envelope = np.maximum(
                 (self.mean - term.curve) / energy(self.values), 1e-3 * self.envelope
             )
@@ -303,6 +304,11 @@ class Model:
         shares = self.information / (self.information.sum() or 1.0)
         middle = shares @ self.data.along
         return float(middle), float(np.sqrt(3 * shares @ (self.data.along - middle) ** 2)) + 1e-12
+
+    @cached_property
+    def offsets_in_fringes(self) -> Array:
+        """The (k, k, d) offsets between the sources, in fringes across the whole band."""
+        return self.data.waves.wrapped(self.positions[:, None] - self.positions) * self.data.widths
 
     @property
     def unknowns(self) -> int:

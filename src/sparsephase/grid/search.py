@@ -40,6 +40,8 @@ def search(request: Request) -> list[Candidate]:
         found = finished(request, fits(replace(request, deadline=request.deadline.halfway())))
     else:
         found = finished(request, fits(request))
+    if request.may_refit:  # a chain's fit may beat those of the searches
+        found.sort(key=score)
     return [with_twin_marked(request, found[0]), *found[1:]]
 
 

@@ -5,8 +5,7 @@ Sets grow by one such point at a time, and only the best are kept: a beam search
 set is the sum, over its pairs, of log(miss + error), where the miss is how far the pair's distance
 lies from the nearest listed one.
 
-`locate` takes the sets as first guesses and then fits them, in sources/distances/find_points.py
-and sources/spectra/exact_samples.py.
+`locate` takes the sets as first guesses and then fits them, in sources/distances/find_points.py.
 """
 
 import numpy as np

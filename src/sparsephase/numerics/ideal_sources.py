@@ -1,6 +1,7 @@
 """Fit many sets of a few sources to the same samples of a power spectrum, all at once.
 
-    power(f) = envelope(f) exp(columns(f)·bends) |sum_j value_j exp(-2πi f·position_j)|² + background
+    F(f) = sum_j value_j exp(-2πi f·position_j)
+    power(f) = envelope(f) exp(columns(f)·bends) |F(f)|² + background
 
 The fit is Levenberg-Marquardt's with fixed weights, and the constant background is projected out
 [1]. sources/spectra/beam.py fits hundreds of guesses, so each step here is a few array

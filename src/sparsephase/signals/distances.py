@@ -92,7 +92,7 @@ def _of_pairs(numbers: Array, error: float | None, loop: float | None) -> Array:
     # Two points that coincide, or nearly so, have a distance of 0 that the list needs. It may also
     # have a 0 for each point.
     zeros = len(numbers) - len(others)
-    for needed in range(0 if _count_points(len(others)) else zeros, 0, -1):
+    for needed in range(0 if _count_points(len(others)) else zeros + 1):
         if (k := _count_points(len(others) + needed)) and zeros - needed in (0, k):
             return np.r_[others, np.zeros(needed)]
     return others

@@ -95,6 +95,14 @@ def sample(request: Request, fits: list[Candidate], is_complex: bool, draws: int
     return Ensemble(_mixed(modes), modes, converged)
 
 
+def draws_from(request: Request, start: Array, count: int) -> Draws:
+    """Return so many draws of one chain from `start`, a signal in the frame, in working units."""
+    line, rng = line_of(request.data, np.iscomplexobj(start)), np.random.default_rng(request.seed)
+    walk = Chain(request.data, line, start, rng)
+    walk.burn_in(_BURN_IN_STEPS, request.deadline)
+    return walk.draws(count, request.deadline)
+
+
 def _scouted(request: Request, line: Line, rng: np.random.Generator) -> Candidate:
     """Return the fit that a scout finds, with a background only if the criterion wants one."""
     size = int(line.frame.prod())

@@ -27,7 +27,6 @@ from ...numerics.iteration import Deadline
 from ...numerics.multistart import Effort, Restart, best_of, in_order
 from ...numerics.waves import peaks, unwrapped
 from ...signals.distances import Distances
-from ..convolutions import with_a_factor_flipped
 from ..located import Located, canonical
 from ..reasons import Reason
 from .distance_spectrum import DistanceSpectrum
@@ -36,11 +35,11 @@ from .peeling import peeled_sets
 from .point_starts import MAX_FEW_POINTS, MAX_POLISHED_POINTS, improve_guesses, place_from_the_ends
 from .points_verdict import (
     PointFit,
+    convolution_rival,
     find_rival,
     fit_and_judge,
     is_beyond_chance,
     is_coarse,
-    tolerance,
     verdict,
 )
 
@@ -104,22 +103,9 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
     fit, iterations = _find_directly(listing, error, effort), 0
     if fit.objection and not (listing.is_complete and listing.k <= MAX_FEW_POINTS):
         fit, iterations = _search_spectrum(listing, error, effort)
-    if not fit.objection and fit.is_by_rank:
-        fit = _with_rival(listing, [fit, *_fits_with_a_factor_flipped(listing, fit, error)])
+    if not fit.objection and fit.is_by_rank and fit.rival is None:
+        fit = replace(fit, rival=convolution_rival(listing, fit))
     return _as_located(listing, fit, iterations)
-
-
-def _fits_with_a_factor_flipped(
-    listing: Listing, fit: PointFit, error: float | None
-) -> list[PointFit]:
-    """Fit the rival of each way to write the points as a convolution, and keep the sound ones."""
-
-    def is_zero(offsets: Array) -> Array:
-        return listing.apart(offsets[..., 0], 0) <= tolerance(listing, fit.deviation)
-
-    rivals = with_a_factor_flipped(fit.points[:, None], np.ones(len(fit.points)), is_zero)
-    fits = [fit_and_judge(listing, positions[:, 0], error) for positions, _ in rivals]
-    return [each for each in fits if not each.objection]
 
 
 def _find_directly(listing: Listing, error: float | None, effort: Effort) -> PointFit:
@@ -144,12 +130,7 @@ def _with_rival(listing: Listing, fits: list[PointFit]) -> PointFit:
     """Return the closest of some sound fits to a complete list, with any rival among the others."""
     sets = np.array([fit.points for fit in fits])
     order = listing.misfits_by_rank(sets).argsort(kind="stable")
-    best = fits[0] if fits[0].rival is not None else fits[order[0]]
-    return (
-        best
-        if best.rival is not None
-        else replace(best, rival=find_rival(listing, best, sets[order]))
-    )
+    return replace(fits[order[0]], rival=find_rival(listing, fits[order[0]], sets[order]))
 
 
 def _find_few_points(listing: Listing, error: float | None, effort: Effort) -> PointFit:
@@ -185,7 +166,7 @@ def _fit_from_guesses(
 def _fit_allowing_false_entries(
     listing: Listing, sets: Array, error: float | None, fallback: PointFit
 ) -> PointFit:
-    """Return the best fit of these rough `sets` if it is sound and clearly better, or else `fallback`.
+    """Return the best fit near `sets` if it is sound and clearly better, or else `fallback`.
 
     Pairing by rank lets one false entry shift the partners of many. So the list is here treated as
     incomplete, and each distance is paired with its nearest entry.
@@ -227,6 +208,8 @@ def _restart(
         fringes = DistanceSpectrum(
             listing, fringes.error * _ERROR_FACTORS[number % len(_ERROR_FACTORS)]
         )
+    if not fringes.known.any():  # nearly all entries are equal, so no harmonic shows points
+        return Restart()
     names = _PARAMETER_SETS_ON_A_LOOP if listing.loop else _PARAMETER_SETS_ON_A_LINE
     parameters = TUNED[names[number % len(names)]]
     rng = np.random.default_rng([seed, number])

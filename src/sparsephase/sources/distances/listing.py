@@ -121,8 +121,8 @@ class Listing:
     def fit_to_nearest(self, points: Array, steps: int) -> tuple[Array, float]:
         """Fit one set of points to any list, pairing each distance with its nearest entry.
 
-        `points` has shape (k,), and `steps` is at least 1. Returns the points, and a robust estimate
-        of the entries' deviation.
+        `points` has shape (k,), and `steps` is at least 1. Returns the points, and a robust
+        estimate of the entries' deviation.
         """
         k = len(points)
         for _ in range(steps):

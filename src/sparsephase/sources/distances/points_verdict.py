@@ -13,6 +13,7 @@ from ...fitting.findings import Finding
 from ...numerics.arrays import Array, energy, nearest_index
 from ...numerics.significance import DECISIVE_CHI_SQUARE, FALSE_ALARMS
 from ...signals.alignment import match_points
+from ..convolutions import with_a_factor_flipped
 from ..reasons import Reason
 from .listing import UNMATCHED_DEVIATIONS, Listing
 from .partners import count_partners, partnered, with_one_more, with_one_moved
@@ -36,7 +37,10 @@ _COARSE_MEAN_GAPS = 0.08
 _MIN_MATCHED_SHARE = 0.85
 # A rival must differ by this many deviations in some point, or it is the same answer.
 _RIVAL_DEVIATIONS = 6.0
-# In an incomplete list, it may have this many partners fewer.
+# The rival of a convolution may leave this many times its misfit. Their distances tie alike, but
+# the ranks hand out the errors differently.
+_CONVOLUTION_MISFIT_RATIO = 2
+# In an incomplete list, a rival may have this many partners fewer.
 _RIVAL_PARTNERS = 1
 # The most points that are moved, one after another, to find more partners.
 _MAX_MOVES = 10
@@ -174,12 +178,29 @@ def find_rival(listing: Listing, best: PointFit, sets: Array) -> Array | None:
     """
     misfits = listing.misfits_by_rank(sets) * listing.copies
     deviation = max(best.deviation, 1e-9 * listing.span)  # exact distances still have rounding
-    period = listing.loop or 4 * listing.span  # for a line, so long that nothing wraps
-    for points in sets[misfits < misfits[0] + DECISIVE_CHI_SQUARE * deviation**2]:
-        misses, _ = match_points(best.points[:, None], points[:, None], period)
-        if np.ptp(misses) > _RIVAL_DEVIATIONS * deviation:
+    close = sets[misfits < misfits[0] + DECISIVE_CHI_SQUARE * deviation**2]
+    return next((points for points in close if _differs(listing, best, points)), None)
+
+
+def convolution_rival(listing: Listing, fit: PointFit) -> Array | None:
+    """Return other points with the same distances, if these are a convolution of two sets."""
+
+    def is_zero(offsets: Array) -> Array:
+        return listing.apart(offsets[..., 0], 0) <= tolerance(listing, fit.deviation)
+
+    own = listing.misfits_by_rank(fit.points[None])[0] + tolerance(listing, 0) ** 2 * listing.k**2
+    for positions, _ in with_a_factor_flipped(fit.points[:, None], np.ones(listing.k), is_zero):
+        (points,), (residuals,) = listing.fit_by_rank(positions.T, _FIT_STEPS)
+        if energy(residuals) < _CONVOLUTION_MISFIT_RATIO * own and _differs(listing, fit, points):
             return points
     return None
+
+
+def _differs(listing: Listing, fit: PointFit, points: Array) -> bool:
+    """Say whether these points are another answer than those of `fit`."""
+    period = listing.loop or 4 * listing.span  # for a line, so long that nothing wraps
+    misses, _ = match_points(fit.points[:, None], points[:, None], period)
+    return bool(np.ptp(misses) > _RIVAL_DEVIATIONS * max(fit.deviation, 1e-9 * listing.span))
 
 
 def _best_by_single_moves(

@@ -24,18 +24,20 @@ def assumptions(model: Model) -> Iterator[str]:
     if model.level("contrast"):
         yield "the contrast of the fringes was fitted"
     if model.level("warp"):
-        is_constant = model.level("warp") == 1
-        yield f"a {'shift of the frequencies' if is_constant else 'drift of the fringes'} was fitted"
+        kind = "shift of the frequencies" if model.level("warp") == 1 else "drift of the fringes"
+        yield f"a {kind} was fitted"
     if model.has_noise_law:
         yield "the noise was taken to vary with the power"
     if outliers := np.count_nonzero(model.robust_weights[data.rows] < 0.5):
         yield f"{outliers} of the bins stood out, and were left out"
     if model.is_lattice:
         yield "the sources were taken to be equal and evenly spaced"
-    # A faint source of value v has the chi-square 2 |v|² Σ information |F|².
-    per_square = 2 * model.information @ squared(model.field)
-    limit = np.sqrt(
-        2 * residuals_of(model).threshold / (per_square * squared(model.values).max() + 1e-300)
-    )
-    if len(model) > 1 and limit > MATTERING_SHARE:
+    if len(model) > 1 and (limit := _detection_limit(model)) > MATTERING_SHARE:
         yield f"the noise could hide a source of {limit:.2g} times the strongest"
+
+
+def _detection_limit(model: Model) -> float:
+    """Return the size, beside the strongest, from which a further source is seldom missed."""
+    # A faint source of the value v gains the chi-square 2 |v|² Σ information |F|².
+    of_strongest = 2 * model.information @ squared(model.field) * squared(model.values).max()
+    return float(np.sqrt(2 * residuals_of(model).threshold / (of_strongest + 1e-300)))

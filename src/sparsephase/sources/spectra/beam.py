@@ -28,7 +28,7 @@ _PLACES_TRIED = 6
 _SPLIT_FRINGES = 0.3
 # Steps of the fit that every new set gets, and that those which enter the beam get after that.
 _FIRST_STEPS, FURTHER_STEPS = 4, 12
-# A set that comes close is fitted in double precision. If it is not then exact, it makes these leaps.
+# A set that comes close is fitted in double precision, and makes these leaps if it is not exact.
 _LEAPS = 30
 # A set comes close if it leaves less than this share of the power's variation.
 _CLOSE_SHARE = 1e-6

@@ -13,6 +13,7 @@ No search sets a status: `sources_verdict` judges all that they found.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,16 +28,17 @@ from ...numerics.cepstrum import find_echoes
 from ...numerics.lags import squared
 from ...signals.spectrum import Spectrum
 from . import many_sources
+from .choice import best_of
 from .instrument_search import find_few
 from .lag_scan import max_envelope_pieces
 from .objections import leaves_only_noise, objection
 from .plain_search import PlainSearch
 from .readings import readings_to_try
-from .sources_verdict import JudgedModel, best_of, judge
+from .sources_verdict import JudgedModel, judge
 from .stepwise import improve_stepwise
 from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 
-# The sets of each size that the plain search keeps: at first, always, and while nothing fits.
+# The sets of each size that the plain search keeps: at first, then, and while nothing fits.
 _NARROW, _WIDE, _WIDEST = 2, 6, 16
 # The most sources of the narrow search.
 _MAX_NARROW_SOURCES = 4
@@ -72,42 +74,46 @@ class _Candidates:
         self.flat = [PlainSearch(Model.plain(data), task) for data in readings]
         self.best = self.flat[0].single
 
+    @cached_property
+    def gaussian(self) -> list[PlainSearch]:
+        """The plain searches under a Gaussian envelope. There are none if the envelope is given."""
+        readings = self.readings if self.readings[0].envelope is None else []
+        return [PlainSearch(Model.plain(data, 0), self.task) for data in readings]
+
     def search(self) -> None:
         """Take steps 2 to 6 of the module's docstring."""
-        task = self.task
-        for data in self.readings:
-            many, iterations = many_sources.at_first_try(data, task)
-            self._add(many, iterations=iterations)
-            if not iterations:
-                break
-        # Many sources can imitate a few, but only with a few bright ones among them.
-        bright = min(map(_effective_count, self.models), default=0)
-        is_many = max(task.count or 0, bright / 2) > MAX_PLAIN_SOURCES
+        is_many = self._try_many_first()
         for search in [] if is_many else self.flat:
             if not self.best.is_exact:
                 search.beam.run(_NARROW, _MAX_NARROW_SOURCES)
                 self._add(*search.finalists() if search.beam.is_exact else [])
-        if not self.models or not (is_many or self.best.is_exact):
-            few = find_few(self.readings, task)
-            self._add(*few.models)
-            self.strongest_lag = few.strongest_lag
-            if not is_many:
-                self._widen()
-            if not self.best.is_exact:
-                for many, iterations in many_sources.after_a_few(
-                    self.readings, few, self.best, task
-                ):
-                    self._add(many, iterations=iterations)
+        if self.models and (is_many or self.best.is_exact):
+            return
+        few = find_few(self.readings, self.task)
+        self._add(*few.models)
+        self.strongest_lag = few.strongest_lag
+        if not is_many:
+            self._widen()
+        for many, iterations in many_sources.after_a_few(self.readings, few, self.best, self.task):
+            self._add(many, iterations=iterations)
+        # Smooth terms can hide that one of these sources is two, or that another is missing.
         best = self.best
-        if (
-            not best.is_exact
-            and _MAX_NARROW_SOURCES < len(best) <= _MAX_ADOPTED_SOURCES
-            and best.has_noise_law
-        ):
-            for search in self.flat:
+        if best.has_noise_law and _MAX_NARROW_SOURCES < len(best) <= _MAX_ADOPTED_SOURCES:
+            for search in self.flat + self.gaussian:
                 search.adopt(best)
                 search.beam.climb()
                 self._add(*search.finalists(score(best)))
+
+    def _try_many_first(self) -> bool:
+        """Take step 2, and say whether the sources are known to be too many for a plain search."""
+        for data in self.readings:
+            many, iterations = many_sources.at_first_try(data, self.task)
+            self._add(many, iterations=iterations)
+            if not iterations:  # the data is no speckle
+                break
+        # Many sources can imitate a few, but only with no more than two bright ones for each.
+        bright = min(map(_effective_count, self.models), default=0)
+        return max(self.task.count or 0, bright / 2) > MAX_PLAIN_SOURCES
 
     def _add(self, *models: Model | None, iterations: int = 0) -> None:
         new = [model for model in models if model]
@@ -132,27 +138,22 @@ class _Candidates:
 
     def _widen(self) -> None:
         """Widen the plain search while the best candidate could be hiding sources."""
-        searches, task = self.flat, self.task
-        for search in searches:
+        task = self.task
+        for search in self.flat:
             self._add(*search.finalists(score(self.best)))
         # Smooth terms and noise can absorb the fringes of several sources only if rows are few.
         if len(self.readings[0]) < _FEW_ROWS or len(self.best) > _MAX_NARROW_SOURCES:
-            self._search_plain(searches, _WIDE, MAX_PLAIN_SOURCES)
+            self._search_plain(self.flat, _WIDE, MAX_PLAIN_SOURCES)
         # Several sources under a flat envelope may be fewer under a Gaussian.
-        may_imitate = len(self.best) > _MAX_NARROW_SOURCES and self.best.is_plain
-        if self.readings[0].envelope is None and (may_imitate or not self._is_settled()):
-            searches = searches + [
-                PlainSearch(Model.plain(data, 0), task) for data in self.readings
-            ]
-            if may_imitate:
-                self._search_plain(searches[len(self.flat) :], _NARROW, len(self.best) - 1)
+        if len(self.best) > _MAX_NARROW_SOURCES and self.best.is_plain:
+            self._search_plain(self.gaussian, _NARROW, len(self.best) - 1)
         for width in (_NARROW, _WIDE, _WIDEST):
             # Real instruments leave more than noise, and no wider search would mend that.
             is_instrument = (
                 width > _NARROW and self.best.has_noise_law and not objection(self.best, task)
             )
             if not (self._is_settled() or is_instrument):
-                self._search_plain(searches, width, MAX_PLAIN_SOURCES)
+                self._search_plain(self.flat + self.gaussian, width, MAX_PLAIN_SOURCES)
         best = self.best
         if not (best.has_noise_law or best.is_exact) and len(best) > 1:
             self._add(improve_stepwise(_behind_an_instrument(best, task), task))

@@ -18,10 +18,10 @@ from ...fitting.model import Model
 from ...fitting.residuals import SOURCE_MARGIN_CHI_SQUARE, residuals_of
 from ...fitting.smooth_terms import allowed_levels
 from ...numerics.arrays import Array, energy
+from .comparison import is_same
 from .lag_scan import Scan, max_envelope_pieces
 from .lattices import DARK_QUANTILE, fit_row
 from .plausibility import is_plausible, is_resolved, is_sparse
-from .rival_sources import is_same
 from .stepwise import fits_with_one_more, improve_stepwise, with_best_terms
 from .task import FAINT_SHARE, MAX_FEW_SOURCES, MIN_EXPLAINED_SHARE, UNRESOLVED_FRINGES, Task
 

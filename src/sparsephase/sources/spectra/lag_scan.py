@@ -2,8 +2,8 @@
 
 This is the first step in finding a few sources. A stiff envelope leaves its own faults among the
 lags, and a flexible one absorbs slow fringes. So the scan tries each level of the envelope in turn,
-and keeps the lags that stand out under any. `second_search` calls it, and `fringe_search` then
-fits a pair at each lag.
+and keeps the lags that stand out under any. `instrument_search` calls it, and `fringe_search`
+then fits a pair at each lag.
 """
 
 from dataclasses import dataclass

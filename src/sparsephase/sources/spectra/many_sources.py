@@ -76,7 +76,7 @@ def after_a_few(
     """Yield fits of many sources, until one convinces and beats the `best` candidate so far."""
     has_failed = bool(objection(best, task))
     may_hide_more = len(readings[0]) <= _MAX_PRECAUTION_ROWS and not residuals_of(best).is_white
-    if task.count == 1 or not (has_failed or may_hide_more):
+    if task.count == 1 or best.is_exact or not (has_failed or may_hide_more):
         return
     searches = [
         SpeckleSearch(_single_to_search_under(few.scans, data, task), task) for data in readings

@@ -16,7 +16,8 @@ from ...fitting.findings import Finding
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ..reasons import Reason
-from .plausibility import has_repeated_lags, is_resolved, is_sparse, spacing
+from .crowding import has_repeated_lags, spacing
+from .plausibility import is_resolved, is_sparse
 from .task import MAX_FEW_SOURCES, MIN_EXPLAINED_SHARE, Task
 
 # A source stands clear if its significance is this many times the threshold. A search can fit
@@ -47,7 +48,7 @@ _MAX_CHI_SQUARE = 25.0
 _MAX_SPAN_SHARE = 0.9
 # Otherwise those beyond this share do, which are the fewest.
 _LONG_LAG_SHARE = 0.6
-# Those below this share of the sources' span show the faults of a fitted envelope, and do not count.
+# Those below this share of the sources' span show a fitted envelope's faults, and do not count.
 _ENVELOPE_LAG_SHARE = 1 / 6
 
 

@@ -6,15 +6,13 @@ real. `fringe_search` and `stepwise` apply these rules to each model that they t
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...fitting.model import Model
 from ...fitting.residuals import NEIGHBOURHOOD, residuals_of
-from ...numerics.lags import pairs
+from .crowding import closest_gap, is_crowded
 from .task import (
     FAINT_SHARE,
     MAX_FEW_SOURCES,
-    MAX_PLAIN_SOURCES,
     MIN_AMPLITUDE_SHARE,
     UNRESOLVED_FRINGES,
     Task,
@@ -27,14 +25,6 @@ SIDE_BAND_SHARE = 0.25
 _MIN_GAP_CELLS = 0.5
 # On a line, a pair with fewer fringes than this must outswing the envelope by a growing margin.
 _FRINGES_WITHOUT_MARGIN = 2.5
-# Sources are crowded if they typically lie closer than this many fringes.
-_CROWDED_FRINGES = 1.5
-# Two sources blend within this many fringes. Their error bars then no longer hold.
-_BLENDED_FRINGES = 0.5
-# Two lags are equal within this many fringes.
-_EQUAL_LAG_FRINGES = 0.05
-# The most sources that are checked for repeated lags. Among more, most lags agree by chance.
-_MAX_SOURCES_FOR_REPEATS = 40
 # Sources on a line may have one unresolved gap for every so many of them, and always one.
 _SOURCES_PER_UNRESOLVED_GAP = 5
 
@@ -132,58 +122,6 @@ def may_be_instrument(model: Model, task: Task) -> bool:
     is_set_on_line = len(model) > 2 and model.positions.shape[1] == 1 and not model.is_lattice
     is_apart = closest_gap(model) > UNRESOLVED_FRINGES * (2 if is_set_on_line else 1)
     return not (is_apart and is_plausible(model, task) and is_sparse(model))
-
-
-def is_crowded(model: Model) -> bool:
-    """Say whether the sources lie so close that others, as crowded, would fit as well.
-
-    That is so if two are far from resolved, if most are barely so, or if they have as many unknowns
-    as any object of their size. A pair is never crowded, nor are a few that fit down to rounding.
-    """
-    data = model.data
-    if len(model) <= (MAX_FEW_SOURCES if model.is_exact else 2) or model.is_lattice:
-        return False
-    offsets = data.waves.wrapped(model.positions[:, None] - model.positions) * data.widths
-    gaps = np.sort(np.linalg.norm(offsets, axis=2))[:, 1]
-    has_blend = len(model) <= MAX_PLAIN_SOURCES and gaps.min() < _BLENDED_FRINGES
-    parts = 1 if data.is_real else 2
-    of_any_object = parts * np.prod(np.abs(offsets).max(axis=(0, 1)) + 1)
-    unknowns = (len(model) - 1) * (len(data.widths) + parts) + 1
-    is_dense = np.median(gaps) < _CROWDED_FRINGES or unknowns > of_any_object
-    return bool(has_blend or (len(model) > 3 and is_dense))
-
-
-def has_repeated_lags(model: Model) -> bool:
-    """Say whether most lags occur twice, as those of a row do, or of a convolution of two sets.
-
-    The answer is False for a lattice of equal sources, and for very many.
-    """
-    if not 3 <= len(model) <= _MAX_SOURCES_FOR_REPEATS or model.is_lattice:
-        return False
-    lags = (model.positions[:, None] - model.positions)[~np.eye(len(model), dtype=bool)]
-    lags = model.data.waves.wrapped(lags) * model.data.widths
-    return bool(np.median(KDTree(lags).query(lags, 2)[0][:, 1]) < _EQUAL_LAG_FRINGES)
-
-
-def spacing(model: Model) -> float:
-    """Return the median distance of a source from its nearest neighbour, in fringes.
-
-    It is infinite for a pair and for a lattice, which have too few unknowns to imitate anything.
-    """
-    if len(model) <= 2 or model.is_lattice:
-        return np.inf
-    offsets = model.data.waves.wrapped(model.positions[:, None] - model.positions)
-    return float(np.median(np.sort(np.linalg.norm(offsets * model.data.widths, axis=2))[:, 1]))
-
-
-def closest_gap(model: Model) -> float:
-    """Return the distance of the two closest sources, in fringes."""
-    i, j = pairs(len(model))
-    return float(
-        residuals_of(model)
-        .fringes_across(model.positions[j] - model.positions[i])
-        .min(initial=np.inf)
-    )
 
 
 def trails_off(model: Model) -> bool:

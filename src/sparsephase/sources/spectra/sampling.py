@@ -13,7 +13,7 @@ _SAMPLE_ROWS_ON_A_LINE = 3000
 _SAMPLE_ROWS_IN_A_PLANE = 12_000
 # Each sample that is too small is followed by one this many times as large.
 _SAMPLE_GROWTH = 4
-# A sample serves to check a model if each source keeps this many times the chi-square that it needs.
+# A sample serves to check a model if each source keeps this many times the needed chi-square.
 _AMPLE_THRESHOLDS = 10
 
 

@@ -5,20 +5,20 @@ the DFT's shape.
 """
 
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
-from ....grid.candidate import Candidate
 from ....grid.lags.pursuit import ATTEMPTS
 from ....grid.posterior import in_the_frame, posterior_of
 from ....grid.request import Request
 from ....grid.sampling.chain import load_sweep
-from ....grid.sampling.ensemble import sample
+from ....grid.sampling.ensemble import draws_from
 from ....grid.sampling.finishing import is_worth_sampling
 from ....grid.search import search
 from ....grid.verdict.criterion import best_of
 from ....grid.verdict.judge import judge
-from ....numerics.arrays import Array
+from ....numerics.arrays import Array, dense
 from ....paper.problem import Estimate, Problem
 from . import Stated
 
@@ -58,15 +58,14 @@ def posterior_mean(problem: Problem) -> Estimate:
 
 
 def mean_from_the_truth(problem: Problem, *, signal: tuple[Array, Array]) -> Estimate:
-    """Return the mean of chains that start at the true `signal`, given as support and values.
+    """Return the mean of a chain that starts at the true `signal`, given as support and values.
 
     For values that follow the prior, no method can expect a smaller error.
     """
     request, (support, values) = Request.of_problem(problem), signal
-    places = np.transpose(np.unravel_index(support, request.data.frame))
-    truth = Candidate.of(request.data, places, values / np.sqrt(problem.scale))
-    ensemble = sample(request, [truth], truth.is_complex, _DRAWS_FROM_THE_TRUTH)
-    return _as_estimate(problem, in_the_frame(request, ensemble.draws, ensemble.converged).mean)
+    start = dense(support, values / np.sqrt(problem.scale), prod(request.data.frame))
+    draws = draws_from(request, start.reshape(request.data.frame), _DRAWS_FROM_THE_TRUTH)
+    return _as_estimate(problem, in_the_frame(request, draws, True).mean)
 
 
 def _as_estimate(problem: Problem, signal: Array) -> Stated:

@@ -1,0 +1,85 @@
+"""Why sources that explain a spectrum may still not be the true ones."""
+
+import numpy as np
+
+from ...fitting.criterion import gain, score
+from ...fitting.error_bars import drift
+from ...fitting.findings import MATTERING_SHARE, Finding
+from ...fitting.model import Model
+from ...fitting.residuals import residuals_of
+from ...numerics.significance import DECISIVE_CHI_SQUARE
+from ..reasons import Reason
+from .choice import is_eligible
+from .comparison import contradicts, is_same
+from .crowding import is_crowded
+from .lattices import is_like_a_row
+from .objections import SUSPECT_CHI_SQUARE, leaves_only_noise
+from .plausibility import trails_off
+from .task import MAX_FEW_SOURCES, Task
+
+# A pair or a lattice may leave this many times the variance that the closest candidate leaves.
+_MAX_VARIANCE_RATIO = 2.5
+# The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
+# separation describes the sources.
+_MAX_DRIFT_SHARE = 0.1
+# With a suspect chi-square, a further source at this share of the threshold makes a set ambiguous.
+_HINT_SHARE_OF_THRESHOLD = 0.7
+
+
+def is_rival(other: Model, model: Model, task: Task, sources: Model) -> bool:
+    """Say whether `other` could be the answer as well as `model`, and contradicts these sources."""
+    return (
+        len(other) == (task.count or len(other))
+        and gain(other, model) < DECISIVE_CHI_SQUARE
+        and is_eligible(other, task)
+        and contradicts(other, sources)
+    )
+
+
+def far_closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | None:
+    """Return a candidate that could not be the answer, but shows that its misfit is no noise."""
+    closest = min([model, *candidates], key=score)
+    # A misfit that passes for noise has no correlation that could excuse it.
+    gained = score(model) - score(closest) if leaves_only_noise(model) else gain(model, closest)
+    if task.count or gained <= 0 or is_same(closest, model):
+        return None
+    if len(model) > 2 and not model.is_lattice:
+        return closest
+    # A pair or a lattice imitates nothing, so what it leaves is put down to the instrument. Sources
+    # that merely follow such faults trail off into faint ones, or are many and gain little.
+    sizes, least_gain = np.abs(closest.values), len(model.data) * np.log(_MAX_VARIANCE_RATIO)
+    has_faint = sizes.min() < MATTERING_SHARE * sizes.max()
+    is_plausible = is_eligible(closest, task) or (
+        closest.is_plain and len(closest) <= len(model) + 2
+    )
+    gains_much = model.misfit - closest.misfit > least_gain
+    return closest if (is_plausible or gains_much) and not has_faint else None
+
+
+def doubt(model: Model, task: Task) -> Finding | None:
+    """Return why other sources are likely to fit as well, although none were found; or None."""
+    if is_like_a_row(model):
+        return Reason.EVENLY_SPACED.given()
+    if len(model) > MAX_FEW_SOURCES and not model.is_exact and trails_off(model):
+        return Reason.TRAILS_OFF.given()
+    if is_crowded(model):
+        return Reason.CROWDED.given()
+    if drift(model) > _MAX_DRIFT_SHARE:
+        return Reason.DRIFTS.given(drift=drift(model))
+    if _may_lack_a_source(model, task):
+        return Reason.MAY_LACK_ONE.given(chi_square=model.reduced_chi_square)
+    return None
+
+
+def _may_lack_a_source(model: Model, task: Task) -> bool:
+    """Say whether, beyond one dimension, the stated errors and the residual both hint at another.
+
+    With few baselines, a missing source is spread over all lags, where it passes for noise. It
+    then shows only as a high chi-square, together with a candidate that is nearly significant.
+    """
+    if task.count or model.data.variance is None or model.positions.shape[1] == 1:
+        return False
+    residuals = residuals_of(model)
+    _, _, significances = residuals.candidates(1, task.positive)
+    has_candidate = significances.max(initial=0) > _HINT_SHARE_OF_THRESHOLD * residuals.threshold
+    return bool(has_candidate and model.reduced_chi_square > SUSPECT_CHI_SQUARE)
