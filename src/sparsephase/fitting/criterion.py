@@ -74,7 +74,6 @@ def _count_terms(model: Model) -> int:
     departures = [
         model.has_fitted_envelope,
         model.has_noise_law,
-        np.mean(model.background) < 0 <= data.power.min(),  # no measured bin shows that it could be
         not data.is_real or (is_mixed and len(data.waves.shape) > 1),
         *(model.level(name) > 0 for name in ("contrast", "warp", "background")),
     ]

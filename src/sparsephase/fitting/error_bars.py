@@ -105,17 +105,17 @@ def reported_errors(model: Model, refits: list[Model]) -> tuple[Array, Array]:
 
     They are the larger of `standard_errors` and the `jackknife_errors` of `refits`, which may be
     empty, widened by any `drift`. A term that the criterion passed over may still be there, too
-    faint or too like another to show. So under an estimated envelope the curvature is that of a
-    model with the first level of background and of warp, where those apply.
+    faint or too like another to show. So the curvature is that of a model with the first level of
+    background, and under an estimated envelope of warp, where those apply.
     """
     wider, is_envelope_estimated = model, model.data.envelope is None
-    for name, applies in (("background", True), ("warp", not model.data.is_even)):
-        if (
-            is_envelope_estimated
-            and applies
-            and not model.level(name)
-            and 1 in allowed_levels(model.data, name)
-        ):
+    # Under a given envelope, the message says that a pair's ratio assumes no background.
+    may_have = {
+        "background": is_envelope_estimated or len(model) > 2,
+        "warp": is_envelope_estimated and not model.data.is_even,
+    }
+    for name, applies in may_have.items():
+        if applies and not model.level(name) and 1 in allowed_levels(model.data, name):
             wider = wider.with_term(name, 1)
     position_errors, value_errors = standard_errors(wider)
     if model.is_lattice:  # that the sources are equal was assumed, and not measured

@@ -103,7 +103,7 @@ def locate_points(distances: Distances, count: int | None, effort: Effort) -> Lo
     fit, iterations = _find_directly(listing, error, effort), 0
     if fit.objection and not (listing.is_complete and listing.k <= MAX_FEW_POINTS):
         fit, iterations = _search_spectrum(listing, error, effort)
-    if not fit.objection and fit.is_by_rank and fit.rival is None:
+    if not fit.objection and fit.rival is None:
         fit = replace(fit, rival=convolution_rival(listing, fit))
     return _as_located(listing, fit, iterations)
 

@@ -37,9 +37,6 @@ _COARSE_MEAN_GAPS = 0.08
 _MIN_MATCHED_SHARE = 0.85
 # A rival must differ by this many deviations in some point, or it is the same answer.
 _RIVAL_DEVIATIONS = 6.0
-# The rival of a convolution may leave this many times its misfit. Their distances tie alike, but
-# the ranks hand out the errors differently.
-_CONVOLUTION_MISFIT_RATIO = 2
 # In an incomplete list, a rival may have this many partners fewer.
 _RIVAL_PARTNERS = 1
 # The most points that are moved, one after another, to find more partners.
@@ -188,12 +185,8 @@ def convolution_rival(listing: Listing, fit: PointFit) -> Array | None:
     def is_zero(offsets: Array) -> Array:
         return listing.apart(offsets[..., 0], 0) <= tolerance(listing, fit.deviation)
 
-    own = listing.misfits_by_rank(fit.points[None])[0] + tolerance(listing, 0) ** 2 * listing.k**2
-    for positions, _ in with_a_factor_flipped(fit.points[:, None], np.ones(listing.k), is_zero):
-        (points,), (residuals,) = listing.fit_by_rank(positions.T, _FIT_STEPS)
-        if energy(residuals) < _CONVOLUTION_MISFIT_RATIO * own and _differs(listing, fit, points):
-            return points
-    return None
+    rivals = with_a_factor_flipped(fit.points[:, None], np.ones(len(fit.points)), is_zero)
+    return next((each[:, 0] for each, _ in rivals if _differs(listing, fit, each[:, 0])), None)
 
 
 def _differs(listing: Listing, fit: PointFit, points: Array) -> bool:

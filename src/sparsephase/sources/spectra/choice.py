@@ -62,11 +62,11 @@ def refined(model: Model, task: Task) -> tuple[Model, list[Model]]:
         ]
         if sample is not model:
             others = [fit(each.on(model.data), task.deadline, steps=3) for each in others]
-        # A free row fits whatever a lattice does, so a lattice need not win decisively.
+        # Only a model with as many unknowns must win decisively, or two rivals would take turns.
         better = [
             each
             for each in others
-            if gain(model, each) > DECISIVE_CHI_SQUARE * (not each.is_lattice)
+            if gain(model, each) > DECISIVE_CHI_SQUARE * (each.unknowns == model.unknowns)
             and is_eligible(each, task)
         ]
         if not better or task.deadline.passed:

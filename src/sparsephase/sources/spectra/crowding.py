@@ -3,8 +3,6 @@
 Sources that crowd, or that repeat their lags, can stand in for others. The judge asks here.
 """
 
-from math import inf
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -12,12 +10,12 @@ from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ...numerics.arrays import Array
 from ...numerics.lags import pairs
-from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES
+from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, UNRESOLVED_FRINGES
 
 # Sources are crowded if they typically lie closer than this many fringes.
 _CROWDED_FRINGES = 1.5
-# Two sources blend within this many fringes. Their error bars then no longer hold.
-_BLENDED_FRINGES = 0.5
+# They stand clear of each other from this many.
+_CLEAR_FRINGES = 2.5
 # Two lags are equal within this many fringes.
 _EQUAL_LAG_FRINGES = 0.05
 # The most sources that are checked for repeated lags. Among more, most lags agree by chance.
@@ -27,25 +25,25 @@ _MAX_SOURCES_FOR_REPEATS = 40
 def is_crowded(model: Model) -> bool:
     """Say whether the sources lie so close that others, as crowded, would fit as well.
 
-    That is so if two are far from resolved, if most are barely so, or if they have as many unknowns
+    That is so if two are not resolved, if most are barely so, or if they have as many unknowns
     as any object of their size. A pair is never crowded, nor are a few that fit down to rounding.
     """
     if len(model) <= (MAX_FEW_SOURCES if model.is_exact else 2) or model.is_lattice:
         return False
     offsets, parts = model.offsets_in_fringes, 1 if model.data.is_real else 2
-    has_blend = len(model) <= MAX_PLAIN_SOURCES and _gaps(model).min() < _BLENDED_FRINGES
+    has_blend = len(model) <= MAX_PLAIN_SOURCES and _gaps(model).min() < UNRESOLVED_FRINGES
     of_any_object = parts * np.prod(np.abs(offsets).max(axis=(0, 1)) + 1)
     unknowns = (len(model) - 1) * (offsets.shape[2] + parts) + 1
-    is_dense = spacing(model) < _CROWDED_FRINGES or unknowns > of_any_object
+    is_dense = np.median(_gaps(model)) < _CROWDED_FRINGES or unknowns > of_any_object
     return bool(has_blend or (len(model) > 3 and is_dense))
 
 
-def spacing(model: Model) -> float:
-    """Return the median distance of a source from its nearest neighbour.
-
-    It is infinite for a pair and for a lattice, which have too few unknowns to imitate anything.
-    """
-    return inf if len(model) <= 2 or model.is_lattice else float(np.median(_gaps(model)))
+def may_stand_in(model: Model) -> bool:
+    """Say whether the sources are close or regular enough to stand in for others, imperfectly."""
+    if len(model) <= 2 or model.is_lattice:  # too few unknowns to imitate anything
+        return False
+    has_close = len(model) <= MAX_PLAIN_SOURCES and _gaps(model).min() < _CROWDED_FRINGES
+    return bool(has_close or np.median(_gaps(model)) < _CLEAR_FRINGES or _has_repeated_lags(model))
 
 
 def _gaps(model: Model) -> Array:
@@ -63,12 +61,9 @@ def closest_gap(model: Model) -> float:
     )
 
 
-def has_repeated_lags(model: Model) -> bool:
-    """Say whether most lags occur twice, as those of a row do, or of a convolution of two sets.
-
-    The answer is False for a lattice of equal sources, and for very many.
-    """
-    if not 3 <= len(model) <= _MAX_SOURCES_FOR_REPEATS or model.is_lattice:
+def _has_repeated_lags(model: Model) -> bool:
+    """Say whether most lags occur twice, as those of a row do."""
+    if len(model) > _MAX_SOURCES_FOR_REPEATS:
         return False
     lags = model.offsets_in_fringes[~np.eye(len(model), dtype=bool)]
     return bool(np.median(KDTree(lags).query(lags, 2)[0][:, 1]) < _EQUAL_LAG_FRINGES)

@@ -19,6 +19,8 @@ from .task import MAX_FEW_SOURCES, Task
 
 # A pair or a lattice may leave this many times the variance that the closest candidate leaves.
 _MAX_VARIANCE_RATIO = 2.5
+# A detector's zero may be off by this share of the mean power, and leave no bin negative.
+_MIN_BACKGROUND_SHARE = -0.3
 # The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
 # separation describes the sources.
 _MAX_DRIFT_SHARE = 0.1
@@ -36,24 +38,33 @@ def is_rival(other: Model, model: Model, task: Task, sources: Model) -> bool:
     )
 
 
-def far_closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | None:
-    """Return a candidate that could not be the answer, but shows that its misfit is no noise."""
+def closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | None:
+    """Return a candidate that may not be the answer, but shows that this has missed something."""
+    if task.count:
+        return None
+    for other in candidates:
+        # Unresolved sources under the plainest model, which smooth terms may have absorbed.
+        is_split = other.is_plain and len(model) < len(other) <= len(model) + 2
+        is_near = is_split and score(other) < score(model) + DECISIVE_CHI_SQUARE
+        if is_near and not (is_eligible(other, task) or _has_faint(other)):
+            return other
     closest = min([model, *candidates], key=score)
     # A misfit that passes for noise has no correlation that could excuse it.
     gained = score(model) - score(closest) if leaves_only_noise(model) else gain(model, closest)
-    if task.count or gained <= 0 or is_same(closest, model):
+    if gained <= 0 or is_same(closest, model):
         return None
     if len(model) > 2 and not model.is_lattice:
         return closest
     # A pair or a lattice imitates nothing, so what it leaves is put down to the instrument. Sources
-    # that merely follow such faults trail off into faint ones, or are many and gain little.
-    sizes, least_gain = np.abs(closest.values), len(model.data) * np.log(_MAX_VARIANCE_RATIO)
-    has_faint = sizes.min() < MATTERING_SHARE * sizes.max()
-    is_plausible = is_eligible(closest, task) or (
-        closest.is_plain and len(closest) <= len(model) + 2
+    # that merely follow such faults trail off into faint ones, or crowd and gain little.
+    gains_much = model.misfit - closest.misfit > len(model.data) * np.log(_MAX_VARIANCE_RATIO)
+    return (
+        closest if (is_eligible(closest, task) or gains_much) and not _has_faint(closest) else None
     )
-    gains_much = model.misfit - closest.misfit > least_gain
-    return closest if (is_plausible or gains_much) and not has_faint else None
+
+
+def _has_faint(model: Model) -> bool:
+    return bool(np.abs(model.values).min() < MATTERING_SHARE * np.abs(model.values).max())
 
 
 def doubt(model: Model, task: Task) -> Finding | None:
@@ -64,6 +75,9 @@ def doubt(model: Model, task: Task) -> Finding | None:
         return Reason.TRAILS_OFF.given()
     if is_crowded(model):
         return Reason.CROWDED.given()
+    power = model.data.power
+    if power.min() >= 0 and np.mean(model.background) < _MIN_BACKGROUND_SHARE * power.mean():
+        return Reason.NEGATIVE_BACKGROUND.given()
     if drift(model) > _MAX_DRIFT_SHARE:
         return Reason.DRIFTS.given(drift=drift(model))
     if _may_lack_a_source(model, task):

@@ -96,9 +96,10 @@ class _Candidates:
             self._widen()
         for many, iterations in many_sources.after_a_few(self.readings, few, self.best, self.task):
             self._add(many, iterations=iterations)
-        # Smooth terms can hide that one of these sources is two, or that another is missing.
+        # Smooth terms can hide that one of these sources is two, and the beam stops at a dozen.
         best = self.best
-        if best.has_noise_law and _MAX_NARROW_SOURCES < len(best) <= _MAX_ADOPTED_SOURCES:
+        is_open = best.has_noise_law or (len(best) >= MAX_PLAIN_SOURCES and not best.is_exact)
+        if is_open and _MAX_NARROW_SOURCES < len(best) <= _MAX_ADOPTED_SOURCES:
             for search in self.flat + self.gaussian:
                 search.adopt(best)
                 search.beam.climb()

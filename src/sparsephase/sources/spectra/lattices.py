@@ -24,6 +24,8 @@ DARK_QUANTILE = 0.05
 _ON_SITE_FRINGES = 0.09
 # The most sites of such a lattice. Any sources lie near the sites of one that is fine enough.
 _MAX_SITES = 40
+# Sources are like a row if they have over this share of its lags. Noise may hide the others.
+_MIN_SHARE_OF_LAGS = 0.75
 
 
 def fit_row(model: Model, step: Array, phase_step: complex, count: int, task: Task) -> Model:
@@ -42,7 +44,7 @@ def fit_row(model: Model, step: Array, phase_step: complex, count: int, task: Ta
 
 
 def is_like_a_row(model: Model) -> bool:
-    """Say whether the sources have just the lags of an evenly spaced row, but are no equal ones.
+    """Say whether the sources have the lags of an evenly spaced row, but are no equal ones.
 
     Sources at 0, 1 and 3 have the lags of those at 0, 1, 2 and 3. Whatever background is taken off
     their power, some values on that row fit what remains.
@@ -51,10 +53,9 @@ def is_like_a_row(model: Model) -> bool:
         return False
     step, sites = lattice
     offsets = model.data.waves.wrapped(model.positions - model.positions[0]) - np.outer(sites, step)
-    has_every_lag = len(np.unique(np.abs(sites - sites[:, None]))) == sites.max() + 1
-    return bool(
-        has_every_lag and (np.abs(offsets - offsets.mean(axis=0)) < reach_of_errors(model)).all()
-    )
+    share = (len(np.unique(np.abs(sites - sites[:, None]))) - 1) / sites.max()
+    is_on_sites = (np.abs(offsets - offsets.mean(axis=0)) < reach_of_errors(model)).all()
+    return bool(share > _MIN_SHARE_OF_LAGS and is_on_sites)
 
 
 def fits_with_a_root_reflected(model: Model, task: Task) -> list[Model]:

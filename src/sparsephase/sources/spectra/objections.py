@@ -16,7 +16,7 @@ from ...fitting.findings import Finding
 from ...fitting.model import Model
 from ...fitting.residuals import residuals_of
 from ..reasons import Reason
-from .crowding import has_repeated_lags, spacing
+from .crowding import may_stand_in
 from .plausibility import is_resolved, is_sparse
 from .task import MAX_FEW_SOURCES, MIN_EXPLAINED_SHARE, Task
 
@@ -27,9 +27,6 @@ CLEAR_THRESHOLDS = 4.0
 _MAX_UNEVENNESS = 1.35
 # It may be stronger still if noise does that at least this often.
 _UNEVEN_BY_CHANCE = 1e-3
-# A misfit beyond noise is put down to the instrument only if the sources typically lie this many
-# fringes apart. Closer ones can stand in for others and leave such a misfit, as can regular ones.
-_CLEAR_SPACING_FRINGES = 2.5
 # That test is waived if nine in ten of many sources reach this many times the threshold. What is
 # left is then put down to the instrument.
 _OVERWHELMING_THRESHOLDS = 30.0
@@ -63,8 +60,8 @@ def objection(model: Model, task: Task) -> Finding | None:
     is_few = len(model) <= MAX_FEW_SOURCES or model.is_lattice
     if finding := _objection_to_few(model) if is_few else objection_to_many(model):
         return finding
-    may_stand_in = spacing(model) < _CLEAR_SPACING_FRINGES or has_repeated_lags(model)
-    if may_stand_in and not leaves_only_noise(model):
+    # A misfit beyond noise is put down to the instrument only if no other sources could leave it.
+    if may_stand_in(model) and not leaves_only_noise(model):
         return Reason.FRINGES_LEFT.given(count=len(model))
     if model.data.variance is not None and model.reduced_chi_square > _MAX_CHI_SQUARE:
         return Reason.ABOVE_STATED_ERRORS.given(chi_square=model.reduced_chi_square)

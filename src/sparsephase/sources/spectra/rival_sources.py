@@ -7,6 +7,7 @@ candidates.
 
 from dataclasses import replace
 from functools import cache
+from math import inf
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..convolutions import with_a_factor_flipped
 from .beam import Beam
 from .comparison import is_same
 from .lattices import fits_of_an_equal_row, fits_with_a_root_reflected
-from .stepwise import with_earned_terms
+from .stepwise import fits_with_one_more, with_earned_terms
 from .task import MAX_FEW_SOURCES, MAX_PLAIN_SOURCES, Task
 
 # The sets of each size that the search for rivals keeps, and those of them that it fits in full.
@@ -33,10 +34,10 @@ _MAX_TERMS_GAIN = 100
 
 
 def rearranged(model: Model, task: Task) -> list[Model]:
-    """Return fits of a few sources after three kinds of change. Most are poor, or the same again.
+    """Return fits of the sources after each kind of change. Most are poor, or the same again.
 
-    The changes are to reflect a root of evenly spaced sources, to make them a row of equal ones,
-    and to search again behind the same instrument.
+    The changes are to make evenly spaced sources a row of equal ones, to reflect a root of theirs,
+    to search again behind the same instrument, and to add a source.
     """
     # All the roots of a row of equal sources lie on the unit circle, where reflection does nothing.
     if model.is_lattice:
@@ -45,6 +46,8 @@ def rearranged(model: Model, task: Task) -> list[Model]:
     if len(model) <= MAX_PLAIN_SOURCES:
         fits += fits_with_a_root_reflected(model, task)
         fits += _fits_behind_the_same_instrument(model, task)
+    if model.is_rigid and not model.is_exact and len(model) < (task.count or inf):
+        fits += fits_with_one_more(model, task)[:1]  # the beam saw only a sample of the rows
     # A variant may no longer need a term that the model had, or that its start was given.
     return [with_earned_terms(each, task) for each in fits if gain(each, model) < _MAX_TERMS_GAIN]
 

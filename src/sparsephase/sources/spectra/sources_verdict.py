@@ -18,7 +18,7 @@ from ...numerics.arrays import Array
 from ..reasons import Reason
 from .choice import choose, refined
 from .comparison import SAME_PLACE_FRINGES, is_same
-from .doubts import doubt, far_closer_fit, is_rival
+from .doubts import closer_fit, doubt, is_rival
 from .objections import CLEAR_THRESHOLDS, leaves_only_noise, objection
 from .rival_sources import convolution_rival
 from .sampling import on_a_sample
@@ -92,7 +92,7 @@ def _judge_as_it_is(model: Model, candidates: list[Model], task: Task) -> Judged
         return JudgedModel(model, Reason.NO_FRINGES.given())
     rivals = (each for each in [*others, *candidates] if is_rival(each, model, task, model))
     rival = next(rivals, None) or convolution_rival(model, task)
-    if rival := rival or far_closer_fit(model, candidates, task):
+    if rival := rival or closer_fit(model, candidates, task):
         return JudgedModel(model, Reason.RIVAL.given(), rival)
     sample = on_a_sample(model)
     refits = []
@@ -131,6 +131,10 @@ def _without_faint_sources(
     are_all_clear = significances.min() > CLEAR_THRESHOLDS
     if solution.status is Status.RECOVERED and (is_vouched_for or are_all_clear):
         return solution
+    if (rival := solution.rival) and len(rival) == len(model):
+        sizes = np.abs(rival.values)
+        if np.count_nonzero(sizes > MATTERING_SHARE * sizes.max()) > matters.sum():
+            return solution  # what is faint here may be strong
     major = fit(replace(model.with_only(matters), has_noise_law=True), task.deadline)
     major = with_best_terms(major, task)
     # Whatever fits as well as the whole set must agree on these sources.
