@@ -74,6 +74,7 @@ def _count_terms(model: Model) -> int:
     departures = [
         model.has_fitted_envelope,
         model.has_noise_law,
+        np.mean(model.background) < 0 <= data.power.min(),  # negative, though no bin is
         not data.is_real or (is_mixed and len(data.waves.shape) > 1),
         *(model.level(name) > 0 for name in ("contrast", "warp", "background")),
     ]

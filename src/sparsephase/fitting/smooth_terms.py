@@ -36,7 +36,9 @@ _ENVELOPE_LEVELS_ON_A_LINE = [0, 1, 2, 4, 8, 16, 32, 64, 128]
 # In more dimensions, the pieces of its spline along the radius.
 _ENVELOPE_LEVELS_IN_RINGS = [0, 2, 8, 16]
 # Distinct frequencies for each piece or coefficient, so that a term cannot follow the noise.
-_MIN_ROWS_PER_LEVEL = 16
+_MIN_ROWS_PER_LEVEL = 8
+# So many more are set aside, for the sources and for measuring the noise.
+_RESERVED_ROWS = 16
 # The most entries in a term's columns, which bounds their memory.
 _MAX_BASIS_ENTRIES = 12_000_000
 # Beyond this distance from the middle of its band a polynomial is held constant, since few fringes
@@ -108,7 +110,7 @@ def allowed_levels(data: WorkingSpectrum, name: str) -> list[int]:
     """Return, ascending, the levels of the term `name` that `data` has enough rows to support."""
     on_line = len(data.waves.shape) == 1
     most = min(
-        data.distinct // _MIN_ROWS_PER_LEVEL,
+        max(data.distinct - _RESERVED_ROWS, 0) // _MIN_ROWS_PER_LEVEL,
         _MAX_BASIS_ENTRIES // len(data) // (1 if on_line else 2),
     )
     if name == "envelope" and data.envelope is not None:

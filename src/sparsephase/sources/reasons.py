@@ -91,10 +91,6 @@ class Reason(Reasons):
         _AMBIGUOUS,
         "the sources trail off into faint ones, and on a line other such sets fit as well",
     )
-    NEGATIVE_BACKGROUND = (
-        _AMBIGUOUS,
-        "the fit needs a large negative background, although no bin is negative",
-    )
     DRIFTS = _AMBIGUOUS, "the fringes' pace drifts by {drift:.0%}, so no one separation holds"
     MAY_LACK_ONE = _AMBIGUOUS, f"{_CHI_SQUARE}: a source may be missing"
     UNCHECKED = (

@@ -9,6 +9,7 @@ from ...fitting.criterion import gain, preferred
 from ...fitting.marquardt import fit
 from ...fitting.model import Model
 from ...numerics.significance import DECISIVE_CHI_SQUARE
+from ..reasons import Reason
 from .objections import objection
 from .plausibility import may_be_instrument
 from .rival_sources import rearranged
@@ -33,7 +34,8 @@ def is_eligible(model: Model, task: Task) -> bool:
 def choose(candidates: list[Model], task: Task) -> Model:
     """Return the best candidate, unless it only imitates the instrument of a smaller one.
 
-    Enough sources can imitate any smooth term. So they must beat fewer under the most flexible.
+    Enough sources can imitate any smooth term. So they must beat fewer under the most flexible,
+    and do so by more than chance.
     """
     best = best_of(candidates, task)
     if task.count or best.is_exact:
@@ -41,7 +43,8 @@ def choose(candidates: list[Model], task: Task) -> Model:
     fewer = [each for each in candidates if len(each) < len(best) and each.has_noise_law]
     if sound := [each for each in fewer if is_eligible(each, task) and not objection(each, task)]:
         smaller = preferred(sound)
-        if gain(with_most_terms(smaller, task), best) <= 0:
+        is_chance = (finding := objection(best, task)) and finding.reason is Reason.CHANCE
+        if is_chance or gain(with_most_terms(smaller, task), best) <= 0:
             return choose([each for each in candidates if len(each) <= len(smaller)], task)
     return best
 

@@ -19,8 +19,6 @@ from .task import MAX_FEW_SOURCES, Task
 
 # A pair or a lattice may leave this many times the variance that the closest candidate leaves.
 _MAX_VARIANCE_RATIO = 2.5
-# A detector's zero may be off by this share of the mean power, and leave no bin negative.
-_MIN_BACKGROUND_SHARE = -0.3
 # The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
 # separation describes the sources.
 _MAX_DRIFT_SHARE = 0.1
@@ -46,7 +44,12 @@ def closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | Non
         # Unresolved sources under the plainest model, which smooth terms may have absorbed.
         is_split = other.is_plain and len(model) < len(other) <= len(model) + 2
         is_near = is_split and score(other) < score(model) + DECISIVE_CHI_SQUARE
-        if is_near and not (is_eligible(other, task) or _has_faint(other)):
+        if (
+            is_near
+            and leaves_only_noise(other)
+            and not _has_faint(other)
+            and not is_eligible(other, task)
+        ):
             return other
     closest = min([model, *candidates], key=score)
     # A misfit that passes for noise has no correlation that could excuse it.
@@ -75,9 +78,6 @@ def doubt(model: Model, task: Task) -> Finding | None:
         return Reason.TRAILS_OFF.given()
     if is_crowded(model):
         return Reason.CROWDED.given()
-    power = model.data.power
-    if power.min() >= 0 and np.mean(model.background) < _MIN_BACKGROUND_SHARE * power.mean():
-        return Reason.NEGATIVE_BACKGROUND.given()
     if drift(model) > _MAX_DRIFT_SHARE:
         return Reason.DRIFTS.given(drift=drift(model))
     if _may_lack_a_source(model, task):

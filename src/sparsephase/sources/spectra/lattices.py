@@ -24,6 +24,8 @@ DARK_QUANTILE = 0.05
 _ON_SITE_FRINGES = 0.09
 # The most sites of such a lattice. Any sources lie near the sites of one that is fine enough.
 _MAX_SITES = 40
+# A root is on the unit circle within this distance.
+_ON_CIRCLE = 0.08
 # Sources are like a row if they have over this share of its lags. Noise may hide the others.
 _MIN_SHARE_OF_LAGS = 0.75
 
@@ -44,10 +46,11 @@ def fit_row(model: Model, step: Array, phase_step: complex, count: int, task: Ta
 
 
 def is_like_a_row(model: Model) -> bool:
-    """Say whether the sources have the lags of an evenly spaced row, but are no equal ones.
+    """Say whether the sources have the lags of an evenly spaced row, and so have rivals.
 
     Sources at 0, 1 and 3 have the lags of those at 0, 1, 2 and 3. Whatever background is taken off
-    their power, some values on that row fit what remains.
+    their power, some values on that row fit what remains. Sources escape if all their roots are on
+    the unit circle: their power then touches 0, and a background is not negative.
     """
     if model.is_lattice or not (lattice := _lattice_sites(model)):
         return False
@@ -55,7 +58,9 @@ def is_like_a_row(model: Model) -> bool:
     offsets = model.data.waves.wrapped(model.positions - model.positions[0]) - np.outer(sites, step)
     share = (len(np.unique(np.abs(sites - sites[:, None]))) - 1) / sites.max()
     is_on_sites = (np.abs(offsets - offsets.mean(axis=0)) < reach_of_errors(model)).all()
-    return bool(share > _MIN_SHARE_OF_LAGS and is_on_sites)
+    sizes = np.abs(np.roots(dense(sites, model.values, sites.max() + 1)))
+    touches_zero = np.abs(sizes - 1).max() < _ON_CIRCLE
+    return bool(share > _MIN_SHARE_OF_LAGS and is_on_sites and not touches_zero)
 
 
 def fits_with_a_root_reflected(model: Model, task: Task) -> list[Model]:

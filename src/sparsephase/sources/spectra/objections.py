@@ -133,10 +133,9 @@ def _is_uneven(model: Model) -> bool:
     shares = reduce(
         np.maximum, (np.abs(axis) / limit for axis, limit in zip(axes, limits, strict=True))
     )
-    is_own, is_beyond = (
-        (shares <= 1) & (shares >= _ENVELOPE_LAG_SHARE * model.has_fitted_envelope),
-        shares > 1,
-    )
+    # The faults of a fitted envelope lie at the shortest lags, and most so for a lone source.
+    shortest = _ENVELOPE_LAG_SHARE * (model.has_fitted_envelope + 2 * (len(model) == 1))
+    is_own, is_beyond = (shortest <= shares) & (shares <= 1), shares > 1
     rows = len(data)
     inner, outer = rows * is_own.mean(), rows * is_beyond.mean()
     # The unknowns are spread over the whole span, and further if bins are missing from the lattice.

@@ -88,11 +88,11 @@ def with_most_terms(model: Model, task: Task) -> Model:
 
 
 def with_earned_terms(model: Model, task: Task) -> Model:
-    """Take out each term, and the law of noise, that the criterion does not prefer to keep."""
+    """Take out each term, and the law of noise, without which the score is better."""
     for name in ("noise", *_TERM_ORDER):
         if (start := _without(model, name)) and not task.deadline.passed:
             trial = fit(start, task.deadline, _TRIAL_STEPS)
-            if gain(model, trial) > 0:
+            if score(trial) < score(model):
                 model = fit(trial, task.deadline, 2 * _TRIAL_STEPS)
     return model
 
