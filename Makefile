@@ -59,6 +59,7 @@ bench: $(READY)
 reach: $(READY)
 	$(BIN)/python benchmarks/reach.py
 	$(BIN)/python benchmarks/audit.py
+	$(BIN)/python benchmarks/audit_locate.py
 	$(BIN)/python benchmarks/posterior.py
 	for table in exact rrr; do $(BIN)/python benchmarks/periodic.py $$table; done
 	$(BIN)/python benchmarks/instruments.py

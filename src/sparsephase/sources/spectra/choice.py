@@ -38,12 +38,21 @@ def choose(candidates: list[Model], task: Task) -> Model:
     and do so by more than chance.
     """
     best = best_of(candidates, task)
-    if task.count or best.is_exact:
+    if best.is_exact:
         return best
-    fewer = [each for each in candidates if len(each) < len(best) and each.has_noise_law]
-    if sound := [each for each in fewer if is_eligible(each, task) and not objection(each, task)]:
-        smaller = preferred(sound)
-        is_chance = (finding := objection(best, task)) and finding.reason is Reason.CHANCE
+    finding = objection(best, task)
+    behind_instrument = [
+        each for each in candidates if each.has_noise_law and is_eligible(each, task)
+    ]
+    # A plainer fit is no answer if it fails where a closer one, of as many sources, does not.
+    closer = [
+        each for each in behind_instrument if len(each) == len(best) and each.misfit < best.misfit
+    ]
+    if finding and (sound := [each for each in closer if not objection(each, task)]):
+        best, finding = preferred(sound), None
+    fewer = [each for each in behind_instrument if len(each) < len(best) and not task.count]
+    if sound := [each for each in fewer if not objection(each, task)]:
+        smaller, is_chance = preferred(sound), finding and finding.reason is Reason.CHANCE
         if is_chance or gain(with_most_terms(smaller, task), best) <= 0:
             return choose([each for each in candidates if len(each) <= len(smaller)], task)
     return best
