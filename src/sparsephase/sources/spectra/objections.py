@@ -27,8 +27,7 @@ CLEAR_THRESHOLDS = 4.0
 _MAX_UNEVENNESS = 1.35
 # It may be stronger still if noise does that at least this often.
 _UNEVEN_BY_CHANCE = 1e-3
-# That test is waived if nine in ten of many sources reach this many times the threshold. What is
-# left is then put down to the instrument.
+# Sources overwhelm a misfit from this many times the threshold. It is then the instrument's.
 _OVERWHELMING_THRESHOLDS = 30.0
 # A residual with this much `Residuals.speckle` could hide many more sources. A spectrum that is
 # wholly unexplained speckle gives about 1.
@@ -61,7 +60,8 @@ def objection(model: Model, task: Task) -> Finding | None:
     if finding := _objection_to_few(model) if is_few else objection_to_many(model):
         return finding
     # A misfit beyond noise is put down to the instrument only if no other sources could leave it.
-    if may_stand_in(model) and not leaves_only_noise(model):
+    is_weak = len(model) > 2 and model.level("envelope") > 0 and not _is_overwhelming(model)
+    if (is_weak or may_stand_in(model)) and not leaves_only_noise(model):
         return Reason.FRINGES_LEFT.given(count=len(model))
     if model.data.variance is not None and model.reduced_chi_square > _MAX_CHI_SQUARE:
         return Reason.ABOVE_STATED_ERRORS.given(chi_square=model.reduced_chi_square)
@@ -110,6 +110,14 @@ def _objection_to_few(model: Model) -> Finding | None:
     ):
         return Reason.PART_OF_MANY.given()
     return None
+
+
+def _is_overwhelming(model: Model) -> bool:
+    """Say whether nine in ten of the sources stand far above what the model leaves."""
+    residuals = residuals_of(model)
+    return bool(
+        np.quantile(residuals.significances(), 0.1) > _OVERWHELMING_THRESHOLDS * residuals.threshold
+    )
 
 
 def leaves_only_noise(model: Model) -> bool:
