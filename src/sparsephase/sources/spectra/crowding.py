@@ -26,9 +26,11 @@ def is_crowded(model: Model) -> bool:
     """Say whether the sources lie so close that others, as crowded, would fit as well.
 
     That is so if two are not resolved, if most are barely so, or if they have as many unknowns
-    as any object of their size. A pair is never crowded, nor are a few that fit down to rounding.
+    as any object of their size. A pair is never crowded, nor are a few that fit down to rounding
+    without any term.
     """
-    if len(model) <= (MAX_FEW_SOURCES if model.is_exact else 2) or model.is_lattice:
+    is_ideal = model.is_exact and model.is_plain and not model.level("background")
+    if len(model) <= (MAX_FEW_SOURCES if is_ideal else 2) or model.is_lattice:
         return False
     offsets, parts = model.offsets_in_fringes, 1 if model.data.is_real else 2
     has_blend = len(model) <= MAX_PLAIN_SOURCES and _gaps(model).min() < UNRESOLVED_FRINGES

@@ -19,6 +19,8 @@ from .task import MAX_FEW_SOURCES, Task
 
 # A pair or a lattice may leave this many times the variance that the closest candidate leaves.
 _MAX_VARIANCE_RATIO = 2.5
+# Smooth terms are suspected of absorbing up to this many sources.
+_MAX_SPLITS = 2
 # The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
 # separation describes the sources.
 _MAX_DRIFT_SHARE = 0.1
@@ -42,7 +44,7 @@ def closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | Non
         return None
     for other in candidates:
         # Unresolved sources under the plainest model, which smooth terms may have absorbed.
-        is_split = other.is_plain and len(model) < len(other) <= len(model) + 2
+        is_split = other.is_plain and len(model) < len(other) <= len(model) + _MAX_SPLITS
         is_near = is_split and score(other) < score(model) + DECISIVE_CHI_SQUARE
         if (
             is_near
@@ -59,11 +61,12 @@ def closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | Non
     if len(model) > 2 and not model.is_lattice:
         return closest
     # A pair or a lattice imitates nothing, so what it leaves is put down to the instrument. Sources
-    # that merely follow such faults trail off into faint ones, or crowd and gain little.
-    gains_much = model.misfit - closest.misfit > len(model.data) * np.log(_MAX_VARIANCE_RATIO)
-    return (
-        closest if (is_eligible(closest, task) or gains_much) and not _has_faint(closest) else None
-    )
+    # that merely follow such faults are many and trail off into faint ones, or gain little.
+    if model.misfit - closest.misfit > len(model.data) * np.log(_MAX_VARIANCE_RATIO):
+        is_credible = len(closest) <= len(model) + _MAX_SPLITS or not _has_faint(closest)
+    else:
+        is_credible = is_eligible(closest, task) and not _has_faint(closest)
+    return closest if is_credible else None
 
 
 def _has_faint(model: Model) -> bool:

@@ -46,6 +46,8 @@ _MAX_NARROW_SOURCES = 4
 _MAX_ADOPTED_SOURCES = 2 * MAX_PLAIN_SOURCES
 # With fewer rows than this, the wide search always runs.
 _FEW_ROWS = 200
+# With fewer than this, the widest does. Wrong sources then leave what looks like noise.
+_FEWEST_ROWS = 50
 # The most pieces of the envelope that stands for the spectrum of a recorded sound.
 _MAX_PIECES_OVER_ECHOES = 4 * MAX_FEW_SOURCES
 
@@ -144,7 +146,8 @@ class _Candidates:
             self._add(*search.finalists(score(self.best)))
         # Smooth terms and noise can absorb the fringes of several sources only if rows are few.
         if len(self.readings[0]) < _FEW_ROWS or len(self.best) > _MAX_NARROW_SOURCES:
-            self._search_plain(self.flat, _WIDE, MAX_PLAIN_SOURCES)
+            width = _WIDEST if len(self.readings[0]) < _FEWEST_ROWS else _WIDE
+            self._search_plain(self.flat, width, MAX_PLAIN_SOURCES)
         # Several sources under a flat envelope may be fewer under a Gaussian.
         if len(self.best) > _MAX_NARROW_SOURCES and self.best.is_plain:
             self._search_plain(self.gaussian, _NARROW, len(self.best) - 1)

@@ -74,7 +74,7 @@ def objection_to_many(model: Model) -> Finding | None:
     significances = residuals.significances() / residuals.threshold
     if len(model) < 3 or np.median(significances) < CLEAR_THRESHOLDS or not is_sparse(model):
         return Reason.CHANCE.given(count=len(model))
-    if np.quantile(significances, 0.1) < _OVERWHELMING_THRESHOLDS and _is_uneven(model):
+    if not _is_overwhelming(model) and _is_uneven(model):
         return Reason.FRINGES_LEFT.given(count=len(model))
     return None
 
@@ -104,10 +104,9 @@ def _objection_to_few(model: Model) -> Finding | None:
         return Reason.LIKE_THE_ENVELOPE.given()
     if residuals.explained < MIN_EXPLAINED_SHARE:
         return Reason.PARTLY_EXPLAINED.given(count=len(model), share=residuals.explained)
-    if (
-        residuals.speckle > SPECKLE_THRESHOLD
-        and residuals.significances().min() < CLEAR_THRESHOLDS * residuals.threshold
-    ):
+    # A lattice's sources are held equal, so their significance says nothing of further ones.
+    is_clear = residuals.significances().min() > CLEAR_THRESHOLDS * residuals.threshold
+    if residuals.speckle > SPECKLE_THRESHOLD and (model.is_lattice or not is_clear):
         return Reason.PART_OF_MANY.given()
     return None
 
