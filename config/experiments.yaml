@@ -549,7 +549,7 @@ experiments:
       title: A few sources from exact samples
       caption: >-
         Sources of sizes 0.5 to 1.5 lie anywhere in [0, 1/2], and the power is sampled at 0, 1, ..., n - 1. locate is told nothing.
-        Success is "recovered", with exactly k sources, each within 1e-5. Five complex sources have 13 unknowns, which it does not find from 20 samples.
+        Success is "recovered", with exactly k sources, each within 1e-5.
       x: n
       hue: k
       panels: values

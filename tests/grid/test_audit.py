@@ -1,16 +1,11 @@
 """A small seeded part of benchmarks/audit.py, and the kinds of input that once misled `recover`."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
+from audit import audit
 from oracles import on_support, sparse_signal, with_noise
 
 import sparsephase as sp
-
-sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
-from audit import audit
 
 
 def power_of(x):

@@ -9,8 +9,12 @@ import pytest
 from oracles import on_support, sparse_signal, with_noise
 
 import sparsephase as sp
+from sparsephase.grid import search
+from sparsephase.grid.checks import checked_request
 from sparsephase.grid.data import GivenLags, GivenPower
+from sparsephase.grid.sampling import ensemble
 from sparsephase.grid.sampling import state as layout
+from sparsephase.study.trials.methods.auto import mean_from_the_truth
 
 # One worker compiles the sweep, and the other has no need to.
 pytestmark = pytest.mark.xdist_group("sampler")
@@ -185,3 +189,23 @@ assert sp.posterior(sp.autocorrelation([3, 1, 0, 0, 2])).converged
 assert "numba" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_best_fit_comes_first_after_a_posterior_that_has_not_converged(monkeypatch):
+    """Only the first is searched for a twin, so it must be the one that the judge will choose."""
+    request = checked_request(sp.Spectrum(power_of(on_support([0, 3, 11], [1, 2, -1.5], 32))))
+
+    def with_a_poor_fit_first(_, fits):
+        return [fits[0].with_spikes(fits[0].places[:2], fits[0].values[:2]), *fits]
+
+    monkeypatch.setattr(search, "finished", with_a_poor_fit_first)
+    assert search.search(request)[0].is_exact
+
+
+def test_the_least_possible_error_owes_nothing_to_other_starts(rng, monkeypatch):
+    x = sparse_signal(rng, 64, 5, "bounded")
+    lags = with_noise(rng, sp.autocorrelation(x), 20)[0]
+    monkeypatch.delattr(ensemble, "_scouted")
+    problem, support = checked_request(lags).problem(), np.flatnonzero(x)
+    found = mean_from_the_truth(problem, signal=(support, x[support]))
+    assert sp.distance(x, on_support(found.support, found.values * problem.scale**0.5, 64)) < 0.1

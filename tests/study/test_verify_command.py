@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from small_study import EXPERIMENTS
 from study_configs import publish_without_snakemake, run_own
 
 from sparsephase.numerics import fft
@@ -34,20 +35,6 @@ from sparsephase.study.verification.__main__ import _paper_config, main, parse_a
 
 pytestmark = pytest.mark.xdist_group("verify")
 
-GESPAR = {"method": "gespar", "told": ["sparsity"], "options": {"swaps": 50}}
-EXPERIMENTS = {
-    "first": {
-        "tolerance": 1e-3,
-        "grid": [{"n": 300, "k": [6, 20]}],
-        "curves": {"TSPR": {"method": "tspr"}, "GESPAR": GESPAR},
-    },
-    "again": {"uses": "first"},
-    "second": {
-        "grid": [{"n": 256, "width": 16, "k": 4, "values": "positive"}],
-        "curves": {"auto": {"method": "auto"}},
-        "figure": {"kind": "image"},
-    },
-}
 RESULTS, PICTURES = Path("results/paper"), Path("paper_figures/paper")
 
 

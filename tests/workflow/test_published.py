@@ -10,25 +10,12 @@ import pandas as pd
 import pytest
 import yaml
 from checkouts import Checkout
+from small_study import EXPERIMENTS
 
 from sparsephase.study.tables.summary import read_table
 
 pytestmark = [pytest.mark.usefixtures("warm"), pytest.mark.xdist_group("published")]
 
-GESPAR = {"method": "gespar", "told": ["sparsity"], "options": {"swaps": 50}}
-EXPERIMENTS = {
-    "first": {
-        "tolerance": 1e-3,
-        "grid": [{"n": 300, "k": [6, 20]}],
-        "curves": {"TSPR": {"method": "tspr"}, "GESPAR": GESPAR},
-    },
-    "again": {"uses": "first"},
-    "second": {
-        "grid": [{"n": 256, "width": 16, "k": 4, "values": "positive"}],
-        "curves": {"auto": {"method": "auto"}},
-        "figure": {"kind": "image"},
-    },
-}
 TABLES = ("trials.parquet", "summary.csv", "examples.csv", "claims.md", "provenance.json")
 
 

@@ -289,9 +289,15 @@ def plan_label(wildcards):
     return label_of_plan(PLANS[wildcards.experiment])
 
 
+@functools.cache
+def label_of(experiment):
+    """Return the label of the named experiment's scores. Several rules ask for each."""
+    return label_of_scores(EXPERIMENTS[experiment], config)
+
+
 def scores_label(wildcards):
     """Return a short text that changes whenever the experiment's rows could."""
-    return label_of_scores(EXPERIMENTS[wildcards.experiment], config)
+    return label_of(wildcards.experiment)
 
 
 def labels_of(experiments):
@@ -300,7 +306,7 @@ def labels_of(experiments):
     After a job has failed, Snakemake does not miss its output while an older table or figure exists.
     A change of these labels is what then has that made again.
     """
-    return [label_of_scores(EXPERIMENTS[name], config) for name in experiments]
+    return [label_of(name) for name in experiments]
 
 
 def figure_scores_label(wildcards):
