@@ -112,9 +112,10 @@ def _find_directly(listing: Listing, error: float | None, effort: Effort) -> Poi
     """Try the routes that work on the list itself."""
     if listing.k <= MAX_FEW_POINTS:
         return _find_few_points(listing, error, effort)
-    if not listing.is_complete:
+    # Points on a loop can be placed as on a line if they lie within half of it, which many do not.
+    if not listing.is_complete or (listing.loop and listing.k > _MANY_POINTS):
         return _NO_FIT
-    if listing.k > _MANY_POINTS and listing.copies == 1 and not listing.loop:
+    if listing.k > _MANY_POINTS and listing.copies == 1:
         points = place_from_the_ends(listing)
         if points is not None and not (fit := fit_and_judge(listing, points, error)).objection:
             return fit

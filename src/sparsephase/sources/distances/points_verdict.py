@@ -138,17 +138,13 @@ def tolerance(listing: Listing, deviation: float) -> float:
 
 
 def repeats_distances(listing: Listing, fit: PointFit) -> bool:
-    """Say whether most distances are shared by two pairs, as in a row or a convolution of sets."""
+    """Say whether many distances are shared by two pairs, as those of a row are."""
     gaps = np.diff(np.sort(listing.predicted(fit.points)[0]))
+    if not len(gaps):
+        return False
     # The gaps of a regular set are far below the others. Those of crowded ones are merely small.
-    tie = (
-        min(tolerance(listing, fit.deviation) / 4, _TIE_SHARE * np.quantile(gaps, 0.9))
-        if len(gaps)
-        else 0
-    )
-    return bool(
-        len(gaps) and np.mean(gaps <= tie + _ROUNDING_SHARE * listing.span) > _MIN_TIED_SHARE
-    )
+    tie = min(fit.deviation, _TIE_SHARE * np.quantile(gaps, 0.9)) + _ROUNDING_SHARE * listing.span
+    return bool(np.mean(gaps <= tie) > _MIN_TIED_SHARE)
 
 
 def is_coarse(listing: Listing, fit: PointFit) -> bool:

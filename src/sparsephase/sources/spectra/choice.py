@@ -28,7 +28,10 @@ def best_of(candidates: list[Model], task: Task) -> Model:
 
 def is_eligible(model: Model, task: Task) -> bool:
     """Say whether a model could be the answer."""
-    return len(model) <= (task.count or inf) and not may_be_instrument(model, task)
+    has_wrong_sign = task.positive and model.values.min() < 0 < model.values.max()
+    return len(model) <= (task.count or inf) and not (
+        has_wrong_sign or may_be_instrument(model, task)
+    )
 
 
 def choose(candidates: list[Model], task: Task) -> Model:
