@@ -100,6 +100,6 @@ class Reason(Reasons):
     )
     REPEATED_DISTANCES = (
         _AMBIGUOUS,
-        "the points repeat their distances, so with some missing or false others may fit as well",
+        "the points repeat their distances, and the list is too faulty to rule out others that do",
     )
     OTHER_POINTS = _AMBIGUOUS, "other points fit about as well"

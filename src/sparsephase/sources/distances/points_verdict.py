@@ -114,16 +114,20 @@ def verdict(listing: Listing, fit: PointFit) -> Finding:
         return fit.objection
     if fit.rival is not None:
         return Reason.OTHER_POINTS.given()
-    if fit.is_by_rank:
-        mean_square = (
-            listing.misfits_by_rank(fit.points[None])[0] * listing.copies / len(listing.lengths)
-        )
-        return Reason.POINTS_FIT.given(deviation=np.sqrt(mean_square))
-    if repeats_distances(listing, fit):
+    if repeats_distances(listing, fit) and (is_coarse(listing, fit) or not fit.is_by_rank):
         return Reason.REPEATED_DISTANCES.given()
-    predicted = np.sort(listing.predicted(fit.points)[0])
+    if fit.is_by_rank:
+        squares = listing.misfits_by_rank(fit.points[None])[0] * listing.copies
+        return Reason.POINTS_FIT.given(deviation=np.sqrt(squares / len(listing.lengths)))
+    predicted, reach = np.sort(listing.predicted(fit.points)[0]), tolerance(listing, fit.deviation)
     misses = listing.lengths - predicted[nearest_index(predicted, listing.lengths)]
-    is_taken, of_pairs = partnered(listing, fit.points, tolerance(listing, fit.deviation))
+    is_taken, of_pairs = partnered(listing, fit.points, reach)
+    # False entries lie anywhere. Those that repeat true ones belong to other points.
+    repeats = np.count_nonzero(np.abs(misses[~is_taken]) < reach)
+    if repeats > max(len(fit.points), np.count_nonzero(~is_taken) / 2) and not is_coarse(
+        listing, fit
+    ):
+        return Reason.REPEATED_DISTANCES.given()
     return Reason.MOST_POINTS_FIT.given(
         deviation=np.sqrt(np.mean(misses**2)),
         false=np.count_nonzero(~is_taken),

@@ -19,6 +19,8 @@ from .task import MAX_FEW_SOURCES, Task
 
 # A pair or a lattice may leave this many times the variance that the closest candidate leaves.
 _MAX_VARIANCE_RATIO = 2.5
+# If that candidate only follows an instrument's faults, the ratio may be as high as this.
+_MAX_FAULT_RATIO = 1e4
 # Smooth terms are suspected of absorbing up to this many sources.
 _MAX_SPLITS = 2
 # The spacing of the fringes may drift by this share, as an rms over the band. With more, no single
@@ -62,7 +64,10 @@ def closer_fit(model: Model, candidates: list[Model], task: Task) -> Model | Non
         return closest
     # A pair or a lattice imitates nothing, so what it leaves is put down to the instrument. Sources
     # that merely follow such faults are many and trail off into faint ones, or gain little.
-    if model.misfit - closest.misfit > len(model.data) * np.log(_MAX_VARIANCE_RATIO):
+    log_ratio = (model.misfit - closest.misfit) / len(model.data)  # of the two variances
+    if log_ratio > np.log(_MAX_FAULT_RATIO):
+        is_credible = True
+    elif log_ratio > np.log(_MAX_VARIANCE_RATIO):
         is_credible = len(closest) <= len(model) + _MAX_SPLITS or not _has_faint(closest)
     else:
         is_credible = is_eligible(closest, task) and not _has_faint(closest)

@@ -90,7 +90,9 @@ def _objection_to_one(model: Model, task: Task) -> Finding | None:
     if residuals.speckle > _MAX_SPECKLE_OF_ONE:
         return Reason.SPECKLED.given()
     fits_stated_errors = has_errors and model.reduced_chi_square < SUSPECT_CHI_SQUARE / 2
-    if not (leaves_only_noise(model) or fits_stated_errors):
+    # Under a given envelope, a varying background is the only term that could follow slow fringes.
+    may_hide = model.data.envelope is not None and model.level("background") > 1
+    if may_hide or not (leaves_only_noise(model) or fits_stated_errors):
         return Reason.MORE_THAN_ONE.given()
     return None if task.count or is_resolved(model) else Reason.SLOW_FRINGES.given()
 
