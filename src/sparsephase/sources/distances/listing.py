@@ -132,7 +132,16 @@ class Listing:
             # The last term allows for rounding, where the distances are exact.
             has_partner = np.abs(residuals) <= UNMATCHED_DEVIATIONS * deviation + 1e-14 * self.span
             points = points + _net_stretch((residuals * signs * has_partner)[None], k)[0] / k
-        return points, deviation
+        # A distance finds a near entry among several that tie, which hides their error.
+        of_entries = DEVIATIONS_PER_MEDIAN * float(
+            np.median(np.abs(self.misses_of_entries(points)))
+        )
+        return points, max(deviation, of_entries)
+
+    def misses_of_entries(self, points: Array) -> Array:
+        """Return each entry less the nearest distance of these (k,) points."""
+        predicted = np.sort(self.predicted(points)[0])
+        return self.lengths - predicted[nearest_index(predicted, self.lengths)]
 
 
 def _net_stretch(stretches: Array, k: int) -> Array:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...fitting.findings import Finding
-from ...numerics.arrays import Array, energy, nearest_index
+from ...numerics.arrays import Array, energy
 from ...numerics.significance import DECISIVE_CHI_SQUARE, FALSE_ALARMS
 from ...signals.alignment import match_points
 from ..convolutions import with_a_factor_flipped
@@ -119,15 +119,8 @@ def verdict(listing: Listing, fit: PointFit) -> Finding:
     if fit.is_by_rank:
         squares = listing.misfits_by_rank(fit.points[None])[0] * listing.copies
         return Reason.POINTS_FIT.given(deviation=np.sqrt(squares / len(listing.lengths)))
-    predicted, reach = np.sort(listing.predicted(fit.points)[0]), tolerance(listing, fit.deviation)
-    misses = listing.lengths - predicted[nearest_index(predicted, listing.lengths)]
-    is_taken, of_pairs = partnered(listing, fit.points, reach)
-    # False entries lie anywhere. Those that repeat true ones belong to other points.
-    repeats = np.count_nonzero(np.abs(misses[~is_taken]) < reach)
-    if repeats > max(len(fit.points), np.count_nonzero(~is_taken) / 2) and not is_coarse(
-        listing, fit
-    ):
-        return Reason.REPEATED_DISTANCES.given()
+    misses = listing.misses_of_entries(fit.points)
+    is_taken, of_pairs = partnered(listing, fit.points, tolerance(listing, fit.deviation))
     return Reason.MOST_POINTS_FIT.given(
         deviation=np.sqrt(np.mean(misses**2)),
         false=np.count_nonzero(~is_taken),
