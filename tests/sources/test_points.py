@@ -6,6 +6,7 @@ from oracles import HOMOMETRIC, misses, pairwise
 from scipy.spatial.distance import pdist
 
 import sparsephase as sp
+from sparsephase.sources.distances.find_points import _fit_allowing_false_entries
 from sparsephase.sources.distances.listing import Listing
 from sparsephase.sources.distances.points_verdict import fit_and_judge
 
@@ -141,3 +142,10 @@ def test_a_misfit_is_no_error_if_the_entries_agree_more_finely():
 def test_a_list_of_nearly_equal_entries_fails_and_does_not_crash(rng):
     listed = np.r_[np.ones(10), 1e-6 * rng.random(200)]
     assert sp.locate(sp.Distances(listed), workers=1).status == "failed"
+
+
+def test_crowded_entries_are_not_called_false_to_excuse_a_misplaced_point(rng):
+    points, distances = listed(rng, 150, 4e-5, "line")
+    listing, misplaced = Listing.of(sp.Distances(distances), None), np.r_[points[1:], 0.5]
+    by_rank = fit_and_judge(listing, misplaced, None)
+    assert _fit_allowing_false_entries(listing, misplaced[None], None, by_rank).objection

@@ -47,6 +47,8 @@ from .points_verdict import (
 _MAX_POINTS = 3000
 # Beyond this many points the search is slow, so on a line they are first placed from the ends.
 _MANY_POINTS = 200
+# Some points are far from the rest if the span is over this many times the median distance.
+_FAR_SPAN_MEDIANS = 10
 # The beam search starts from this many of the longest entries, since the very longest may be false.
 _SPANS_TRIED = 4
 # The best sets of the beam search that are fitted.
@@ -112,18 +114,20 @@ def _find_directly(listing: Listing, error: float | None, effort: Effort) -> Poi
     """Try the routes that work on the list itself."""
     if listing.k <= MAX_FEW_POINTS:
         return _find_few_points(listing, error, effort)
-    # Points on a loop can be placed as on a line if they lie within half of it, which many do not.
-    if not listing.is_complete or (listing.loop and listing.k > _MANY_POINTS):
+    if not listing.is_complete:
         return _NO_FIT
-    if listing.k > _MANY_POINTS and listing.copies == 1:
-        points = place_from_the_ends(listing)
+    if listing.k > _MANY_POINTS:
+        points = None if listing.loop or listing.copies > 1 else place_from_the_ends(listing)
         if points is not None and not (fit := fit_and_judge(listing, points, error)).objection:
             return fit
+        # Placing so many one by one is slow, and gains only if far points spoil the other routes.
+        if listing.span < _FAR_SPAN_MEDIANS * np.median(listing.lengths):
+            return _NO_FIT
     fits = [
         fit_and_judge(listing, points, error)
         for points in islice(peeled_sets(listing, error, effort.deadline), _PEELED_SETS)
     ]
-    sound = [fit for fit in fits if not (fit.objection or is_coarse(listing, fit))]
+    sound = [fit for fit in fits if not (fit.objection or is_coarse(listing, fit.deviation))]
     return _with_rival(listing, sound) if sound else _NO_FIT
 
 
@@ -140,7 +144,7 @@ def _find_few_points(listing: Listing, error: float | None, effort: Effort) -> P
     if listing.is_complete:
         rng = np.random.default_rng(effort.seed)
         fit = _fit_from_guesses(listing, None, error, rng, effort.deadline)
-    if listing.k > 4 and (fit.objection or is_coarse(listing, fit) or error is None):
+    if listing.k > 4 and (fit.objection or is_coarse(listing, fit.deviation) or error is None):
         lengths = listing.lengths
         sets = grow_point_sets(
             lengths, lengths[-_SPANS_TRIED:], listing.k, error or 0.0, listing.loop
@@ -177,6 +181,8 @@ def _fit_allowing_false_entries(
         fit_and_judge(as_incomplete, points, error)
         for points, deviation in (listing.fit_to_nearest(each, _ROUGH_STEPS) for each in sets)
         if is_beyond_chance(listing, error or deviation)
+        # Among many entries that are not far apart beside their errors, any distance finds one.
+        and (listing.k <= MAX_FEW_POINTS or not is_coarse(listing, error or deviation))
     ]
     sound = [fit for fit in fits if not fit.objection and is_beyond_chance(listing, fit.deviation)]
     fit = min(sound, key=lambda each: each.deviation, default=fallback)
@@ -256,9 +262,13 @@ def _fit_in_widening_bands(
         # A line was laid on a loop, and must be cut open again.
         start = points if listing.loop else _cut_open(points, fringes.period)[:, 0]
         fit = fit_and_judge(listing, start, error)
-        if listing.is_complete and listing.k <= MAX_POLISHED_POINTS and is_coarse(listing, fit):
+        if (
+            listing.is_complete
+            and listing.k <= MAX_POLISHED_POINTS
+            and is_coarse(listing, fit.deviation)
+        ):
             fit = _fit_from_guesses(listing, fit.points, error, rng, deadline)
-        if listing.is_complete and (fit.objection or is_coarse(listing, fit)):
+        if listing.is_complete and (fit.objection or is_coarse(listing, fit.deviation)):
             fit = _fit_allowing_false_entries(listing, start[None], error, fit)
         if not fit.objection or deadline.passed or zoom * listing.k**2 > _MAX_HARMONICS_TO_WIDEN:
             break

@@ -133,10 +133,8 @@ class Listing:
             has_partner = np.abs(residuals) <= UNMATCHED_DEVIATIONS * deviation + 1e-14 * self.span
             points = points + _net_stretch((residuals * signs * has_partner)[None], k)[0] / k
         # A distance finds a near entry among several that tie, which hides their error.
-        of_entries = DEVIATIONS_PER_MEDIAN * float(
-            np.median(np.abs(self.misses_of_entries(points)))
-        )
-        return points, max(deviation, of_entries)
+        of_entries = np.median(np.abs(self.misses_of_entries(points)))
+        return points, max(deviation, DEVIATIONS_PER_MEDIAN * float(of_entries))
 
     def misses_of_entries(self, points: Array) -> Array:
         """Return each entry less the nearest distance of these (k,) points."""

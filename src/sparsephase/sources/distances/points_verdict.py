@@ -63,15 +63,15 @@ class PointFit:
         Why the points are no recovery, if they are none.
     rival : ndarray of shape (k,), or None
         Other points that fit about as well.
-    is_by_rank : bool
-        Whether every entry was paired with a distance.
+    deviation_by_rank : float or None
+        The estimate, if every entry was paired with a distance.
     """
 
     points: Array
     deviation: float
     objection: Finding | None = None
     rival: Array | None = None
-    is_by_rank: bool = True
+    deviation_by_rank: float | None = None
 
 
 def fit_and_judge(listing: Listing, points: Array, error: float | None) -> PointFit:
@@ -104,8 +104,9 @@ def fit_and_judge(listing: Listing, points: Array, error: float | None) -> Point
         allowed = error * (_STATED_ERROR_FACTOR + _STATED_ERROR_SLACK / np.sqrt(2 * freedom))
         if deviation > allowed + _ROUNDING_SHARE * listing.span:
             objection = Reason.ABOVE_STATED_ERROR.given(deviation=deviation)
-    deviation = max(deviation, run_deviation) if error is None else error
-    return PointFit(points, float(deviation), objection, rival, listing.is_complete)
+    shown = float(max(deviation, run_deviation))
+    by_rank = shown if listing.is_complete else None
+    return PointFit(points, shown if error is None else error, objection, rival, by_rank)
 
 
 def verdict(listing: Listing, fit: PointFit) -> Finding:
@@ -114,11 +115,11 @@ def verdict(listing: Listing, fit: PointFit) -> Finding:
         return fit.objection
     if fit.rival is not None:
         return Reason.OTHER_POINTS.given()
-    if repeats_distances(listing, fit) and (is_coarse(listing, fit) or not fit.is_by_rank):
+    is_faulty = fit.deviation_by_rank is None or is_coarse(listing, fit.deviation)
+    if is_faulty and repeats_distances(listing, fit):
         return Reason.REPEATED_DISTANCES.given()
-    if fit.is_by_rank:
-        squares = listing.misfits_by_rank(fit.points[None])[0] * listing.copies
-        return Reason.POINTS_FIT.given(deviation=np.sqrt(squares / len(listing.lengths)))
+    if fit.deviation_by_rank is not None:
+        return Reason.POINTS_FIT.given(deviation=fit.deviation_by_rank)
     misses = listing.misses_of_entries(fit.points)
     is_taken, of_pairs = partnered(listing, fit.points, tolerance(listing, fit.deviation))
     return Reason.MOST_POINTS_FIT.given(
@@ -144,9 +145,9 @@ def repeats_distances(listing: Listing, fit: PointFit) -> bool:
     return bool(np.mean(gaps <= tie) > _MIN_TIED_SHARE)
 
 
-def is_coarse(listing: Listing, fit: PointFit) -> bool:
+def is_coarse(listing: Listing, deviation: float) -> bool:
     """Say whether the errors come near the gaps between entries, and can hide a misplaced point."""
-    return fit.deviation > _COARSE_MEAN_GAPS * listing.span / len(listing.lengths)
+    return deviation > _COARSE_MEAN_GAPS * listing.span / len(listing.lengths)
 
 
 def is_beyond_chance(listing: Listing, deviation: float) -> bool:
