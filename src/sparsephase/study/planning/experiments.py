@@ -150,14 +150,20 @@ def source_of(config: Config, name: str) -> str:
     return config["experiments"][name].get("uses", name)
 
 
-def needs_public_data(config: Config, name: str) -> bool:
-    """Return whether the figure `name` is incomplete without the public files."""
+def public_folders(config: Config, name: str) -> set[str]:
+    """Return the top folders of the public data without which the figure `name` is incomplete."""
     if name in FIGURES_FROM_FILES:
-        crystals = (config.get("structures") or {}).values()
-        return name == MEASUREMENTS or any("file" in entry for entry in crystals if entry)
-    entry = config["experiments"][source_of(config, name)]
-    grids = [curve.get("grid") or entry["grid"] for curve in entry["curves"].values() if curve]
-    return any("file" in block for grid in grids for block in grid)
+        blocks = (
+            config.get("measurements" if name == MEASUREMENTS else "structures") or {}
+        ).values()
+    else:
+        entry = config["experiments"][source_of(config, name)]
+        grids = [curve.get("grid") or entry["grid"] for curve in entry["curves"].values() if curve]
+        blocks = [block for grid in grids for block in grid]
+    folders = {str(block["file"]).split("/")[0] for block in blocks if block and "file" in block}
+    if name == MEASUREMENTS:
+        return folders or {"measured"}
+    return folders | {"survey"} if folders and name == STRUCTURES else folders
 
 
 def structures(config: Config) -> Config:

@@ -13,7 +13,7 @@ from ..planning.experiments import (
     FIGURES_FROM_FILES,
     Config,
     figure_names,
-    needs_public_data,
+    public_folders,
     source_of,
 )
 from .record import published_provenance
@@ -92,11 +92,12 @@ def choose_destination(config: Config, overridden: list[str], listing: str | Pat
 
     # The run publishes: it was asked to, or it is the whole scale as config/ defines it.
     figures = _add_figures_of_the_same_trials(config, figures)
-    missing = _first_missing_file(config.get("public_data"), listing)
-    lacking_data = [name for name in figures if missing and needs_public_data(config, name)]
+    missing = {name: _first_missing_file(config, name, listing) for name in figures}
+    lacking_data = [name for name in figures if missing[name]]
     if not lacking_data:
         return Destination(figures, is_publishing=True)
-    advice = f'{missing} is missing: run `make data`, and give CONFIG="public_data=data"'
+    first = missing[lacking_data[0]]
+    advice = f'{first} is missing: run `make data`, and give CONFIG="public_data=data"'
     if config.get("only"):
         raise ValueError(
             f"config key publish: {lacking_data[0]} needs the public data, and {advice}"
@@ -117,10 +118,13 @@ def _add_figures_of_the_same_trials(config: Config, figures: list[str]) -> list[
     return of_same_trials + [name for name in FIGURES_FROM_FILES if name in wanted]
 
 
-def _first_missing_file(folder: str | None, listing: str | Path) -> str | None:
-    """Name what is missing of the public data, for a message, or return None if all is there."""
-    if not folder:
-        return "the public data"
-    rows = csv.DictReader(Path(listing).read_text("utf-8").splitlines())
-    paths = (Path(folder, row["target"]) for row in rows)
+def _first_missing_file(config: Config, figure: str, listing: str | Path) -> str | None:
+    """Name what a figure lacks of the public data, for a message, or return None if nothing."""
+    needed, folder = public_folders(config, figure), config.get("public_data")
+    if not (needed and folder):
+        return "the public data" if needed else None
+    targets = (
+        row["target"] for row in csv.DictReader(Path(listing).read_text("utf-8").splitlines())
+    )
+    paths = (Path(folder, target) for target in targets if target.split("/")[0] in needed)
     return next((str(path) for path in paths if not path.exists()), None)

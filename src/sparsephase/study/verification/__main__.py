@@ -25,7 +25,7 @@ from ..planning.experiments import (
     Experiment,
     experiments,
     figure_names,
-    needs_public_data,
+    public_folders,
     source_of,
     survey_entries,
 )
@@ -100,9 +100,7 @@ def verify(arguments: argparse.Namespace) -> int:
 
     findings.outdated += [name for name, _ in differing]
     findings.outdated += touched_experiments(differing, defined, provenance.get("code", {}))
-    print(
-        findings.closing_words(any(needs_public_data(config, each) for each in findings.outdated))
-    )
+    print(findings.closing_words(any(public_folders(config, each) for each in findings.outdated)))
     return findings.exit_status
 
 
