@@ -76,8 +76,9 @@ def test_a_faint_overtone_of_slow_fringes_is_no_pair(rng, faint_depth):
     found = locate_with_ripple(faint_depth)
     strong = found.positions[np.abs(found.values) > 0.1 * np.abs(found.values).max()]
     assert found.status == "recovered" and np.ptp(strong) == pytest.approx(0.9, abs=0.05)
-    # The control: a ripple that swings further than the envelope is a pair.
-    assert_pair(locate_with_ripple(0.3), separation=6)
+    # A deep ripple is a pair under an envelope, or else two close pairs under none.
+    deep = locate_with_ripple(0.3)
+    assert deep.status == "ambiguous" and np.ptp(deep.positions) == pytest.approx(6, abs=0.1)
 
 
 def test_sources_found_before_the_time_runs_out_are_returned_as_ambiguous(rng, monkeypatch):

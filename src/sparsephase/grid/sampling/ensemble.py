@@ -98,7 +98,9 @@ def sample(request: Request, fits: list[Candidate], is_complex: bool, draws: int
 def draws_from(request: Request, start: Array, count: int) -> Draws:
     """Return so many draws of one chain from `start`, a signal in the frame, in working units."""
     line, rng = line_of(request.data, np.iscomplexobj(start)), np.random.default_rng(request.seed)
-    walk = Chain(request.data, line, start, rng)
+    # Exact lags show the signal's span, and the line is then no longer than that.
+    first = np.minimum(np.argwhere(start).min(axis=0), start.shape - line.frame)
+    walk = Chain(request.data, line, start[tuple(map(slice, first, first + line.frame))], rng)
     walk.burn_in(_BURN_IN_STEPS, request.deadline)
     return walk.draws(count, request.deadline)
 
