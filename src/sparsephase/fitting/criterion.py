@@ -70,12 +70,12 @@ def _count_terms(model: Model) -> int:
     """Return the number of ways in which the model departs from the plainest one."""
     data = model.data
     # In a plane or a volume, the sources are light or matter, and mixed signs are a departure too.
-    is_mixed = data.is_real and model.values.min() < 0 < model.values.max()
+    is_mixed = model.has_mixed_signs and len(data.waves.shape) > 1
     departures = [
         model.has_fitted_envelope,
         model.has_noise_law,
         np.mean(model.background) < 0 <= data.power.min(),  # negative, though no bin is
-        not data.is_real or (is_mixed and len(data.waves.shape) > 1),
+        not data.is_real or is_mixed,
         *(model.level(name) > 0 for name in ("contrast", "warp", "background")),
     ]
     return sum(map(bool, departures)) + _TERMS_PER_CLOSE_SOURCE * _count_close_sources(model)

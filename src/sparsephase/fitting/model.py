@@ -343,6 +343,11 @@ class Model:
         return bool(np.mean(self.residual**2) < self.data.rounding**2)
 
     @property
+    def has_mixed_signs(self) -> bool:
+        """Whether the values are real, and some are positive and others negative."""
+        return bool(self.data.is_real and self.values.min() < 0 < self.values.max())
+
+    @property
     def has_fitted_envelope(self) -> bool:
         """Whether the envelope is neither given nor flat."""
         return self.data.envelope is None and self.level("envelope") != FLAT

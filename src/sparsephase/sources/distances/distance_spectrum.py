@@ -5,8 +5,8 @@ For k equal points with the distances d,
     |F(f)|² = k + 2 Σ cos(2π f d)
 
 Gaussian errors of deviation σ in the distances fade the sum by exp(-(2π f σ)²/2), and turn what it
-loses into noise. `find_points` searches `Fringes.spectrum`, and hands the peaks of each map to
-`Fringes.repair`. Points that pass go on to `points_verdict`.
+loses into noise. `find_points` searches `DistanceSpectrum.spectrum`, and hands the peaks of each
+map to `repair`. Points that pass go on to `points_verdict`.
 """
 
 import numpy as np

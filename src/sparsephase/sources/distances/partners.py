@@ -7,6 +7,7 @@ one, and any part of an evenly spaced row would match the whole row's list.
 import numpy as np
 
 from ...numerics.arrays import Array, nearest_index
+from ...numerics.lags import pairs
 from .listing import Listing
 
 # So many points are tried elsewhere: those with the most distances that have no partner.
@@ -28,14 +29,14 @@ def partnered(listing: Listing, points: Array, tolerance: float) -> tuple[Array,
     order = predicted.argsort().repeat(listing.copies)
     firsts = listing.lengths.searchsorted(predicted[order] - tolerance).tolist()
     ends = listing.lengths.searchsorted(predicted[order] + tolerance, "right").tolist()
-    entries, pairs, free = [], [], 0
+    entries, served, free = [], [], 0
     for pair, first, end in zip(order.tolist(), firsts, ends, strict=True):
         if (entry := max(first, free)) < end:
             entries.append(entry)
-            pairs.append(pair)
+            served.append(pair)
             free = entry + 1
     is_taken = np.bincount(entries, minlength=len(listing.lengths)) > 0
-    return is_taken, np.bincount(pairs, minlength=len(predicted))
+    return is_taken, np.bincount(served, minlength=len(predicted))
 
 
 def count_partners(listing: Listing, points: Array, tolerance: float) -> int:
@@ -46,7 +47,7 @@ def count_partners(listing: Listing, points: Array, tolerance: float) -> int:
 def with_one_moved(listing: Listing, points: Array, tolerance: float) -> list[Array]:
     """Return sets in which one of the least supported points has gone to another likely place."""
     _, of_pairs = partnered(listing, points, tolerance)
-    first, second = np.triu_indices(len(points), 1)
+    first, second = pairs(len(points))
     support = np.bincount(np.r_[first, second], np.r_[of_pairs, of_pairs])
     return [
         moved

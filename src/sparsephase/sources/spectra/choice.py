@@ -28,7 +28,7 @@ def best_of(candidates: list[Model], task: Task) -> Model:
 
 def is_eligible(model: Model, task: Task) -> bool:
     """Say whether a model could be the answer."""
-    has_wrong_sign = task.positive and model.values.min() < 0 < model.values.max()
+    has_wrong_sign = task.positive and model.has_mixed_signs
     return len(model) <= (task.count or inf) and not (
         has_wrong_sign or may_be_instrument(model, task)
     )

@@ -133,7 +133,7 @@ class _Candidates:
     def _search_plain(self, searches: list[PlainSearch], width: int, most: int) -> None:
         """Run these searches in turn, each from the best candidate too, until one fits exactly."""
         for search in searches:
-            if not (self.models and self.best.is_exact):
+            if not self.best.is_exact:
                 if len(self.best) <= _MAX_ADOPTED_SOURCES:
                     search.adopt(self.best)
                 search.beam.run(width, most)
