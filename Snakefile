@@ -24,6 +24,7 @@ rule all:
     default_target: True
     input:
         rules.aggregate.output,
+        rules.tabulate.output,
         rules.claims.output,
         rules.provenance.output,
         figure_files(FIGURES),

@@ -83,6 +83,7 @@ experiments:
         "GESPAR, no hints": GESPAR free to shift (ours)
         Fienup: Fienup with hints (ours)
         "Fienup, no hints": Fienup, plain
+        auto: auto (ours)
       intervals: bars
 
   fig4_sdp:
@@ -501,6 +502,37 @@ experiments:
   # ===== Our own solvers. =====
 
   # The field's textbook problems: docs/extending.md shows how to enter a method.
+  fig38_standard_set:
+    tolerance: 0.05
+    grid:
+      - &exact {n: 256, k: [8, 12, 18, 26, 36, 50, 70, 96, 128]}
+      - {n: 256, k: [8, 12, 18, 26, 36, 50, 70, 96], snr: 30, noise_on: power}
+      - {n: 256, k: [8, 12, 18, 26, 36, 50, 70, 96], m: 256}
+      - {n: 1024, k: [18, 36, 54, 80, 110, 150, 200, 260], width: 32, m: 32}
+    curves:
+      auto: {method: auto, time_limit: &equal_time 0.25}
+      TSPR: {method: tspr, options: {values: sdp}, time_limit: *equal_time, grid: [*exact]}
+      GESPAR: {method: gespar, told: [sparsity], time_limit: *equal_time, grid: [*exact]}
+      "GESPAR, no hints": {method: gespar, told: [sparsity], options: {hints: false}, time_limit: *equal_time}
+      "Fienup, no hints": {method: fienup, told: [sparsity], options: {hints: false, starts: 1000}, time_limit: *equal_time}
+      l1 Fienup: {method: l1-fienup, told: [sparsity], tune: {lam: [0.1, 0.2, 0.4, 0.8]}, time_limit: *equal_time}
+      PR-GAMP:
+        {method: prgamp, told: [sparsity], tune: {spike_share: [0.3, 0.7], noise_share: [0.03, 0.1]}, time_limit: *equal_time}
+      RRR: {method: rrr, told: [sparsity], tune: {beta: [0.25, 0.5, 1]}, time_limit: *equal_time}
+    figure:
+      title: The standard set, at equal time
+      caption: >-
+        Normal values, and n = 256 or 32 by 32 pixels. The noise is white, on the power spectrum. Success is a relative error below 0.05.
+        The baselines are told k; TSPR and auto are told nothing. Noisy TSPR and log-det are left out, since their SDPs cannot keep to the time.
+      names:
+        <<: *forms
+        "n = 256, no noise": Exact, padded
+        "n = 256, SNR = 30, noise on the power": 30 dB, padded
+        "n = 256, no noise, m = 256": Exact, unpadded
+        "n = 1024, no noise, width 32, m = 32": Image, unpadded
+      log_x: true
+      intervals: bars
+
   fig30_noisy_spectrum:
     success: support
     grid:

@@ -62,6 +62,7 @@ experiments:
       GESPAR: {trials: 16}
       "GESPAR, pinned": {trials: 16}
       "GESPAR, no hints": {trials: 12}
+  fig38_standard_set: {trials: 40}
   fig30_noisy_spectrum: {trials: 50}
   fig37_posterior: {trials: 25}
   fig32_unpadded: {trials: 25}

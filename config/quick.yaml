@@ -27,11 +27,11 @@ experiments:
       "log-det, no hints": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 4, 8, 12, 16, 20]}]}
       "log-det, no hints, no l1": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 2, 4]}]}
   fig5_support_models: {trials: 10}
-  fig7_noisy_support: {trials: 3}
-  fig8_stability: {trials: 5}
-  fig9_white_noise: {trials: 3}
+  fig7_noisy_support: {trials: 2}
+  fig8_stability: {trials: 2}
+  fig9_white_noise: {trials: 2}
   fig10_scaling: {trials: 8}
-  fig12_relaxation: {trials: 8}
+  fig12_relaxation: {trials: 4}
   fig13_run_times:
     trials: 10
     curves:
@@ -40,14 +40,14 @@ experiments:
       "GESPAR, no hints, pinned, n = 512": {trials: 3, options: {swaps: 1600}}
   fig14_pursuit:
     curves:
-      pursuit: {trials: 2, options: {attempts: 4}}
-      GESPAR: {trials: 3, options: {swaps: 150}}
+      pursuit: {trials: 1, options: {attempts: 4}}
+      GESPAR: {trials: 2, options: {swaps: 150}}
       "GESPAR, no hints": {trials: 1, options: {swaps: 150}}
       Fienup: {trials: 3, options: {starts: 10}}
   fig16_noise_map:
     curves:
-      pursuit: {trials: 3, options: {attempts: 4}}
-  fig17_star_field: {trials: 4}
+      pursuit: {trials: 2, options: {attempts: 4}}
+  fig17_star_field: {trials: 2}
   fig18_like_sizes:
     curves:
       Fienup: {trials: 4, options: {starts: 10}}
@@ -69,7 +69,7 @@ experiments:
       GESPAR: &few_swaps {trials: 1, options: {swaps: 150}}
       "GESPAR, pinned": *few_swaps
       "GESPAR, no hints": *few_swaps
-  fig30_noisy_spectrum: {trials: 3, curves: {auto: {options: {attempts: 2}}, GESPAR: {options: {swaps: 200}}}}
+  fig30_noisy_spectrum: {trials: 2, curves: {auto: {options: {attempts: 2}}, GESPAR: {options: {swaps: 200}}}}
   fig37_posterior:
     trials: 2
     grid: [{n: 256, k: [6, 20], snr: [5, 15, 30]}]
@@ -77,10 +77,26 @@ experiments:
   fig31_exact_samples:
     trials: 2
     grid: [{scene: samples, n: [30, 40, 60], k: [3, 4, 5], values: [positive, complex]}]
+  fig38_standard_set:
+    trials: 1
+    grid:
+      - &exact {n: 256, k: [12, 36, 96]}
+      - {n: 256, k: [12, 36, 96], snr: 30, noise_on: power}
+      - {n: 256, k: [12, 26, 70], m: 256}
+      - {n: 1024, k: [36, 80, 200], width: 32, m: 32}
+    curves:
+      auto: &shorter {time_limit: 0.1}
+      TSPR: {<<: *shorter, grid: [*exact]}
+      GESPAR: {<<: *shorter, grid: [*exact]}
+      "GESPAR, no hints": *shorter
+      "Fienup, no hints": *shorter
+      l1 Fienup: &untuned {<<: *shorter, tune: null}
+      PR-GAMP: *untuned
+      RRR: *untuned
   fig32_unpadded: {trials: 2, curves: {auto: &brief {time_limit: 0.2}, RRR: *brief, GESPAR: *brief}}
-  fig33_dft_length: {trials: 1, curves: {auto: *brief, "GESPAR, no hints": *brief}}
-  fig22_locate: {trials: 2, curves: {locate: {options: {iterations: 1000}}}}
-  fig23_locate_errors: {trials: 5}
+  fig33_dft_length: {trials: 1, curves: {auto: *shorter, "GESPAR, no hints": *shorter}}
+  fig22_locate: {trials: 1, curves: {locate: {options: {iterations: 1000}}}}
+  fig23_locate_errors: {trials: 1}
   fig25_crystals:
     trials: 1
     curves:
@@ -88,5 +104,5 @@ experiments:
         grid: [{scene: crystal, n: 128, dimensions: 2, file: "crystals/data<k><grade>", grade: [E, M], k: [100, 200, 300]}]
       "RRR, public": {options: {iterations: 10000}}
       "RRR, generated": {trials: 3}
-  fig26_distances: {trials: 3, curves: {locate: {options: {iterations: 500}}}}
-  fig27_hazards: {trials: 4}
+  fig26_distances: {trials: 2, curves: {locate: {options: {iterations: 500}}}}
+  fig27_hazards: {trials: 2}

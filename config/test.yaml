@@ -97,6 +97,13 @@ experiments:
   fig31_exact_samples:
     grid: [{scene: samples, n: [40, 60], k: 3, values: positive}]
   # Without a limit on time, so that every run has the same outcomes.
+  fig38_standard_set:
+    trials: 1
+    grid: [{n: 32, k: [3, 6]}, {n: 64, k: [3, 6], width: 8, m: 8}]
+    curves:
+      {auto: null, TSPR: null, GESPAR: null, "GESPAR, no hints": null, "Fienup, no hints": null, RRR: null,
+       l1 Fienup: {time_limit: null, options: {starts: 2, iterations: 50}},
+       PR-GAMP: {time_limit: null, options: {starts: 2, iterations: 50}, tune: null}}
   fig32_unpadded:
     grid: [{n: 40, m: 40, k: [4, 6], values: uniform}]
     curves:

@@ -3,16 +3,14 @@ import os
 # Before NumPy loads: these problems are too small for threads to help.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
-WARM = Path(__file__).with_name("warm")
+from sparsephase.study.running import fork_server
+
 PUBLIC = Path(os.environ.get("PUBLIC_DATA", Path(__file__).parents[1] / "data"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -46,22 +44,22 @@ def ecoli():
 
 
 @pytest.fixture(scope="session")
-def warm_server():
-    with tempfile.TemporaryDirectory() as folder:
-        address = str(Path(folder, "socket"))
-        command = [sys.executable, "-P", WARM / "server.py", address]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
-            assert server.stdout.readline() == b"ready\n"
-            yield address
-            server.terminate()
+def warm_environment():
+    """That of a fork server without the package, so that each test runs its own copy of that."""
+    before = dict(os.environ)
+    with fork_server.forking([*fork_server.LIBRARIES, "snakemake.cli"], [fork_server.__file__]):
+        added = dict(os.environ.items() - before.items())
+        os.environ.clear()
+        os.environ.update(before)
+        yield added
 
 
 @pytest.fixture(scope="module")
-def warm(warm_server):
-    """While this lasts, Snakemake and its jobs start without their imports: see warm/server.py."""
+def warm(warm_environment):
+    """While this lasts, Snakemake itself starts without its imports. .ci/ runs it from cold."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("WARM_SOCKET", warm_server)
-        patch.setenv("PYTHONPATH", str(WARM), prepend=os.pathsep)
+        for name, value in warm_environment.items():
+            patch.setenv(name, value)
         yield
 
 

@@ -8,13 +8,16 @@ import atexit
 import functools
 import json
 import math
+import os
 import re
 import sys
 import time
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 
 from snakemake.common.configfile import load_configfile
+from snakemake_logger_plugin_sparsephase import duration_in_words
 
 from sparsephase.study.planning.experiments import (
     FIGURES_FROM_FILES,
@@ -22,6 +25,7 @@ from sparsephase.study.planning.experiments import (
     STRUCTURES,
     experiments,
     figure_names,
+    figure_of,
     source_of,
     structures,
     survey_entries,
@@ -33,20 +37,25 @@ from sparsephase.study.own_files.sample_sheet import (
 )
 from sparsephase.study.planning.config import foreign_keys, load_config, validate
 from sparsephase.study.planning.config_files import as_written, merged, read_file
-from sparsephase.study.planning.figure_checks import check_figure
+from sparsephase.study.planning.figure_checks import check_figure, style_files
 from sparsephase.study.planning.plan import chunk_seconds, make_plan, memory_mb
 from sparsephase.study.published.checksums import damaged_files
 from sparsephase.study.published.destination import choose_destination
 from sparsephase.study.published.record import published_provenance
 from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.running.fingerprint import digest, fingerprint
-from sparsephase.study.running.jobs import hold_lock, print_unfinished_trials
+from sparsephase.study.running.fork_server import JOBS, LIBRARIES, forking
+from sparsephase.study.running.jobs import (
+    hold_lock,
+    print_unfinished_trials,
+    written_since,
+)
 from sparsephase.study.tables.earlier_runs import (
     current_scores,
     discard_outdated,
     label_of_scores,
 )
-from sparsephase.study.trials.plans import label_of_plan
+from sparsephase.study.trials.plans import label_of_plan, trials_of, tunings_of
 
 # The top folder of the repository. It is found from this file, since `workflow.basedir` belongs to
 # the outer workflow when ours is used as a module.
@@ -61,6 +70,7 @@ DEPLOYED_FILES = ("experiments.yaml", "public_files.csv")
 # Every rule runs in the one environment that started Snakemake; this records which it is.
 ENVIRONMENT = "../../environment.yml"
 IS_MODULE = not workflow.modifier.is_main_snakefile()
+IS_A_RUN = workflow.is_main_process and not workflow.output_settings.dryrun
 
 
 def call_or_exit(function, *arguments):
@@ -207,6 +217,42 @@ def chunk_memory(method):
     return doubled_on_retry(lambda wildcards: largest(wildcards.experiment))
 
 
+def chunk_of_job(method, wildcards):
+    """Return the job's chunk, or None if it is in no plan."""
+    return PLANS[wildcards.experiment].get(f"{method}/{wildcards.chunk}")
+
+
+def choices_of(experiment, chunks=None):
+    """Return the files of the tunings that these chunks run with. By default, all of the plan's."""
+    names = tunings_of(*(PLANS[experiment].values() if chunks is None else chunks))
+    return [f"{RESULTS}/tuning/{experiment}/{name}.json" for name in names]
+
+
+def chunk_choices(method):
+    """Return the input that has a tuned curve's chunk wait for the choice.
+
+    It is `ancient`, since the chunk's name already depends on all that the tuning does.
+    """
+
+    def files(wildcards):
+        chunks = filter(None, [chunk_of_job(method, wildcards)])
+        return [ancient(path) for path in choices_of(wildcards.experiment, chunks)]
+
+    return files
+
+
+def tuning_chunks(wildcards):
+    """Return the files of the chunks that hold the trials of the job's tuning."""
+    candidates = {
+        candidate.recipe.id
+        for curve in EXPERIMENTS[wildcards.experiment].curves
+        if curve.recipe.tuning == wildcards.tuning
+        for candidate in curve.candidates
+    }
+    chunks = zip(chunk_files(wildcards), PLANS[wildcards.experiment].values())
+    return [path for path, chunk in chunks if candidates & set(chunk["recipes"])]
+
+
 def chunk_minutes(method):
     """Return the resource `runtime` for the chunks of this method.
 
@@ -215,7 +261,7 @@ def chunk_minutes(method):
     """
 
     def minutes(wildcards):
-        chunk = PLANS[wildcards.experiment].get(f"{method}/{wildcards.chunk}")
+        chunk = chunk_of_job(method, wildcards)
         seconds = chunk_seconds(chunk) if chunk else config["chunk_seconds"]
         return math.ceil((5 * seconds + config["timeout"]) / 60 + 2)
 
@@ -321,7 +367,7 @@ def experiment_of_job(wildcards, threads):
 
 def figure_style(wildcards):
     """Return the `figure` entry of the job's experiment."""
-    return config["experiments"][wildcards.figure].get("figure", {})
+    return figure_of(config, wildcards.figure)
 
 
 def figure_labels(wildcards):
@@ -333,18 +379,15 @@ def figure_labels(wildcards):
     }
 
 
-def figure_tables(wildcards):
-    """Return the summary and the examples that the figure is drawn from.
-
-    The paper's figures have tables of their own, so that they wait for the paper's trials alone.
-    """
-    folder = f"{RESULTS}/reproduction" if wildcards.figure in PAPER_FIGURES else TABLES
-    return [f"{folder}/summary.csv", f"{folder}/examples.csv"]
+def figure_scores(wildcards):
+    """Return the file of the scores that the job's figure shows."""
+    return scores_of([source_of(config, wildcards.figure)])[0]
 
 
-def figure_source(wildcards):
-    """Return the name of the experiment whose trials the figure shows."""
-    return source_of(config, wildcards.figure)
+def priority_of(wildcards):
+    """Put the jobs behind the paper's four figures before all others, and then its other tests."""
+    name = wildcards.get("experiment") or wildcards.figure
+    return 2 if re.match("fig[1-4]_", name) else int(name in PAPER_FIGURES)
 
 
 def sample_row(wildcards):

@@ -1,10 +1,11 @@
 # The figures, each as a PDF and a PNG from a job of its own. Figure 28 is in structures.smk.
 
 
-# Draw one experiment's figure from the summary.
+# Draw one experiment's figure from its own scores, so that it waits for no other's trials.
 rule plot:
     input:
-        figure_tables,
+        scores=figure_scores,
+        style=lambda wildcards: list(map(local, style_files(figure_style(wildcards)))),
     output:
         kept_if_publishing(f"{PICTURES}/{{figure}}.pdf"),
         report(
@@ -15,6 +16,10 @@ rule plot:
         ),
     log:
         f"{LOGS}/figures/{{figure}}.log",
+    wildcard_constraints:
+        # Those two have rules of their own.
+        figure=rf"(?!{MEASUREMENTS}|{STRUCTURES})[\w-]+",
+    priority: priority_of
     localrule: True
     conda:
         ENVIRONMENT
@@ -23,16 +28,11 @@ rule plot:
         runtime=doubled_on_retry(5),
     params:
         style=figure_style,
-        source=figure_source,
         label=figure_scores_label,
         damaged=DAMAGED,
         code=code_fingerprint("study.figures"),
     script:
         "../scripts/plot.py"
-
-
-# The wildcard of `plot` matches this figure's name too.
-ruleorder: plot_measurements > plot
 
 
 # Run `locate` on the real measurements, and write their figure and their table.

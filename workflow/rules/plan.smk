@@ -1,6 +1,12 @@
 # Read and check the config, then work out what to run. This file has no rules: it defines the names
 # in capitals that the rules use.
 
+# The server that forks a workstation's jobs loads their libraries while the run is planned.
+FORK_SERVER = ExitStack()
+atexit.register(FORK_SERVER.close)
+if IS_A_RUN and not IS_MODULE and sys.platform == "linux":
+    FORK_SERVER.enter_context(forking([*LIBRARIES, *JOBS]))
+
 # The files are read here, since Snakemake ignores `configfile` in a module. The user's own settings
 # are read first, because they name the scale. They are then applied last, over that scale's file.
 OWN_SETTINGS = call_or_exit(own_settings)
@@ -74,22 +80,12 @@ NOTEBOOKS = (
     else []
 )
 
-if workflow.is_main_process and not workflow.output_settings.dryrun:
+if IS_A_RUN:
     call_or_exit(lock_and_discard_outdated)
 
 
 wildcard_constraints:
     experiment=r"[\w-]+",
-    figure=r"[\w-]+",
     chunk=r"[0-9a-f]+",
+    tuning=r"[0-9a-f]+",
     sample=r"[\w-]+",
-
-
-# Only one run at a time may write to a scale's results.
-onstart:
-    call_or_exit(hold_lock, on_disk(RESULTS))
-
-
-# The note is repeated at the end, since the first has scrolled away by then.
-onsuccess:
-    print_destination_note()

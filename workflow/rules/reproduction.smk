@@ -33,14 +33,4 @@ use rule claims as claims_of_reproduction with:
         page=f"{RESULTS}/reproduction/claims.html",
     log:
         f"{LOGS}/reproduction/claims.log",
-
-
-# When the run ends, list the trials that did not finish. This uses `atexit`, since Snakemake
-# ignores `onsuccess` in a module.
-if workflow.is_main_process:
-    SUMMARIES = (rules.aggregate, rules.aggregate_reproduction)
-    atexit.register(
-        print_unfinished_trials,
-        [str(rule.log.unfinished) for rule in SUMMARIES],
-        START_TIME,
-    )
+        headlines=local(f"{LOGS}/reproduction/headlines.log"),

@@ -23,10 +23,6 @@ rule solve_structure:
         "../scripts/solve_structure.py"
 
 
-# The wildcard of `plot` matches this figure's name too.
-ruleorder: plot_structures > plot
-
-
 # Gather the crystals' rows into their table, and draw their figure.
 rule plot_structures:
     input:

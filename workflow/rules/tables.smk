@@ -7,10 +7,12 @@ rule score:
         instances=f"{RESULTS}/instances/{{experiment}}.parquet",
         drawn=f"{RESULTS}/instances/{{experiment}}.done",
         chunks=chunk_files,
+        choices=lambda wildcards: choices_of(wildcards.experiment),
     output:
         f"{RESULTS}/scores/{{experiment}}.parquet",
     log:
         f"{LOGS}/scores/{{experiment}}.log",
+    priority: priority_of
     conda:
         ENVIRONMENT
     resources:
@@ -59,6 +61,34 @@ rule aggregate:
         "../scripts/aggregate.py"
 
 
+# Test every pair of curves on their shared signals, and write each experiment's table.
+rule tabulate:
+    input:
+        rules.aggregate.output.summary,
+        rules.aggregate.output.trials,
+    output:
+        [
+            kept_if_publishing(f"{TABLES}/tables/{name}.{suffix}")
+            for name in EXPERIMENTS
+            for suffix in ("tex", "md")
+        ],
+        comparisons=kept_if_publishing(f"{TABLES}/comparisons.csv"),
+    log:
+        f"{LOGS}/tabulate.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=doubled_on_retry(1200),
+        runtime=doubled_on_retry(5),
+    params:
+        styles={name: figure_of(config, name) for name in EXPERIMENTS},
+        code=code_fingerprint("study.tables.typesetting"),
+        labels=labels_of(EXPERIMENTS),
+    script:
+        "../scripts/tabulate_results.py"
+
+
 # Judge the paper's claims against the summary and the trials.
 rule claims:
     input:
@@ -74,6 +104,7 @@ rule claims:
         ),
     log:
         f"{LOGS}/claims.log",
+        headlines=local(f"{LOGS}/headlines.log"),
     localrule: True
     conda:
         ENVIRONMENT

@@ -12,6 +12,7 @@ rule generate_instances:
         touch(f"{RESULTS}/instances/{{experiment}}.done"),
     log:
         f"{LOGS}/instances/{{experiment}}.log",
+    priority: priority_of
     localrule: True
     conda:
         ENVIRONMENT
@@ -38,10 +39,12 @@ for method in METHODS:
             # A chunk's name already depends on its own instances. With `ancient`, it does not run
             # again just because the file has gained others.
             ancient(f"{RESULTS}/instances/{{experiment}}.parquet"),
+            chunk_choices(method),
         output:
             f"{RESULTS}/chunks/{{experiment}}/{method}/{{chunk}}.parquet",
         log:
             f"{LOGS}/chunks/{{experiment}}/{method}/{{chunk}}.log",
+        priority: priority_of
         conda:
             ENVIRONMENT
         threads: 1
@@ -53,5 +56,28 @@ for method in METHODS:
             python=untracked(sys.executable),
             public_data=untracked(config.get("public_data") or "."),
         shell:
-            "{params.python:q} -m sparsephase.study.trials.chunks {input:q} "
-            "{params.method}/{wildcards.chunk} {output:q} {params.public_data:q} >{log:q} 2>&1"
+            "{params.python:q} -m sparsephase.study.trials.chunks {params.public_data:q} "
+            "{params.method}/{wildcards.chunk} {output:q} {input:q} >{log:q} 2>&1"
+
+
+# Choose a curve's tuned options. The methods' rules have run its candidates on signals of their own.
+rule tune:
+    input:
+        instances=f"{RESULTS}/instances/{{experiment}}.parquet",
+        drawn=f"{RESULTS}/instances/{{experiment}}.done",
+        chunks=tuning_chunks,
+    output:
+        f"{RESULTS}/tuning/{{experiment}}/{{tuning}}.json",
+    log:
+        f"{LOGS}/tuning/{{experiment}}/{{tuning}}.log",
+    priority: priority_of
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=doubled_on_retry(1200),
+        runtime=doubled_on_retry(20),
+    params:
+        experiment=experiment_of_job,
+        code=code_fingerprint("study.tables.tuning"),
+    script:
+        "../scripts/tune.py"

@@ -269,6 +269,15 @@ $defs:
         - {minimum: 1, type: integer}
         - {type: 'null'}
         default: null
+      tune:
+        anyOf:
+        - additionalProperties:
+            items: {}
+            minItems: 1
+            type: array
+          type: object
+        - {type: 'null'}
+        default: null
     title: Curve
     type: object
   Experiment:
@@ -418,7 +427,17 @@ $defs:
         - {additionalProperties: true, type: object}
         - {type: 'null'}
         default: null
+      width:
+        anyOf:
+        - {maximum: 30, minimum: 2, type: number}
+        - {type: 'null'}
+        default: null
       x:
+        anyOf:
+        - {type: string}
+        - {type: 'null'}
+        default: null
+      x_label:
         anyOf:
         - {type: string}
         - {type: 'null'}

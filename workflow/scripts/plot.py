@@ -1,8 +1,9 @@
-"""The rule `plot`: draw one figure from the summary and the examples."""
+"""The rule `plot`: draw one figure from its experiment's summary and examples."""
 
 from sparsephase.study.figures import render
 from sparsephase.study.running.jobs import log_to
+from sparsephase.study.tables.summary import tables_in_scores
 
 log_to(snakemake.log[0])
-summary, examples = snakemake.input
-render(snakemake.config, snakemake.wildcards.figure, summary, examples, snakemake.output)
+summary, examples = tables_in_scores(snakemake.input.scores)
+render(snakemake.wildcards.figure, snakemake.params.style, summary, examples, snakemake.output)

@@ -11,6 +11,5 @@ use_public_data(snakemake.config.get("public_data"))
 params = snakemake.params
 instances, chunks = snakemake.input.instances, snakemake.input.chunks
 reused = reused_trials(snakemake.config, params.experiment)
-write_scores(
-    params.experiment, instances, chunks, snakemake.output[0], reused, params.logs, params.label
-)
+path, choices = snakemake.output[0], snakemake.input.choices
+write_scores(params.experiment, instances, chunks, path, reused, params.logs, params.label, choices)

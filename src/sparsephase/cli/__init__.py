@@ -6,6 +6,7 @@ errors into a message and an exit status. The other modules, in reading order:
 - arguments.py: the flags of every command, and their help.
 - solve.py: `recover`, `locate` and `crystal`, which hand a file to reports/ and print the verdict.
 - simulate.py: `simulate`, which writes example data and the truth behind it.
+- compare.py: `compare`, which ranks a user's method on the standard set.
 - workflow.py: `workflow`, which copies the Snakemake workflow into a folder and runs it there.
 """
 
@@ -95,7 +96,8 @@ def main(argv: list[str] | None = None) -> int:
     -------
     int
         0 if the answer is "recovered" or the example was written, 1 if it is "ambiguous" or
-        "failed", 2 for bad input, and 130 after Ctrl-C. `workflow` returns Snakemake's status.
+        "failed", 2 for bad input, and 130 after Ctrl-C. `workflow` and `compare` return
+        Snakemake's status.
 
     Raises
     ------

@@ -49,6 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("locate", "find the point sources in a real instrument's data", _add_locate_flags),
         ("crystal", "solve a crystal structure from its reflections", _add_crystal_flags),
         ("simulate", "write example measurements and their true signal", _add_simulate_flags),
+        ("compare", "rank your method among the baselines, on a standard set", _add_compare_flags),
         (
             "workflow",
             "copy the paper's workflow into a folder and run it there",
@@ -106,7 +107,9 @@ def _add_recover_flags(parser: argparse.ArgumentParser) -> None:
         parser, flags.KINDS, "the spikes as .csv, or the dense signal as .npy"
     )
     add_solving(
-        "--method", help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup or logdet"
+        "--method",
+        help="auto (default), pursuit, tspr, tspr-noisy, gespar, fienup, logdet, l1-fienup, "
+        "prgamp or rrr",
     )
     add_solving("--sparsity", type=int, help="the number of spikes, at most")
     add_solving("--noise", type=float, help="standard deviation per lag of the autocorrelation")
@@ -199,6 +202,30 @@ def _add_simulate_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("data for crystal, as NAME.hkl with NAME.ins").add_argument
     add("--molecule", metavar="GROUP", help="one of k atoms in this space group, such as P21/c")
     add("--resolution", type=float, default=0.8, metavar="Å", help="default: %(default)s")
+
+
+def _add_compare_flags(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It writes to results/compare and paper_figures/compare, in this folder."
+    add_one = parser.add_mutually_exclusive_group(required=True).add_argument
+    add_one("method", nargs="?", metavar="FILE.py:FUNCTION", help="your method")
+    add_one("--command", dest="program", help="or a program, with {input} and {output}")
+    add = parser.add_argument
+    add("--name", default="Mine", help="its name in the table (default: %(default)s)")
+    add("--takes", choices=("lags", "power"), help="default: by its first argument's name")
+    listed: dict[str, Any] = {"nargs": "*", "action": "extend"}
+    add(
+        "--told",
+        metavar="FACT",
+        help="sparsity, n, noise or seed; default: by its arguments",
+        **listed,
+    )
+    add("--options", metavar="NAME=VALUE", help="its options", **listed)
+    add("--tune", metavar="NAME=A,B", help="choose among values, on other signals", **listed)
+    add("--sweep", metavar="NAME=A,B", help="a curve for each value", **listed)
+    add("--inputs", metavar="FILE", help="files that it reads", **listed)
+    add("--time-limit", type=float, metavar="SECONDS", help="for each trial, of every method")
+    add("--trials", type=int, help="for each point, of every method")
+    add("--cores", type=int, help="default: all")
 
 
 def _add_workflow_flags(parser: argparse.ArgumentParser) -> None:

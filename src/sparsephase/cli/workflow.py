@@ -42,14 +42,23 @@ _CODE_PREFIXES = (
 
 def workflow(arguments: Namespace) -> int:
     """Bring the folder in the parsed flags up to date, run Snakemake, and return its status."""
-    if not all(map(find_spec, ("snakemake", "pandas", "pebble", "pyarrow", "seaborn"))):
-        raise ValueError("the workflow needs its extra: install sparsephase as '.[workflow]'")
+    require_the_extra()
     for note in bring_up_to_date(Path(arguments.folder)):
         print(f"sparsephase: {note}", file=sys.stderr)
     has_profile = any(word.startswith("--profile") for word in arguments.snakemake)
     profile = [] if has_profile else ["--profile", "workflow/profiles/default"]
-    command = [sys.executable, "-m", "snakemake", *profile, *arguments.snakemake]
-    with subprocess.Popen(command, cwd=arguments.folder) as running:
+    return run_snakemake([*profile, *arguments.snakemake], arguments.folder)
+
+
+def require_the_extra() -> None:
+    """Raise `ValueError` unless the packages of the workflow are installed."""
+    if not all(map(find_spec, ("snakemake", "pandas", "pebble", "pyarrow", "rich", "seaborn"))):
+        raise ValueError("the workflow needs its extra: install sparsephase as '.[workflow]'")
+
+
+def run_snakemake(words: list[str], folder: str = ".") -> int:
+    """Run Snakemake with these arguments in `folder`, and return its status."""
+    with subprocess.Popen([sys.executable, "-m", "snakemake", *words], cwd=folder) as running:
         try:
             return running.wait()
         except SystemExit:
@@ -57,6 +66,12 @@ def workflow(arguments: Namespace) -> int:
             # jobs rather than wait for them.
             running.send_signal(signal.SIGINT)
             raise
+
+
+def shipped_folder() -> Path:
+    """Return the folder of this release's Snakefile: in a wheel's package, or a checkout's top."""
+    in_wheel = _PACKAGE_FOLDER / "_workflow"
+    return in_wheel if in_wheel.is_dir() else _PACKAGE_FOLDER.parents[1]
 
 
 def bring_up_to_date(folder: Path) -> list[str]:
@@ -117,9 +132,7 @@ def _remove_obsolete_code(folder: Path, record: dict[str, str], shipped: dict[st
 
 def _read_shipped_files() -> dict[str, bytes]:
     """Return the content of each file of this release's workflow, by its relative path."""
-    # A wheel carries the workflow inside the package; a checkout has it at the top.
-    in_wheel = _PACKAGE_FOLDER / "_workflow"
-    source = in_wheel if in_wheel.is_dir() else _PACKAGE_FOLDER.parents[1]
+    source = shipped_folder()
     files = {
         path.relative_to(source).as_posix(): path.read_bytes()
         for part in _COPIED_PATHS

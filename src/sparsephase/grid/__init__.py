@@ -11,6 +11,7 @@ Check
 Search
     search                runs the method, and collects candidates
     lags/, spectrum/      the searches on an autocorrelation, and on a power spectrum
+    baselines/            the methods of others that came after the paper
     variants              plainer and richer models around a candidate
     sampling/             the posterior, which finishes an answer under strong noise
     candidate             spikes, every other term of their fit, and their misfit

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..paper import fienup, gespar, logdet, noisy_tspr, tspr
 from ..paper.problem import Estimate
+from .baselines import l1_fienup, prgamp, rrr
 from .lags import auto, pursuit
 
 METHODS: dict[str, Callable[..., Estimate]] = {
@@ -16,7 +17,12 @@ METHODS: dict[str, Callable[..., Estimate]] = {
     "gespar": gespar.solve,
     "fienup": fienup.solve,
     "logdet": logdet.solve,
+    "l1-fienup": l1_fienup.solve,
+    "prgamp": prgamp.solve,
+    "rrr": rrr.solve,
 }
+# These search a spectrum on the circle of its own DFT, and so need no padding.
+ON_THE_CIRCLE = ("l1-fienup", "prgamp", "rrr")
 
 
 def solver_named(name: str) -> Callable[..., Estimate]:

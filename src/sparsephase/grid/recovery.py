@@ -34,9 +34,11 @@ def recover(
         spectrum, "auto" also handles missing bins, a DFT of fewer than 2n - 1 points, three
         dimensions and extended images.
     method : str, default "auto"
-        "auto", "pursuit", "tspr", "tspr-noisy", "gespar", "fienup" or "logdet". See Notes.
+        "auto", "pursuit", "tspr", "tspr-noisy", "gespar", "fienup", "logdet", "l1-fienup", "prgamp"
+        or "rrr". See Notes.
     sparsity : int, optional
-        An upper limit on the number of non-zero entries. Only "gespar" and "fienup" need it.
+        An upper limit on the number of non-zero entries. Only the baselines other than "logdet"
+        need it.
     noise : float, optional
         The standard deviation of the noise at each lag, in the units of the lags. "auto" and
         "pursuit" estimate it if it is not given. A fit that leaves clearly more has failed, for a
@@ -129,6 +131,23 @@ def recover(
     - ``hints=True``: as for "gespar".
     - ``lam=None``: the weight of the l1 norm. None stands for 0 with hints, and 10 without.
     - ``solver="auto"``: as for "tspr".
+
+    The last three came after the paper. They need `sparsity`, and also take a spectrum that was
+    not padded. "l1-fienup" is the accelerated method of Pauwels, Beck, Eldar and Sabach.
+
+    - ``lam=0.3``: the soft threshold, over the signal's root mean square on the DFT's circle.
+    - ``starts=100``, ``iterations=300``: the most random starts, and the length of each.
+
+    "prgamp" is the message passing of Schniter and Rangan.
+
+    - ``spike_share=0.3``: the share of the spikes that its prior expects.
+    - ``noise_share=0.03``: the variance of its noise, as a share of the mean power.
+    - ``starts=100``, ``iterations=300``: as for "l1-fienup".
+
+    "rrr" is the iteration relaxed reflect-reflect.
+
+    - ``beta=0.5``: its step.
+    - ``iterations=100000``: the most iterations, all from one start.
 
     Examples
     --------

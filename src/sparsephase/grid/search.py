@@ -11,10 +11,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..numerics import fft
 from .candidate import Candidate
-from .data import GivenLags
+from .data import GivenLags, GivenPower
 from .lags import auto
-from .methods import solver_named
+from .methods import ON_THE_CIRCLE, solver_named
 from .request import Request
 from .sampling.finishing import finished, is_worth_sampling
 from .spectrum import refit_of_lags, routes
@@ -33,7 +34,9 @@ _MIN_GAIN_CHI_SQUARE = 1.0
 
 def search(request: Request) -> list[Candidate]:
     """Return one or more candidates, with the likeliest or the method's own answer first."""
-    if not request.may_refit:
+    if request.method in ON_THE_CIRCLE and isinstance(request.data, GivenPower):
+        found = [_on_the_circle(request, request.data)]
+    elif not request.may_refit:
         found = [_by_lags(request)]
     elif request.deadline.left < np.inf and is_worth_sampling(request):
         # A search in a spectrum takes all the time that it gets.
@@ -71,6 +74,20 @@ def _by_lags(request: Request, is_thorough: bool = True) -> Candidate:
     if not is_thorough:
         request, solve = replace(request, deadline=request.deadline.halfway()), auto.solve_briefly
     return Candidate.of_estimate(data, solve(request.problem(), **request.options))
+
+
+def _on_the_circle(request: Request, data: GivenPower) -> Candidate:
+    """Run a baseline on the spectrum's own bins, and return its answer."""
+    lags = fft.ifftn(data.power).ravel().conj()
+    problem = replace(
+        request.problem(),
+        lags=lags.real if data.is_real else lags,
+        sparsity=request.sparsity,
+        short_power=data.power,
+    )
+    found = solver_named(request.method)(problem, **request.options)
+    places = np.transpose(np.unravel_index(found.support, data.grid))
+    return Candidate.of(data, places, found.values)
 
 
 def _explored(

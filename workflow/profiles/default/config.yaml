@@ -6,3 +6,5 @@ rerun-incomplete: true
 keep-going: true
 show-failed-logs: true
 scheduler: greedy
+# A progress bar. With --verbose, every job is listed.
+logger: sparsephase

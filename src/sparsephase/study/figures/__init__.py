@@ -6,35 +6,37 @@ figure and its axes.
 
 The modules, in reading order:
 
-- `labels`: the words on axes, in legends and in the titles of panels.
-- `styles`: the look of each curve, the theme, the caption, and saving to files.
-- `axes`: turns the axes that a style names into columns, and lays out the panels.
-- `curves`, `maps`, `times`, `examples`: the kinds of figure.
+- `styles`: the theme, and the look of each curve. The words come from tables/labels.py.
+- `page`: lays out the panels, the legend and the caption, and saves the files.
+- `axes`: turns the axes that a style names into columns.
+- `curves`, `maps`, `times`, `examples`, `crystal_effort`: the kinds of figure.
 - `measurements`, `structure_times`: the two figures that come from files, and not from trials.
   Each has a rule of its own, and writes a table as well.
 - `__main__`: the command behind `make figures`.
 """
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..planning.experiments import Config, source_of
+from ..planning.figure_checks import matplotlib_style
+from ..tables.labels import footnote, with_names
 from ..tables.later_columns import with_later_columns
-from ..tables.summary import read_table
 from .axes import add_axis_columns
+from .crystal_effort import draw_crystals
 from .curves import draw_curves, draw_half_points, draw_verdicts
-from .examples import draw_crystals, draw_images
+from .examples import draw_images
 from .maps import draw_map
-from .styles import add_title_and_caption, footnote, save, theme
+from .page import finish, save
+from .styles import theme
 from .times import draw_times
 
 # These kinds draw no bands or bars, so their captions do not announce "95% intervals".
 _KINDS_WITHOUT_INTERVALS = ("image", "map")
-# The kinds that need only the summary. "image" and "crystals" need the examples too.
+# The kinds that need only the summary. "image" needs the examples too.
 _DRAW_BY_KIND = {
+    "crystals": draw_crystals,
     "curves": draw_curves,
     "half-point": draw_half_points,
     "map": draw_map,
@@ -55,8 +57,7 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
         and `title`. docs/configuration.md lists them. An empty dict gives the rate of success
         against k, with a line for each curve.
     examples : pandas.DataFrame, optional
-        The same experiment's rows of `examples.csv`. The kind "image" needs them, and without
-        them the kind "crystals" leaves out its map.
+        The same experiment's rows of `examples.csv`. The kind "image" needs them.
 
     Returns
     -------
@@ -83,37 +84,31 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
     """
     is_against_time = style.get("x") in ("seconds", "mean_seconds")
     kind = style.get("kind", "time" if is_against_time else "curves")
-    rows = with_later_columns(rows)
-    rows = rows.assign(legend_name=rows.curve.map(style.get("names", {})))
+    rows = with_names(with_later_columns(rows), style)
     for column, levels in style.get("where", {}).items():
         rows = rows[rows[column].isin(levels if isinstance(levels, list) else [levels])]
     if kind == "half-point" and rows.groupby("curve").n.nunique().max() > 1:
         # A curve at a single n has no slope to set beside those of the others.
         rows = rows.groupby("curve").filter(lambda curve: curve.n.nunique() > 1)
-    with theme():
+    with theme(style):
+        if matplotlib_style(style):  # the key `style` then names no axis
+            style = {key: value for key, value in style.items() if key != "style"}
         figure = Figure(layout="constrained")
         if kind == "image":
-            draw_images(figure, rows, examples)
-        elif kind == "crystals":
-            draw_crystals(figure, rows, style, examples)
+            legend = draw_images(figure, rows, style, examples)
         else:
-            _DRAW_BY_KIND[kind](figure, *add_axis_columns(rows, style))
-        title = style.get("title", rows.experiment.iloc[0])
+            legend = _DRAW_BY_KIND[kind](figure, *add_axis_columns(rows, style))
+        # A figure of a set width goes into a paper, where the experiment's name is no title.
+        title = style.get("title", "" if "width" in style else rows.experiment.iloc[0])
         note = footnote(rows, has_intervals=kind not in _KINDS_WITHOUT_INTERVALS)
-        add_title_and_caption(figure, title, f"{style.get('caption', '')} {note}")
+        finish(figure, title, legend, f"{style.get('caption', '')} {note}")
     return figure
 
 
 def render(
-    config: Config, name: str, summary: str | Path, examples: str | Path, paths: list[str]
+    name: str, style: dict[str, Any], rows: pd.DataFrame, examples: pd.DataFrame, paths: list[str]
 ) -> None:
-    """Draw the figure of the config's experiment `name`, and save it to each of `paths`.
-
-    `summary` and `examples` are the paths of the two stored tables.
-    """
-    source = source_of(config, name)
-    style = config["experiments"][name].get("figure", {})
-    rows, spikes = (
-        table[table.experiment == source] for table in map(read_table, (summary, examples))
-    )
-    save(draw(rows, {"title": name} | style, spikes), paths)
+    """Draw the figure `name` as `draw` does, and save it to each of `paths`."""
+    figure = draw(rows, style if "width" in style else {"title": name} | style, examples)
+    with theme(style):
+        save(figure, paths)

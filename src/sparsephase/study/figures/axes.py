@@ -1,4 +1,4 @@
-"""Prepare the axes of a figure: a column of the summary for each, and the panels that hold them.
+"""Prepare the axes of a figure: a column of the summary for each.
 
 `draw` calls `add_axis_columns` before it hands the rows to `curves`, `maps` or `times`. Those then
 use `unshown_keys` to split the rows into panels. A *key* is a parameter of an experiment's grid,
@@ -6,18 +6,14 @@ such as n, k or snr, and a *level* is one of its values.
 """
 
 import json
-import math
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from ...numerics.arrays import Array
 from ..planning.experiments import sweep_label
 from ..planning.figure_checks import AXIS_KEYS
+from ..tables.labels import OPTION_PREFIX
 from ..trials.points import COLUMNS
-from .labels import OPTION_PREFIX
 
 
 class MissingColumnError(ValueError):
@@ -76,20 +72,6 @@ def unshown_keys(rows: pd.DataFrame, shown: list[str], free: list[str]) -> list[
         if groups[name].nunique(dropna=False).max() > 1:
             unshown.append(name)
     return unshown
-
-
-def panel_grid(figure: Figure, count: int, share_y: bool) -> tuple[Array, Axes]:
-    """Size the figure for `count` panels, and add them, with at most three in a row.
-
-    Returns the panels as a flat array, and the top right one, beside which the legend goes.
-    """
-    columns = 2 if count == 4 else min(count, 3)
-    lines = math.ceil(count / columns)
-    figure.set_size_inches(4.8 + 2.2 * columns, 1.5 + 2.6 * lines)
-    grid = figure.subplots(lines, columns, sharey=share_y, squeeze=False).ravel()
-    for spare in grid[count:]:
-        spare.remove()
-    return grid[:count], grid[columns - 1]
 
 
 def _add_option_column(rows: pd.DataFrame, name: str) -> pd.DataFrame:

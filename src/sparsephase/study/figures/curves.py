@@ -1,7 +1,7 @@
 """Three kinds of figure that show the summary's rates and averages.
 
 They are "curves", "half-point" and "verdicts". `draw` calls each with an empty figure, and with the
-rows and the style that `add_axis_columns` returned.
+rows and the style that `add_axis_columns` returned. Each returns the entries of its legend.
 """
 
 from itertools import cycle
@@ -9,25 +9,44 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
+from ..tables.labels import (
+    AXIS_LABELS,
+    OPTION_PREFIX,
+    axis_label,
+    curve_label,
+    keys_along_line,
+    level_label,
+    panel_title,
+)
 from ..tables.statistics import at_tolerance, exponent, half_point, wilson
 from ..tables.summary import TOLERANCES
-from .axes import as_list, panel_grid, require_columns, unshown_keys
-from .labels import AXIS_LABELS, OPTION_PREFIX, axis_label, curve_label, level_label, panel_title
+from .axes import as_list, require_columns, unshown_keys
+from .page import PAGE_INCHES, Legend, panel_grid
 from .styles import BLUE, DASHES, GREY, RED, SKY, Look, assign_looks
 
 # A column of empty texts. Grouping by it gives one group, where a style has no dashes or no panels.
 _CONSTANT_COLUMN = "_same"
 # For each measure that has a Cramér-Rao bound, the column that holds it.
 _BOUND_COLUMNS = {"error": "bound", "mse": "mse_bound"}
+# Lines with bars stand this far apart sideways, so that equal values do not overprint.
+_DODGE_POINTS = 2.5
+_VERDICT_COLOURS = {
+    '"recovered", and right': BLUE,
+    '"ambiguous"': SKY,
+    '"failed"': GREY,
+    '"recovered", but wrong': RED,
+}
 
 
-def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Legend:
     """Draw one or more measures against one key, with their 95% intervals.
 
     The style's `hue` sets the colour of a line, its `style` the dashes, and its `panels` the panel.
@@ -44,58 +63,48 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> No
         rows = pd.concat(at_tolerance(rows, limit) for limit in TOLERANCES)
     rows = rows.assign(**{_CONSTANT_COLUMN: ""})
 
-    unshown = unshown_keys(rows, [hue, dash, *panel_keys], _keys_along_line(x, rows))
+    unshown = unshown_keys(rows, [hue, dash, *panel_keys], keys_along_line(x, rows))
     panel_keys = [*panel_keys, *unshown] or [_CONSTANT_COLUMN]
-    panels = [
-        (y, levels, panel)
-        for y in measures
-        for levels, panel in rows.groupby(panel_keys, dropna=False)
-    ]
-    grid, legend_axes = panel_grid(figure, len(panels), share_y=len(measures) == 1)
+    groups = rows.groupby(panel_keys, dropna=False, sort=False)
+    panels = [(y, levels, panel) for y in measures for levels, panel in groups]
+    grid = panel_grid(figure, len(panels), style, share_y=len(measures) == 1)
     looks = assign_looks(rows, hue)
     dashes = dict(zip(rows[dash].unique(), cycle(DASHES), strict=False))
-    line_keys = list(dict.fromkeys(["curve", hue, dash]))
+    has_bars = style.get("intervals") == "bars"
 
     for axes, (y, levels, panel) in zip(grid, panels, strict=True):
-        for _, line in panel.groupby(line_keys, dropna=False):
+        lines = panel.groupby(list(dict.fromkeys(["curve", hue, dash])), dropna=False, sort=False)
+        for place, (_, line) in enumerate(lines):
             look = looks[line[hue].iloc[0]]
             if len(dashes) > 1:
                 look = look | {"linestyle": dashes[line[dash].iloc[0]]}
-            _draw_line(axes, line.sort_values(x), x, y, look, style.get("intervals") == "bars")
+            drawn_before = {*axes.lines, *axes.collections}
+            _draw_line(axes, line.sort_values(x), x, y, look, has_bars)
+            if has_bars:
+                points = _DODGE_POINTS * (place - (len(lines) - 1) / 2)
+                for artist in {*axes.lines, *axes.collections} - drawn_before:
+                    artist.set_transform(offset_copy(axes.transData, figure, points, 0, "points"))
         _draw_marks(axes, style.get("marks", []), looks)
         _label_axes(axes, x, y, style)
-        names = style.get("names", {})
-        axes.set_title(panel_title(panel_keys, tuple(names.get(each, each) for each in levels)))
+        axes.set_title(panel_title(panel_keys, levels, style))
         if len(measures) == 1 and not axes.get_subplotspec().is_first_col():
             axes.set_ylabel("")
 
     # The legend has the colours, then the dashes, and then the bounds and marks of any panel.
-    entries = {}
+    legend: Legend = {}
     for level, look in looks.items():
-        entries[_legend_name(rows, hue, level)] = Line2D([], [], **look)
+        legend[_legend_name(rows, hue, level)] = Line2D([], [], **look)
     if len(dashes) > 1:
         for level, linestyle in dashes.items():
-            entries[_legend_name(rows, dash, level)] = Line2D([], [], color="0.3", ls=linestyle)
+            legend[_legend_name(rows, dash, level)] = Line2D([], [], color="0.3", ls=linestyle)
     for axes in grid:
         handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    legend_axes.legend(
-        entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
-    )
+        legend |= dict(zip(labels, handles, strict=True))
+    return legend
 
 
 def _legend_name(rows: pd.DataFrame, key: str, level: Any) -> str:
     return curve_label(rows[rows.curve == level]) if key == "curve" else level_label(key, level)
-
-
-def _keys_along_line(x: str, rows: pd.DataFrame) -> list[str]:
-    """Return the keys that may vary along a line: `x`, and any size that changes with it."""
-    if x == "k/n":
-        return [x, "k"]
-    sizes = ("n", "m", "k", "inserted")
-    others = [name for name in sizes if name != x and rows[name].nunique() > 1]
-    tied = [name for name in others if (rows.groupby(["curve", name])[x].nunique() == 1).all()]
-    return [x, *tied]
 
 
 def _draw_line(axes: Axes, line: pd.DataFrame, x: str, y: str, look: Look, has_bars: bool) -> None:
@@ -108,7 +117,7 @@ def _draw_line(axes: Axes, line: pd.DataFrame, x: str, y: str, look: Look, has_b
     if not has_bars and len(line) > 1:
         axes.fill_between(line[x], low, high, color=look["color"], alpha=0.15, linewidth=0)
     else:
-        axes.vlines(line[x], low, high, color=look["color"], linewidth=0.8)
+        axes.vlines(line[x], low, high, color=look["color"], linewidth=0.7, alpha=0.6)
     if y in ("lifted_error", "frobenius_error"):
         label = f"bound 4kη, k = {line.k.iloc[0]}"
         axes.plot(line[x], 4 * line.k * line.eta, "--", color=look["color"], label=label)
@@ -129,7 +138,7 @@ def _draw_marks(axes: Axes, marks: list[dict[str, Any]], looks: dict[Any, Look])
             continue
         colour = looks.get(mark.get("like"), {"color": "0.2"})["color"]
         if "y" in mark:
-            star: Look = {"color": colour, "mec": "k", "mew": 0.5, "ms": 12, "zorder": 5}
+            star: Look = {"color": colour, "mec": "k", "mew": 0.5, "ms": 10, "zorder": 5}
             axes.plot(mark["x"], mark["y"], "*", label=mark["label"], **star)
         else:
             axes.axvline(mark["x"], color=colour, linestyle=":", linewidth=1.2, label=mark["label"])
@@ -137,7 +146,9 @@ def _draw_marks(axes: Axes, marks: list[dict[str, Any]], looks: dict[Any, Look])
 
 def _label_axes(axes: Axes, x: str, y: str, style: dict[str, Any]) -> None:
     """Set the labels, scales and ticks of one panel."""
-    axes.set(xlabel=axis_label(x), ylabel=style.get("y_label", AXIS_LABELS[y]))
+    axes.set(
+        xlabel=style.get("x_label", axis_label(x)), ylabel=style.get("y_label", AXIS_LABELS[y])
+    )
     if y == "rate":
         axes.set_ylim(-0.03, 1.03)
     elif y == "error_over_stated":
@@ -147,28 +158,17 @@ def _label_axes(axes: Axes, x: str, y: str, style: dict[str, Any]) -> None:
         axes.set_yscale("log")
     if style.get("log_x"):
         axes.set_xscale("log")
-        if x == "k":
-            _set_plain_log_ticks(axes.xaxis)
     elif x == "k":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def _set_plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis with numbers such as 20 and 50, in place of powers of ten."""
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 10 * low else range(1, 10)))
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(NullFormatter())
-
-
-def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Legend:
     """Draw the k at which half the trials succeed against n, and state the fitted exponent.
 
     The style's `slopes` gives, for some curves, the exponent that the paper claims. Each is drawn
     as a dotted line through that curve's first point.
     """
-    figure.set_size_inches(7.0, 4.2)
-    axes = figure.subplots()
+    (axes,) = panel_grid(figure, 1, style, share_y=False)
     for label, look in assign_looks(rows).items():
         curve = rows[rows.curve == label]
         intervals = {n: half_point(group) for n, group in curve.groupby("n")}
@@ -188,51 +188,56 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
             axes.plot(n, guide, ":", color=look["color"], linewidth=0.9, label=guide_label)
     if axes.dataLim.ymax > 0:
         axes.set(xscale="log", yscale="log")
-        _set_plain_log_ticks(axes.yaxis)
-    axes.set(xlabel=AXIS_LABELS["n"], ylabel="Sparsity k at 50% success")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), labelspacing=0.9)
+    axes.set_xlabel(style.get("x_label", AXIS_LABELS["n"]))
+    axes.set_ylabel(style.get("y_label", "Sparsity k at 50% success"))
+    handles, labels = axes.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
 
 
-def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Legend:
     """Draw the statuses that `recover` gave to hazards, which are inputs meant to mislead it.
 
-    Each hazard is a stacked bar. Those with noise and those without have a panel each. No key of
-    `style` applies.
+    Each hazard is a stacked bar. Those with noise and those without have a panel each.
     """
     is_noisy = rows.snr.notna() | rows.photons.notna() | (rows.hazard == "clipped")
     panel_names = is_noisy.map({False: "Without noise", True: "With noise"})
     panels = list(rows.groupby(panel_names, sort=False))
     bar_counts = [panel.hazard.nunique() for _, panel in panels]
-    figure.set_size_inches(8.0, 2.2 + 0.26 * sum(bar_counts))
+    figure.set_size_inches(style.get("width", PAGE_INCHES), 1.0 + 0.24 * sum(bar_counts))
     grid = figure.subplots(
         len(panels), sharex=True, squeeze=False, height_ratios=bar_counts
     ).ravel()
     for axes, (name, panel) in zip(grid, panels, strict=True):
         _draw_verdict_bars(axes, name, panel)
-    grid[-1].set_xlabel("Share of trials")
-    grid[0].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    grid[-1].set_xlabel(style.get("x_label", "Share of trials"))
+    return {label: Patch(color=colour) for label, colour in _VERDICT_COLOURS.items()}
 
 
 def _draw_verdict_bars(axes: Axes, panel_name: object, rows: pd.DataFrame) -> None:
     """Draw a bar for each hazard. The title gives the share of the "recovered" that are wrong."""
     sums = rows.groupby("hazard", sort=False)[["trials", "recovered", "ambiguous", "wrong"]].sum()
-    segments = {
-        '"recovered", and right': (sums.recovered - sums.wrong, BLUE),
-        '"ambiguous"': (sums.ambiguous, SKY),
-        '"failed"': (sums.trials - sums.recovered - sums.ambiguous, GREY),
-        '"recovered", but wrong': (sums.wrong, RED),
-    }
-    hazards = [level_label("hazard", hazard) for hazard in sums.index]
-    left = pd.Series(0, sums.index)
-    for label, (counts, colour) in segments.items():
-        bars = axes.barh(hazards, counts / sums.trials, left=left, color=colour, label=label)
-        left = left + counts / sums.trials
-    # The tallies follow the last segment. The x axis runs past 1 to make room for them.
-    tallies = [f" {row.wrong} of {row.recovered} wrong" for row in sums.itertuples()]
-    axes.bar_label(bars, tallies, fontsize=7)
+    failed = sums.trials - sums.recovered - sums.ambiguous
+    counts = sums.recovered - sums.wrong, sums.ambiguous, failed, sums.wrong
+    names = [
+        f"{level_label('hazard', row.Index)}: {row.wrong} of {row.recovered} wrong"
+        for row in sums.itertuples()
+    ]
+    table = pd.DataFrame(dict(zip(_VERDICT_COLOURS, counts, strict=True))).assign(hazard=names)
+    sns.histplot(
+        table.melt("hazard"),
+        y="hazard",
+        weights="value",
+        hue="variable",
+        hue_order=list(_VERDICT_COLOURS)[::-1],
+        palette=_VERDICT_COLOURS,
+        multiple="fill",
+        shrink=0.8,
+        alpha=1,
+        linewidth=0,
+        legend=False,
+        ax=axes,
+    )
     share = wilson(sums.wrong.sum(), sums.recovered.sum())
     interval = f"{share.value:.2%} [{share.low:.2%}, {share.high:.2%}]"
-    axes.set_title(f'{panel_name}: {interval} of the "recovered" are wrong')
-    axes.set(xlim=(0, 1.3), xticks=[0, 0.25, 0.5, 0.75, 1])
-    axes.invert_yaxis()
+    axes.set(title=f'{panel_name}: {interval} of the "recovered" are wrong', xlabel="", ylabel="")
     axes.grid(False)

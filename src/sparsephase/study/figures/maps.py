@@ -9,35 +9,45 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.figure import Figure
 
+from ..tables.labels import AXIS_LABELS, axis_label, curve_label, level_label
 from .axes import as_list, unshown_keys
-from .labels import AXIS_LABELS, axis_label, curve_label, level_label
+from .page import ONE_PANEL_INCHES, Legend
 
 _PANELS_PER_ROW = 3
 # A cell of this size has room for its rate, and for the interval below that.
 _CELL_WIDTH_INCHES = 0.72
-_CELL_HEIGHT_INCHES = 0.5
+_CELL_HEIGHT_INCHES = 0.42
+# A narrower cell shows only its rate, and one below this shows no text.
+_NARROWEST_TEXT_INCHES = 0.27
+# The room for a panel's labels, and for the colour bar.
+_LABELS_INCHES = 0.6
 
 
-def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Legend:
     """Draw the rate as a heat map over the style's `x` and `against`, and write it in each cell."""
-    import seaborn as sns  # only here, since it takes longer to load than other figures to draw
-
     x, y, panel_keys = _choose_keys(rows, style)
     # "No noise" is an empty cell of the summary. As an infinite SNR it has its place on an axis.
     rows = rows.fillna({"snr": np.inf})
-    cell_format = "{0.rate:.2f}\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"
-    rows = rows.assign(text=[cell_format.format(row) for row in rows.itertuples()])
     x_levels = rows[x].drop_duplicates().sort_values()
     y_levels = rows[y].drop_duplicates().sort_values()
 
+    count = rows.groupby(panel_keys, dropna=False).ngroups
+    columns = min(count, _PANELS_PER_ROW)
+    panel_width = _LABELS_INCHES + _CELL_WIDTH_INCHES * len(x_levels)
+    width = style.get("width", max(_LABELS_INCHES + columns * panel_width, ONE_PANEL_INCHES))
+    columns = max(1, min(columns, round((width - _LABELS_INCHES) / panel_width)))
+    lines = math.ceil(count / columns)
+    figure.set_size_inches(width, lines * max(0.7 + _CELL_HEIGHT_INCHES * len(y_levels), 1.6))
+
+    cell_inches = ((width - _LABELS_INCHES) / columns - _LABELS_INCHES) / len(x_levels)
+    cell_format = "{0.rate:.2f}" if cell_inches > _NARROWEST_TEXT_INCHES else ""
+    if round(cell_inches, 2) >= _CELL_WIDTH_INCHES:
+        cell_format += "\n[{0.ci_low:.2f}, {0.ci_high:.2f}]"
+    rows = rows.assign(text=[cell_format.format(row) for row in rows.itertuples()])
     panels = list(rows.groupby(panel_keys, dropna=False, sort=False))
-    columns = min(len(panels), _PANELS_PER_ROW)
-    lines = math.ceil(len(panels) / columns)
-    panel_width = 0.8 + _CELL_WIDTH_INCHES * len(x_levels)
-    panel_height = 0.8 + _CELL_HEIGHT_INCHES * len(y_levels)
-    figure.set_size_inches(max(1.2 + columns * panel_width, 6), 1.0 + lines * panel_height)
     grid = figure.subplots(lines, columns, squeeze=False).ravel()
     for axes, (levels, panel) in zip(grid, panels, strict=False):
         # One point can have two rows: one that states m = 2n, and one that has it by default.
@@ -64,12 +74,14 @@ def draw_map(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
             curve_label(panel) if name == "curve" else level_label(name, level)
             for name, level in zip(panel_keys, levels, strict=True)
         ]
-        axes.set(xlabel=axis_label(x), ylabel=axis_label(y), title=", ".join(title_parts))
+        axes.set(xlabel=style.get("x_label", axis_label(x)), title=", ".join(title_parts))
+        axes.set_ylabel(style.get("y_label", axis_label(y)))
         axes.tick_params(axis="y", rotation=0)
         axes.grid(False)
     for spare in grid[len(panels) :]:
         spare.remove()
     figure.colorbar(grid[0].collections[0], ax=grid[: len(panels)], label=AXIS_LABELS["rate"])
+    return {}
 
 
 def _choose_keys(rows: pd.DataFrame, style: dict[str, Any]) -> tuple[str, str, list[str]]:

@@ -5,6 +5,7 @@ shows. The rule `plot_measurements` calls `render_measurements`, and `make verif
 rows through `locate_measurement`. An *entry* is one value of the config key `measurements`.
 """
 
+import math
 import re
 import tempfile
 import time
@@ -24,7 +25,8 @@ from ...reports.locate_report import LocateReport, locate_file
 from ...reports.source_plot import Profile, profile_of
 from ..running.storage import Row
 from ..tables.summary import write_csv
-from .styles import BLUE, GREEN, RED, add_title_and_caption, save, theme
+from .page import PAGE_INCHES, finish, save
+from .styles import BLUE, GREEN, RED, theme
 
 _CAPTION = (
     "locate is told only the kind of data, and any band to keep. Titles give the gap of the two "
@@ -55,18 +57,18 @@ def render_measurements(
         for name, (report, row) in found.items()
         if report and report.solution
     ]
-    # At least one place in the grid stays free, for the legend.
-    lines = len(fitted) // _PANELS_PER_ROW + 1
+    lines = max(math.ceil(len(fitted) / _PANELS_PER_ROW), 1)
     with theme():
-        figure = Figure(figsize=(11.5, 0.8 + 2.3 * lines), layout="constrained")
+        figure = Figure(figsize=(1.25 * PAGE_INCHES, 2.0 * lines), layout="constrained")
         grid = figure.subplots(lines, _PANELS_PER_ROW, squeeze=False).ravel()
         for axes, (name, model, row) in zip(grid, fitted, strict=False):
             _draw_profile(axes, name, profile_of(model), row)
         for spare in grid[len(fitted) :]:
             spare.set_axis_off()
-        grid[-1].legend(*grid[0].get_legend_handles_labels(), loc="center", markerscale=3)
-        add_title_and_caption(figure, "Real measurements, and the sources found in them", _CAPTION)
-    save(figure, pictures)
+        handles, labels = grid[0].get_legend_handles_labels()
+        legend = dict(zip(labels, handles, strict=True))
+        finish(figure, "Real measurements, and the sources found in them", legend, _CAPTION)
+        save(figure, pictures)
 
 
 def _draw_profile(axes: Axes, name: str, profile: Profile, row: Row) -> None:
@@ -81,7 +83,7 @@ def _draw_profile(axes: Axes, name: str, profile: Profile, row: Row) -> None:
     axes.plot(places, profile.envelope, color=GREEN, lw=1, label="envelope")
     x_label = profile.x_label
     if row["unit"] and not profile.is_folded:
-        x_label += f" ({_reciprocal_unit(row['unit'])})"
+        x_label = _with_reciprocal_unit(x_label, row["unit"])
     axes.set(title=f"{name}\n{_result_in_words(row)}", xlabel=x_label, ylabel=profile.y_label)
     axes.set_yscale("log" if profile.is_steep else "linear")
     axes.locator_params("x", nbins=5)
@@ -98,11 +100,13 @@ def _result_in_words(row: Row) -> str:
     return words
 
 
-def _reciprocal_unit(unit: str) -> str:
-    """Turn the unit of positions into that of frequencies: "nm" to "1/nm", and "/mm" to "mm"."""
+def _with_reciprocal_unit(label: str, unit: str) -> str:
+    """Label the data's axis, given the `unit` of the sources: "nm" gives "Frequency (1/nm)"."""
+    if unit.startswith("/"):  # the sources are frequencies, so the data lies along a screen
+        return f"Position ({unit[1:]})"
     # A word loses its plural, as "pixels" does, but a symbol such as "mas" stays whole.
     unit = re.sub(r"(?<=\w{3})s$", "", unit)
-    return unit[1:] if unit.startswith("/") else f"1/{unit}"
+    return f"{label} (1/{unit})"
 
 
 def locate_measurement(folder: str, entry: dict[str, Any]) -> tuple[LocateReport | None, Row]:

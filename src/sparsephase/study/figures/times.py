@@ -11,8 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .axes import as_list, panel_grid, require_columns, unshown_keys
-from .labels import curve_label, panel_title
+from ..tables.labels import curve_label, panel_title
+from .axes import as_list, require_columns, unshown_keys
+from .page import Legend, panel_grid
 from .styles import assign_looks
 
 # Shorter times are drawn at this one. The processor's clock cannot tell them from 0, which has no
@@ -20,7 +21,7 @@ from .styles import assign_looks
 _SHORTEST_SECONDS = 1e-5
 
 
-def draw_times(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> None:
+def draw_times(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Legend:
     """Draw a panel for each point, in which a curve's line rises at each stored time of success.
 
     A line ends at the curve's rate, with its 95% interval. Raises `MissingColumnError` if the
@@ -42,7 +43,7 @@ def draw_times(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Non
     start = all_times.min(initial=1) / 2
     end = 2 * all_times.max(initial=_SHORTEST_SECONDS)
 
-    grid, legend_axes = panel_grid(figure, len(panels), share_y=True)
+    grid = panel_grid(figure, len(panels), style, share_y=True)
     for axes, (levels, panel) in zip(grid, panels, strict=True):
         for index, row in panel.iterrows():
             look = looks[row.curve]
@@ -51,14 +52,12 @@ def draw_times(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Non
             y = np.r_[shares, row.rate]
             axes.step(x, y, where="post", markevery=[-1], clip_on=False, **look)
             axes.vlines(end, row.ci_low, row.ci_high, color=look["color"], lw=0.8)
-        title = panel_title(panel_keys, levels)
-        axes.set(xscale="log", xlabel="Processor time (s)", ylim=(-0.03, 1.03), title=title)
+        title = panel_title(panel_keys, levels, style)
+        axes.set(xscale="log", ylim=(-0.03, 1.03), title=title)
+        axes.set_xlabel(style.get("x_label", "Processor time (s)"))
         if axes.get_subplotspec().is_first_col():
             axes.set_ylabel(style.get("y_label", "Share solved by then"))
-    entries = {
+    return {
         curve_label(rows[rows.curve == curve]): Line2D([], [], **look)
         for curve, look in looks.items()
     }
-    legend_axes.legend(
-        entries.values(), entries, loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
-    )

@@ -10,6 +10,8 @@ figure_checks.py
     Check that an experiment's figure can be drawn.
 experiments.py
     Build each experiment from the config: its curves, their recipes and their points.
+standard_set.py
+    The config with which `sparsephase compare` enters a user's method in the standard set.
 plan.py
     Divide an experiment's trials into chunks, and estimate the time and memory of each.
 

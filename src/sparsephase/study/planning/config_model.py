@@ -139,6 +139,7 @@ class Curve(_Keys):
     options: dict[str, Any] | None = None
     takes: Literal["lags", "power"] | None = None
     sweep: Sweep | None = None
+    tune: Sweep | None = None
     time_limit: Seconds | None = None
     told: list[Fact] | None = None
     inputs: Texts | None = None
@@ -186,7 +187,9 @@ class Figure(_Keys):
     x: str | None = None
     against: str | None = None
     y: Measures | None = None
+    x_label: str | None = None
     y_label: str | None = None
+    width: Annotated[float, Field(ge=2, le=30), _NUMERIC] | None = None
     hue: str | None = None
     style: str | None = None
     panels: Texts | None = None

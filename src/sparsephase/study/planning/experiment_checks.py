@@ -6,6 +6,7 @@ by a job that starts hours later. A parameter named `key` is the dotted path of 
 the error will name.
 """
 
+import json
 import shlex
 import shutil
 from collections import Counter
@@ -25,9 +26,18 @@ from ..trials.methods.own import RESERVED_VARIABLES
 from ..trials.own_code import COMMAND_PREFIX, is_own
 from ..trials.own_imports import own_function
 from ..trials.parts import draw, run_method
-from ..trials.points import Point, SourcesPoint, SpikesPoint
+from ..trials.points import Point, SpikesPoint
 from ..trials.recipe import Recipe
-from .experiments import Config, expand_sweep, method_of, options_for, points, source_of
+from ..trials.signals.own import signals_with_sparsity
+from .experiments import (
+    Config,
+    combinations,
+    expand_sweep,
+    method_of,
+    options_for,
+    points,
+    source_of,
+)
 from .plan import memory_mb
 
 # The support models "all-..." list every support in memory, and run a trial on each.
@@ -204,8 +214,23 @@ def _check_curve(
             f"{name} needs every lag, but a DFT of m = {short.m} is too short to give "
             f"those of n = {short.n}: {advice}"
         )
+    with _blaming(f"{key}.tune"):
+        _check_tuning(curve, curve_points)
     for options in expand_sweep("", curve).values():
-        _check_curve_options(method, options_for(method, options), told)
+        for chosen in combinations(curve.get("tune", {})):
+            _check_curve_options(method, options_for(method, options | chosen), told)
+
+
+def _check_tuning(curve: Config, curve_points: list[Point]) -> None:
+    """Check that the tuned options are free to be chosen, on signals that no test has."""
+    if not (tuned := set(curve.get("tune", {}))):
+        return
+    if fixed := tuned & {*curve.get("options", {}), *curve.get("sweep", {}), "time_limit"}:
+        raise ValueError(f"{min(fixed)} cannot be tuned, as it is an option, a sweep or the budget")
+    for point in curve_points:
+        path = json.loads(point.columns["signal"] or "{}").get("file")
+        if point.path or (path and len(signals_with_sparsity(path, point.k)) < 2):
+            raise ValueError(f"at k = {point.k} the file has one signal, and none to tune on")
 
 
 def _check_curve_options(method: Method, options: Config, told: list[str]) -> None:
@@ -228,8 +253,7 @@ def _check_own_method(name: str, told: list[str], curve_points: list[Point]) -> 
     if set(_REVEALING_FACTS) & set(told):
         raise ValueError("a method is never told the true support or signal")
     for point in curve_points:
-        has_exact_samples = isinstance(point, SourcesPoint) and point.scene == "samples"
-        if point.kind != "spikes" and not has_exact_samples:
+        if point.kind != "spikes" and point.columns["scene"] not in ("samples", "crystal"):
             raise ValueError("an own method does not suit this scene or hazard")
     if not name.startswith(COMMAND_PREFIX):
         with own_function(name):
@@ -270,5 +294,5 @@ def _try_built_in_method(method: Method, options: Config, told: list[str]) -> No
     for name, parameter in list(signature(method.solve).parameters.items())[1:]:
         if parameter.default is Parameter.empty and name not in given:
             raise ValueError(f"method {method.name} must be told the {name}")
-    if method.kind == "spikes":
+    if method.kind == "spikes" and options.keys() - {"time_limit"}:
         run_method(Recipe(method.name, options, told, 0, 0), draw(0, SpikesPoint(n=2, k=1), 0))

@@ -10,16 +10,17 @@ import csv
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from inspect import signature
 from itertools import product
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 from ...grid.methods import option_names
 from ...paper.signals import every_support
-from ..running.fingerprint import digest_of_file
+from ..running.fingerprint import digest, digest_of_file
 from ..trials.methods import Method
 from ..trials.methods.catalogue import method_named
 from ..trials.own_code import COMMAND_PREFIX, is_own, named_files, watched_files
@@ -32,6 +33,7 @@ from ..trials.signals.own import signals_with_sparsity
 Config = dict[str, Any]
 # What identifies a published trial: the method, its options, what it is told, what it takes, the
 # seed, the point and the trial's number. Unlike a recipe id, it outlives a change of the code.
+# A tuned option stands in it with all the values that it was chosen from.
 TrialKey = tuple[str, str, str, str, int, Point, int]
 # Unless an experiment sets its own `tolerance`, a success has a relative error below this.
 DEFAULT_TOLERANCE = 1e-8
@@ -41,6 +43,10 @@ MEASUREMENTS = "fig24_measurements"
 STRUCTURES = "fig28_structures"
 # These two come from solving whole files. They have no trials, and no entry under `experiments`.
 FIGURES_FROM_FILES = (MEASUREMENTS, STRUCTURES)
+# Each value of a tuned option is tried on about this many signals, spread over the curve's points.
+_TUNING_SIGNALS = 100
+# In an experiment that tunes, this share of a file's signals is kept from all tests.
+_TUNING_SHARE_OF_FILE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -57,12 +63,26 @@ class Curve:
         What its trials run.
     trials : dict
         The number of trials at each point.
+    candidates : list of Curve
+        If it is tuned, a curve for each choice of its tuned options. Their trials are numbered
+        -1, -2, ..., and so get signals that no test has.
     """
 
     label: str
     method: Method
     recipe: Recipe
     trials: dict[Point, int]
+    candidates: list["Curve"] = field(default_factory=list)
+
+    def with_choice(self, chosen: dict[str, Any]) -> "Curve":
+        """Return the curve with the `chosen` value of each tuned option."""
+        return replace(self, recipe=self.recipe.with_choice(chosen)) if self.candidates else self
+
+    def tuning_trials(self) -> Iterator[tuple["Curve", Point, int]]:
+        """Yield the candidate, the point and the number of each trial that tunes this curve."""
+        for candidate in self.candidates:
+            for point, count in candidate.trials.items():
+                yield from ((candidate, point, -1 - trial) for trial in range(count))
 
     @property
     def rule_name(self) -> str:
@@ -77,12 +97,17 @@ class Curve:
         """Its cells in a table."""
         recipe = self.recipe
         named = {"curve": self.label, "method": recipe.method, "options": recipe.options_text}
-        return named | {"told": recipe.told_text, "takes": recipe.takes}
+        return named | {"told": recipe.told_text, "takes": recipe.takes, "tuned": recipe.tune_text}
 
     def key_of_trial(self, point: Point, trial: int) -> TrialKey:
         """Return the key under which one of its trials would be published."""
-        _, method, options, told, takes = self.columns.values()
-        return method, options, told, takes, self.recipe.seed, point, trial
+        return *self._key, point, trial
+
+    @cached_property
+    def _key(self) -> tuple[str, str, str, str, int]:
+        recipe = self.recipe
+        options = json.dumps(recipe.options | recipe.tune, sort_keys=True)
+        return recipe.method, options, recipe.told_text, recipe.takes, recipe.seed
 
 
 @dataclass(frozen=True)
@@ -115,14 +140,12 @@ class Experiment:
             for point, count in curve.trials.items():
                 yield from ((curve, point, trial) for trial in range(count))
 
-    def is_example(self, curve: Curve, point: Point, trial: int) -> bool:
+    def is_example(self, trial: int) -> bool:
         """Return whether this trial's true and estimated spikes are kept for the figure.
 
-        Those of each point's first trial are, except on a public file, and for a crystal whose
-        answer is only an image.
+        Those of each point's first trial are.
         """
-        is_drawable = not point.path and (curve.method.finds_spikes or point.kind == "spikes")
-        return self.keeps_example and trial == 0 and is_drawable
+        return self.keeps_example and trial == 0
 
 
 # Which figures a run makes.
@@ -148,6 +171,11 @@ def figure_names(config: Config) -> list[str]:
 def source_of(config: Config, name: str) -> str:
     """Return the experiment whose trials the figure `name` shows: the one it `uses`, or itself."""
     return config["experiments"][name].get("uses", name)
+
+
+def figure_of(config: Config, name: str) -> Config:
+    """Return the `figure` entry of the experiment `name`, which the figures call its style."""
+    return config["experiments"][name].get("figure") or {}
 
 
 def public_folders(config: Config, name: str) -> set[str]:
@@ -224,7 +252,7 @@ def experiment(config: Config, name: str) -> Experiment:
         curves=[curve for curve in curves if curve.trials],
         success=entry.get("success", "error"),
         tolerance=entry.get("tolerance", DEFAULT_TOLERANCE),
-        keeps_example=entry.get("figure", {}).get("kind") in ("image", "crystals"),
+        keeps_example=entry.get("figure", {}).get("kind") == "image",
     )
 
 
@@ -252,11 +280,9 @@ def expand_sweep(label: str, curve: Config) -> dict[str, Config]:
     Without a `sweep` that is one curve. With one, each combination of the swept values is a curve.
     The options include the entry's `time_limit`.
     """
-    sweep = curve.get("sweep") or {}
     limit = {"time_limit": curve["time_limit"]} if curve.get("time_limit") else {}
     variants = {}
-    for values in product(*sweep.values()):
-        chosen = dict(zip(sweep, values, strict=True))
+    for chosen in combinations(curve.get("sweep") or {}):
         suffix = "".join(sweep_label(name, value) for name, value in chosen.items())
         variants[label + suffix] = curve.get("options", {}) | limit | chosen
     return variants
@@ -296,7 +322,7 @@ def _build_curve(
         options = {"solver": config["solver"]} | options
     # A point on a public file can run only if there is a folder of public data.
     runnable = {
-        point: _adjust_trial_count(point, count)
+        point: _adjust_trial_count(point, count, entry)
         for point, count in trial_counts.items()
         if not point.path or config.get("public_data")
     }
@@ -315,7 +341,29 @@ def _build_curve(
             for path in [*files, *filter(Path.is_file, public)]
         },
     )
-    return Curve(label, method, recipe, runnable)
+    built = Curve(label, method, recipe, runnable)
+    return _with_tuning(built, curve["tune"], entry) if curve.get("tune") and runnable else built
+
+
+def combinations(values: dict[str, list[Any]]) -> list[Config]:
+    """Return every way to give each option one of its values."""
+    return [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
+
+
+def _with_tuning(curve: Curve, tune: dict[str, list[Any]], entry: Config) -> Curve:
+    """Return the curve with a candidate for each combination of the values under `tune`."""
+    most = ceil(_TUNING_SIGNALS / len(curve.trials))
+    counts = {
+        point: min(count, most, _signals_in_file(point, entry)[1] or most)
+        for point, count in curve.trials.items()
+    }
+    recipe, candidates = curve.recipe, []
+    for chosen in combinations(tune):
+        options = recipe.options | options_for(curve.method, chosen)
+        candidates.append(replace(curve, recipe=replace(recipe, options=options), trials=counts))
+    tried = [each.recipe.id for each in candidates], [[p.key, n] for p, n in counts.items()]
+    name = digest(json.dumps([tried, entry.get("success"), entry.get("tolerance")]))
+    return replace(curve, recipe=replace(recipe, tune=tune, tuning=name), candidates=candidates)
 
 
 def _files_of_curve(curve: Config, signal: Config) -> list[Path]:
@@ -333,12 +381,21 @@ def _as_shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if is_within else path)
 
 
-def _adjust_trial_count(point: Point, count: int) -> int:
+def _adjust_trial_count(point: Point, count: int, entry: Config) -> int:
     """Return enough trials for every enumerated support, or no more than a file has signals."""
-    if not isinstance(point, SpikesPoint):
-        return count
-    if point.support_model.startswith("all-"):
+    if isinstance(point, SpikesPoint) and point.support_model.startswith("all-"):
         return max(count, len(every_support(point.n, point.k, point.support_model)))
-    if path := json.loads(point.signal or "{}").get("file"):
-        return min(count, len(signals_with_sparsity(path, point.k)))
-    return count
+    return min(count, _signals_in_file(point, entry)[0] or count)
+
+
+def _signals_in_file(point: Point, entry: Config) -> tuple[int, int]:
+    """Return how many of a file's signals serve the tests at this point, and how many the tuning.
+
+    Tests take them from the start, and tuning from the end. Without a file both numbers are 0.
+    """
+    if not (path := entry.get("signal", {}).get("file")):
+        return 0, 0
+    total = len(signals_with_sparsity(path, point.k))
+    is_tuned = any(curve and curve.get("tune") for curve in entry["curves"].values())
+    kept = ceil(_TUNING_SHARE_OF_FILE * total) if is_tuned else 0
+    return total - kept, kept

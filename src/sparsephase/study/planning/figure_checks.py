@@ -1,6 +1,7 @@
 """Check an experiment's `figure` entry before its trials run, so that none is run in vain."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from ..trials.points import COLUMNS
@@ -22,7 +23,9 @@ def check_figure(config: Config, name: str, experiment: Experiment) -> None:
     for axis_key in AXIS_KEYS:
         named = style.get(axis_key, [])
         for axis in [named] if isinstance(named, str) else named:
-            if axis not in (*COLUMNS, *_DERIVED_AXES, *swept):
+            if axis_key == "style" and matplotlib_style(style):
+                _check_matplotlib_style(f"{key}.style", axis)
+            elif axis not in (*COLUMNS, *_DERIVED_AXES, *swept):
                 raise config_fault(
                     f"{key}.{axis_key}", f"{axis!r} is no grid key and no swept option"
                 )
@@ -45,11 +48,39 @@ def check_figure(config: Config, name: str, experiment: Experiment) -> None:
             raise config_fault(text_key, fault)
 
 
+def matplotlib_style(style: dict[str, Any]) -> str:
+    """Return the figure's `style` if it names a Matplotlib style, and "" if it names an axis."""
+    name = style.get("style", "")
+    if name in ("", *COLUMNS, *_DERIVED_AXES):
+        return ""
+    import matplotlib.style  # only here, since it is slow to load
+
+    # Matplotlib takes PACKAGE.NAME for a style that a package holds.
+    return name if name in ("default", *matplotlib.style.available) or "." in name else ""
+
+
+def style_files(style: dict[str, Any]) -> list[str]:
+    """Return the file of the figure's Matplotlib style, if it has one."""
+    return [name] if Path(name := matplotlib_style(style)).is_file() else []
+
+
+def _check_matplotlib_style(key: str, name: str) -> None:
+    import matplotlib.style
+
+    try:
+        with matplotlib.style.context(name):
+            pass
+    except (OSError, ValueError, TypeError):
+        raise config_fault(key, f"there is no Matplotlib style {name}") from None
+
+
 def _texts(key: str, style: dict[str, Any], experiment: Experiment) -> Iterator[tuple[str, str]]:
     """Yield each text of the user's that the figure shows, after its config key."""
     names = style.get("names", {})
     yield from (
-        (f"{key}.{name}", style[name]) for name in ("title", "caption", "y_label") if name in style
+        (f"{key}.{name}", style[name])
+        for name in ("title", "caption", "x_label", "y_label")
+        if name in style
     )
     yield from ((f"{key}.names.{label}", text) for label, text in names.items())
     yield from ((f"{key}.marks", mark["label"]) for mark in style.get("marks", []))

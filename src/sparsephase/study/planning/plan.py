@@ -59,22 +59,30 @@ def make_plan(
     ValueError
         If a finished chunk cannot be read.
     """
-    recipes = {curve.recipe.id: asdict(curve.recipe) for curve in experiment.curves}
-    # For each method, the estimated seconds of each trial that it has to run.
-    wanted: dict[str, dict[Trial, float]] = defaultdict(dict)
+    recipes = {
+        each.recipe.id: asdict(each.recipe)
+        for curve in experiment.curves
+        for each in (curve, *curve.candidates)
+    }
+    # The estimated seconds of each trial that has to run, by method and by the tuning that it must
+    # wait for. Only trials that agree in both share a chunk.
+    wanted: dict[tuple[str, str], dict[Trial, float]] = defaultdict(dict)
     for curve in experiment.curves:
-        recipe, rule = curve.recipe.id, curve.rule_name
+        costs: dict[Trial, float] = {}
         for point, count in curve.trials.items():
-            key = point.key
             cost = _trial_seconds(curve.method, curve.recipe.options, point)
-            wanted[rule] |= {
-                (recipe, key, trial): cost
-                for trial in range(count)
-                if curve.key_of_trial(point, trial) not in reused
+            costs |= {
+                (curve.recipe.id, point.key, number): cost
+                for number in range(count)
+                if curve.key_of_trial(point, number) not in reused
             }
+        wanted[curve.rule_name, curve.recipe.tuning] |= costs
+        for candidate, point, number in curve.tuning_trials() if costs else ():
+            cost = _trial_seconds(curve.method, candidate.recipe.options, point)
+            wanted[curve.rule_name, ""][candidate.recipe.id, point.key, number] = cost
 
     plan = {}
-    for method, costs in wanted.items():
+    for (method, _), costs in wanted.items():
         # A hidden file is a draft that is still being written.
         finished_paths = sorted(Path(folder, method).glob("[!.]*.parquet")) if folder else []
         for path in finished_paths:

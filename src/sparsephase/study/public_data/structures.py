@@ -105,8 +105,7 @@ def solve_entry(folder: str, entry: dict[str, Any], seed: int, path: str) -> Non
 def solve_and_grade(folder: str, entry: dict[str, Any], seed: int) -> Row:
     """Solve one entry on one core, and return its row of `structures.csv`.
 
-    The row also has the `atoms` that were found, for the figure to draw. A missing or unreadable
-    file raises nothing: its row has only the status "bad input" and the cause.
+    A missing or unreadable file raises nothing: its row has the status "bad input" and the cause.
     """
     try:
         reflections, model = load(folder, entry, seed)
@@ -117,10 +116,4 @@ def solve_and_grade(folder: str, entry: dict[str, Any], seed: int) -> Row:
             reflections, model, seed=seed, workers=1, time_limit=TIME_LIMIT_SECONDS
         )
         row |= {"radiation": reflections.radiation, "hand": found.hand}
-        row["atoms"] = {
-            "cell": reflections.cell,
-            "positions": found.positions.tolist(),
-            "elements": found.elements,
-            "displacements": found.displacements.tolist(),
-        }
     return row

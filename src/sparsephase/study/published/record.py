@@ -38,9 +38,12 @@ def published_trials(folder: str | Path, experiment: str) -> list[Row]:
 
 def key_of_row(row: Row) -> TrialKey:
     """Return the key of the trial in a row of `trials.parquet`."""
+    options = row["options"]
+    if row.get("tuned"):
+        options = json.dumps(json.loads(options) | json.loads(row["tuned"]), sort_keys=True)
     return (
         row["method"],
-        row["options"],
+        options,
         row["told"],
         row.get("takes", "lags"),  # older tables lack this column
         row["seed"],

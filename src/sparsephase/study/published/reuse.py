@@ -33,7 +33,8 @@ def reused_trials(config: Config, experiment: Experiment) -> dict[TrialKey, Row]
 
     There are none unless the config says `reuse`. A row holds the scores of an estimate, but not
     the estimate. So nothing is reused if the test of success differs from the published one, and
-    the trials whose spikes a figure shows are always computed.
+    the trials whose spikes a figure shows are always computed. A tuned curve is reused whole or
+    not at all, since a new tuning might choose otherwise.
     """
     if not config.get("reuse"):
         return {}
@@ -43,9 +44,11 @@ def reused_trials(config: Config, experiment: Experiment) -> dict[TrialKey, Row]
     if published_test != (experiment.success, experiment.tolerance):
         return {}
     published = {key_of_row(row): row for row in published_trials(folder, experiment.name)}
-    wanted = (
-        curve.key_of_trial(point, trial)
-        for curve, point, trial in experiment.every_trial()
-        if not experiment.is_example(curve, point, trial)
-    )
-    return {key: published[key] for key in wanted if key in published}
+    reused: dict[TrialKey, Row] = {}
+    for curve in experiment.curves:
+        trials = [(point, trial) for point, count in curve.trials.items() for trial in range(count)]
+        keys = [curve.key_of_trial(*at) for at in trials if not experiment.is_example(at[1])]
+        found = {key: published[key] for key in keys if key in published}
+        if not curve.candidates or len(found) == len(trials):
+            reused |= found
+    return reused

@@ -125,5 +125,6 @@ def _summary_of(source: str) -> tuple[str, list[tuple[int, str, str]]]:
             node.body = node.body[1:] if has_docstring else node.body
     code = digest(canonical(tree))
     with suppress(OSError):
+        kept.parent.mkdir(exist_ok=True)
         kept.write_text(json.dumps([code, imports]), "utf-8")  # a half-written one is no JSON
     return code, imports

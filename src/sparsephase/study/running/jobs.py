@@ -3,6 +3,7 @@
 import fcntl
 import os
 import sys
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -41,12 +42,16 @@ def log_to(path: str) -> None:
 def print_unfinished_trials(logs: list[str], since: float) -> None:
     """Tell the user, at the end of a run, which trials ended in an error, a crash or a timeout.
 
-    Each rule that writes a summary lists its unfinished trials in one of `logs`. The lists overlap,
-    so only the longest is printed. Logs older than the Unix time `since` belong to an earlier run.
+    Each rule that writes a summary lists its unfinished trials in one of `logs`.
     """
-    paths = [path for path in map(Path, logs) if path.is_file() and path.stat().st_mtime >= since]
-    if listed := max((path.read_text("utf-8") for path in paths), key=len, default=""):
+    if listed := written_since(logs, since):
         print(f"Some trials did not finish, and count as no success:\n{listed}", file=sys.stderr)
+
+
+def written_since(logs: Iterable[str], since: float) -> str:
+    """Return the longest of these overlapping logs, leaving out those older than this Unix time."""
+    paths = [path for path in map(Path, logs) if path.is_file() and path.stat().st_mtime >= since]
+    return max((path.read_text("utf-8") for path in paths), key=len, default="")
 
 
 def execute(source: str, scale: str, target: str, results: str = "") -> None:
@@ -62,5 +67,8 @@ def execute(source: str, scale: str, target: str, results: str = "") -> None:
     client = NotebookClient(
         notebook, timeout=_CELL_TIMEOUT_SECONDS, kernel_name="python3", record_timing=False
     )
-    client.execute(env=os.environ | {"SPARSEPHASE_SCALE": scale, "SPARSEPHASE_RESULTS": results})
+    settings = {"SPARSEPHASE_SCALE": scale, "SPARSEPHASE_RESULTS": results}
+    # The kernel would choose this backend too, but only if Matplotlib had not been loaded yet.
+    settings["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    client.execute(env=os.environ | settings)
     write_text(target, nbformat.writes(notebook))

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from multiprocessing.context import ForkContext, ForkProcess
 from typing import Any, TypeVar
 
-from pebble import ProcessExpired, ProcessPool
+from pebble import CONSTS, ProcessExpired, ProcessPool
 
 from ...numerics.multistart import end_with_parent
 
@@ -24,6 +24,8 @@ T = TypeVar("T")
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # A process's exit code lies below this, so adding it loses nothing.
 _EXIT_CODES = 256
+# Pebble polls at this interval, in seconds. Its own 0.1 would be lost at each end of every pool.
+CONSTS.sleep_unit = 0.02
 
 
 class CommandFailed(Exception):

@@ -9,6 +9,10 @@ The modules, in reading order:
 - `earlier_runs`: tells which stored instances and scores are still current.
 - `statistics`: the estimates and 95% intervals that the summary, the claims and the figures use.
 - `paired`: the intervals for two curves that ran on the same signals.
+- `tuning`: chooses a curve's tuned options, before its own trials run.
+- `comparisons`: McNemar's test for each pair of curves, which gives `comparisons.csv`.
+- `ranking`, `typesetting`: each experiment's table, and its form in LaTeX and in Markdown.
+- `labels`: the words of those tables, and of the figures.
 - `claims`: lists the paper's statements, each with the readings that test it.
 - `claim_measures`: computes each reading's number from the summary.
 - `verdicts`: the rule that turns those numbers into a verdict.

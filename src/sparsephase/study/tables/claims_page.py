@@ -35,8 +35,11 @@ body {font: 15px sans-serif; margin: 2em} table {border-collapse: collapse}
 td, th {border: 1px solid #ccc; padding: .3em .6em; text-align: left}</style>"""
 
 
-def write_claims(summary_path: str, trials_path: str, markdown_path: str, page_path: str) -> None:
-    """Judge the claims by the two tables of a run, and write them as Markdown and as HTML."""
+def write_claims(summary_path: str, trials_path: str, markdown_path: str, page_path: str) -> str:
+    """Judge the claims by the two tables of a run, and write them as Markdown and as HTML.
+
+    Returns a line for each claim on one of the paper's figures, with its verdict.
+    """
     summary, trials = read_table(summary_path), read_table(trials_path)
     measured = [[each.measured_in(summary, trials) for each in claim.readings] for claim in CLAIMS]
     # Each section has a title, a text and a table.
@@ -57,6 +60,11 @@ def write_claims(summary_path: str, trials_path: str, markdown_path: str, page_p
         page += [f"<h2>{title}</h2>", *paragraphs, table.to_html(index=False)]
     write_text(markdown_path, "\n\n".join([*markdown, tally]) + "\n")
     write_text(page_path, "\n".join([*page, f"<p>{tally}</p>"]))
+    return "\n".join(
+        f"  {verdict(claim, intervals).partition('.')[0]:22} {claim.statement}"
+        for claim, intervals in zip(CLAIMS, measured, strict=True)
+        if claim.statement.startswith("Figure")
+    )
 
 
 def _verdicts(measured: list[list[Interval]]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from ..trials.points import DEFAULTS
 # A table from before a parameter existed was run at that parameter's default.
 _CELLS = DEFAULTS | {
     "takes": "lags",
+    "tuned": "",
     "log": "",
     "frobenius_error": np.nan,
     "machine": "",

@@ -6,10 +6,12 @@ criterion of success reruns no trial. What counts as success is decided in `stud
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...paper.identifiability import is_periodic
 from ...paper.problem import Estimate
@@ -18,8 +20,11 @@ from ..running.storage import FORMAT_VERSION, Row, read_rows, unpack, unpack_sup
 from ..trials.instance_files import instance_of, read_instances
 from ..trials.instances import Instance
 from ..trials.kinds import kind_of
+from ..trials.plans import read_choices
+from ..trials.points import Point
 from ..trials.scores import Criterion
 from .later_columns import with_every_column
+from .summary import summarise
 
 # Every row has these columns. They keep these values where neither the method nor the score gives
 # another, as in a trial that did not finish.
@@ -46,6 +51,7 @@ def write_scores(
     reused: dict[TrialKey, Row] | None = None,
     logs: list[str] | None = None,
     label: str = "",
+    choices: list[str] | None = None,
 ) -> None:
     """Score every trial of an experiment, and write the rows to a Parquet file.
 
@@ -58,33 +64,59 @@ def write_scores(
     chunks : list of str
         The files that hold the methods' estimates.
     path : str or Path
-        The file to write. Its header holds the experiment's rows of `examples.csv`.
+        The file to write. Its header holds the experiment's rows of `examples.csv` and
+        `summary.csv`.
     reused : dict, optional
         Published rows, which are copied in place of scoring those trials.
     logs : list of str, optional
         The log of each chunk. The row of an unfinished trial names it.
     label : str, optional
         What the scores are made for. The header holds it too.
+    choices : list of str, optional
+        The file that the rule `tune` wrote for each tuned curve.
 
     Raises
     ------
     ValueError
         If a trial is missing under its recipe, or was run on another signal than the stored one.
     """
-    instances = read_instances(instances_path)
-    stored_trials = {
-        (row["recipe"], row["point"], row["trial"]): row | {"log": log, "chunk": chunk}
-        for chunk, log in zip(chunks, logs or [""] * len(chunks), strict=True)
-        for row in read_rows(chunk)
-    }
-    recipe_ids = {curve.label: curve.recipe.id for curve in experiment.curves}
+    answers, chosen = Answers(instances_path, chunks, logs), read_choices(choices or [])
+    curves = [
+        curve.with_choice(chosen[curve.recipe.tuning]) if curve.recipe.tuning in chosen else curve
+        for curve in experiment.curves
+    ]
     rows, examples = [], []
-    for curve, point, trial in experiment.every_trial():
+    for curve, point, trial in replace(experiment, curves=curves).every_trial():
         if reused and (published := reused.get(curve.key_of_trial(point, trial))):
             rows.append(published | {"curve": curve.label})
             continue
-        stored = stored_trials.get((recipe_ids[curve.label], point.key, trial))
-        drawn = instances.get((curve.recipe.seed, point.key, trial))
+        instance, stored = answers.of(curve, point, trial)
+        scored = score(experiment, curve, instance, stored)
+        rows.append(scored)
+        if experiment.is_example(trial):
+            examples += _example_rows(scored, instance, stored)
+    rows = with_every_column(rows)
+    summary = summarise(pd.DataFrame(rows)).to_dict("records") if rows else []
+    write_rows(path, rows, {"label": label, "examples": examples, "summary": summary})
+
+
+class Answers:
+    """The stored estimates of some chunks, and the instances that they answer."""
+
+    def __init__(
+        self, instances_path: str | Path, chunks: list[str], logs: list[str] | None = None
+    ) -> None:
+        self._instances = read_instances(instances_path)
+        self._stored = {
+            (row["recipe"], row["point"], row["trial"]): row | {"log": log, "chunk": chunk}
+            for chunk, log in zip(chunks, logs or [""] * len(chunks), strict=True)
+            for row in read_rows(chunk)
+        }
+
+    def of(self, curve: Curve, point: Point, trial: int) -> tuple[Instance[Any], Row]:
+        """Return one trial's instance and stored row. Raise `ValueError` if they are stale."""
+        stored = self._stored.get((curve.recipe.id, point.key, trial))
+        drawn = self._instances.get((curve.recipe.seed, point.key, trial))
         if not (stored and drawn):
             raise ValueError(
                 f"{curve.label} was stored for another plan: run the same command again"
@@ -95,11 +127,12 @@ def write_scores(
                 f"{stored['chunk']} answers other signals than those that are drawn now, as it "
                 "can after an upgrade of NumPy: delete it to run its trials again"
             )
-        scored = score(experiment, curve, instance, stored)
-        rows.append(scored)
-        if experiment.is_example(curve, point, trial):
-            examples += _example_rows(scored, instance, stored)
-    write_rows(path, with_every_column(rows), {"label": label, "examples": examples})
+        if stored["options"] != curve.recipe.options_text:
+            raise ValueError(
+                f"{stored['chunk']} ran with other options than the tuning has now chosen: "
+                "delete it to run its trials again"
+            )
+        return instance, stored
 
 
 def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored: Row) -> Row:
@@ -144,10 +177,7 @@ def score(experiment: Experiment, curve: Curve, instance: Instance[Any], stored:
 
 
 def _example_rows(scored: Row, instance: Instance[Any], stored: Row) -> list[Row]:
-    """Return a row of `examples.csv` for each true and each estimated spike of one trial.
-
-    A spike's first coordinate is its `index`, and its second, if it has one, its `column`.
-    """
+    """Return a row of `examples.csv` for each true and each estimated spike of one trial."""
     point = {name: scored[name] for name in ("experiment", "curve", "n", "k", "snr", "width")}
     signals = {
         "truth": (instance.support, instance.values),
@@ -155,8 +185,6 @@ def _example_rows(scored: Row, instance: Instance[Any], stored: Row) -> list[Row
     }
     rows = []
     for signal, (support, values) in signals.items():
-        positions = support.reshape(-1, scored["dimensions"]).tolist()
-        for position, value in zip(positions, values.tolist(), strict=True):
-            coordinates = dict(zip(["index", "column"], position, strict=False))
-            rows.append(point | {"signal": signal, "magnitude": abs(value)} | coordinates)
+        for index, value in zip(support.tolist(), values.tolist(), strict=True):
+            rows.append(point | {"signal": signal, "magnitude": abs(value), "index": index})
     return rows

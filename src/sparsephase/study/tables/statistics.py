@@ -6,10 +6,11 @@ gives the same intervals.
 """
 
 from dataclasses import astuple, dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from ...numerics.arrays import Array
 
@@ -42,13 +43,12 @@ class Interval:
     high: float = np.nan
 
 
+@cache
 def wilson(successes: int, trials: int) -> Interval:
     """Return the rate of success with Wilson's score interval, or NaNs if there are no trials."""
-    from scipy.stats import binomtest  # only here: it is slow to load, and few figures need it
-
     if not trials:
         return Interval()
-    interval = binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
+    interval = stats.binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
     return Interval(successes / trials, *interval)
 
 

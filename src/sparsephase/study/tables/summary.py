@@ -29,7 +29,7 @@ TOLERANCES = (1e-3, 1e-2, 1e-1)
 # The columns that hold names of the user's choice.
 _LABEL_COLUMNS = ["experiment", "curve"]
 # The columns that identify a row of the summary: those of its curve, and those of its point.
-_KEY_COLUMNS = [*_LABEL_COLUMNS, "method", "options", "told", "takes", *COLUMNS, "seed"]
+_KEY_COLUMNS = [*_LABEL_COLUMNS, "method", "options", "told", "takes", *COLUMNS, "seed", "tuned"]
 _EXAMPLE_COLUMNS = [
     *_LABEL_COLUMNS,
     *("n", "k", "snr", "width"),
@@ -53,18 +53,30 @@ def aggregate(
     among the `scored` keep the rows that they have there.
     """
     rows = [row for path in scored for row in read_rows(path)]
-    spikes = [spike for path in scored for spike in read_header(path)["examples"]]
+    points, spikes = (_from_headers(scored, name) for name in ("summary", "examples"))
     if published and Path(trials).exists():
         kept = set(published) - {row["experiment"] for row in rows}
-        rows += [row for row in read_rows(trials) if row["experiment"] in kept]
+        if kept_rows := [row for row in read_rows(trials) if row["experiment"] in kept]:
+            rows += kept_rows
+            points += summarise(pd.DataFrame(with_every_column(kept_rows))).to_dict("records")
         earlier_spikes = read_table(examples).to_dict("records")
         spikes += [spike for spike in earlier_spikes if spike["experiment"] in kept]
-        for table in (rows, spikes):
+        for table in (rows, points, spikes):
             table.sort(key=lambda row: published.index(row["experiment"]))
-    rows = with_every_column(rows)
-    write_rows(trials, rows)
-    write_csv(summarise(pd.DataFrame(rows)), summary)
+    write_rows(trials, with_every_column(rows))
+    write_csv(pd.DataFrame(points), summary)
     write_csv(pd.DataFrame(spikes, columns=_EXAMPLE_COLUMNS), examples)
+
+
+def tables_in_scores(path: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return one experiment's summary and examples from its scores, as `read_table` would."""
+    points, spikes = (_from_headers([path], name) for name in ("summary", "examples"))
+    return pd.DataFrame(points), pd.DataFrame(spikes, columns=_EXAMPLE_COLUMNS).fillna(np.nan)
+
+
+def _from_headers(scored: list[str], table: str) -> list[Row]:
+    """Return the rows of the "summary" or the "examples" that these files of scores hold."""
+    return [row for path in scored for row in read_header(path)[table]]
 
 
 def summarise(trials: pd.DataFrame) -> pd.DataFrame:

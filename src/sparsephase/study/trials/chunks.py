@@ -1,6 +1,6 @@
 """Run one chunk of trials, as a job of the rule `run_<method>`:
 
-    python -m sparsephase.study.trials.chunks INSTANCES METHOD/CHUNK OUTPUT PUBLIC_DATA
+    python -m sparsephase.study.trials.chunks PUBLIC_DATA METHOD/CHUNK OUTPUT INSTANCES [CHOICE]
 
 The job stores each trial's estimate, which tables/scores.py later compares with the truth. It
 stores none unless the files behind the trial were those that its recipe names.
@@ -25,13 +25,15 @@ from .instance_files import InstanceKey, instance_of, read_chunk
 from .instances import Instance
 from .methods.catalogue import BY_NAME
 from .parts import run_method
-from .plans import Chunk, chunk_of, trials_of
+from .plans import Chunk, chunk_of, read_choices, trials_of
 from .points import use_public_data
 from .recipe import ChangedFile, Recipe, watch
 
 
-def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
+def run_chunk(instances_path: str | Path, name: str, path: str | Path, *choices: str) -> None:
     """Run the chunk `name` of the plan in `instances_path`, and write a row per trial to `path`.
+
+    The chunk of a tuned curve also needs the file of its tuning, among the `choices`.
 
     After Ctrl-C, or an edit of a file that they depend on, the trials that had finished are stored
     beside `path` as a smaller chunk, which the next run's plan picks up.
@@ -39,7 +41,7 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     chunk, instances = read_chunk(instances_path, name)
     rows: list[Row] = []
     try:
-        rows.extend(_run_trials(chunk, instances))
+        rows.extend(_run_trials(chunk, instances, read_choices(choices)))
     except (KeyboardInterrupt, ChangedFile):
         if rows:
             done = [(row["recipe"], row["point"], row["trial"]) for row in rows]
@@ -53,12 +55,14 @@ def run_chunk(instances_path: str | Path, name: str, path: str | Path) -> None:
     write_rows(path, rows, chunk)
 
 
-def _run_trials(chunk: Chunk, instances: dict[InstanceKey, Row]) -> Iterator[Row]:
+def _run_trials(
+    chunk: Chunk, instances: dict[InstanceKey, Row], choices: dict[str, dict[str, Any]]
+) -> Iterator[Row]:
     """Yield each trial's row. Each recipe gets a fresh worker, which runs its trials in turn."""
     recipes = {key: Recipe(**recipe) for key, recipe in chunk["recipes"].items()}
     check_files = watch(recipes.values())
     for key, trials in groupby(trials_of(chunk), key=lambda trial: trial[0]):
-        recipe = recipes[key]
+        recipe = recipes[key].with_choice(choices.get(recipes[key].tuning, {}))
         if recipe.method in BY_NAME and BY_NAME[recipe.method].solves_sdps:
             import_module("cvxpy")  # before the fork, so that no trial spends its time on that
         stored = [instances[recipe.seed, point, trial] for _, point, trial in trials]
@@ -76,7 +80,8 @@ def _run_trials(chunk: Chunk, instances: dict[InstanceKey, Row]) -> Iterator[Row
                     row = _unfinished_row(each["ending"], each["note"])
                 check_files()
                 label = {"recipe": key, "point": each["point"], "trial": each["trial"]}
-                yield label | {"instance": instance_of(each).checksum} | row
+                ran = {"instance": instance_of(each).checksum, "options": recipe.options_text}
+                yield label | ran | row
 
 
 def run_trial(recipe: Recipe, instance: Instance[Any]) -> Row:
@@ -114,10 +119,11 @@ def _trial_row(
 # The rule runs this as a shell command. As a Snakemake script, it would rerun every chunk whenever
 # the file was newer than the results.
 if __name__ == "__main__":
-    use_public_data(sys.argv[-1])
+    _, public_data, chunk_name, output, instances_file, *choice_files = sys.argv
+    use_public_data(public_data)
     # Flush after each line, so that what a method prints reaches the log even if it is killed.
     sys.stdout = open(sys.stdout.fileno(), "w", buffering=1, closefd=False)  # noqa: SIM115
     try:
-        run_chunk(*sys.argv[1:-1])
+        run_chunk(instances_file, chunk_name, output, *choice_files)
     except ChangedFile as change:
         sys.exit(f"error: {change}")

@@ -4,8 +4,9 @@ planning/plan.py makes them, instance_files.py stores them, and chunks.py runs t
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 from ..running.fingerprint import digest
@@ -35,6 +36,17 @@ def chunk_of(trials: list[Trial], recipes: dict[str, Any]) -> tuple[str, Chunk]:
     ]
     used = {recipe: recipes[recipe] for recipe, *_ in trials}
     return digest(json.dumps(tasks)), {"recipes": used, "tasks": tasks}
+
+
+def tunings_of(*chunks: Chunk) -> list[str]:
+    """Return the names of the tunings whose choices these chunks run with."""
+    names = {recipe["tuning"] for chunk in chunks for recipe in chunk["recipes"].values()}
+    return sorted(names - {""})
+
+
+def read_choices(paths: Iterable[str | Path]) -> dict[str, dict[str, Any]]:
+    """Return the options that each tuning chose, by its name, from the files of the rule `tune`."""
+    return {Path(path).stem: json.loads(Path(path).read_text("utf-8"))["chosen"] for path in paths}
 
 
 def label_of_plan(plan: Plan) -> str:

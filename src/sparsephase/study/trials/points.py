@@ -9,7 +9,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, dataclass, fields
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -41,7 +41,7 @@ class Point:
     n: int
     k: int
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The parameters as JSON, which names the point in stored files and seeds its instances.
 

@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,10 @@ class Recipe:
         The digest of each of the package's files that draws, measures or solves the trial.
     files : dict
         The digest of each other file that the trial depends on: the user's code, and any data.
+    tune : dict
+        For each option that is tuned, the values to choose from.
+    tuning : str
+        The name of the tuning that makes that choice, or "".
     """
 
     method: str
@@ -41,22 +46,33 @@ class Recipe:
     takes: str = "lags"
     package: dict[str, str] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
+    tune: dict[str, list[Any]] = field(default_factory=dict)
+    tuning: str = ""
+
+    def with_choice(self, chosen: dict[str, Any]) -> "Recipe":
+        """Return the recipe with the `chosen` value of each tuned option. Its id stays the same."""
+        return replace(self, options=self.options | {name: chosen[name] for name in self.tune})
 
     @property
     def code(self) -> str:
         """A digest of all those files. Where they lie does not count."""
         return digest(" ".join([*self.package.values(), *self.files.values()]))
 
-    @property
+    @cached_property
     def id(self) -> str:
         """A digest that changes whenever the outcome of the recipe's trials could."""
-        settings = self.method, self.options_text, self.told, self.seed, self.timeout, self.takes
-        return digest(json.dumps([*settings, self.code]))
+        settings = self.method, self.options | self.tune, self.told, self.seed, self.timeout
+        return digest(json.dumps([*settings, self.takes, self.tuning, self.code], sort_keys=True))
 
     @property
     def options_text(self) -> str:
         """The cell `options` of the tables: JSON with sorted keys."""
         return json.dumps(self.options, sort_keys=True)
+
+    @property
+    def tune_text(self) -> str:
+        """The cell `tuned` of the tables: JSON with sorted keys, or "" if nothing is tuned."""
+        return json.dumps(self.tune, sort_keys=True) if self.tune else ""
 
     @property
     def told_text(self) -> str:

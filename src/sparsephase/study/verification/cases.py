@@ -5,6 +5,7 @@ code define it, so a change to either shows. `__main__` reads the cases here, an
 `sampling` and to `comparison`.
 """
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -119,7 +120,7 @@ def trial_cases(
         overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * curve.method.lags_held(point)
         # A time of NaN fails this test. Such a trial is expected to take its whole time-out.
         method_seconds = row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout
-        key = point.key
+        key, tuned = point.key, curve.with_choice(json.loads(row["options"]))
         case = Case(
             experiment=experiment.name,
             curve=curve.label,
@@ -127,7 +128,7 @@ def trial_cases(
             point=key,
             name=f"{key}, trial {trial}",
             published=_outcome_of_trial(row),
-            replay=partial(_replay_trial, experiment, curve, point, trial),
+            replay=partial(_replay_trial, experiment, tuned, point, trial),
             seconds=overhead + method_seconds,
             must_repeat=_must_repeat(curve, row, provenance),
             files=(point.path,) if point.path else (),

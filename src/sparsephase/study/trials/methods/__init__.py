@@ -16,8 +16,8 @@ auto.py
     The library's `recover` and `posterior`, and the least error that the posterior allows.
 references.py
     Yardsticks and single steps: least squares, the support step, and the test of identifiability.
-rrr.py, rrr_for_crystals.py
-    The baseline relaxed reflect-reflect, for spikes and for the crystal benchmark.
+rrr_for_crystals.py
+    The baseline relaxed reflect-reflect, as the crystal benchmark defines it.
 """
 
 from collections.abc import Callable
@@ -52,8 +52,8 @@ class Method:
         Its function, or None for a user's own method.
     seconds : callable
         Estimates the time of one trial, from its point and its options.
-    look : tuple of str, or None
-        Its colour and its marker in every figure. With None it gets spare ones.
+    look : tuple of str
+        Its colour and its marker in every figure. A user's own method gets other ones.
     bytes_per_lag : int
         The memory that it needs for each lag or bin.
     runs_at_any_dft : bool
@@ -77,7 +77,7 @@ class Method:
     kind: str
     solve: Callable[..., Any] | None
     seconds: Callable[[Point, dict[str, Any]], float]
-    look: tuple[str, str] | None = None
+    look: tuple[str, str] = ("slate", "*")
     bytes_per_lag: int = 300
     runs_at_any_dft: bool = False
     takes_sparse_lags: bool = False

@@ -1,9 +1,10 @@
 """The record of each built-in method. To add a method to the study, add its record here."""
 
+from ....grid.baselines import l1_fienup, prgamp, rrr
 from ....grid.lags import pursuit
 from ....paper import fienup, gespar, logdet, noisy_tspr, sdp, tspr
 from ..own_code import is_own
-from . import Method, auto, costs, hazards, references, rrr, rrr_for_crystals, sources
+from . import Method, auto, costs, hazards, references, rrr_for_crystals, sources
 
 # Our own searches hold several transforms of the data at once.
 _SEARCH_BYTES = 2500
@@ -29,7 +30,7 @@ METHODS = [
            is_deterministic=True, finds_spikes=False),
     Method("relaxation", "spikes", sdp.without_support, costs.about(0.08), ("brown", "h"),
            solves_sdps=True),
-    Method("known-support", "spikes", sdp.on_known_support, costs.known_support, ("black", "d"),
+    Method("known-support", "spikes", sdp.on_known_support, costs.known_support, ("slate", "d"),
            solves_sdps=True),
     Method("support-step", "spikes", references.support_step, costs.support_step, ("blue", "o"),
            takes_sparse_lags=True, is_deterministic=True, finds_spikes=False),
@@ -38,14 +39,20 @@ METHODS = [
     Method("chain-from-truth", "spikes", auto.mean_from_the_truth, costs.about(0.5), ("grey", "x"),
            _SAMPLER_BYTES, warm_up=auto.load_sampler, finds_spikes=False),
 
-    # Our own solvers, and their baseline.
+    # Our own solvers.
     Method("auto", "spikes", auto.solve, costs.pursuit, ("red", "P"), _SEARCH_BYTES,
            runs_at_any_dft=True, warm_up=auto.load_sampler),
     Method("posterior", "spikes", auto.posterior_mean, costs.about(1.0), ("purple", "*"),
            _SAMPLER_BYTES, warm_up=auto.load_sampler, finds_spikes=False),
     Method("pursuit", "spikes", pursuit.solve, costs.pursuit, ("red", "v"), _SEARCH_BYTES),
-    Method("recover", "hazards", hazards.solve, costs.about(0.2), None, _SEARCH_BYTES),
+    Method("recover", "hazards", hazards.solve, costs.about(0.2), ("red", "P"), _SEARCH_BYTES),
     Method("locate", "sources", sources.locate, costs.locate, ("red", "X"), _SEARCH_BYTES),
+
+    # Later baselines.
+    Method("l1-fienup", "spikes", l1_fienup.solve, costs.restarted, ("brown", "v"),
+           runs_at_any_dft=True),
+    Method("prgamp", "spikes", prgamp.solve, costs.restarted, ("purple", "d"),
+           runs_at_any_dft=True),
     Method("rrr", "spikes", rrr.solve, costs.rrr, ("grey", "<"), runs_at_any_dft=True),
     Method("rrr", "sources", rrr_for_crystals.solve, costs.rrr_for_crystals, ("grey", "<"),
            finds_spikes=False),
@@ -61,7 +68,7 @@ def method_named(name: str, kind: str) -> Method:
     Raises `ValueError` if there is no such method, or it does not solve that kind.
     """
     if is_own(name):
-        return Method(name, kind, None, costs.about(1.0))
+        return Method(name, kind, None, costs.about(1.0), finds_spikes=kind == "spikes")
     if name not in BY_NAME:
         raise ValueError(f"unknown method {name!r}: choose from {', '.join(BY_NAME)}")
     for method in METHODS:

@@ -61,6 +61,11 @@ def fienup(point: Point, options: Options) -> float:
     return options.get("starts", 100) * (0.003 + 4e-6 * point.length) * _crowding(point) ** 0.5
 
 
+def restarted(point: Point, options: Options) -> float:
+    iterations = options.get("starts", 100) * options.get("iterations", 300)
+    return iterations * (4e-5 + 1e-7 * point.length) * _crowding(point)
+
+
 def rrr(point: Point, options: Options) -> float:
     return options.get("iterations", 1e5) * (3e-5 + 5e-8 * point.length) * _crowding(point)
 

@@ -6,7 +6,7 @@ and returns a `Located`. `prepare` turns that into what a chunk stores for score
 
 from collections.abc import Callable
 from functools import partial
-from math import inf
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,12 @@ def prepare(method: Method, recipe: Recipe, data: Any, told: dict[str, Any], see
     if method.solve:
         solve = partial(method.solve, (data, seed), **recipe.options, **told)
     else:
-        solve = partial(_located_by, own.prepare(recipe, {"power": data.power}, told, seed))
+        own_method = own.prepare(recipe, {"power": data.power}, told, seed)
+        solve = partial(_located_by, own_method, data.power.shape)
 
     def call() -> tuple[Estimate, dict[str, Any]]:
         found = solve()
-        details = {"status": found.status, "iterations": found.iterations}
+        details = {"status": found.status, "iterations": found.iterations if method.solve else nan}
         details["errors"] = np.nan_to_num(found.position_errors).ravel().tolist()
         return Estimate(found.positions.ravel(), found.values, found.message), details
 
@@ -58,13 +59,17 @@ def locate(
     )[0]
 
 
-def _located_by(own_method: Callable[[], Array]) -> Located:
-    """Call a user's method, and take its answer as positions on a line.
+def _located_by(own_method: Callable[[], Array], shape: tuple[int, ...]) -> Located:
+    """Call a user's method on a spectrum of this shape, and take its answer as sources.
 
-    It gives no verdict, so the status is empty. The values are set to 1, and the errors to 0.
+    For a line the answer is a list of positions. For a crystal it is an image of the spectrum's
+    shape, or else a row for each atom's position. It gives no verdict, so the status is empty.
     """
-    answer = own_method()
-    if answer.ndim > 1:
+    answer = own_method().real
+    if len(shape) > 1 and answer.shape == shape:
+        positions, values = np.argwhere(answer).astype(float), answer[answer != 0]
+    elif answer.shape[1:] == (() if len(shape) == 1 else (len(shape),)):
+        positions, values = answer.reshape(len(answer), len(shape)), np.ones(len(answer))
+    else:
         raise ValueError(f"the answer has shape {answer.shape}, and is no list of positions")
-    positions = answer.real[:, None]
-    return Located(positions, np.ones(len(positions)), 0 * positions, np.zeros(0), "", "")
+    return Located(positions, values, 0 * positions, np.zeros(0), "", "")

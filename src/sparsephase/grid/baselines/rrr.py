@@ -4,7 +4,7 @@
 
 P_sparse keeps the k largest entries, and P_amplitudes imposes the measured magnitudes on the DFT.
 RRR comes close to a solution long before it settles. So the values of a close iterate are fitted by
-least squares, as those of the other baselines are. spikes.py calls `solve`.
+least squares, as those of the other baselines are.
 
 References
 ----------
@@ -14,10 +14,11 @@ SIAM J. Mathematics of Data Science 2 (2020).
 
 import numpy as np
 
-from ....numerics.arrays import dense, energy, gaussian
-from ....numerics.checks import check_count, check_non_negative
-from ....paper.dft import dft_of
-from ....paper.problem import Estimate, Problem
+from ...numerics.arrays import dense, energy, gaussian
+from ...numerics.checks import check_count, check_non_negative
+from ...paper.dft import dft_of
+from ...paper.problem import Estimate, Problem
+from .restarts import TINY
 
 # The iterate is checked this often. More checks notice a solution sooner, but each may cost a fit.
 _ITERATIONS_PER_CHECK = 25
@@ -26,8 +27,6 @@ _ITERATIONS_PER_CHECK = 25
 _MAX_GAP_TO_FIT = 0.01
 # Such a fit takes only this many steps, to stay cheap. The best one is fitted in full at the end.
 _STEPS_PER_FIT = 8
-# Added to a magnitude, so that an empty bin causes no division by zero.
-_TINY_MAGNITUDE = 1e-150
 
 
 def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> Estimate:
@@ -49,7 +48,7 @@ def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> 
         support = np.argpartition(np.abs(state), -k)[-k:]
         sparse = dense(support, state[support], fourier.size)
         spectrum = fourier.forward(2 * sparse - state)
-        imposed = fourier.inverse(spectrum * (magnitudes / (np.abs(spectrum) + _TINY_MAGNITUDE)))
+        imposed = fourier.inverse(spectrum * (magnitudes / (np.abs(spectrum) + TINY)))
         state += beta * (imposed - sparse)
         if iteration % _ITERATIONS_PER_CHECK and iteration < iterations:
             continue
