@@ -12,13 +12,18 @@ READY := $(VENV)/.ready
 SNAKEMAKE = $(BIN)/snakemake --profile workflow/profiles/$(PROFILE) $(ARGS) --config scale=$(SCALE) $(CONFIG)
 $(if $(filter --config,$(ARGS)),$(error Give config values as CONFIG="key=value", not in ARGS))
 
-.PHONY: all paper verify data setup test lint mutants bench reach figures notebooks report docs schema rulegraph
+.PHONY: all paper article verify data setup test lint mutants bench reach figures notebooks report docs schema rulegraph
 
 all: $(READY)
 	$(SNAKEMAKE)
 
 paper:
 	$(MAKE) all SCALE=paper
+
+# From the published tables, with no trial run. It also renews the numbers that the pages quote.
+article: $(READY)
+	$(BIN)/snakemake article --forcerun numbers --profile workflow/profiles/default --config scale=test
+	$(BIN)/python -m sparsephase.study.article
 
 # Replays a sample of the published trials. ARGS=--help lists its options.
 verify: $(READY)
@@ -79,7 +84,7 @@ report: all
 # The site, in build/site.
 docs: $(READY)
 	rm -rf build/pages && mkdir -p build/pages
-	tar -c *.md docs paper_figures/paper/*.png results/paper/*.* | tar -x -C build/pages
+	tar -c *.md docs paper_figures/paper/*.png results/paper/*.* results/paper/tables/*.md | tar -x -C build/pages
 	$(BIN)/mkdocs build --strict --quiet
 
 schema: $(READY)

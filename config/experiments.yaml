@@ -45,7 +45,17 @@ experiments:
       caption: >-
         The setting of the paper's Figure 2, with t unrestricted; Figure 11 has the printed t. The paper finds the values by an SDP,
         and our shortcut without one. Success is a relative error below 1e-8.
-      names: {TSPR: values by the SDP, "TSPR, our shortcut": by a shortcut (ours)}
+      # Each form of a method has this one name, in every figure.
+      names: &forms
+        TSPR: TSPR, t unrestricted
+        "TSPR, our shortcut": TSPR with a shortcut (ours)
+        GESPAR: GESPAR with hints (its paper)
+        "GESPAR, pinned": GESPAR without hints (its demo's default)
+        "GESPAR, no hints": GESPAR free to shift (ours)
+        Fienup: Fienup with hints (ours)
+        "Fienup, no hints": Fienup, plain
+        auto: auto (ours)
+        pursuit: pursuit (ours)
       hue: n
       style: curve
       marks:
@@ -72,18 +82,11 @@ experiments:
     figure:
       title: Fast algorithms, n = 6400
       caption: >-
-        The setting of the paper's Figure 3, which ends at k = 90, with Gaussian values. The baselines are told k.
+        The setting and the range of the paper's Figure 3, with Gaussian values. Four baselines solve nearly every signal; this experiment's table follows them to larger k. They are told k.
         Hints confine them to the positions that the lags allow, and without hints GESPAR pins a spike at position 0, which often costs it the faintest ones. Success is a relative error below 0.001:
         Figure 19 has looser tolerances, and Figure 18 values of like size. TSPR finds the values by the paper's SDP, and our shortcut without one.
-      names: &forms
-        TSPR: TSPR, t unrestricted
-        "TSPR, our shortcut": TSPR with a shortcut (ours)
-        GESPAR: GESPAR with hints (its paper)
-        "GESPAR, pinned": GESPAR without hints (its demo's default)
-        "GESPAR, no hints": GESPAR free to shift (ours)
-        Fienup: Fienup with hints (ours)
-        "Fienup, no hints": Fienup, plain
-        auto: auto (ours)
+      names: *forms
+      max_k: 90
       intervals: bars
 
   fig4_sdp:
@@ -104,8 +107,7 @@ experiments:
         by hints, which confine it to the positions that the lags allow, by an l1 term, or not at all. TSPR finds the values by the paper's SDP,
         which fails where one spike outweighs the others, as one always does at k = 2. Our shortcut needs no SDP. Success is a relative error below 0.001.
       names:
-        TSPR: TSPR, t unrestricted
-        "TSPR, our shortcut": TSPR with a shortcut (ours)
+        <<: *forms
         log-det: log-det with hints
         "log-det, no hints": log-det with an l1 term
         "log-det, no hints, no l1": log-det with neither
@@ -158,12 +160,13 @@ experiments:
       title: Noisy TSPR with deleted and inserted lags, n = 2²⁰
       caption: >-
         Values are ±[1, 2], and three lags are inserted. The theorem allows c deletions for each point. The
-        paper splits the support after √K/4 points and does not say how to round that; the plain "printed split"
-        rounds to nearest, and each curve jumps where its rounded split gains a point. The proof splits near k/2.
+        paper splits the support after √K/4 points and does not say how to round that. A curve jumps where its rounded split gains a point. The proof splits near k/2.
         Figure 34 tests the theorem itself.
-      names: {corrected split: the proof's split}
+      names: {corrected split: the proof's split, printed split: "printed split, rounded to nearest"}
       y_label: Share with the exact support
-      panels: [deleted, deletion]
+      panels: curve
+      hue: deleted
+      style: deletion
       intervals: bars
 
   fig8_stability:
@@ -187,7 +190,7 @@ experiments:
       title: Error of the relaxed SDP, n = 2¹⁸
       caption: >-
         The noise has norm η, and lies on the occupied lags. Only trials that found the support count.
-        On the left a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 1. Among few normal values, one can outweigh the others,
+        In the middle a threshold of 1.25 deletes the faintest lags, about two a trial, and c = 1. Among few normal values, one can outweigh the others,
         and X then misses x x* even without noise. Noise that inserts a lag has η above the threshold, and the bound is then as large as X itself.
       names:
         noisy TSPR: Values in ±[1, 2]
@@ -213,6 +216,7 @@ experiments:
       caption: >-
         Standard normal values. Noisy TSPR runs without our repair, and is told the noise; auto is told nothing. A median hides the
         failures, so the right panel shows the share of errors below 0.05.
+      names: *forms
       x: snr
       y: [error, rate]
 
@@ -239,6 +243,7 @@ experiments:
       kind: half-point
       title: How the reach grows with n
       caption: The k at which half of the supports are recovered. TSPR has t unrestricted.
+      names: *forms
       slopes: {TSPR: 0.5, one Intersection Step: 0.25}
 
   fig11_printed_tspr:
@@ -326,11 +331,12 @@ experiments:
     figure:
       title: How Figure 3 depends on what counts as success
       caption: >-
-        Figure 3's trials at three tolerances. Only GESPAR without hints depends on the tolerance. It often settles on a shifted copy,
+        Three of Figure 3's curves, at three tolerances. Of all its curves, only GESPAR without hints depends on the tolerance. It often settles on a shifted copy,
         wastes its spike at position 0, and restarts before it has found the faintest ones. The other methods' failures are far from the signal.
       names: *forms
+      max_k: 90
+      where: {curve: [TSPR, GESPAR, "GESPAR, pinned"]}
       panels: tolerance
-      intervals: bars
 
   fig20_support_cost:
     section: III-A
@@ -342,6 +348,7 @@ experiments:
     figure:
       title: The cost of TSPR's support step
       caption: n = 4k², within TSPR's reach. The paper bounds the cost by O(k⁴).
+      names: *forms
       y: seconds
       log_x: true
 
@@ -511,7 +518,7 @@ experiments:
       - {n: 1024, k: [18, 36, 54, 80, 110, 150, 200, 260], width: 32, m: 32}
     curves:
       auto: {method: auto, time_limit: &equal_time 0.25}
-      TSPR: {method: tspr, options: {values: sdp}, time_limit: *equal_time, grid: [*exact]}
+      TSPR: {method: tspr, options: {values: sdp}, time_limit: *equal_time, grid: [{n: 256, k: [8, 12, 18, 26, 36]}]}
       GESPAR: {method: gespar, told: [sparsity], time_limit: *equal_time, grid: [*exact]}
       "GESPAR, no hints": {method: gespar, told: [sparsity], options: {hints: false}, time_limit: *equal_time}
       "Fienup, no hints": {method: fienup, told: [sparsity], options: {hints: false, starts: 1000}, time_limit: *equal_time}
@@ -523,13 +530,13 @@ experiments:
       title: The standard set, at equal time
       caption: >-
         Normal values, and n = 256 or 32 by 32 pixels. The noise is white, on the power spectrum. Success is a relative error below 0.05.
-        The baselines are told k; TSPR and auto are told nothing. Noisy TSPR and log-det are left out, since their SDPs cannot keep to the time.
+        The baselines are told k; TSPR and auto are told nothing. Noisy TSPR and log-det are left out, since their SDPs cannot keep to the time. For the same reason TSPR stops at k = 36.
       names:
         <<: *forms
-        "n = 256, no noise": Exact, padded
-        "n = 256, SNR = 30, noise on the power": 30 dB, padded
+        "n = 256, no noise, m = 512": Exact, padded
+        "n = 256, SNR = 30, m = 512": 30 dB, padded
         "n = 256, no noise, m = 256": Exact, unpadded
-        "n = 1024, no noise, width 32, m = 32": Image, unpadded
+        "n = 1024, no noise, m = 32": Image, unpadded
       log_x: true
       intervals: bars
 
@@ -544,11 +551,11 @@ experiments:
     figure:
       title: White noise on the power spectrum
       caption: >-
-        GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. GESPAR has no hints, and is told k and
+        GESPAR's own experiment: values ±[3, 4], and a DFT of 2n. Success is the exact support. This GESPAR is our variant, which is free to shift and has no hints. It is told k and
         the noise; auto is told nothing. The bound is for unbiased methods on the true support, and auto can beat it by learning that the values are alike.
-        One failure can dominate a mean.
+      names: &forms_without_hints {<<: *forms, GESPAR: GESPAR free to shift (ours), recover: auto (ours), posterior mean: posterior mean (ours)}
       x: snr
-      y: [rate, mse]
+      y: [rate, error]
       panels: [n, k]
 
   fig37_posterior:
@@ -564,10 +571,11 @@ experiments:
     figure:
       title: The error under white noise, and what each answer states of it, n = 256
       caption: >-
-        Normal values. Noisy TSPR is told the noise, and GESPAR k too; recover and the posterior are told nothing. No answer is an error of 0 dB.
+        Normal values. Noisy TSPR is told the noise, and GESPAR k too; auto and the posterior are told nothing. No answer is an error of 0 dB.
         Noisy TSPR runs as printed, and at this n is far outside the range of its theorem.
         The least possible is the error of the posterior mean when its chain starts at the truth. The bound is told the support, and holds only for unbiased methods.
         Below, only answers that state an error count: a posterior that converged, or a fit that the verdict passed, which for the baselines are few.
+      names: *forms_without_hints
       x: snr
       y: [mse, error_over_stated]
       panels: k
@@ -583,6 +591,7 @@ experiments:
         Sources of sizes 0.5 to 1.5 lie anywhere in [0, 1/2], and the power is sampled at 0, 1, ..., n - 1. locate is told nothing.
         Success is "recovered", with exactly k sources, each within 1e-5.
       x: n
+      x_label: Number of samples n
       hue: k
       panels: values
 
@@ -599,6 +608,7 @@ experiments:
       caption: >-
         The experiment of Bendory and Edidin, with values uniform in (0, 1). RRR and GESPAR are told k, and auto is told
         nothing; none is told that the values are positive. Success is a relative error below 0.001, at the best circular shift.
+      names: *forms_without_hints
 
   fig33_dft_length:
     tolerance: 1.0e-3
@@ -613,6 +623,7 @@ experiments:
       caption: >-
         Gaussian values. GESPAR is told k. Below m = 127, neither method uses n, so both search the whole circle of the DFT.
         Success is a relative error below 0.001.
+      names: *forms
       x: k
       against: m
 
@@ -699,6 +710,7 @@ experiments:
     figure:
       kind: map
       against: snr
+      names: *forms
       title: Pursuit under white noise, n = 2048
       caption: It is told neither k nor the noise. Success is a relative error below 0.2.
 

@@ -86,7 +86,7 @@ experiments:
       - {n: 1024, k: [36, 80, 200], width: 32, m: 32}
     curves:
       auto: &shorter {time_limit: 0.1}
-      TSPR: {<<: *shorter, grid: [*exact]}
+      TSPR: {<<: *shorter, grid: [{n: 256, k: [12, 36]}]}
       GESPAR: {<<: *shorter, grid: [*exact]}
       "GESPAR, no hints": *shorter
       "Fienup, no hints": *shorter

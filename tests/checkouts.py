@@ -24,6 +24,9 @@ class Checkout:
             shutil.copytree(ROOT / part, folder / part)
         for part in ("Snakefile", "environment.yml"):
             shutil.copy(ROOT / part, folder)
+        # Snakemake's own logger names each job, which is what most tests look at.
+        profile = folder / "workflow/profiles/default/config.yaml"
+        profile.write_text(profile.read_text().replace("logger: sparsephase", ""))
 
     def start(self, *arguments, cores=2, **config):
         (self.folder / "own.yaml").write_text(yaml.safe_dump({"scale": "test"} | config))

@@ -41,12 +41,3 @@ def test_the_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-@pytest.mark.parametrize("figure", [1, 2, 3, 4])
-def test_the_readme_gives_the_verdict_of_the_claims(figure):
-    claims, readme = (
-        (ROOT / name).read_text() for name in ("results/paper/claims.md", "README.md")
-    )
-    verdicts = re.findall(rf"\| Figure {figure}: [^|]*\| ([a-z -]*)\.", claims)
-    assert verdicts == re.findall(rf"\*\*Figure {figure}[^:*]*: ([a-z -]*)[.,]", readme) != []

@@ -9,6 +9,7 @@ from oracles import circular_distance, on_support, sparse_signal
 from scipy import signal as scipy_signal
 
 import sparsephase as sp
+from sparsephase.grid.candidate import Candidate
 from sparsephase.grid.lags import auto
 from sparsephase.grid.methods import METHODS
 from sparsephase.numerics import iteration
@@ -191,3 +192,26 @@ def test_the_route_through_the_lags_leaves_time_for_the_search(rng, monkeypatch)
     x[[0, 7, 18, 33, 61]] = rng.uniform(1, 2, 5)
     found = sp.recover(sp.Spectrum(np.abs(np.fft.fft(x)) ** 2), time_limit=5000)
     assert (found.status, len(found.values)) == ("recovered", 5)
+
+
+@pytest.mark.parametrize("shape", [(256,), (16, 18)])
+@pytest.mark.parametrize("kind", ["normal", "complex"])
+@pytest.mark.parametrize("is_flipped", [False, True])
+def test_a_search_that_ends_with_its_odd_bins_astray_is_put_right(
+    rng, monkeypatch, shape, kind, is_flipped
+):
+    x = sparse_signal(rng, np.prod(shape), 8, kind).reshape(shape)
+    x.flat[[1, 1 + shape[-1] // 2]] = 2, 3  # partners, whose halves differ
+    elsewhere = np.roll(np.flip(x).conj() if is_flipped else x, 5, -1)
+    is_odd = np.arange(shape[-1]) % 2 == 1
+    mixed = np.fft.ifftn(np.where(is_odd, np.fft.fftn(elsewhere), np.fft.fftn(x)))
+    mixed = np.where(np.abs(mixed) > 1e-12, mixed if kind == "complex" else mixed.real, 0)
+    assert np.allclose(power_of(mixed), power_of(x)) and np.count_nonzero(mixed) > 16
+
+    def proposals(bins, by_lags):
+        data = bins.request.data
+        yield [Candidate.of(data, np.argwhere(mixed), mixed[mixed != 0] / np.sqrt(data.scale))]
+
+    monkeypatch.setattr("sparsephase.grid.spectrum.routes.proposals", proposals)
+    found = sp.recover(sp.Spectrum(power_of(x)))
+    assert found.status == "recovered" and sp.distance(x, found.signal, circular=True) < 1e-8

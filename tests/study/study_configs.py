@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from sparsephase.study.planning.config import load_config, validate
-from sparsephase.study.planning.experiments import experiments, figure_names, source_of
+from sparsephase.study.planning.experiments import experiments, figure_names, figure_of, source_of
 from sparsephase.study.planning.figure_checks import check_figure
 from sparsephase.study.planning.plan import make_plan
 from sparsephase.study.tables.claims_page import write_claims
@@ -13,8 +13,11 @@ from sparsephase.study.tables.earlier_runs import label_of_scores
 from sparsephase.study.tables.provenance import write_provenance
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
+from sparsephase.study.tables.tuning import write_choice
+from sparsephase.study.tables.typesetting import write_tables
 from sparsephase.study.trials.chunks import run_chunk
 from sparsephase.study.trials.instance_files import write_instances
+from sparsephase.study.trials.plans import tunings_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -67,10 +70,17 @@ def run_experiment(experiment, folder, label=""):
     for path in (instances, scores, *chunks):
         path.parent.mkdir(parents=True, exist_ok=True)
     write_instances(plan, [curve.recipe for curve in experiment.curves], instances)
-    for key, path in zip(plan, chunks, strict=True):
-        if not path.exists():
+    choices = [folder / f"{name}.json" for name in tunings_of(*plan.values())]
+    jobs = [(key, path) for key, path in zip(plan, chunks, strict=True) if not path.exists()]
+    for key, path in jobs:
+        if not tunings_of(plan[key]):
             run_chunk(instances, key, path)
-    write_scores(experiment, instances, chunks, scores, label=label)
+    for choice in choices:
+        write_choice(experiment, choice.stem, instances, [*filter(Path.exists, chunks)], choice)
+    for key, path in jobs:
+        if tunings_of(plan[key]):
+            run_chunk(instances, key, path, *choices)
+    write_scores(experiment, instances, chunks, scores, label=label, choices=choices)
     return scores
 
 
@@ -89,6 +99,7 @@ def publish_without_snakemake(config, folder, pictures):
     trials, summary = folder / "trials.parquet", folder / "summary.csv"
     aggregate(scores, trials, summary, folder / "examples.csv")
     write_claims(summary, trials, folder / "claims.md", folder / "claims.html")
+    write_tables({name: figure_of(config, name) for name in built}, summary, trials, folder)
     pictures.mkdir(parents=True)
     for name in (f"{name}.{kind}" for name in figure_names(config) for kind in ("pdf", "png")):
         (pictures / name).write_text(name)

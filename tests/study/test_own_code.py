@@ -14,11 +14,11 @@ import psutil
 import pytest
 from study_configs import checked_experiments, own_config, run_experiment, run_own
 
-from sparsephase.study.figures.styles import footnote
 from sparsephase.study.planning.plan import make_plan
 from sparsephase.study.replay import replay
 from sparsephase.study.running import storage
 from sparsephase.study.tables.claims_page import write_claims
+from sparsephase.study.tables.labels import footnote
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
 from sparsephase.study.trials import instance_files

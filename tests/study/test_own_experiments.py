@@ -229,7 +229,7 @@ def test_every_name_reaches_the_legend():
     names = ["_mine", "50% a/b_c", "None", r"$\ell_1$ é", "=x"]
     curves = {name: {"method": "tspr", "options": {"t": t}} for t, name in enumerate(names, 1)}
     summary = summarise(run_trials(grid=[{"n": 64, "k": 3}], curves=curves, trials=1))
-    legend = draw_figure(summary, {}).axes[0].get_legend()
+    legend = draw_figure(summary, {}).legends[0]
     assert [text.get_text() for text in legend.get_texts()] == names
 
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from study_configs import trial_rows
 
-from sparsephase.study.figures.styles import footnote
 from sparsephase.study.running.storage import write_rows
 from sparsephase.study.tables import statistics
+from sparsephase.study.tables.labels import footnote
 from sparsephase.study.tables.summary import read_table, summarise, unfinished_curves, write_csv
 
 
@@ -86,7 +86,7 @@ def test_the_summary_records_the_seed_and_flags_an_overrun():
     trials = trial_rows(outcome=["success"] * 3, seconds=[0.5, 0.6, 0.62], seed=7)
     summary = summarise(trials.assign(options='{"time_limit": 0.5}'))
     assert (summary.seed[0], summary.overruns[0], summarise(trials).overruns[0]) == (7, 1, 0)
-    assert "0.5 s of processor time. c overran its time in 1 trials" in footnote(summary)
+    assert "0.5 s of processor time. c overran its time in 1 trial." in footnote(summary)
 
 
 def test_twenty_of_the_times_of_successes_are_kept():

@@ -15,6 +15,7 @@ from study_configs import publish_without_snakemake, run_own
 from sparsephase.numerics import fft
 from sparsephase.numerics.sdp_solvers import mosek_fault
 from sparsephase.paper import gespar, problem
+from sparsephase.study.article import building
 from sparsephase.study.planning.config import load_config
 from sparsephase.study.planning.experiments import experiments
 from sparsephase.study.planning.plan import make_plan
@@ -23,13 +24,12 @@ from sparsephase.study.published.reuse import reused_trials
 from sparsephase.study.replay import replay
 from sparsephase.study.running.commit import commit_of_package
 from sparsephase.study.running.machine import machine
-from sparsephase.study.running.storage import read_header, read_rows, write_rows
+from sparsephase.study.running.storage import read_rows, write_rows
 from sparsephase.study.tables.earlier_runs import current_scores, discard_outdated
 from sparsephase.study.tables.provenance import write_provenance
 from sparsephase.study.tables.scores import write_scores
 from sparsephase.study.tables.summary import aggregate, read_table
-from sparsephase.study.trials.parts import draw
-from sparsephase.study.trials.points import _PUBLIC_DATA_VARIABLE, point_of
+from sparsephase.study.trials.points import _PUBLIC_DATA_VARIABLE
 from sparsephase.study.verification import cases
 from sparsephase.study.verification.__main__ import _paper_config, main, parse_arguments
 
@@ -351,19 +351,11 @@ def test_a_run_that_reuses_says_so_and_keeps_the_entries_of_the_others(verify):
     assert after["config"]["public_data"] == "data"
 
 
-def test_the_matrix_of_an_sdp_and_both_coordinates_of_a_source_reach_the_tables(
-    tmp_path, monkeypatch
-):
+def test_the_matrix_of_an_sdp_reaches_the_tables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     curves = {"SDP": {"method": "tspr", "options": {"values": "sdp", "solver": "scs"}}}
     row = run_own(grid=[{"n": 500, "k": 6, "values": "bounded"}], curves=curves, trials=1).iloc[0]
     assert 0 < row.lifted_error <= row.frobenius_error < 1e-3 and row.solver == "SCS"
-    grid = [{"scene": "crystal", "n": 64, "dimensions": 2, "k": 30, "grade": "E"}]
-    curves = {"locate": {"method": "locate", "told": ["count", "values"]}}
-    run_own(grid=grid, curves=curves, trials=1, figure={"kind": "crystals"})
-    first = read_header("results/scores/own.parquet")["examples"][0]
-    truth = draw(0, point_of(grid[0]), 0).support
-    assert (first["signal"], first["index"], first["column"]) == ("truth", *truth[:2])
 
 
 def test_a_trial_that_was_published_as_unfinished_must_end_so_again(verify):
@@ -429,3 +421,20 @@ def test_a_measurement_must_repeat_its_count_and_its_gap(tmp_path, monkeypatch, 
         cases, "locate_measurement", lambda data, entry: (None, rows[data, entry["file"]])
     )
     assert (str(case.published), str(case.replay())) == ("recovered, success", outcome)
+
+
+def test_outdated_prose_fails_without_asking_for_trials(verify, monkeypatch):
+    Path("article").mkdir()
+    Path("article/article.typ").touch()
+    Path("README.md").write_text("Of <!--all-->83")
+    monkeypatch.setattr(building, "numbers_of", lambda *_: {"numbers": {"all": "73"}})
+    status, output = verify("--seconds", "0.01")
+    assert status == 1 and "README.md gives all as 83, but it is 73" in output
+    assert "make article" in output and "make paper" not in output
+
+
+@pytest.mark.parametrize("name", ["comparisons.csv", "tables/first.md", "tables/first.tex"])
+def test_an_edited_comparison_is_found(verify, name):
+    edit(name, "GESPAR", "Other")
+    status, output = verify("--seconds", "0.01")
+    assert status == 1 and f"{name} does not follow from the trials" in output

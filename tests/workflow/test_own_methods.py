@@ -47,12 +47,12 @@ def test_a_table_does_not_pass_for_current_after_its_new_scores_failed(tmp_path)
     entry = {"grid": [{"n": 64, "k": 3}], "curves": {"T": {"method": "tspr"}}}
     config = {"only": "own", "experiments": {"own": entry}}
     figure = "paper_figures/test/own.png"
-    checkout.run(figure, **config)
-    works, fails = "    write_rows(path, with_every", "    1 / 0; write_rows(path, with_every"
+    checkout.run(figure, TRIALS, **config)
+    works, fails = "    write_rows(path, rows", "    1 / 0; write_rows(path, rows"
     checkout.edit("study/tables/scores.py", works, fails)
-    assert "ZeroDivisionError" in checkout.start(figure, seed=1, **config).communicate()[0]
+    output = checkout.start(figure, "--logger", "sparsephase", seed=1, **config).communicate()[0]
+    assert "Error in rule score" in output and "ZeroDivisionError" in output
     assert "aggregate" in checkout.run(TRIALS, "--dry-run", seed=1, **config)
-    (tmp_path / "results/test/summary.csv").unlink()  # as a failed `aggregate` leaves it
     assert "plot" in checkout.run(figure, "--dry-run", seed=1, **config)
 
 

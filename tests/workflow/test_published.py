@@ -16,7 +16,8 @@ from sparsephase.study.tables.summary import read_table
 
 pytestmark = [pytest.mark.usefixtures("warm"), pytest.mark.xdist_group("published")]
 
-TABLES = ("trials.parquet", "summary.csv", "examples.csv", "claims.md", "provenance.json")
+TABLES = ["trials.parquet", "summary.csv", "examples.csv", "comparisons.csv"]
+TABLES += ["claims.md", "provenance.json"]
 
 
 def git(checkout, *words):
@@ -83,6 +84,7 @@ def clone(tmp_path, origin):
     for folder in (".git", "paper_figures"):
         shutil.copytree(origin.folder / folder, tmp_path / folder)
     (tmp_path / "results/paper").mkdir(parents=True)
+    shutil.copytree(origin.folder / "results/paper/tables", tmp_path / "results/paper/tables")
     for name in TABLES:
         shutil.copy(origin.folder / "results/paper" / name, tmp_path / "results/paper")
     return checkout
@@ -138,7 +140,7 @@ def test_only_the_defined_experiments_can_be_published(clone):
 def test_a_job_that_fails_loses_no_published_file(clone):
     before = published_files(clone)
     clone.edit(
-        "study/tables/summary.py", "    write_rows(trials, rows)", "    raise OSError('disk full')"
+        "study/tables/summary.py", "    write_rows(trials, ", "    raise OSError('disk full')  #"
     )
     process = clone.start(scale="paper", publish=True, only="second")
     assert "disk full" in process.communicate()[0] and process.returncode

@@ -35,7 +35,16 @@ def test_the_tutorial_leads_to_its_figures(tmp_path):
     for name, text in re.findall(r"(?s)`(\w+\.(?:py|yaml))`:\n\n```\w+\n(.*?)```", PAGE):
         (folder / name).write_text(text)
     for line in re.findall(r"```console\nsparsephase (.*)", PAGE):
-        assert "did not finish" not in run(installed / "bin/sparsephase", *shlex.split(line))
+        is_compare = line.startswith("compare")
+        brief = ["--trials", "1", "--time-limit", "0.002"] if is_compare else []
+        output = run(installed / "bin/sparsephase", *shlex.split(line), *brief)
+        assert "did not finish" not in output
+        if is_compare:
+            assert "Mine takes the power, is told sparsity, and has 0.002 s a trial" in output
+            assert output.count("Mine is\n") == 4 and output.count("\nPR-GAMP ") == 4
+            assert not (folder / "config").exists()
+            (folder / "mine.py").write_text((folder / "mine.py").read_text() + "EDITED = True\n")
+            assert "Running 33 trials" in run(installed / "bin/sparsephase", *line.split(), *brief)
 
     for name in ("first", "lengths", "speed", "rounds", "noise"):
         assert (folder / f"paper_figures/quick/{name}.png").stat().st_size > 10_000

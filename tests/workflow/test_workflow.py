@@ -48,7 +48,9 @@ def trial_rules(rules):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory, warm):
     checkout = Checkout(tmp_path_factory.mktemp("whole"))
-    checkout.run()
+    process = checkout.start("--logger", "sparsephase")
+    checkout.output = process.communicate()[0]
+    assert process.returncode == 0, checkout.output
     return checkout
 
 
@@ -82,6 +84,30 @@ def test_every_figure_table_and_notebook_is_made(whole):
     for path in notebooks:
         outputs = [o for cell in read_notebook(path, 4).cells for o in cell.get("outputs", [])]
         assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+@pytest.mark.xdist_group("whole")
+def test_a_run_says_in_a_few_lines_what_it_will_do_and_what_it_found(whole):
+    assert len(whole.output.splitlines()) < 20 and "\x1b" not in whole.output
+    stored = sum(len(pd.read_parquet(path)) for path in whole.chunks())
+    assert f"Running {stored:,} trials" in whole.output
+    assert re.search(r"inconclusive +Figure 4: TSPR is similar", whole.output)
+    assert "The figures are in paper_figures/test/" in whole.output
+    log = (whole.folder / re.search(r"The full log is (\S+)", whole.output)[1]).read_text()
+    plotted = re.findall(r"wildcards: figure=fig(\d+)", log)
+    assert set(plotted[:4]) == set("1234") and "rule run_tspr:" in log
+
+
+@pytest.mark.xdist_group("whole")
+def test_each_experiment_has_its_tables_and_a_tuned_curve_its_choice(whole):
+    results = whole.folder / "results/test"
+    summary, pairs = (read_table(results / name) for name in ("summary.csv", "comparisons.csv"))
+    for name in summary.experiment.unique():
+        assert "\\toprule" in (results / f"tables/{name}.tex").read_text()
+    assert len(pairs.query("experiment == 'fig4_sdp'")) == 5 * 4 / 2
+    (path,) = results.glob("tuning/fig38_standard_set/*.json")
+    chosen = json.loads(path.read_text())["chosen"]["lam"]
+    assert f"lam = {chosen}" in (results / "tables/fig38_standard_set.md").read_text()
 
 
 @pytest.mark.xdist_group("whole")

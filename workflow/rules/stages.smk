@@ -9,6 +9,7 @@
 # structures.smk    solves the crystals, and draws their figure
 # inspection.smk    executes the notebooks
 # own_data.smk      solves the user's own files
+# article.smk       sets the article, from the published tables
 # watching.smk      tells the user what will run, and what came of it
 #
 # Most rules run a file of workflow/scripts/, which only calls the package `sparsephase.study`.
@@ -27,4 +28,5 @@ include: "figures.smk"
 include: "structures.smk"
 include: "inspection.smk"
 include: "own_data.smk"
+include: "article.smk"
 include: "watching.smk"

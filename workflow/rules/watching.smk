@@ -57,6 +57,8 @@ def conclude():
     made = {job.rule.name for job in workflow.dag.finished_jobs}
     if any(name.startswith("plot") for name in made):
         tell(f"The figures are in {PICTURES}/")
+    if "article" in made:
+        tell(f"The article is {rules.article.output}")
     if "tabulate" in made:
         tell(f"The tables are in {TABLES}/")
     print_destination_note()

@@ -381,6 +381,11 @@ $defs:
           type: array
         - {type: 'null'}
         default: null
+      max_k:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - {type: 'null'}
+        default: null
       names:
         anyOf:
         - additionalProperties: {type: string}

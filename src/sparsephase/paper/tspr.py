@@ -6,7 +6,7 @@
     minimise trace(X) + λ|X|_1 over X ⪰ 0 on U, such that each diagonal sums to its lag
 
 The first three lines are in support.py. The last is in sdp.py, and values.py has our shortcut to
-the values. docs/methods.md lists the departures from the printed steps.
+the values. The article lists the departures from the printed steps.
 """
 
 from dataclasses import replace

@@ -28,9 +28,12 @@ trials/
 running/
     What every job needs: a log, a worker process, and files for its results.
 tables/
-    Score the stored answers, summarise them, test the paper's claims, and record the provenance.
+    Score the stored answers, summarise and compare them, test the paper's claims, and record
+    the provenance.
 figures/
     Draw the figures.
+article/
+    Name the numbers that the prose quotes, and set the article.
 published/
     Read and reuse the results that come with the repository, and keep other runs off them.
 verification/

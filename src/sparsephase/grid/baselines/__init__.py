@@ -4,6 +4,6 @@ Each is told the sparsity k, and runs on a DFT of any length. The paper's own ar
 
 l1_fienup   accelerated Fienup with an l1 term
 prgamp      phase retrieval by generalised approximate message passing
-restarts    what those two share: random starts, and the polish of each
+restarts    random starts for those two, and the polish that all three share
 rrr         relaxed reflect-reflect
 """

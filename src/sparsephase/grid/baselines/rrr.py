@@ -3,8 +3,8 @@
     u ← u + β (P_amplitudes(2 P_sparse(u) - u) - P_sparse(u))
 
 P_sparse keeps the k largest entries, and P_amplitudes imposes the measured magnitudes on the DFT.
-RRR comes close to a solution long before it settles. So the values of a close iterate are fitted by
-least squares, as those of the other baselines are.
+RRR comes close to a solution long before it settles. So a close iterate is polished, as the end
+of a start of the other later baselines is.
 
 References
 ----------
@@ -16,17 +16,14 @@ import numpy as np
 
 from ...numerics.arrays import dense, energy, gaussian
 from ...numerics.checks import check_count, check_non_negative
-from ...paper.dft import dft_of
 from ...paper.problem import Estimate, Problem
-from .restarts import TINY
+from .restarts import Magnitudes
 
 # The iterate is checked this often. More checks notice a solution sooner, but each may cost a fit.
 _ITERATIONS_PER_CHECK = 25
 # An iterate is fitted if the gap between its two projections is the smallest so far, or is below
 # this share of the signal's energy. A larger share spends more time on fits.
 _MAX_GAP_TO_FIT = 0.01
-# Such a fit takes only this many steps, to stay cheap. The best one is fitted in full at the end.
-_STEPS_PER_FIT = 8
 
 
 def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> Estimate:
@@ -37,24 +34,23 @@ def solve(problem: Problem, *, beta: float = 0.5, iterations: int = 100_000) -> 
     """
     check_count("iterations", iterations, 1)
     check_non_negative("beta", beta)
-    k, dft = problem.needed_sparsity("rrr"), dft_of(problem)
+    k, magnitudes = problem.needed_sparsity("rrr"), Magnitudes(problem)
     if k == 0:
         return Estimate()
-    fourier, magnitudes = dft.fourier, np.sqrt(np.maximum(dft.power, 0))
+    dft, fourier = magnitudes.dft, magnitudes.fourier
     state = gaussian(problem.rng, fourier.size, problem.is_complex) / np.sqrt(fourier.size)
     best = Estimate()
     least_misfit = least_gap = np.inf
     for iteration in range(1, iterations + 1):
         support = np.argpartition(np.abs(state), -k)[-k:]
         sparse = dense(support, state[support], fourier.size)
-        spectrum = fourier.forward(2 * sparse - state)
-        imposed = fourier.inverse(spectrum * (magnitudes / (np.abs(spectrum) + TINY)))
+        imposed = magnitudes.imposed(2 * sparse - state)
         state += beta * (imposed - sparse)
         if iteration % _ITERATIONS_PER_CHECK and iteration < iterations:
             continue
         gap = energy(imposed - sparse)  # a share, since the problem is scaled to an energy of 1
         if gap < max(least_gap, _MAX_GAP_TO_FIT):
-            found = dft.finished(dft.placed(support, sparse[support]), steps=_STEPS_PER_FIT)
+            found = magnitudes.polished(sparse, k)
             if (misfit := dft.misfit(found)) < least_misfit:
                 best, least_misfit = found, misfit
         least_gap = min(least_gap, gap)

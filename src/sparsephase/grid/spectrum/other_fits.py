@@ -26,6 +26,7 @@ from ..verdict.criterion import score
 from ..verdict.rivals import occupied_lags
 from .bins import Bins, Start
 from .circle_search import search_rounds, triangle_starts
+from .halves import with_halves_aligned
 
 # A background cannot exceed the darkest bin. It is looked for only if that bin has this share of
 # the mean power.
@@ -57,6 +58,8 @@ _CANCELLED_LAG_SHARE = 0.5
 
 def other_fits(answer: Candidate, bins: Callable[[], Bins]) -> Iterator[Candidate]:
     """Yield fits that may be better than the answer, or as good. An exact one seldom needs any."""
+    if answer.wraps:
+        yield from with_halves_aligned(answer)
     if not 2 < len(answer) <= _MAX_SPIKES:
         return
     is_bare = answer.is_plain and not answer.background

@@ -87,6 +87,8 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
     rows = with_names(with_later_columns(rows), style)
     for column, levels in style.get("where", {}).items():
         rows = rows[rows[column].isin(levels if isinstance(levels, list) else [levels])]
+    if (is_shown := rows.k <= style.get("max_k", rows.k.max())).any():
+        rows = rows[is_shown]
     if kind == "half-point" and rows.groupby("curve").n.nunique().max() > 1:
         # A curve at a single n has no slope to set beside those of the others.
         rows = rows.groupby("curve").filter(lambda curve: curve.n.nunique() > 1)
@@ -101,6 +103,8 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
         # A figure of a set width goes into a paper, where the experiment's name is no title.
         title = style.get("title", "" if "width" in style else rows.experiment.iloc[0])
         note = footnote(rows, has_intervals=kind not in _KINDS_WITHOUT_INTERVALS)
+        if style.get("intervals") == "bars" and kind == "curves":
+            note += " Equal points stand slightly apart."
         finish(figure, title, legend, f"{style.get('caption', '')} {note}")
     return figure
 

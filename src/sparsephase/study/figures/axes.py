@@ -1,7 +1,7 @@
 """Prepare the axes of a figure: a column of the summary for each.
 
-`draw` calls `add_axis_columns` before it hands the rows to `curves`, `maps` or `times`. Those then
-use `unshown_keys` to split the rows into panels. A *key* is a parameter of an experiment's grid,
+`draw` calls `add_axis_columns` before it hands the rows to `curves`, `maps` or `times`.
+A *key* is a parameter of an experiment's grid,
 such as n, k or snr, and a *level* is one of its values.
 """
 
@@ -13,7 +13,7 @@ import pandas as pd
 from ..planning.experiments import sweep_label
 from ..planning.figure_checks import AXIS_KEYS
 from ..tables.labels import OPTION_PREFIX
-from ..trials.points import COLUMNS
+from ..tables.settings import with_usual_m
 
 
 class MissingColumnError(ValueError):
@@ -42,10 +42,9 @@ def add_axis_columns(
     The rows always gain "k/n" and "is_repeated". Where the length m of the DFT matters, its empty
     cells get the default. An axis that is a swept option gets its column from `_add_option_column`.
     """
-    side_length = rows.width.where(rows.width.notna(), rows.n)
     rows = rows.assign(**{"k/n": rows.k / rows.n}, is_repeated=False)
     if rows.m.notna().any() or "m" in (style.get(key) for key in AXIS_KEYS):
-        rows = rows.assign(m=rows.m.where(rows.m.notna(), 2 * side_length).astype(float))
+        rows = with_usual_m(rows)
     for key in AXIS_KEYS:
         names = as_list(style.get(key, []))
         if not names:
@@ -55,23 +54,6 @@ def add_axis_columns(
         columns = [OPTION_PREFIX + name if OPTION_PREFIX + name in rows else name for name in names]
         style = style | {key: columns if key == "panels" else columns[0]}
     return rows, style
-
-
-def unshown_keys(rows: pd.DataFrame, shown: list[str], free: list[str]) -> list[str]:
-    """Return the grid keys that still vary within a curve, once the `shown` ones are fixed.
-
-    `shown` are the columns that colours, dashes or panels tell apart. `free` are those that may
-    vary along a line, such as that of the x axis. Each key that is returned needs panels of its
-    own, or two lines would look alike.
-    """
-    unshown: list[str] = []
-    for name in COLUMNS:
-        if name in shown + free:
-            continue
-        groups = rows.groupby(list(dict.fromkeys(["curve", *shown, *unshown])), dropna=False)
-        if groups[name].nunique(dropna=False).max() > 1:
-            unshown.append(name)
-    return unshown
 
 
 def _add_option_column(rows: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -15,20 +15,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import offset_copy
 
 from ..tables.labels import (
     AXIS_LABELS,
     OPTION_PREFIX,
     axis_label,
     curve_label,
-    keys_along_line,
     level_label,
     panel_title,
 )
+from ..tables.settings import keys_along_line, unshown_keys
 from ..tables.statistics import at_tolerance, exponent, half_point, wilson
 from ..tables.summary import TOLERANCES
-from .axes import as_list, require_columns, unshown_keys
+from .axes import as_list, require_columns
 from .page import PAGE_INCHES, Legend, panel_grid
 from .styles import BLUE, DASHES, GREY, RED, SKY, Look, assign_looks
 
@@ -36,8 +35,8 @@ from .styles import BLUE, DASHES, GREY, RED, SKY, Look, assign_looks
 _CONSTANT_COLUMN = "_same"
 # For each measure that has a Cramér-Rao bound, the column that holds it.
 _BOUND_COLUMNS = {"error": "bound", "mse": "mse_bound"}
-# Lines with bars stand this far apart sideways, so that equal values do not overprint.
-_DODGE_POINTS = 2.5
+# In a figure with bars, equal points stand this share of the x axis apart, so as not to overprint.
+_DODGE_SHARE = 0.014
 _VERDICT_COLOURS = {
     '"recovered", and right': BLUE,
     '"ambiguous"': SKY,
@@ -73,17 +72,12 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Le
     has_bars = style.get("intervals") == "bars"
 
     for axes, (y, levels, panel) in zip(grid, panels, strict=True):
-        lines = panel.groupby(list(dict.fromkeys(["curve", hue, dash])), dropna=False, sort=False)
-        for place, (_, line) in enumerate(lines):
+        shown = _dodged(panel, x, y, style.get("log_x", False)) if has_bars else panel
+        for _, line in shown.groupby(list(dict.fromkeys(["curve", hue, dash])), dropna=False):
             look = looks[line[hue].iloc[0]]
             if len(dashes) > 1:
                 look = look | {"linestyle": dashes[line[dash].iloc[0]]}
-            drawn_before = {*axes.lines, *axes.collections}
             _draw_line(axes, line.sort_values(x), x, y, look, has_bars)
-            if has_bars:
-                points = _DODGE_POINTS * (place - (len(lines) - 1) / 2)
-                for artist in {*axes.lines, *axes.collections} - drawn_before:
-                    artist.set_transform(offset_copy(axes.transData, figure, points, 0, "points"))
         _draw_marks(axes, style.get("marks", []), looks)
         _label_axes(axes, x, y, style)
         axes.set_title(panel_title(panel_keys, levels, style))
@@ -103,6 +97,18 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Le
     return legend
 
 
+def _dodged(panel: pd.DataFrame, x: str, y: str, is_log: bool) -> pd.DataFrame:
+    """Return the rows with those that share both x and y moved slightly apart along x."""
+    if not pd.api.types.is_numeric_dtype(panel[x]):
+        return panel
+    equal = panel.groupby([x, y], dropna=False)[x]
+    shares = _DODGE_SHARE * (equal.cumcount() - (equal.transform("size") - 1) / 2)
+    places = panel[x]
+    if is_log:
+        return panel.assign(**{x: places * (places.max() / places[places > 0].min()) ** shares})
+    return panel.assign(**{x: places + shares * (places.max() - places.min())})
+
+
 def _legend_name(rows: pd.DataFrame, key: str, level: Any) -> str:
     return curve_label(rows[rows.curve == level]) if key == "curve" else level_label(key, level)
 
@@ -119,10 +125,13 @@ def _draw_line(axes: Axes, line: pd.DataFrame, x: str, y: str, look: Look, has_b
     else:
         axes.vlines(line[x], low, high, color=look["color"], linewidth=0.7, alpha=0.6)
     if y in ("lifted_error", "frobenius_error"):
-        label = f"bound 4kη, k = {line.k.iloc[0]}"
-        axes.plot(line[x], 4 * line.k * line.eta, "--", color=look["color"], label=label)
-        label = f"largest error, k = {line.k.iloc[0]}"
-        axes.plot(line[x], line[f"{y}_max"], "_", color=look["color"], ms=9, mew=1.4, label=label)
+        # Each is drawn in the line's colour, and stands in the legend once, in grey.
+        for label, heights, form in (
+            ("the bound 4kη", 4 * line.k * line.eta, "--"),
+            ("the largest error", line[f"{y}_max"], "x"),
+        ):
+            axes.plot(line[x], heights, form, color=look["color"], ms=5, mew=1)
+            axes.plot([], [], form, color="0.3", ms=5, mew=1, label=label)
     bound = _BOUND_COLUMNS.get(y)
     if bound in line and line[bound].notna().any():
         axes.plot(line[x], line[bound], "k--", linewidth=0.8, label="Cramér-Rao bound")
@@ -166,7 +175,7 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
     """Draw the k at which half the trials succeed against n, and state the fitted exponent.
 
     The style's `slopes` gives, for some curves, the exponent that the paper claims. Each is drawn
-    as a dotted line through that curve's first point.
+    as a thin line through that curve's first point.
     """
     (axes,) = panel_grid(figure, 1, style, share_y=False)
     for label, look in assign_looks(rows).items():
@@ -185,7 +194,7 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
             claimed = style["slopes"][label]
             guide = k[0] * (n / n[0]) ** claimed
             guide_label = f"paper: exponent {claimed:g}"
-            axes.plot(n, guide, ":", color=look["color"], linewidth=0.9, label=guide_label)
+            axes.plot(n, guide, color=look["color"], linewidth=0.6, alpha=0.6, label=guide_label)
     if axes.dataLim.ymax > 0:
         axes.set(xscale="log", yscale="log")
     axes.set_xlabel(style.get("x_label", AXIS_LABELS["n"]))

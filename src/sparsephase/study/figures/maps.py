@@ -13,7 +13,8 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from ..tables.labels import AXIS_LABELS, axis_label, curve_label, level_label
-from .axes import as_list, unshown_keys
+from ..tables.settings import unshown_keys
+from .axes import as_list
 from .page import ONE_PANEL_INCHES, Legend
 
 _PANELS_PER_ROW = 3

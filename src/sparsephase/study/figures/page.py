@@ -29,7 +29,7 @@ ONE_PANEL_INCHES, PAGE_INCHES = 5.0, 7.16
 _MIN_PANEL_INCHES, _MIN_SHARING_PANEL_INCHES = 2.2, 1.7
 _CAPTION_POINTS = 7
 # The mean width of a letter, as a share of the font's size.
-_LETTER_WIDTH = 0.56
+_LETTER_WIDTH = 0.55
 _MARGIN_INCHES = 0.05
 # The resolution of a PNG, and of the rasterised parts of a PDF.
 _DOTS_PER_INCH = 170
@@ -48,7 +48,7 @@ def panel_grid(
     least = _MIN_SHARING_PANEL_INCHES if share_y is True and count > 3 else _MIN_PANEL_INCHES
     columns = max(1, min(2 if count == 4 else count, columns, int(width // least)))
     lines = math.ceil(count / columns)
-    panel_height = min(max(0.62 * width / columns, 1.9 if columns > 2 else 1.6), 3.0)
+    panel_height = min(max(0.62 * width / columns, 2.2 if columns > 2 else 1.6), 3.0)
     figure.set_size_inches(width, lines * panel_height + 0.1)
     grid = figure.subplots(lines, columns, sharey=share_y, squeeze=False).ravel()
     for spare in grid[count:]:
@@ -66,12 +66,12 @@ def wrapped(text: str, inches: float, points: float | None = None) -> str:
 def set_log_ticks(axis: Axis) -> None:
     """Label a logarithmic axis in plain text, since a formula's exponents print too small."""
     low, high = axis.get_view_interval()
-    if is_short := high < 300 * low:
+    if high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else range(1, 10)))
 
     def label(value: float, _: object) -> str:
         exponent = math.floor(math.log10(value) + 1e-9)
-        if -3 <= exponent <= 3 or (is_short and exponent == 4):
+        if low > 2e-4 and high < 5e4:
             return f"{value:g}"
         factor = f"{value / 10.0**exponent:g}·".removeprefix("1·")
         return f"{factor}10{str(exponent).translate(_SUPERSCRIPTS)}"
@@ -112,7 +112,7 @@ def finish(figure: Figure, title: str, legend: Legend, caption: str) -> None:
     placed = _add_legend(figure, legend) if legend else None
     total = height + below + (inches_of(placed) if placed else 0)
     if placed:
-        placed.set_bbox_to_anchor((0.5, below / total))
+        placed.set_bbox_to_anchor((0.5, below / total), figure.transFigure)
     figure.set_figheight(total)
     figure.set_layout_engine("constrained", rect=(0, 1 - height / total, 1, height / total))
     figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
@@ -134,7 +134,7 @@ def _add_legend(figure: Figure, entries: Legend) -> PlacedLegend:
             loc="lower center",
             borderaxespad=0,
         )
-        if columns == 1 or legend.get_window_extent().width < width * figure.dpi:
+        if columns == 1 or legend.get_window_extent().width < (width - 0.2) * figure.dpi:
             return legend
         legend.remove()
         columns -= 1

@@ -29,9 +29,9 @@ DASHES: list[Any] = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
 # For the curves that have no marker of their own, in turn.
 _MARKERS = ("o", "s", "^", "D", "v", "X", "p")
 # A user's own methods take these in turn.
-_OWN_COLOURS = (BLACK, "#6a1b9a", "#004d40")
+_OWN_MARKERS = ("*", "X", "D", "p")
 _HOLLOW: Look = {"ms": 4.5, "mfc": "none", "mew": 0.9}
-_HEAVY: Look = {"ms": 5, "linewidth": 2.2, "zorder": 4}
+_HEAVY: Look = {"ms": 6.5, "linewidth": 2.2, "zorder": 4}
 
 # Our changes to Seaborn's theme. No text is below 7 points, the least that journals accept.
 _THEME = {
@@ -47,6 +47,7 @@ _THEME = {
     "legend.handlelength": 2.6,
     "legend.columnspacing": 1.2,
     "legend.labelspacing": 0.3,
+    "text.hinting": "no_hinting",  # so that a text is equally wide in the layout and in each file
     "grid.color": "0.92",
     "pdf.fonttype": 42,  # TrueType, in place of Type 3
 }
@@ -74,18 +75,19 @@ def assign_looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, Look]:
     looks: dict[Any, Look] = {}
     taken: set[tuple[str, int]] = set()
     for label, curve in rows.groupby("curve", sort=False):
-        method, form = _method_and_form(curve)
-        # Two curves of one form, as in a sweep, take the dashes that are left.
-        form = next(each for each in count(form) if (method, each) not in taken)
+        method, usual_form = _method_and_form(curve)
+        # Two curves of one form, as in a sweep, take the dashes that are left, and other markers.
+        form = next(each for each in count(usual_form) if (method, each) not in taken)
         taken.add((method, form))
         if method in own:
-            colour = _OWN_COLOURS[own.index(method) % len(_OWN_COLOURS)]
-            marker = _MARKERS[(own.index(method) + form) % len(_MARKERS)]
+            colour = [BLACK, *sns.husl_palette(len(own), h=0.8, l=0.35)][own.index(method)]
+            marker = _OWN_MARKERS[(own.index(method) + form) % len(_OWN_MARKERS)]
             look = {"color": colour, "marker": marker} | _HEAVY
         else:
             name, marker = BY_NAME[method].look
-            if form >= len(DASHES):  # the dashes have begun again
-                marker = _MARKERS[form % len(_MARKERS)]
+            if form != usual_form:
+                others = [each for each in _MARKERS if each != marker]
+                marker = others[form % len(others)]
             shades = sns.dark_palette(_COLOURS[name], len(DASHES) + 1, reverse=True)
             look = {"color": shades[form % len(DASHES)], "marker": marker} | _HOLLOW
         looks[label] = look | {"linestyle": DASHES[form % len(DASHES)]}

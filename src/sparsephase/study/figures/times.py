@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..tables.labels import curve_label, panel_title
-from .axes import as_list, require_columns, unshown_keys
+from ..tables.settings import unshown_keys
+from .axes import as_list, require_columns
 from .page import Legend, panel_grid
 from .styles import assign_looks
 

@@ -194,6 +194,7 @@ class Figure(_Keys):
     style: str | None = None
     panels: Texts | None = None
     intervals: Literal["bands", "bars"] | None = None
+    max_k: Positive | None = None
     where: dict[str, Any] | None = None
     published: dict[str, list[Pair[Number]]] | None = None
     log_x: bool | None = None

@@ -294,5 +294,6 @@ def _try_built_in_method(method: Method, options: Config, told: list[str]) -> No
     for name, parameter in list(signature(method.solve).parameters.items())[1:]:
         if parameter.default is Parameter.empty and name not in given:
             raise ValueError(f"method {method.name} must be told the {name}")
-    if method.kind == "spikes" and options.keys() - {"time_limit"}:
+    # A chain from the true signal would have to compile its sampler, and has no option to check.
+    if method.kind == "spikes" and "signal" not in told:
         run_method(Recipe(method.name, options, told, 0, 0), draw(0, SpikesPoint(n=2, k=1), 0))

@@ -12,7 +12,7 @@ The modules, in reading order:
 - `tuning`: chooses a curve's tuned options, before its own trials run.
 - `comparisons`: McNemar's test for each pair of curves, which gives `comparisons.csv`.
 - `ranking`, `typesetting`: each experiment's table, and its form in LaTeX and in Markdown.
-- `labels`: the words of those tables, and of the figures.
+- `settings`, `labels`: the parts and the words of those tables, and of the figures.
 - `claims`: lists the paper's statements, each with the readings that test it.
 - `claim_measures`: computes each reading's number from the summary.
 - `verdicts`: the rule that turns those numbers into a verdict.

@@ -18,7 +18,7 @@ A claim is *reproduced* if every reading agrees with it, and *not reproduced* if
 *depends on the set-up* if some agree and some do not, or if they fall on both sides of it. It holds
 *partly* if it does over a part of its range, and is *inconclusive* if more trials are needed. A
 time on the authors' machine, and an expectation for larger n, get a measurement but *no verdict*.
-docs/methods.md has the whole rule.
+The article has the whole rule.
 
 TSPR is the paper's algorithm. It finds the positions of the spikes, and then their values by a
 semidefinite programme (SDP). With *t unrestricted*, it checks each candidate position against every

@@ -4,6 +4,7 @@ All take their words from here, so that a key or a curve reads the same in each.
 """
 
 import json
+from statistics import mode
 from typing import Any
 
 import pandas as pd
@@ -31,7 +32,7 @@ AXIS_LABELS = {
     "error": "Median relative error",
     "error_over_stated": "Median of true over stated error",
     "lifted_error": "Median ‖X − x x*‖₂",
-    "frobenius_error": "Median Frobenius norm of X − x x*",
+    "frobenius_error": "Median ‖X − x x*‖ (Frobenius)",
     "seconds": "Median time (s)",
     "mean_seconds": "Mean time (s)",
     "iterations": "Mean iterations",
@@ -112,25 +113,9 @@ def panel_title(columns: list[str], levels: tuple[Any, ...], style: dict[str, An
     The style's `names` may have other words for a level, or for the whole title.
     """
     names = style.get("names", {})
-    shown = dict(zip(columns, levels, strict=True))
-    if pd.isna(shown.get("snr", 0)):
-        shown.pop("noise_on", None)
-    words = [
-        level_label(column, names.get(level, level))
-        for column, level in shown.items()
-        if pd.notna(level) or column == "snr" or len(columns) == 1
-    ]
-    return names.get(", ".join(words), ", ".join(words))
-
-
-def keys_along_line(x: str, rows: pd.DataFrame) -> list[str]:
-    """Return the keys that may vary along a line: `x`, and any size that changes with it."""
-    if x == "k/n":
-        return [x, "k"]
-    sizes = ("n", "m", "k", "inserted")
-    others = [name for name in sizes if name != x and rows[name].nunique() > 1]
-    tied = [name for name in others if (rows.groupby(["curve", name])[x].nunique() == 1).all()]
-    return [x, *tied]
+    pairs = zip(columns, levels, strict=True)
+    title = ", ".join(level_label(column, names.get(level, level)) for column, level in pairs)
+    return names.get(title, title)
 
 
 def with_names(rows: pd.DataFrame, style: dict[str, Any]) -> pd.DataFrame:
@@ -166,10 +151,9 @@ def footnote(rows: pd.DataFrame, has_intervals: bool = True) -> str:
     rows = with_later_columns(rows)
     curves = rows.groupby("curve", sort=False)
     counts = {curve_label(curve): _range_in_words(curve.trials) for _, curve in curves}
-    if len(set(counts.values())) == 1:
-        trials = _range_in_words(rows.trials)
-    else:
-        trials = "; ".join(f"{count} for {label}" for label, count in counts.items())
+    usual = mode(counts.values())
+    exceptions = [f"{count} for {label}" for label, count in counts.items() if count != usual]
+    trials = "; ".join([*exceptions, f"otherwise {usual}" if exceptions else usual])
     intervals = ["95% intervals."] if has_intervals else []
     return " ".join([f"Trials a point: {trials}.", *intervals, *notes_on_trials(rows)])
 
@@ -186,7 +170,8 @@ def notes_on_trials(rows: pd.DataFrame) -> list[str]:
         sentences.append(f"Each trial has {shared.pop():g} s of processor time{exception}.")
     for curve in curves:
         if "overruns" in curve and (overruns := curve.overruns.sum()):
-            sentences.append(f"{curve_label(curve)} overran its time in {overruns} trials.")
+            trials = "1 trial" if overruns == 1 else f"{overruns} trials"
+            sentences.append(f"{curve_label(curve)} overran its time in {trials}.")
     # A swept budget is left out, since it is part of the curve's name.
     budgets = dict.fromkeys(
         f"{row.method} {value} {name}"

@@ -15,8 +15,9 @@ from ..running.storage import Row
 from ..trials.own_code import is_own
 from ..trials.points import COLUMNS
 from .comparisons import LEVEL, compared, holm
-from .labels import curve_label, keys_along_line, notes_on_trials, panel_title, with_names
+from .labels import curve_label, notes_on_trials, panel_title, with_names
 from .later_columns import with_later_columns
+from .settings import keys_along_line, unshown_keys, with_usual_m
 from .statistics import half_point
 
 
@@ -79,8 +80,11 @@ class Ranking:
 def ranking(summary: pd.DataFrame, trials: pd.DataFrame, style: dict[str, Any]) -> Ranking:
     """Rank one experiment, from its rows of both tables. `style` is its `figure` entry."""
     summary, x = with_names(with_later_columns(summary), style), style.get("x", "k")
+    if summary.m.notna().any():
+        summary, trials = with_usual_m(summary), with_usual_m(trials)
     along = keys_along_line(x if x in COLUMNS else "k", summary)
-    keys = [key for key in COLUMNS if key not in along and summary[key].nunique(dropna=False) > 1]
+    # With the curves' names blanked, a key that differs only between curves counts too.
+    keys = unshown_keys(summary.assign(curve=""), [], along)
     points, runs = (_by_setting(table, keys, style) for table in (summary, trials))
     rows = pd.concat(
         [
@@ -99,8 +103,9 @@ def ranking(summary: pd.DataFrame, trials: pd.DataFrame, style: dict[str, Any]) 
         has_own = summary.method.map(is_own).any()
         reference = rows.reference.iloc[0] if has_own else "the first method of its problem"
         notes.append(
-            f"Won:lost counts the signals that only this method solved, and that only {reference} "
-            "solved. p is from McNemar's exact test, with Holm's correction for this table."
+            "Of the signals that both ran, Won:lost counts those that only this method solved, "
+            f"and only {reference}. p is from McNemar's exact test, with Holm's correction for "
+            "this table."
         )
     return Ranking(rows, notes + notes_on_trials(summary))
 
@@ -158,4 +163,7 @@ def _reach(curve: pd.DataFrame) -> tuple[float, str]:
     if np.isnan(found.value):
         return 0.0, f"< {k.min()}"
     form = ".1f" if found.value < 10 else ".0f"
-    return found.value, f"{found.value:{form}} [{found.low:{form}}, {found.high:{form}}]"
+    # Unless the rate is surely above one half somewhere, and surely ends below, an end is open.
+    low = f"{found.low:{form}}" if curve.ci_low[k.index].max() > 0.5 else f"< {k.min()}"
+    high = f"{found.high:{form}}" if curve.ci_high[k.idxmax()] < 0.5 else f"> {k.max()}"
+    return found.value, f"{found.value:{form}} [{low}, {high}]"

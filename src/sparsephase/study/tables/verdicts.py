@@ -1,6 +1,6 @@
 """The one rule that turns measurements into a verdict on a claim of the paper.
 
-claims.py lists the claims, and claims_page.py writes their verdicts down. docs/methods.md explains
+claims.py lists the claims, and claims_page.py writes their verdicts down. The article explains
 the rule to a reader.
 """
 

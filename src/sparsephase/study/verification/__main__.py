@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..article.building import SOURCE, outdated_prose
 from ..planning.config import load_config
 from ..planning.experiments import (
     FIGURES_FROM_FILES,
@@ -25,6 +26,7 @@ from ..planning.experiments import (
     Experiment,
     experiments,
     figure_names,
+    figure_of,
     public_folders,
     source_of,
     survey_entries,
@@ -88,14 +90,21 @@ def verify(arguments: argparse.Namespace) -> int:
             findings.has_stale_tables = True
     _check_files(config, names, provenance, findings)
 
+    styles = {name: figure_of(config, name) for name in names if name in defined}
     with worker_pool(arguments.cores) as pool:
-        tables = pool.schedule(stale_tables, _TABLES)
+        tables = pool.schedule(stale_tables, _TABLES, styles)
+        prose = pool.schedule(outdated_prose) if SOURCE.is_file() else None
         differing = _replay(pool, curves, arguments, findings)
         stale = result_of(tables, lambda _, reason: [f"the tables cannot be derived: {reason}"])
-    for difference in stale:
+        if prose:
+            findings.outdated_prose = result_of(prose, lambda _, why: [f"no numbers: {why}"])
+            findings.checked.append("the numbers that the article, the README and the manual quote")
+    for difference in [*stale, *findings.outdated_prose]:
         print(f"DIFFERS  {difference}")
     findings.has_stale_tables |= bool(stale)
-    findings.checked.append("whether summary.csv and claims.md follow from trials.parquet")
+    findings.checked.append(
+        "whether the summary, the claims and the comparisons follow from trials.parquet"
+    )
     findings.unchecked.append("run times, and whether today's code would draw the same pictures")
 
     findings.outdated += [name for name, _ in differing]
