@@ -244,7 +244,8 @@ To rank methods, we fixed four problems, and gave each method 0.25 s of processo
 Their options were tuned on separate signals. Our method `auto` uses `pursuit` on padded data, and an iteration between the signal and its spectrum on a DFT that is only as long as the signal.
 
 It comes first in #n("standard.led") of the four problems, and is significantly ahead of every other method in #n("standard.clearly_led"), by McNemar's test with Holm's correction.
-Its closest rival is #n("standard.noisy.rival"), which is far simpler: under noise their reaches are #n("standard.noisy.ours") and #n("standard.noisy.best"). And `auto` loses a few of the sparsest images, since it first spends its time on treating them as padded.
+*Under noise, #n("standard.noisy.rival") comes first*, with a reach of #n("standard.noisy.best") against our #n("standard.noisy.ours"), though the test cannot tell them apart. It is far simpler than `auto`, but is told $k$.
+Ours also loses a few of the sparsest images, since it first spends its time on treating them as padded. A first run of this set showed a fault in `auto`, and a weak polish in RRR. We mended both, and ran it again on the same signals.
 
 #above("fig38_standard_set")[The standard set, with $n = 256$ or 32 by 32 pixels. Success is a relative error below 0.05.]
 

@@ -85,6 +85,17 @@ def test_the_ranking_goes_by_reach_and_tests_against_the_own_curve():
     ]
 
 
+def test_each_problem_heads_its_rows_in_latex():
+    cells = pd.DataFrame({"Problem": ["a & b", "a & b", "c"], "Method": [*"xyz"], "p": [*"123"]})
+    assert [" ".join(line.split()) for line in as_latex(cells, []).splitlines()[5:-2]] == [
+        r"\multicolumn{2}{l}{\emph{a \& b}} \\",
+        r"x & 1 \\",
+        r"y & 2 \\",
+        r"\midrule \multicolumn{2}{l}{\emph{c}} \\",
+        r"z & 3 \\",
+    ]
+
+
 def test_names_are_escaped():
     cells = pd.DataFrame({"Method": ["[a]_b & 5% #1 |x| $λ₁$ {\\y} *z*\n<b>"], "p": ["< 1"]})
     row = as_latex(cells, ["a\nnote"]).splitlines()[-3]

@@ -122,7 +122,7 @@ def _become_the_job(link: socket.socket) -> None:
     os.chdir(folder)
     # Both have read the server's environment.
     tempfile.tempdir = None
-    if "MPLBACKEND" in environment:
+    if environment.get("MPLBACKEND"):
         import_module("matplotlib").rcParams["backend"] = environment["MPLBACKEND"]
     paths = environment["PYTHONPATH"].split(os.pathsep)
     sys.path[:0] = [path for path in paths if not path.endswith("fork_client")]

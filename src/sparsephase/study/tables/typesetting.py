@@ -24,6 +24,8 @@ _LATEX |= {"≥": r"$\geq$", "≤": r"$\leq$", "≈": r"$\approx$", "ℓ": r"$\e
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
 # LaTeX reads the letters below this code point by itself: ASCII, Latin-1 and Latin Extended-A.
 _FIRST_UNKNOWN_LETTER = 0x180
+# A tabular's first line, its top rule, its header and the rule below that.
+_LINES_ABOVE_ROWS = 4
 
 
 def write_tables(
@@ -57,12 +59,26 @@ def as_markdown(cells: pd.DataFrame, notes: list[str]) -> str:
 
 
 def as_latex(cells: pd.DataFrame, notes: list[str]) -> str:
-    """Return a `tabular` for the package booktabs, after the notes as comments."""
-    rows = cells.map(lambda text: " ".join(text.split())).to_numpy().tolist()
+    """Return a `tabular` for the package booktabs, after the notes as comments.
+
+    Each problem is a heading, since as a column it would make the table wider than a page.
+    """
+    cells = cells.map(lambda text: " ".join(text.split()))
+    problems = cells.pop("Problem").tolist() if "Problem" in cells else [""] * len(cells)
+    rows, headings = [], []
+    for place, (problem, row) in enumerate(zip(problems, cells.to_numpy().tolist(), strict=True)):
+        if problem and problem not in problems[:place]:
+            headings.append(len(rows))
+            rows.append([problem])
+        rows.append(row)
     table = tabulate(rows, list(cells), "latex_booktabs", disable_numparse=True)
+    lines = "".join(map(_latex_letter, table)).splitlines()
+    for place in headings:
+        words = lines[_LINES_ABOVE_ROWS + place].split(" & ")[0].strip()
+        heading = rf"\multicolumn{{{cells.shape[1]}}}{{l}}{{\emph{{{words}}}}} \\"
+        lines[_LINES_ABOVE_ROWS + place] = (r"\midrule " if place else "") + heading
     comments = ["It needs \\usepackage{booktabs}.", *notes]
-    lines = [f"% {' '.join(comment.split())}" for comment in comments]
-    return "\n".join([*lines, "".join(map(_latex_letter, table))]) + "\n"
+    return "\n".join([*(f"% {' '.join(each.split())}" for each in comments), *lines]) + "\n"
 
 
 def _latex_letter(letter: str) -> str:
