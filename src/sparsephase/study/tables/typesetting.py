@@ -65,7 +65,8 @@ def as_latex(cells: pd.DataFrame, notes: list[str]) -> str:
     """
     cells = cells.map(lambda text: " ".join(text.split()))
     problems = cells.pop("Problem").tolist() if "Problem" in cells else [""] * len(cells)
-    rows, headings = [], []
+    rows: list[list[str]] = []
+    headings = []
     for place, (problem, row) in enumerate(zip(problems, cells.to_numpy().tolist(), strict=True)):
         if problem and problem not in problems[:place]:
             headings.append(len(rows))
