@@ -19,7 +19,6 @@
 #show figure.caption: set align(left)
 #show figure.caption: set text(size: 9pt)
 #show figure.where(kind: table): set figure.caption(position: top)
-#show figure.where(kind: table): set block(breakable: true)
 
 #let ruled(columns, header, ..cells) = table(
   columns: columns,
@@ -119,13 +118,13 @@ Intersections with each pair of those are joined, and give the first part of the
 *GESPAR* [2] fits the values on a support by Gauss-Newton steps, swaps the weakest spike for the most promising position, and restarts, up to 6400 swaps. Both are told $k$, and TSPR is not.
 *Log-det* [3] solves a series of reweighted SDPs that favour rank one. Each ends here with least squares.
 
-The paper does not say how it set them up, and one choice matters greatly. Every spike lies in $W inter (L - W)$, so a search can be confined to those positions. We call that _hints_.
+Beyond Fienup's 100 starts, the paper does not say how it set them up, and one choice matters greatly. Every spike lies in $W inter (L - W)$, so a search can be confined to those positions. We call that _hints_.
 GESPAR's paper uses them, but its authors' demonstration runs without, and pins one spike at position 0. For log-det it is open how sparsity enters at all: by hints, by an $ell_1$ term, or by neither.
 
 = How we judged
 
 A _trial_ runs one method on one random signal. As in the paper, the support is uniform and the values are standard normal. All methods get the same signals, and none sees the truth.
-The paper states no test of success. Ours is a relative error below $10^(-8)$ in Figure 2 and below $10^(-3)$ in Figures 3 and 4, at the best shift, flip and phase. A method's _reach_ is the $k$ at which half of the trials succeed.
+The paper states no threshold for success. In Figure 1 we take rank one to mean 99% of the trace. Otherwise we ask for a relative error below $10^(-8)$ in Figure 2 and below $10^(-3)$ in Figures 3 and 4, at the best shift, flip and phase. A method's _reach_ is the $k$ at which half of the trials succeed.
 Every point of Figures 1 to 4 has at least #n("run.fewest_of_paper") trials, and #n("run.unfinished") trials of the run ended in an error, a crash or a time-out.
 
 A _reading_ of a claim uses a form of a method that its own authors published. GESPAR has two, Fienup one, and log-det our three. Our own variants are marked "ours", and decide nothing. The one exception is the unrestricted $t$.
@@ -143,12 +142,14 @@ So was the mean gap in success, by which we judge GESPAR and log-det. We had fir
   ..data.claims.enumerate(start: 1).map(((number, claim)) => {
     let stress = if claim.statement.starts-with("Figure") { strong } else { text }
     let statement = {
-      show regex("\\^(\\([^)]*\\)|[\\d.]+)"): power => super(power.text.slice(1).trim(regex("[()]")))
+      show regex("\\^(\\([^)]*\\)|[\\d.]+)"): power => super(typographic: false, power.text.slice(1).trim(regex("[()]")))
       claim.statement
     }
     (str(number), claim.section, statement, stress(claim.verdict))
   }).flatten(),
 ))
+
+Claim 4 holds only from about $k = 8$ on. With fewer spikes among $n = 16$, weights that break the symmetry of the flip often do let the SDP succeed. The next two sections explain the other mixed verdicts.
 
 = The paper's four figures
 
@@ -166,6 +167,10 @@ So was the mean gap in success, by which we judge GESPAR and log-det. We had fir
   We measure #n("fig2.small.interval") at $n = 12500$ and $k = 80$, and #n("fig2.large.interval") at $n = 50000$ and $k = 160$. The reach grows with $n$ to the power #n("tspr_growth.exponent.interval"), as the theory says.
 
   With the printed $t$, the rate at the first star is #n("fig2.printed.interval"). So we think that the authors' code used more certified points too.
+]
+
+#beside("fig11_printed_tspr")[
+  The printed rule at $n = 12500$, for several $t$. None comes near the paper's star. A small $t$ lets false points through. A large one loses true points, since only certified ones stay below the $t$-th.
 ]
 
 #beside("fig3_fast_algorithms")[
@@ -208,7 +213,7 @@ For 6 normal values the bound can fail by far, since one value may outweigh the 
 
 - *The curves themselves*, since we never saw them, and the baselines as the authors ran them.
 - *The run times.* The paper gives 80 ms for TSPR and 33 s for a much smaller problem of GESPAR. We measure #n("tspr_time.seconds") s, and for GESPAR #n("gespar_time.hints") s with hints and #n("gespar_time.pinned") s without. But the code and the machine differ.
-- *That TSPR overtakes GESPAR at a larger $n$.* At $n = 12500$ it is still behind GESPAR with hints. That form's reach grows with the power #n("gespar_growth.hints.interval") up to $n = 1600$, which is below TSPR's, so the expectation may well be right.
+- *That TSPR overtakes GESPAR at a larger $n$.* At $n = 12500$ it is still behind GESPAR with hints. That form's reach grows with the power #n("gespar_growth.hints.interval") up to $n = 1600$, which is below TSPR's, so the expectation may well be right for it. Our variant, which is free to shift, grows faster than TSPR.
 - *The proofs*, beyond the places named above. Nor did we test the bound with inserted lags, where it is as large as $X$ itself.
 - *Other solvers.* The SDPs were solved by Clarabel and SCS. Where the optimum is not unique, another solver may return another point.
 

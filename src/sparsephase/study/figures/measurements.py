@@ -59,7 +59,7 @@ def render_measurements(
     ]
     lines = max(math.ceil(len(fitted) / _PANELS_PER_ROW), 1)
     with theme():
-        figure = Figure(figsize=(1.25 * PAGE_INCHES, 2.0 * lines), layout="constrained")
+        figure = Figure(figsize=(1.5 * PAGE_INCHES, 2.2 * lines), layout="constrained")
         grid = figure.subplots(lines, _PANELS_PER_ROW, squeeze=False).ravel()
         for axes, (name, model, row) in zip(grid, fitted, strict=False):
             _draw_profile(axes, name, profile_of(model), row)
