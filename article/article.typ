@@ -33,7 +33,7 @@
   [*Figure #name.match(regex("\\d+")).text.* #body]
 }
 #let beside(name, body) = block(breakable: false, grid(
-  columns: (4.7in, 1fr), column-gutter: 8pt, align: horizon, picture(name, 100%), caption(name, body),
+  columns: (4.35in, 1fr), column-gutter: 8pt, align: horizon, picture(name, 100%), caption(name, body),
 ))
 #let above(name, body) = block(breakable: false)[#picture(name, 100%) #caption(name, body)]
 

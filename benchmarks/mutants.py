@@ -35,7 +35,9 @@ TESTS = {
     "study/trials/scores": ["study/test_scores.py"],
     "study/tables": [
         "study/test_tables.py",
+        "study/test_comparisons.py",
         "study/test_claims.py",
+        "study/test_tuning.py",
         "study/test_verify_command.py",
         "study/test_own_code.py::test_answers_are_never_scored_against_other_signals",
     ],

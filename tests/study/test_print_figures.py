@@ -71,6 +71,13 @@ def test_labels_and_a_matplotlib_style_can_be_set(summary, tmp_path, monkeypatch
         checked_experiments(own_config(**entry, figure={"style": "lost.mplstyle"}))
 
 
+def test_a_swept_option_may_have_the_name_of_a_matplotlib_style(summary):
+    rows = summary.query("experiment == 'fig32_unpadded' and curve == 'RRR'")
+    swept = [rows.assign(curve=f"R, fast = {i}", options=f'{{"fast": {i}}}') for i in (1, 2)]
+    (legend,) = draw(pd.concat(swept), {"style": "fast"}).legends
+    assert [text.get_text() for text in legend.get_texts()] == ["R", "fast = 1", "fast = 2"]
+
+
 def test_an_own_curve_stands_out_and_no_two_look_alike_in_grey(summary):
     rows = summary[summary.experiment == "fig3_fast_algorithms"]
     own = rows[rows.curve == "TSPR"].assign(curve="Mine", method="mine.py:solve")

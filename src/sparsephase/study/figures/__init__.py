@@ -15,6 +15,7 @@ The modules, in reading order:
 - `__main__`: the command behind `make figures`.
 """
 
+import json
 from typing import Any
 
 import pandas as pd
@@ -92,8 +93,8 @@ def draw(rows: pd.DataFrame, style: dict[str, Any], examples: pd.DataFrame | Non
     if kind == "half-point" and rows.groupby("curve").n.nunique().max() > 1:
         # A curve at a single n has no slope to set beside those of the others.
         rows = rows.groupby("curve").filter(lambda curve: curve.n.nunique() > 1)
-    with theme(style):
-        if matplotlib_style(style):  # the key `style` then names no axis
+    with theme(own_style := _matplotlib_style(style, rows)):
+        if own_style:  # the key `style` then names no axis
             style = {key: value for key, value in style.items() if key != "style"}
         figure = Figure(layout="constrained")
         if kind == "image":
@@ -114,5 +115,10 @@ def render(
 ) -> None:
     """Draw the figure `name` as `draw` does, and save it to each of `paths`."""
     figure = draw(rows, style if "width" in style else {"title": name} | style, examples)
-    with theme(style):
+    with theme(_matplotlib_style(style, rows)):
         save(figure, paths)
+
+
+def _matplotlib_style(style: dict[str, Any], rows: pd.DataFrame) -> str:
+    """An option of a curve may have the name of a Matplotlib style, and then comes first."""
+    return matplotlib_style(style, {name for text in rows.options for name in json.loads(text)})

@@ -14,7 +14,7 @@ import matplotlib.style
 import pandas as pd
 import seaborn as sns
 
-from ..planning.figure_checks import FONT, matplotlib_style
+from ..planning.figure_checks import FONT
 from ..tables.labels import had_hints
 from ..trials.methods.catalogue import BY_NAME
 
@@ -53,10 +53,10 @@ _THEME = {
 }
 
 
-def theme(style: dict[str, Any] | None = None) -> AbstractContextManager[None]:
-    """Return a context with our settings, under any Matplotlib style that the figure names."""
+def theme(own_style: str = "") -> AbstractContextManager[None]:
+    """Return a context with our settings, under a user's own Matplotlib style if one is named."""
     seaborn = {**sns.axes_style("whitegrid"), **sns.plotting_context("paper")}
-    return matplotlib.style.context([seaborn, _THEME, matplotlib_style(style or {}) or {}])
+    return matplotlib.style.context([seaborn, _THEME, own_style or {}])
 
 
 def assign_looks(rows: pd.DataFrame, hue: str = "curve") -> dict[Any, Look]:

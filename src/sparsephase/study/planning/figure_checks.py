@@ -1,6 +1,6 @@
 """Check an experiment's `figure` entry before its trials run, so that none is run in vain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ def check_figure(config: Config, name: str, experiment: Experiment) -> None:
     for axis_key in AXIS_KEYS:
         named = style.get(axis_key, [])
         for axis in [named] if isinstance(named, str) else named:
-            if axis_key == "style" and matplotlib_style(style):
+            if axis_key == "style" and matplotlib_style(style, swept):
                 _check_matplotlib_style(f"{key}.style", axis)
             elif axis not in (*COLUMNS, *_DERIVED_AXES, *swept):
                 raise config_fault(
@@ -48,10 +48,10 @@ def check_figure(config: Config, name: str, experiment: Experiment) -> None:
             raise config_fault(text_key, fault)
 
 
-def matplotlib_style(style: dict[str, Any]) -> str:
+def matplotlib_style(style: dict[str, Any], swept: Iterable[str] = ()) -> str:
     """Return the figure's `style` if it names a Matplotlib style, and "" if it names an axis."""
     name = style.get("style", "")
-    if name in ("", *COLUMNS, *_DERIVED_AXES):
+    if name in ("", *COLUMNS, *_DERIVED_AXES, *swept):
         return ""
     import matplotlib.style  # only here, since it is slow to load
 
