@@ -6,7 +6,7 @@
 #let title = [[Re] Sparse Phase Retrieval: Uniqueness Guarantees and Recovery Algorithms]
 
 #set document(title: title, date: none, keywords: sys.inputs.at("sources", default: ""))
-#set page(paper: "a4", margin: (x: 1.9cm, y: 2cm), numbering: "1")
+#set page(paper: "a4", margin: (x: 1.9cm, y: 1.7cm), numbering: "1")
 #set text(size: 10.5pt, lang: "en", region: "gb")
 #set par(justify: true, leading: 0.58em, spacing: 0.9em)
 #set heading(numbering: "1.1")

@@ -2,6 +2,8 @@
 trials: 20
 chunk_seconds: 40
 
+structures: {molecule_120: null}
+
 experiments:
   fig1_known_support:
     trials: 5
@@ -10,10 +12,10 @@ experiments:
       - {n: 64, k: [8, 16, 20, 24, 28, 32, 36]}
       - {n: 128, k: [16, 32, 48, 56, 64], max_trials: 3}
       - {n: 256, k: [32, 64, 96, 128], max_trials: 2}
-  fig2_tspr: {trials: 40, curves: {TSPR: {trials: 6}}}
+  fig2_tspr: {trials: 20, curves: {TSPR: {trials: 6}}}
   fig3_fast_algorithms:
     curves:
-      "TSPR, our shortcut": {trials: 60}
+      "TSPR, our shortcut": {trials: 20}
       GESPAR: {trials: 4, options: {swaps: 300}}
       "GESPAR, pinned": {trials: 2, options: {swaps: 200}}
       "GESPAR, no hints": {trials: 3, options: {swaps: 300}}
@@ -27,8 +29,14 @@ experiments:
       "log-det, no hints": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 4, 8, 12, 16, 20]}]}
       "log-det, no hints, no l1": {trials: 2, options: {iterations: 5}, grid: [{n: 64, k: [0, 2, 4]}]}
   fig5_support_models: {trials: 10}
-  fig7_noisy_support: {trials: 2}
-  fig8_stability: {trials: 2}
+  fig6_identifiability:
+    trials: 10
+    grid:
+      - {n: 11, k: [3, 4, 9, 10], support_model: [all-aperiodic, all-periodic], values: [normal, complex]}
+      - {n: 16, k: [4, 6, 8, 10, 12, 14], support_model: [uniform, bernoulli], values: [normal, complex]}
+  fig11_printed_tspr: {trials: 10}
+  fig7_noisy_support: {trials: 1}
+  fig8_stability: {trials: 1}
   fig9_white_noise: {trials: 2}
   fig10_scaling: {trials: 8}
   fig12_relaxation: {trials: 4}
@@ -40,14 +48,15 @@ experiments:
       "GESPAR, no hints, pinned, n = 512": {trials: 3, options: {swaps: 1600}}
   fig14_pursuit:
     curves:
+      TSPR: {trials: 10}
       pursuit: {trials: 1, options: {attempts: 4}}
       GESPAR: {trials: 2, options: {swaps: 150}}
-      "GESPAR, no hints": {trials: 1, options: {swaps: 150}}
+      "GESPAR, no hints": {trials: 1, options: {swaps: 80}}
       Fienup: {trials: 3, options: {starts: 10}}
   fig16_noise_map:
     curves:
       pursuit: {trials: 2, options: {attempts: 4}}
-  fig17_star_field: {trials: 2}
+  fig17_star_field: {trials: 1}
   fig18_like_sizes:
     curves:
       Fienup: {trials: 4, options: {starts: 10}}
@@ -66,12 +75,12 @@ experiments:
   fig29_gespar_scaling:
     curves:
       TSPR: {trials: 8}
-      GESPAR: &few_swaps {trials: 1, options: {swaps: 150}}
+      GESPAR: &few_swaps {trials: 1, options: {swaps: 80}}
       "GESPAR, pinned": *few_swaps
       "GESPAR, no hints": *few_swaps
-  fig30_noisy_spectrum: {trials: 2, curves: {auto: {options: {attempts: 2}}, GESPAR: {options: {swaps: 200}}}}
+  fig30_noisy_spectrum: {trials: 1, curves: {auto: {options: {attempts: 2}}, GESPAR: {options: {swaps: 200}}}}
   fig37_posterior:
-    trials: 2
+    trials: 1
     grid: [{n: 256, k: [6, 20], snr: [5, 15, 30]}]
     curves: {GESPAR: {options: {swaps: 200}}}
   fig31_exact_samples:

@@ -99,7 +99,7 @@ experiments:
   # Without a limit on time, so that every run has the same outcomes.
   fig38_standard_set:
     trials: 1
-    grid: [{n: 32, k: [3, 6]}, {n: 64, k: [3, 6], width: 8, m: 8}]
+    grid: [{n: 64, k: [3, 6], width: 8, m: 8}, {n: 32, k: [3, 6]}]
     curves:
       {auto: null, TSPR: null, GESPAR: null, "GESPAR, no hints": null, "Fienup, no hints": null, RRR: null,
        l1 Fienup: {time_limit: null, options: {starts: 2, iterations: 50}},

@@ -95,7 +95,7 @@ def test_a_run_says_in_a_few_lines_what_it_will_do_and_what_it_found(whole):
     assert "The figures are in paper_figures/test/" in whole.output
     log = (whole.folder / re.search(r"The full log is (\S+)", whole.output)[1]).read_text()
     plotted = re.findall(r"wildcards: figure=fig(\d+)", log)
-    assert set(plotted[:4]) == set("1234") and "rule run_tspr:" in log
+    assert set(plotted[:8]) > set("1234") and "rule run_tspr:" in log
 
 
 @pytest.mark.xdist_group("whole")

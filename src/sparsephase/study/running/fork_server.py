@@ -32,7 +32,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 LIBRARIES = """scipy.optimize scipy.ndimage scipy.interpolate scipy.stats pyarrow.parquet pandas
 seaborn cvxpy pebble matplotlib.backends.backend_pdf matplotlib.backends.backend_agg
 fontTools.subset fontTools.ttLib snakemake.iocontainers snakemake.shell nbclient
-ipykernel.kernelapp""".split()  # noqa: SIM905
+ipykernel.kernelapp numba.np.arraymath numba.np.linalg""".split()  # noqa: SIM905
 # What the frequent rules run.
 JOBS = [
     f"sparsephase.study.{name}"
@@ -80,7 +80,7 @@ def _serve(address: str, modules: list[str]) -> None:
         print("listening", flush=True)
         gc.disable()
         for name in modules:
-            with suppress(ModuleNotFoundError):  # those for notebooks are optional
+            with suppress(ModuleNotFoundError):  # those for notebooks, and Numba, may be absent
                 import_module(name)
         gc.freeze()  # or else each job's first collection would copy all of the shared memory
         gc.enable()
