@@ -47,6 +47,7 @@ def ecoli():
 def warm_environment():
     """That of a fork server without the package, so that each test runs its own copy of that."""
     before = dict(os.environ)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each run would compile its copy again
     with fork_server.forking([*fork_server.LIBRARIES, "snakemake.cli"], [fork_server.__file__]):
         added = dict(os.environ.items() - before.items())
         os.environ.clear()

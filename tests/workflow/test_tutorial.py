@@ -15,6 +15,7 @@ from sparsephase.study.running.commit import commit_of_package
 from sparsephase.study.tables.summary import read_table
 
 PAGE = (ROOT / "docs/extending.md").read_text()
+CONFIG = "results/compare/config.yaml"
 
 
 @pytest.mark.usefixtures("warm")
@@ -44,7 +45,9 @@ def test_the_tutorial_leads_to_its_figures(tmp_path):
             assert output.count("Mine is\n") == 4 and output.count("\nPR-GAMP ") == 4
             assert not (folder / "config").exists()
             (folder / "mine.py").write_text((folder / "mine.py").read_text() + "EDITED = True\n")
-            assert "Running 33 trials" in run(installed / "bin/sparsephase", *line.split(), *brief)
+            plan = ["-s", f"{installed}/sparsephase/_workflow/Snakefile", "--dry-run"]
+            again = run(sys.executable, "-m", "snakemake", *plan, "--configfile", CONFIG)
+            assert set(re.findall(r"rule (run_\w+):", again)) == {"run_own_mine"}
 
     for name in ("first", "lengths", "speed", "rounds", "noise"):
         assert (folder / f"paper_figures/quick/{name}.png").stat().st_size > 10_000

@@ -174,8 +174,8 @@ def test_the_committed_results_serve_the_notebook_and_the_figures(checkout, monk
     execute("notebooks/2_explore_results.ipynb", "paper", "executed.ipynb")
     assert "does not have the measured distance set" in Path("executed.ipynb").read_text()
     assert "run_gespar" in checkout.run("--dry-run", scale="paper")
-    # The test scale draws every figure. These are the paper's, and one of each other kind.
-    numbers = {1, 2, 3, 4, 8, 10, 16, 17, 25, 27}
+    # The test scale draws every figure. These need the examples, public files, or another's trials.
+    numbers = {3, 17, 19, 25}
     names = yaml.safe_load(Path("config/experiments.yaml").read_text())["experiments"]
     others = {name: None for name in names if int(name[3:].split("_")[0]) not in numbers}
     Path("config/paper.yaml").write_text(

@@ -4,12 +4,13 @@ reuse.py takes the matched rows in place of computing them, and verification/ ru
 """
 
 import json
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ..planning.experiments import TrialKey
 from ..running.storage import Row, check_version, read_rows
-from ..trials.points import point_of
+from ..trials.points import COLUMNS, Point, point_of
 
 
 def published_provenance(folder: str | Path) -> dict[str, Any] | None:
@@ -47,6 +48,12 @@ def key_of_row(row: Row) -> TrialKey:
         row["told"],
         row.get("takes", "lags"),  # older tables lack this column
         row["seed"],
-        point_of(row),
+        _point_with(*map(row.get, COLUMNS)),
         row["trial"],
     )
+
+
+@cache
+def _point_with(*cells: Any) -> Point:
+    """Return the point with these cells of `COLUMNS`. It is cached, as many rows share each."""
+    return point_of(dict(zip(COLUMNS, cells, strict=True)))
