@@ -9,10 +9,18 @@ from pathlib import Path
 
 import yaml
 
+from sparsephase.grid.sampling.chain import load_sweep
 from sparsephase.study.tables.summary import read_table
 
 ROOT = Path(__file__).parents[1]
 TRIALS = "results/test/trials.parquet"
+
+
+def lend_the_compiled_sampler(package):
+    """Give a copy of the package ours, since compiling that takes longer than most runs."""
+    load_sweep(False)
+    folder = "grid/sampling"
+    shutil.copytree(ROOT / "src/sparsephase" / folder, package / folder, dirs_exist_ok=True)
 
 
 class Checkout:

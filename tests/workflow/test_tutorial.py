@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from checkouts import ROOT
+from checkouts import ROOT, lend_the_compiled_sampler
 
 from sparsephase.study.running.commit import commit_of_package
 from sparsephase.study.tables.summary import read_table
@@ -25,6 +25,7 @@ def test_the_tutorial_leads_to_its_figures(tmp_path):
     subprocess.run([sys.executable, "-m", *pip.split(), installed, ROOT], check=True)
     environment = os.environ | {"PYTHONPATH": f"{installed}:{os.environ['PYTHONPATH']}"}
     folder.mkdir()
+    lend_the_compiled_sampler(installed / "sparsephase")
 
     def run(*command):
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from checkouts import ROOT, TRIALS, Checkout
+from checkouts import ROOT, TRIALS, Checkout, lend_the_compiled_sampler
 from nbformat import read as read_notebook
 from oracles import circular_distance
 
@@ -48,6 +48,7 @@ def trial_rules(rules):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory, warm):
     checkout = Checkout(tmp_path_factory.mktemp("whole"))
+    lend_the_compiled_sampler(checkout.folder / "src/sparsephase")
     process = checkout.start("--logger", "sparsephase")
     checkout.output = process.communicate()[0]
     assert process.returncode == 0, checkout.output

@@ -120,7 +120,8 @@ def trial_cases(
         overhead = _SECONDS_PER_TRIAL + _SECONDS_PER_LAG * curve.method.lags_held(point)
         # A time of NaN fails this test. Such a trial is expected to take its whole time-out.
         method_seconds = row["seconds"] if row["seconds"] >= 0 else curve.recipe.timeout
-        key, tuned = point.key, curve.with_choice(json.loads(row["options"]))
+        key = point.key
+        tuned = curve.with_choice(json.loads(row["options"])) if curve.candidates else curve
         case = Case(
             experiment=experiment.name,
             curve=curve.label,
