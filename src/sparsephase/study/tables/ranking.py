@@ -100,8 +100,10 @@ def ranking(summary: pd.DataFrame, trials: pd.DataFrame, style: dict[str, Any]) 
     if (rows.reach != "").any():
         notes.append("Reach is the k at which half of the signals are solved.")
     if is_tested.any():
-        has_own = summary.method.map(is_own).any()
-        reference = rows.reference.iloc[0] if has_own else "the first method of its problem"
+        reference = "the first method of its problem"
+        if summary.method.map(is_own).any():
+            is_one = rows.reference.nunique() == 1
+            reference = rows.reference.iloc[0] if is_one else "the one without such a count"
         notes.append(
             "Of the signals that both ran, Won:lost counts those that only this method solved, "
             f"and only {reference}. p is from McNemar's exact test, with Holm's correction for "
