@@ -19,9 +19,10 @@ from ..running.storage import FORMAT_VERSION
 from ..tables.claims import CLAIMS
 from ..tables.comparisons import LEVEL
 from ..tables.ranking import Ranking, ranking
+from ..tables.settings import is_noisy_hazard
 from ..tables.statistics import Interval, exponent, half_point
 from ..tables.summary import FAULTS, read_table
-from ..tables.verdicts import verdict
+from ..tables.verdicts import short_verdict
 
 # Pairs of a name and a text.
 Named = Iterator[tuple[str, str]]
@@ -52,7 +53,7 @@ def numbers_of(folder: Path, experiments: Path) -> dict[str, Any]:
     """Return what `numbers.json` holds for the tables in `folder`, and that file of the config."""
     summary, trials = read_table(folder / "summary.csv"), read_table(folder / "trials.parquet")
     measured = [[each.measured_in(summary, trials) for each in claim.readings] for claim in CLAIMS]
-    verdicts = [verdict(*pair).partition(".")[0] for pair in zip(CLAIMS, measured, strict=True)]
+    verdicts = [short_verdict(*pair) for pair in zip(CLAIMS, measured, strict=True)]
     points, runs = (table[table.experiment == STANDARD_SET] for table in (summary, trials))
     standard = ranking(points, runs, figure_of(read_file(experiments), STANDARD_SET))
     named = [
@@ -147,7 +148,7 @@ def _of_our_solvers(summary: pd.DataFrame, trials: pd.DataFrame) -> Named:
     yield "elser.longest_to_300", f"{seconds.max():.1f}"
 
     rows = summary[summary.experiment == "fig27_hazards"]
-    is_noisy = rows.snr.notna() | rows.photons.notna() | (rows.hazard == "clipped")
+    is_noisy = is_noisy_hazard(rows)
     for name, part in (("exact", rows[~is_noisy]), ("noisy", rows[is_noisy])):
         yield f"hazards.{name}", f"{part.wrong.sum() / part.recovered.sum():.2%}"
     for name, part in (("blurred", rows[~is_noisy]), ("near-periodic", rows[is_noisy])):

@@ -24,11 +24,11 @@ from ..tables.labels import (
     level_label,
     panel_title,
 )
-from ..tables.settings import keys_along_line, unshown_keys
+from ..tables.settings import is_noisy_hazard, keys_along_line, unshown_keys
 from ..tables.statistics import at_tolerance, exponent, half_point, wilson
 from ..tables.summary import TOLERANCES
 from .axes import as_list, require_columns
-from .page import PAGE_INCHES, Legend, panel_grid
+from .page import PAGE_INCHES, Legend, legend_of, panel_grid
 from .styles import BLUE, DASHES, GREY, RED, SKY, Look, assign_looks
 
 # A column of empty texts. Grouping by it gives one group, where a style has no dashes or no panels.
@@ -92,8 +92,7 @@ def draw_curves(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Le
         for level, linestyle in dashes.items():
             legend[_legend_name(rows, dash, level)] = Line2D([], [], color="0.3", ls=linestyle)
     for axes in grid:
-        handles, labels = axes.get_legend_handles_labels()
-        legend |= dict(zip(labels, handles, strict=True))
+        legend |= legend_of(axes)
     return legend
 
 
@@ -199,8 +198,7 @@ def draw_half_points(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) 
         axes.set(xscale="log", yscale="log")
     axes.set_xlabel(style.get("x_label", AXIS_LABELS["n"]))
     axes.set_ylabel(style.get("y_label", "Sparsity k at 50% success"))
-    handles, labels = axes.get_legend_handles_labels()
-    return dict(zip(labels, handles, strict=True))
+    return legend_of(axes)
 
 
 def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> Legend:
@@ -208,8 +206,7 @@ def draw_verdicts(figure: Figure, rows: pd.DataFrame, style: dict[str, Any]) -> 
 
     Each hazard is a stacked bar. Those with noise and those without have a panel each.
     """
-    is_noisy = rows.snr.notna() | rows.photons.notna() | (rows.hazard == "clipped")
-    panel_names = is_noisy.map({False: "Without noise", True: "With noise"})
+    panel_names = is_noisy_hazard(rows).map({False: "Without noise", True: "With noise"})
     panels = list(rows.groupby(panel_names, sort=False))
     bar_counts = [panel.hazard.nunique() for _, panel in panels]
     figure.set_size_inches(style.get("width", PAGE_INCHES), 1.0 + 0.24 * sum(bar_counts))

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from ...numerics.arrays import Array
 from ...signals.alignment import on_common_grid
 from ...signals.autocorrelation import roll_up
-from .page import Legend, panel_grid
+from .page import Legend, legend_of, panel_grid
 from .styles import BLUE, RED
 
 
@@ -50,8 +50,7 @@ def draw_images(
         title = f"{noise}: {row.successes} of {row.trials} solved\nmedian error {row.error:.1e}"
         axes.set(xlim=(-5, width + 4), ylim=(height + 4, -5), aspect="equal", title=title)
         axes.set(xlabel="Column", ylabel="Row")
-    handles, labels = grid[0].get_legend_handles_labels()
-    return dict(zip(labels, handles, strict=True))
+    return legend_of(grid[0])
 
 
 def _as_image(spikes: pd.DataFrame, shape: tuple[int, int]) -> Array:

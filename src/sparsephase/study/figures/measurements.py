@@ -25,7 +25,7 @@ from ...reports.locate_report import LocateReport, locate_file
 from ...reports.source_plot import Profile, profile_of
 from ..running.storage import Row
 from ..tables.summary import write_csv
-from .page import PAGE_INCHES, finish, save
+from .page import PAGE_INCHES, finish, legend_of, save
 from .styles import BLUE, GREEN, RED, theme
 
 _CAPTION = (
@@ -65,8 +65,7 @@ def render_measurements(
             _draw_profile(axes, name, profile_of(model), row)
         for spare in grid[len(fitted) :]:
             spare.set_axis_off()
-        handles, labels = grid[0].get_legend_handles_labels()
-        legend = dict(zip(labels, handles, strict=True))
+        legend = legend_of(grid[0])
         finish(figure, "Real measurements, and the sources found in them", legend, _CAPTION)
         save(figure, pictures)
 

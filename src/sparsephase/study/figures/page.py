@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend as PlacedLegend
@@ -54,6 +55,12 @@ def panel_grid(
     for spare in grid[count:]:
         spare.remove()
     return grid[:count]
+
+
+def legend_of(axes: Axes) -> Legend:
+    """Return an entry for each label of what has been drawn in this panel."""
+    handles, labels = axes.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
 
 
 def wrapped(text: str, inches: float, points: float | None = None) -> str:

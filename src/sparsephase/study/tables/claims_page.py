@@ -7,7 +7,7 @@ from ...formats.files import write_text
 from .claims import CLAIMS
 from .statistics import Interval
 from .summary import FAULTS, count_in_words, read_table
-from .verdicts import agreement, verdict
+from .verdicts import agreement, short_verdict, verdict
 
 _INTRODUCTION = """\
 We have the paper's text, but never saw its plots. It does not say how its baselines were set up, so
@@ -61,7 +61,7 @@ def write_claims(summary_path: str, trials_path: str, markdown_path: str, page_p
     write_text(markdown_path, "\n\n".join([*markdown, tally]) + "\n")
     write_text(page_path, "\n".join([*page, f"<p>{tally}</p>"]))
     return "\n".join(
-        f"  {verdict(claim, intervals).partition('.')[0]:22} {claim.statement}"
+        f"  {short_verdict(claim, intervals):22} {claim.statement}"
         for claim, intervals in zip(CLAIMS, measured, strict=True)
         if claim.statement.startswith("Figure")
     )

@@ -14,6 +14,11 @@ def with_usual_m(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(m=rows.m.where(rows.m.notna(), 2 * side_length).astype(float))
 
 
+def is_noisy_hazard(rows: pd.DataFrame) -> pd.Series:
+    """Tell which rows of hazards have noise. Clipped peaks count as such."""
+    return rows.snr.notna() | rows.photons.notna() | (rows.hazard == "clipped")
+
+
 def keys_along_line(x: str, rows: pd.DataFrame) -> list[str]:
     """Return the keys that may vary along a line: `x`, and any size that changes with it."""
     if x == "k/n":

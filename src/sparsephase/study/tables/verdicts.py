@@ -99,6 +99,11 @@ def verdict(claim: Claim, measured: list[Interval]) -> str:
     return "not reproduced" if len(outside) == len(places) else "inconclusive"
 
 
+def short_verdict(claim: Claim, measured: list[Interval]) -> str:
+    """Return the verdict alone, without where each reading lies."""
+    return verdict(claim, measured).partition(".")[0]
+
+
 def _places(measured: Interval, accepted: tuple[float, float]) -> set[str]:
     """Return the places that the interval reaches. One that is NaN may lie in any."""
     is_ruled_out = {
